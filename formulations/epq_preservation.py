@@ -1,0 +1,145 @@
+"""Production in equal cycles over a finite horizon, with a price and preservation.
+
+After Singh and Khedlekar, "Production planning for controllable deteriorating items with price and stock
+dependent demand rate".
+"""
+
+from typing import Self
+
+from pydantic import model_validator
+from pyomo.core import Constraint, Integers
+
+from formulations import _laws, _model, _phases, _search
+from formulations._model import Model, Ranges, Term, named
+from formulations._parameters import MOST_CYCLES, BaseParameters, amount, described, positive
+
+__all__ = ["Parameters", "build"]
+
+
+class Parameters(BaseParameters):
+    horizon: float = positive("T", "time", "length of the planning horizon")
+    demand_intercept: float = positive("a", "units/time", "demand at price 0")
+    price_sensitivity: float = positive("b", "units/time per money", "fall in demand per unit of price")
+    stock_sensitivity: float = amount("α", "1/time", "extra demand per unit in stock", 0.0)
+    unit_cost: float = amount("c", "money/unit", "cost of making a unit")
+    holding_cost: float = amount("h", "money/unit/time", "cost of keeping a unit in stock")
+    deterioration_cost: float = amount("d", "money/unit", "cost of a spoiled unit, on top of making it", 0.0)
+    backorder_cost: float = amount("s", "money/unit/time", "cost of keeping a customer waiting")
+    lost_sale_cost: float = amount("π", "money/unit", "goodwill lost with a sale", 0.0)
+    production_share: float = described("ρ", "share", "share of each cycle spent producing", gt=0, lt=1)
+    utilisation: float = positive("λ", "share", "demand as a share of the production rate")
+    deterioration_rate: float = amount("θ̃", "1/time", "decay rate without preservation", 0.0)
+    preservation_efficiency: float = amount("ψ", "time/money", "a spend ξ cuts decay by e^(−ψξ)", 0.0)
+    max_preservation: float | None = amount("ξ̄", "money/time", "most that may be spent on preservation", None)
+    backlog_impatience: float = amount("ϑ", "1/time", "a wait w is accepted with probability e^(−ϑw)", 0.0)
+    setup_cost: float = amount("", "money", "cost of starting a cycle", 0.0)
+    max_cycles: int | None = described("", "count", "most cycles in the horizon", None, ge=1, le=MOST_CYCLES)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.utilisation >= 1:
+            raise ValueError(
+                f"utilisation is {self.utilisation:g}, so production does not exceed demand. "
+                "It is demand divided by the production rate: give a value below 1."
+            )
+        return self
+
+
+def build(parameters: Parameters, free: Ranges | None = None) -> Model:
+    """Maximise profit over the horizon. `free` turns parameters into decisions within (low, high)."""
+    m = _model.new_model("epq_preservation", parameters, free)
+
+    # Decisions
+    _model.decision(m, "cycles", "number of cycles in the horizon", 1, m.component("max_cycles"), Integers)
+    _laws.choose_price(m)
+    decay = _laws.choose_preservation(m)
+    _model.variable(m, "selling_share", "share of a cycle spent selling from stock", 0, 1 - m.production_share)
+    _explain_limits(m, parameters)
+
+    # One cycle. All rates are proportional to demand, so the phases are solved for a demand of 1.
+    demand = named(m, "demand", _laws.linear_demand(m, m.price))
+    cycle = named(m, "cycle_time", m.horizon / m.cycles)
+    production_time = named(m, "production_time", m.production_share * cycle)
+    selling_time = named(m, "selling_time", m.selling_share * cycle)
+    named(m, "stockout_time", production_time + selling_time)
+    shortage_time = named(m, "shortage_time", (1 - m.production_share - m.selling_share) * cycle)
+    loss = m.stock_sensitivity + decay
+    producing = _phases.flow(m, production_time, supply=1 / m.utilisation, demand=1, loss=loss)
+    selling = _phases.run_down(m, selling_time, demand=1, loss=loss)
+    short = _phases.shortage(m, shortage_time, demand=1, law="exponential", impatience=m.backlog_impatience)
+    m.stock_is_continuous = Constraint(expr=producing.closing == selling.opening)
+    _model.limit_cycle_time(m)
+
+    area = named(m, "stock_area", demand * (producing.area + selling.area))
+    backlog = named(m, "backordered", demand * short.backlog)
+    _model.quantities(
+        m,
+        lot_size=demand * production_time / m.utilisation + backlog,
+        peak_stock=demand * producing.closing,
+        stock_area=area,
+        sold=demand * m.stockout_time + m.stock_sensitivity * area + backlog,
+        spoiled=decay * area,
+        lost=demand * short.lost,
+    )
+
+    # Money over the horizon
+    _model.maximise_profit(
+        m,
+        income={"revenue": m.cycles * m.price * m.sold},
+        spending={
+            "production": m.cycles * m.unit_cost * m.lot_size,
+            "setup": m.cycles * m.setup_cost,
+            "holding": m.cycles * m.holding_cost * area,
+            "deterioration": m.cycles * m.deterioration_cost * m.spoiled,
+            "backorder": m.cycles * m.backorder_cost * demand * short.area,
+            "lost_sales": m.cycles * m.lost_sale_cost * m.lost,
+            "preservation_spend": m.preservation * m.horizon,
+        },
+    )
+    return _search.initialise(m, _plan_search)
+
+
+def _explain_limits(m: Model, parameters: Parameters) -> None:
+    why = (
+        "with no setup cost, more cycles always pay. Give a setup_cost to find the number that is really best."
+        if parameters.setup_cost == 0
+        else "more cycles may pay. Raise max_cycles to find out."
+    )
+    m.declaration.reasons |= {
+        "cycles.upper": f"cycles is at its limit, max_cycles: {why}",
+        "cycles.lower": "cycles is 1, the fewest possible: a second cycle would cost more than it saves.",
+        "selling_share.upper": "Stock lasts to the very end of the cycle: the policy is held back by the rule "
+        "that it must sell out. A smaller production_share leaves more room.",
+    }
+
+
+def _ceiling(m: Model) -> Term:
+    """No policy earns more: each sale earns at most price − unit_cost, and the stock that lifts demand is
+    at most what production adds without any loss."""
+    most_stock = (1 / m.utilisation - 1) * m.production_share * m.horizon / m.cycles
+    margin = m.demand * _laws.largest(m.price - m.unit_cost, 0) * (1 + m.stock_sensitivity * most_stock)
+    return m.horizon * (margin - m.preservation) - m.cycles * m.setup_cost
+
+
+def _plan_search(p: Parameters) -> _search.Search:
+    choke = p.demand_intercept / p.price_sensitivity
+    price = min((choke + p.unit_cost) / 2, 0.9 * choke)
+    demand = p.demand_intercept - p.price_sensitivity * price
+    stocked = min(p.production_share / p.utilisation, 1.0)
+    cycle, _, _ = _search.cycle_and_spend(p, demand * stocked, p.holding_cost, price, p.horizon / 50)
+    cycles = min(max(round(p.horizon / cycle), 1), p.max_cycles or MOST_CYCLES)
+    spoilage = p.deterioration_rate * (price + p.deterioration_cost) * demand * p.horizon / cycles / 2
+    spend = _search.worthwhile_spend(spoilage, p.preservation_efficiency, p.max_preservation, "exponential")
+    share = max(stocked - p.production_share, 0.0)
+    start = {"cycles": cycles, "price": price, "preservation": spend, "selling_share": 0.95 * share}
+    starts = [start]
+    # Once most of a lot spoils, spoilage stops growing with the rate, and no preservation is a second optimum.
+    if spend > 0 and p.deterioration_rate * p.horizon * stocked > 0.5:
+        starts.append(start | {"preservation": 0.0, "selling_share": share / 2})
+    scale = _search.spend_scale(p.preservation_efficiency, p.max_preservation, price * demand)
+    return _search.Search(
+        starts,
+        {"cycles": cycles, "price": choke, "preservation": scale, "selling_share": 1 - p.production_share},
+        probes=[start | {"price": choke, "preservation": 0.0}],
+        limits={} if p.max_cycles else {"cycles": (0, min(max(20 * cycles, 100), MOST_CYCLES))},
+    )

@@ -1,0 +1,176 @@
+"""Price and order cycle for goods that stay fresh for a while, with a demand trend and partial backlogging.
+
+After Farughi, Khanlarzade and Yegane, "Pricing and inventory control policy for non-instantaneous
+deteriorating items with time- and price-dependent demand and partial backlogging".
+"""
+
+from typing import Self
+
+from pydantic import model_validator
+from pyomo.core import Constraint, exp
+from pyomo.gdp import Disjunct, Disjunction
+
+from formulations import _laws, _model, _phases, _search
+from formulations._integrals import phi
+from formulations._laws import largest, smallest
+from formulations._model import Model, Ranges, Term, named
+from formulations._parameters import BaseParameters, amount, check_backorder_cost, described, positive, signed
+
+__all__ = ["Parameters", "build"]
+
+
+class Parameters(BaseParameters):
+    setup_cost: float = amount("A", "money", "cost of placing an order")
+    unit_cost: float = amount("C", "money/unit", "cost of buying a unit")
+    holding_cost: float = amount("h", "money/unit/time", "cost of keeping a unit in stock")
+    backorder_cost: float | None = amount(
+        "s", "money/unit/time", "cost of keeping a customer waiting; needed if shortages are allowed", None
+    )
+    lost_sale_cost: float = amount("o", "money/unit", "goodwill lost with a sale", 0.0)
+    deterioration_rate: float = amount("θ", "1/time", "decay rate once the fresh time is over", 0.0)
+    fresh_time: float = amount("t_d", "time", "how long a lot keeps before it starts to decay", 0.0)
+    demand_intercept: float = positive("a", "units/time", "demand at price 0 at the start of a cycle")
+    price_sensitivity: float = positive("b", "units/time per money", "fall in demand per unit of price")
+    demand_trend: float = signed("λ", "1/time", "demand follows e^(λt) within a cycle", 0.0)
+    backlog_impatience: float = amount("δ", "1/time", "a wait w is accepted with probability 1/(1 + δw)", 0.0)
+    allow_shortages: bool = described("", "true or false", "whether stock may run out before the next lot", True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_backorder_cost(self.allow_shortages, self.backorder_cost, "allow_shortages to false")
+        return self
+
+
+def build(parameters: Parameters, free: Ranges | None = None) -> Model:
+    """Maximise profit per unit time. `free` turns parameters into decisions within (low, high)."""
+    m = _model.new_model("noninstant_pricing", parameters, free)
+
+    # Decisions
+    _laws.choose_price(m)
+    _model.decision(m, "stockout_time", "when stock runs out")
+    _model.decision(m, "cycle_time", "time between lots")
+    fresh_length = _model.phase_length(m, "fresh_length", "time spent selling fresh stock", m.fresh_time)
+    decay_length = _model.phase_length(m, "decay_length", "time spent selling decaying stock")
+    shortage_length = 0
+    if parameters.allow_shortages:
+        shortage_length = _model.phase_length(m, "shortage_length", "time without stock")
+    _model.define(m, m.stockout_time, fresh_length + decay_length)
+    _model.define(m, m.cycle_time, m.stockout_time + shortage_length)
+    _model.limit_cycle_time(m)
+
+    # Stock runs out either before or after it starts to decay.
+    m.sold_out_fresh = Disjunct()
+    m.sold_out_fresh.no_decay = Constraint(expr=decay_length == 0)
+    m.sold_out_decaying = Disjunct()
+    m.sold_out_decaying.fresh_time_over = Constraint(expr=fresh_length == m.fresh_time)
+    m.regime = Disjunction(expr=[m.sold_out_fresh, m.sold_out_decaying])
+
+    # One cycle. All rates are proportional to demand, so the phases are solved for a demand of 1.
+    demand = named(m, "demand", _laws.linear_demand(m, m.price))
+    trend = m.demand_trend
+    decaying = _phases.run_down(
+        m, decay_length, demand=exp(trend * fresh_length), loss=m.deterioration_rate, trend=trend
+    )
+    decay_area = named(m, "decay_area", decaying.area)
+    at_fresh_time = named(m, "aged_stock", decaying.demanded + m.deterioration_rate * decay_area)
+    fresh = _phases.run_down(m, fresh_length, closing=at_fresh_time, demand=1, loss=0, trend=trend)
+    short, waiting_cost = _phases.Shortage(), 0
+    if parameters.allow_shortages:
+        short = _phases.shortage(
+            m,
+            shortage_length,
+            demand=exp(trend * m.stockout_time),
+            law="hyperbolic",
+            impatience=m.backlog_impatience,
+            trend=trend,
+        )
+        waiting_cost = m.backorder_cost * demand * short.area
+
+    area = named(m, "stock_area", demand * (fresh.area + decay_area))
+    backlog = named(m, "backordered", demand * short.backlog)
+    peak = named(m, "peak_stock", demand * fresh.opening)
+    _model.quantities(
+        m,
+        lot_size=peak + backlog,
+        peak_stock=peak,
+        stock_area=area,
+        sold=demand * (fresh.demanded + decaying.demanded) + backlog,
+        spoiled=demand * m.deterioration_rate * decay_area,
+        lost=demand * short.lost,
+    )
+
+    # Money per unit time
+    _model.maximise_profit(
+        m,
+        income={"revenue": m.price * m.sold / m.cycle_time},
+        spending={
+            "purchasing": m.unit_cost * m.lot_size / m.cycle_time,
+            "setup": m.setup_cost / m.cycle_time,
+            "holding": m.holding_cost * area / m.cycle_time,
+            "backorder": waiting_cost / m.cycle_time,
+            "lost_sales": m.lost_sale_cost * m.lost / m.cycle_time,
+        },
+    )
+    return _search.initialise(m, _plan_search)
+
+
+def _ceiling(m: Model) -> Term:
+    """No policy earns more than either of two bounds.
+
+    For short cycles: every unit demanded earns the full margin, less the textbook cost of holding and
+    waiting at the cycle's lowest demand. For long ones: a unit earns nothing once it has been held, or
+    waited for, so long that its margin is gone.
+    """
+    cycle, trend = m.cycle_time, m.demand_trend
+    margin = largest(m.price - m.unit_cost, 0)
+    aged_cost = m.holding_cost + m.unit_cost * m.deterioration_rate
+    paying_time = smallest(cycle, margin / m.holding_cost, m.fresh_time + margin / aged_cost)
+    paying_units = paying_time * largest(1, exp(trend * paying_time))
+    inverse_carrying = 1 / m.holding_cost
+    if m.component("shortage_length") is not None:
+        waiting = m.backorder_cost + m.lost_sale_cost * m.backlog_impatience
+        inverse_carrying = inverse_carrying + (1 + m.backlog_impatience * cycle) / waiting
+        paying_units = paying_units + margin / waiting * largest(1, exp(trend * cycle))
+    carrying = smallest(1, exp(trend * cycle)) * cycle / (2 * inverse_carrying)
+    short_cycles = margin * phi(m, 1, trend * cycle) - carrying
+    return m.demand * smallest(short_cycles, margin * paying_units / cycle) - m.setup_cost / cycle
+
+
+def _plan_search(p: Parameters) -> _search.Search:
+    choke = p.demand_intercept / p.price_sensitivity
+    price = min((choke + p.unit_cost) / 2, 0.9 * choke)
+    demand = p.demand_intercept - p.price_sensitivity * price
+    margin = max(price - p.unit_cost, 0.0)
+    holding = p.holding_cost + p.unit_cost * p.deterioration_rate
+    stocked = 1.0
+    if p.allow_shortages:
+        waiting = (p.backorder_cost or 0.0) + (p.lost_sale_cost + margin) * p.backlog_impatience
+        stocked = waiting / (holding + waiting) if holding + waiting else 0.5
+    otherwise = _search.natural_time(p.deterioration_rate, abs(p.demand_trend), p.holding_cost / choke)
+    carrying = demand * (holding * stocked + margin * max(-p.demand_trend, 0.0))
+    cycle = _search.economic_cycle(p.setup_cost, carrying, otherwise)
+    cycle = _search.tamed(cycle, abs(p.demand_trend) + p.deterioration_rate * stocked, p.max_cycle_time)
+
+    def policy(price: float, stock_time: float, cycle: float) -> _search.Point:
+        fresh = min(stock_time, p.fresh_time)
+        return {
+            "price": price,
+            "stockout_time": stock_time,
+            "cycle_time": cycle,
+            "fresh_length": fresh,
+            "decay_length": stock_time - fresh,
+            "shortage_length": cycle - stock_time,
+        }
+
+    limits = _search.cycle_limits(cycle, p.max_cycle_time, p.demand_trend)
+    far = p.max_cycle_time or limits[1]
+    far_stock = cycle * stocked if p.allow_shortages else far
+    starts = [policy(price, cycle * stocked, cycle)]
+    # Selling nothing, as rarely as possible, loses least when no price pays.
+    probes = [policy(choke, far_stock, far)]
+    if p.demand_trend > 0:
+        # Rising demand can make a second optimum at the longest cycle, at a higher price.
+        rising = [policy(high, far_stock, far) for high in (price, 0.99 * choke)]
+        (starts if p.max_cycle_time else probes).extend(rising)
+    scales = dict.fromkeys(starts[0], cycle) | {"price": choke}
+    return _search.Search(starts, scales, probes, {"cycle_time": limits})
