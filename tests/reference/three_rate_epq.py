@@ -1,0 +1,107 @@
+"""Mishra, Tijerina-Aguilera, Tiwari and Cárdenas-Barrón's model in closed form."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from reference.search import Draw, Optimum, between, drain, fill, maximise, spend_at
+
+SENSE = -1
+EXAMPLE = {
+    "setup_cost": 700, "production_rate": 400, "demand_rate": 20, "second_multiplier": 2,
+    "third_multiplier": 2.5, "holding_cost": 0.2, "unit_cost": 0.8, "backorder_cost": 0.8,
+    "deterioration_rate": 0.2, "preservation_efficiency": 0.7, "max_preservation": 14,
+    "allow_shortages": True, "stage_shares": None, "max_cycle_time": None,
+}  # fmt: skip
+DIMENSIONS = {
+    (1, 0): "max_cycle_time",
+    (-1, 0): "production_rate demand_rate deterioration_rate",
+    (0, 1): "setup_cost unit_cost",
+    (-1, 1): "holding_cost backorder_cost max_preservation",
+    (1, -1): "preservation_efficiency",
+}
+
+
+def stock_cycle(p, run, shares, decay):
+    """Time until the stock is gone, area under it, and units made, for a production run of this length."""
+    stock = area = made = 0
+    for share, pace in zip(shares, (1, p.second_multiplier, p.third_multiplier), strict=True):
+        stock, part = fill(stock, pace * (p.production_rate - p.demand_rate), decay, share * run)
+        area, made = area + part, made + pace * p.production_rate * share * run
+    selling, part = drain(stock, p.demand_rate, decay)
+    return run + selling, area + part, made
+
+
+def longest_run(p, shares, decay):
+    """The run whose stock lasts for exactly max_cycle_time, by the secant method from below."""
+    before, short_before = 0, p.max_cycle_time
+    run = (
+        p.max_cycle_time * p.demand_rate / p.production_rate / max(1, p.second_multiplier, p.third_multiplier)
+    )
+    for _ in range(40):
+        short = p.max_cycle_time - stock_cycle(p, run, shares, decay)[0]
+        done = np.abs(short) < 1e-12 * p.max_cycle_time
+        if np.all(done):
+            return run
+        step = np.where(done, 0, short * (run - before) / (short_before - short))
+        before, short_before, run = run, short, run + step
+    return np.where(done, run, np.nan)
+
+
+def policy(p, run_share, spend, shares):
+    """The cost and decisions of a cycle with the best length of shortage, which is a square root."""
+    decay = p.deterioration_rate * np.exp(-p.preservation_efficiency * spend)
+    if p.max_cycle_time:
+        run = longest_run(p, shares, decay) * between(1e-5, 1, run_share)
+    else:
+        classic = np.sqrt(2 * p.setup_cost * p.demand_rate / p.holding_cost) / p.production_rate
+        run = classic * between(1e-3, 1e3, run_share)
+    stockout, area, made = stock_cycle(p, run, shares, decay)
+    fixed, linear = p.setup_cost + p.unit_cost * made + p.holding_cost * area, p.unit_cost * p.demand_rate
+    square = p.backorder_cost * p.demand_rate * (1 - p.demand_rate / p.production_rate) / 2
+    length = stockout
+    if p.allow_shortages:
+        vertex = np.sqrt(stockout**2 + np.maximum(fixed - linear * stockout, 0) / square)
+        length = np.minimum(vertex, p.max_cycle_time or np.inf)
+    short = length - stockout
+    names = ("first_stage_time", "second_stage_time", "third_stage_time")
+    decisions = {name: share * run for name, share in zip(names, shares, strict=True)}
+    decisions |= {"stockout_time": stockout, "cycle_time": length, "preservation": spend}
+    return (fixed + linear * short + square * short**2) / length + spend, decisions
+
+
+def optimum(parameters):
+    p = SimpleNamespace(**parameters)
+
+    def at(u, v, first=0, second=0):
+        shares = p.stage_shares or (first, (1 - first) * second, (1 - first) * (1 - second))
+        return policy(p, u, spend_at(p, v), shares)
+
+    dimensions, points = (2, 60) if p.stage_shares else (4, 13)
+    value, point = maximise(lambda *x: -at(*x)[0], dimensions, points, starts=2)
+    with np.errstate(all="ignore"):
+        return Optimum(-value, {name: float(x) for name, x in at(*point)[1].items()})
+
+
+def random_case(seed):
+    draw = Draw(seed)
+    length, demand, cost = draw.scale(0.05, 50), draw.scale(5, 5000), draw.scale(0.2, 200)
+    holding, efficiency = draw.scale(0.02, 2), draw.scale(2, 300) / (demand * cost)
+    second, first_share, second_share = draw.uniform(1.1, 3), draw.uniform(0.1, 0.5), draw.uniform(0.1, 0.4)
+    shares = [first_share, second_share, 1 - first_share - second_share]
+    return {
+        "setup_cost": holding * draw.scale(0.1, 0.6) * demand * cost * length,
+        "production_rate": demand * draw.scale(1.5, 30),
+        "demand_rate": demand,
+        "second_multiplier": second,
+        "third_multiplier": second * draw.uniform(1.05, 2),
+        "holding_cost": holding * cost / length,
+        "unit_cost": cost,
+        "backorder_cost": holding * draw.scale(0.5, 10) * cost / length,
+        "deterioration_rate": draw.scale(0.02, 1.5) / length,
+        "preservation_efficiency": efficiency,
+        "max_preservation": draw.scale(0.5, 30) / efficiency,
+        "allow_shortages": draw.chance(0.6),
+        "stage_shares": shares if draw.chance(0.5) else None,
+        "max_cycle_time": draw.scale(0.4, 3) * length if draw.chance(0.3) else None,
+    }
