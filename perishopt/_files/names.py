@@ -1,0 +1,40 @@
+"""Matching headers and names however they are spelt."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+
+
+def normalise(text: str) -> str:
+    """'Setup Cost', 'setup-cost' and 'SetupCost' all become 'setup_cost'.
+
+    A percent sign becomes a word, so that 'Rate (%)' never passes for 'rate'.
+    """
+    text = unicodedata.normalize("NFKC", text).replace("%", " percent ")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower()
+    # Combining marks are part of the word in scripts such as Devanagari and Thai.
+    return "_".join("".join(c if unicodedata.category(c)[0] in "LNM" else " " for c in text).split())
+
+
+def squash(text: str) -> str:
+    return normalise(text).replace("_", "")
+
+
+class KnownNames:
+    """The names that a caller expects to find in a file."""
+
+    def __init__(self, expected: Collection[str]) -> None:
+        self._by_letters = {squash(name): normalise(name) for name in expected if squash(name)}
+        self.names = frozenset(self._by_letters.values())
+
+    def __contains__(self, text: str) -> bool:
+        return len(text) < 200 and squash(text) in self._by_letters
+
+    def name_of(self, text: str) -> str:
+        """The normalised text, spaced as expected: 'SET-UP COST' becomes 'setup_cost'."""
+        return self._by_letters.get(squash(text)) or normalise(text)
+
+    def count_in(self, texts: Iterable[str]) -> int:
+        if not self.names:
+            return 0
+        return len({squash(text) for text in set(texts) if text in self})
