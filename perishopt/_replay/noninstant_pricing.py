@@ -64,7 +64,7 @@ def simulate(parameters: Parameters, decisions: Mapping[str, float]) -> Simulati
         "purchasing": -p.unit_cost * lot_size,
         "setup": -p.setup_cost,
         "holding": -p.holding_cost * cycle.stock_area,
-        "backorder": -p.backorder_cost * cycle.backlog_area,
+        "backorder": -(p.backorder_cost or 0.0) * cycle.backlog_area,
         "lost_sales": -p.lost_sale_cost * cycle.total("lost"),
     }
     costs = per_unit_time(money, length)

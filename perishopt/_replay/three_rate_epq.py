@@ -59,7 +59,7 @@ def simulate(parameters: Parameters, decisions: Mapping[str, float]) -> Simulati
         "production": p.unit_cost * lot_size,
         "setup": p.setup_cost,
         "holding": p.holding_cost * cycle.stock_area,
-        "backorder": p.backorder_cost * cycle.backlog_area,
+        "backorder": (p.backorder_cost or 0.0) * cycle.backlog_area,
         "preservation_spend": spend * length,
     }
     costs = per_unit_time(money, length)

@@ -1,7 +1,7 @@
 """The models restated in closed form and solved without derivatives, to check the product against.
 
 Each model's module has `EXAMPLE` (its paper's data), `DIMENSIONS` (powers of time and money),
-`SENSE` (1 for profit, -1 for cost), `random_case(seed)` and `optimum(parameters)`.
+`random_case(seed)` and `optimum(parameters)`.
 Nothing here imports the product.
 """
 

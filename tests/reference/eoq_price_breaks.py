@@ -8,7 +8,6 @@ from scipy.special import exprel
 
 from reference.search import Draw, Optimum, between, drain, maximise, spend_at
 
-SENSE = 1
 EXAMPLE = {
     "setup_cost": 500, "demand_intercept": 100, "price_sensitivity": 1.5, "stock_sensitivity": 0.03,
     "price": 20, "holding_cost": 0.8, "deterioration_cost": 1, "salvage_share": 0.08,
@@ -66,7 +65,7 @@ def optimum(parameters):
 def random_case(seed):
     draw = Draw(seed)
     length, demand, cost = draw.scale(0.05, 50), draw.scale(5, 5000), draw.scale(0.2, 200)
-    holding, efficiency = draw.scale(0.03, 0.6), draw.scale(3, 300) / (demand * cost)
+    holding, efficiency = draw.scale(0.03, 0.6), draw.scale(20, 3000) / (demand * cost)
     price, intercept = cost * draw.scale(2, 10), demand * draw.uniform(1, 3)
     breaks, costs = [0.0], [cost]
     for _ in range(int(draw.uniform(0.5, 5))):

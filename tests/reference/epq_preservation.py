@@ -8,7 +8,6 @@ from scipy.special import exprel
 
 from reference.search import Draw, Optimum, drain, exprel2, fill, maximise, spend_at
 
-SENSE = 1
 EXAMPLE = {
     "horizon": 220, "demand_intercept": 140, "price_sensitivity": 10, "stock_sensitivity": 0.001,
     "unit_cost": 5, "holding_cost": 0.02, "deterioration_cost": 0.1, "backorder_cost": 0.1,
@@ -61,7 +60,7 @@ def random_case(seed):
     draw = Draw(seed)
     length, demand, cost = draw.scale(0.05, 50), draw.scale(5, 5000), draw.scale(0.2, 200)
     cycles, outlay = round(draw.scale(2, 12)), demand * cost
-    utilisation, efficiency = draw.uniform(0.1, 0.9), draw.scale(3, 300) / outlay
+    utilisation, efficiency = draw.uniform(0.1, 0.9), draw.scale(20, 3000) / outlay
     max_cycles = max(2, round(cycles * draw.uniform(0.7, 2)))
     return {
         "horizon": cycles * length,

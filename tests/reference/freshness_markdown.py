@@ -7,7 +7,6 @@ from scipy.optimize import brentq, minimize_scalar
 
 from reference.search import Draw, Optimum, drain, exprel2, fill
 
-SENSE = 1
 EXAMPLE = {
     "demand_intercept": 40, "price_sensitivity": 0.2, "stock_sensitivity": 0.8, "first_rate": 150,
     "second_rate": 130, "first_defect_share": 0.08, "second_defect_share": 0.1, "first_unit_cost": 0.54,

@@ -7,7 +7,6 @@ from scipy.special import exprel
 
 from reference.search import Draw, Optimum, between, exprel2, logrel, maximise
 
-SENSE = 1
 EXAMPLE = {
     "setup_cost": 250, "unit_cost": 200, "holding_cost": 40, "backorder_cost": 80, "lost_sale_cost": 120,
     "deterioration_rate": 0.08, "fresh_time": 0.04, "demand_intercept": 500, "price_sensitivity": 0.5,

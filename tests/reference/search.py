@@ -51,13 +51,15 @@ def between(low, high, share):
     return low * (high / low) ** share
 
 
+def from_zero(spread, share):
+    """A point of [0, 1] on a scale that is logarithmic down to about 1 / spread."""
+    return np.expm1(share * np.log1p(spread)) / spread
+
+
 def spend_at(p, share):
     """A point of the allowed spends on preservation, denser where a little more still matters."""
-    if not p.preservation_efficiency:
-        return 0 * share
-    return (
-        np.expm1(share * np.log1p(p.preservation_efficiency * p.max_preservation)) / p.preservation_efficiency
-    )
+    spread = p.preservation_efficiency * p.max_preservation
+    return p.max_preservation * from_zero(spread, share) if spread else 0 * share
 
 
 def exprel2(x):

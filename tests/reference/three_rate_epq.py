@@ -4,9 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from reference.search import Draw, Optimum, between, drain, fill, maximise, spend_at
+from reference.search import Draw, Optimum, drain, fill, from_zero, maximise, spend_at
 
-SENSE = -1
 EXAMPLE = {
     "setup_cost": 700, "production_rate": 400, "demand_rate": 20, "second_multiplier": 2,
     "third_multiplier": 2.5, "holding_cost": 0.2, "unit_cost": 0.8, "backorder_cost": 0.8,
@@ -51,11 +50,12 @@ def longest_run(p, shares, decay):
 def policy(p, run_share, spend, shares):
     """The cost and decisions of a cycle with the best length of shortage, which is a square root."""
     decay = p.deterioration_rate * np.exp(-p.preservation_efficiency * spend)
+    # Faster stages raise demand and so cost: with a forced ramp it can be best to hold no stock at all.
     if p.max_cycle_time:
-        run = longest_run(p, shares, decay) * between(1e-5, 1, run_share)
+        run = longest_run(p, shares, decay) * from_zero(1e4, run_share)
     else:
         classic = np.sqrt(2 * p.setup_cost * p.demand_rate / p.holding_cost) / p.production_rate
-        run = classic * between(1e-3, 1e3, run_share)
+        run = 1e3 * classic * from_zero(1e6, run_share)
     stockout, area, made = stock_cycle(p, run, shares, decay)
     fixed, linear = p.setup_cost + p.unit_cost * made + p.holding_cost * area, p.unit_cost * p.demand_rate
     square = p.backorder_cost * p.demand_rate * (1 - p.demand_rate / p.production_rate) / 2
@@ -86,7 +86,7 @@ def optimum(parameters):
 def random_case(seed):
     draw = Draw(seed)
     length, demand, cost = draw.scale(0.05, 50), draw.scale(5, 5000), draw.scale(0.2, 200)
-    holding, efficiency = draw.scale(0.02, 2), draw.scale(2, 300) / (demand * cost)
+    holding, efficiency = draw.scale(0.02, 2), draw.scale(10, 2000) / (demand * cost)
     second, first_share, second_share = draw.uniform(1.1, 3), draw.uniform(0.1, 0.5), draw.uniform(0.1, 0.4)
     shares = [first_share, second_share, 1 - first_share - second_share]
     return {
