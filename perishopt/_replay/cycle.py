@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from perishopt._replay.integrator import Passage, Phase, cut_at, run
+from perishopt._replay.integrator import Passage, Phase, Rate, cut_at, run
 from perishopt._replay.simulation import CannotSimulate, Simulation
 
 TOLERANCE = 1e-6  # relative slack before a rule counts as broken
@@ -81,6 +81,13 @@ class Cycle:
                 self.violations.append(
                     f"Stock goes negative ({passage.lowest:.7g}) in the phase '{passage.phase.name}'."
                 )
+
+    def run_short(self, start: float, end: float, demand: Rate, waits: Rate, price: Rate) -> None:
+        """A shortage in which the share `waits` of customers is backordered and the rest are lost."""
+        phase = Phase(
+            "out of stock", start, end, demand=demand, served_share=waits, price=price, shortage=True
+        )
+        self.advance([phase])
 
     def sell_out(self, phases: Sequence[Phase], name: str, stated: float, cycle_time: float) -> float:
         """Run until the stock is gone, check that against the stated time, and return the true time.

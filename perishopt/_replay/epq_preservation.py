@@ -50,19 +50,7 @@ def simulate(parameters: Parameters, decisions: Mapping[str, float]) -> Simulati
     def waits(time: float, stock: float) -> float:
         return math.exp(-p.backlog_impatience * (length - time))
 
-    cycle.advance(
-        [
-            Phase(
-                "out of stock",
-                stockout_time,
-                length,
-                demand=demand,
-                served_share=waits,
-                price=price,
-                shortage=True,
-            )
-        ]
-    )
+    cycle.run_short(stockout_time, length, demand, waits, price)
     lot_size = cycle.total("made") + cycle.peak_backlog
     money = {
         "revenue": cycle.total("revenue"),

@@ -45,19 +45,7 @@ def simulate(parameters: Parameters, decisions: Mapping[str, float]) -> Simulati
     # The policy gives the time at which the stock is gone, so the opening stock is found from there.
     cycle.passages += run_backward(cut_at(in_stock, stockout_time))
     opening_stock = cycle.passages[0].opening if cycle.passages else 0.0
-    cycle.advance(
-        [
-            Phase(
-                "out of stock",
-                stockout_time,
-                length,
-                demand=demand,
-                served_share=waits,
-                price=price,
-                shortage=True,
-            )
-        ]
-    )
+    cycle.run_short(stockout_time, length, demand, waits, price)
     lot_size = opening_stock + cycle.peak_backlog
     money = {
         "revenue": cycle.total("revenue"),
