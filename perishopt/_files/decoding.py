@@ -94,7 +94,11 @@ def _guess_code_page(content: bytes) -> str:
     )
     as_utf8 = words.decode("utf-8", "replace")
     damaged = as_utf8.count("\ufffd")
-    if sum(not character.isascii() for character in as_utf8) >= 3 * damaged:
+    # Two-byte code pages form valid UTF-8 by chance, but seldom these common letters.
+    if (
+        len(re.findall("[\xa0-\u017f\u0400-\u045f\u2010-\u20ac\u3040-\u9fff\uac00-\ud7a3]", as_utf8))
+        >= 2 * damaged
+    ):
         return "utf-8"  # with a few damaged bytes, which decoding will point at
     # Statistics fail on a few scattered accents, which is how Western European text looks.
     if not re.search(rb"[\xa1-\xff]{4}|[\x80-\xff]{5}", words) and _WESTERN_TEXT.fullmatch(

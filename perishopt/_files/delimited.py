@@ -29,7 +29,10 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, known: Kno
         raise InputError(
             f"{source} is a web page or XML. Open it in a spreadsheet and save it as xlsx or CSV."
         )
-    limits.refuse_past(limits.MAX_ROWS, max(content.count(b"\n"), content.count(b"\r")), "lines", source)
+    line_ends = content.count(b"\n")
+    if b"\r" in content:
+        line_ends += content.count(b"\r") - content.count(b"\r\n")
+    limits.refuse_past(limits.MAX_ROWS, line_ends, "lines", source)
     declared = _SEPARATOR_LINE.match(content)
     delimiter = options.delimiter or (declared[1].decode() if declared else _detect_delimiter(content, known))
 
@@ -37,7 +40,7 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, known: Kno
     # A blank line stands in for the sep= line, to keep the line numbers.
     physical_lines = chain(["\n"] if declared else [], islice(text, 1 if declared else 0, None), [_END])
     reader = csv.reader(physical_lines, delimiter=delimiter, skipinitialspace=True)
-    builder = GridBuilder(source, delimiter)
+    builder = GridBuilder(source, delimiter, line_ends + 1)
     rows: list[list[str]] = []
     lines: list[int] = []
     line = 1
@@ -53,8 +56,9 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, known: Kno
                 grid = builder.finish()
                 grid.notes += notes
                 return grid
-            rows.append(row)
-            lines.append(line)
+            if len(row) != 1 or not row[0].startswith("```"):  # the fence around a table copied from Markdown
+                rows.append(row)
+                lines.append(line)
             line = reader.line_num + 1
     raise InputError(
         f'{source}, line {line}: a cell opens with a quote (") that is not closed, or is too long. '

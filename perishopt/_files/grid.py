@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ TEXT = np.dtypes.StringDType()
 Cells = NDArray[Any]
 Flags = NDArray[np.bool_]
 HEAD_ROWS = 100
-BLOCK_ROWS = 2_000
+BLOCK_ROWS = 500
 _BLANKS = " \t\r\n\x0b\x0c\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
@@ -53,52 +54,51 @@ class Grid:
 class GridBuilder:
     """Takes rows a block at a time, so that a large file never exists as Python strings."""
 
-    def __init__(self, source: str, delimiter: str | None) -> None:
+    def __init__(self, source: str, delimiter: str | None, most_rows: int) -> None:
         self._source = source
         self._delimiter = delimiter
-        self._columns: list[list[Cells]] = []
+        self._most_rows = most_rows
+        self._columns: list[Cells] = []
         self._typed: list[Flags] = []
         self._lines: list[NDArray[np.int64]] = []
         self._widths: list[NDArray[np.int64]] = []
         self._row_count = 0
 
     def add(self, rows: list[list[str]], lines: Sequence[int], typed: Flags | None = None) -> None:
-        if not rows:
+        kept = [index for index, row in enumerate(rows) if "".join(row).strip(_BLANKS)]
+        if not kept:
             return
+        rows = [rows[index] for index in kept]
         widths = np.fromiter(map(len, rows), np.int64, len(rows))
-        width = int(widths.max())
-        if width > limits.MAX_COLUMNS:
+        if widths.max() > limits.MAX_COLUMNS:
             # Spreadsheets export thousands of empty cells when whole rows are formatted.
-            width = max(max((i + 1 for i, cell in enumerate(row) if cell), default=0) for row in rows)
+            width = max(index + 1 for row in rows for index, cell in enumerate(row) if cell)
             limits.refuse_past(limits.MAX_COLUMNS, width, "columns", self._source)
-        if (widths != width).any():
-            rows = [row[:width] + [""] * (width - len(row)) for row in rows]
-        block = np.strings.strip(np.array(rows, dtype=TEXT), _BLANKS)
-        filled = block != ""
-        kept = filled.any(axis=1)
-        if not kept.any():
-            return
-        if not kept.all():
-            block = block[kept]
-        width = int(np.flatnonzero(filled.any(axis=0))[-1]) + 1
-        self._row_count += len(block)
-        cell_count = self._row_count * max(width, len(self._columns))
-        limits.refuse_past(limits.MAX_CELLS, cell_count, "cells or more", self._source)
-        while len(self._columns) < width:
-            self._columns.append([np.zeros(self._row_count - len(block), TEXT)])
-        for index, parts in enumerate(self._columns):
-            parts.append(block[:, index].copy() if index < width else np.zeros(len(block), TEXT))
+            rows = [row[:width] for row in rows]
+        start, self._row_count = self._row_count, self._row_count + len(rows)
+        for index, cells in enumerate(zip_longest(*rows, fillvalue="")):
+            if any(cells):
+                self._column(index)[start : self._row_count] = _trimmed(cells)
         self._lines.append(np.array(lines, np.int64)[kept])
-        self._widths.append(widths[kept])
+        self._widths.append(widths)
         if typed is not None:
             self._typed.append(typed[kept])
+
+    def _column(self, index: int) -> Cells:
+        while len(self._columns) <= index:
+            limits.refuse_past(limits.MAX_CELLS, self._most_rows * (index + 1), "cells or more", self._source)
+            self._columns.append(np.zeros(self._most_rows, TEXT))
+        return self._columns[index]
 
     def finish(self) -> Grid:
         if not self._row_count:
             raise empty_error(self._source)
-        columns = []
-        while self._columns:
-            columns.append(np.concatenate(self._columns.pop(0)))
+        columns = [column[: self._row_count] for column in self._columns]
         typed = list(np.concatenate(self._typed).T[: len(columns)]) if self._typed else None
         lines, widths = np.concatenate(self._lines), np.concatenate(self._widths)
         return Grid(self._source, columns, lines, widths, self._delimiter, typed)
+
+
+def _trimmed(cells: Sequence[str]) -> Sequence[str]:
+    joined = "".join(cells)
+    return [cell.strip(_BLANKS) for cell in cells] if any(blank in joined for blank in _BLANKS) else cells

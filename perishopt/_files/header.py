@@ -5,7 +5,7 @@ from collections import Counter
 from perishopt._errors import InputError
 from perishopt._files.grid import Grid
 from perishopt._files.names import KnownNames
-from perishopt._files.numbers import is_number
+from perishopt._files.numbers import is_number, sheet_fault
 
 
 def find_header(grid: Grid, header_line: int | None, known: KnownNames) -> int:
@@ -34,6 +34,17 @@ def find_header(grid: Grid, header_line: int | None, known: KnownNames) -> int:
     if first_data == len(rows):  # a table of texts alone, where a data row may be fuller than the header
         return next((i for i in candidates if filled[i] >= max(2, usual - 1)), candidates[0])
     return max(candidates, key=lambda i: (matches[i] > 0 and filled[i] > 1, filled[i]))
+
+
+def units_below(grid: Grid, header: int) -> list[str] | None:
+    """The row below the header if it gives units: words above columns of numbers, and nothing else."""
+    rows = [[str(cell) for cell in column[header + 1 : header + 12]] for column in grid.columns]
+    units = [cells[0] for cells in rows if cells]
+    for unit, *below in rows if units else ():
+        if unit and (is_number(unit) or sheet_fault(unit) or not any(map(is_number, below))):
+            return None
+    # A first row with its label filled in is an item whose numbers are bad.
+    return units if units and not units[0] else None
 
 
 def unique_names(names: list[str]) -> list[str]:

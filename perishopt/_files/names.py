@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 
+CONSTRAINT_NAMES = ("constraint", "constraints")
+
 
 def normalise(text: str) -> str:
     """'Setup Cost', 'setup-cost' and 'SetupCost' all become 'setup_cost'.

@@ -10,7 +10,7 @@ from typing import Any
 from perishopt._errors import InputError
 from perishopt._files.decoding import to_utf8
 from perishopt._files.limits import MAX_NESTING, MAX_PARAMETER_BYTES
-from perishopt._files.names import KnownNames
+from perishopt._files.names import CONSTRAINT_NAMES, KnownNames
 from perishopt._files.options import DETECT, ReadOptions
 from perishopt._files.source import TABLE_ENDINGS, FilePath, empty_error, read_bytes, shown
 from perishopt._files.values import read_typed_value
@@ -105,15 +105,17 @@ def _flatten(
         place = f"{source}, {shown(name)}"
         if isinstance(value, dict) and name not in known:
             yield from _flatten(value, known, source, depth + 1)
-        elif isinstance(value, list):
-            yield name, [_scalar(item, place) for item in value]
-        elif isinstance(value, str) and name not in ("constraint", "constraints"):
-            yield name, read_typed_value(value.strip(), place)
         else:
-            yield name, None if value is None else _scalar(value, place)
+            is_prose = name in CONSTRAINT_NAMES
+            if isinstance(value, list):
+                yield name, [_single(item, place, is_prose) for item in value]
+            else:
+                yield name, None if value is None else _single(value, place, is_prose)
 
 
-def _scalar(value: object, place: str) -> object:
+def _single(value: object, place: str, is_prose: bool) -> object:
+    if isinstance(value, str) and not is_prose:
+        return read_typed_value(value.strip(), place)
     if value is None or isinstance(value, dict | list):
         raise InputError(f"{place}: the value is nested or has a gap. Give a number, a word or a flat list.")
     if isinstance(value, int) and abs(value) > sys.float_info.max:

@@ -107,7 +107,8 @@ def _down(grid: Grid, rows: list[list[str]], header: int | None, known: KnownNam
     for index, row in enumerate(rows):
         name, text = row[name_column], row[value_column]
         is_heading = index <= header and (is_given or index == header or name not in known)
-        if is_heading or name.startswith("#"):
+        is_repeated_header = normalise(name) in _NAME_HEADERS and normalise(text) in _VALUE_HEADERS
+        if is_heading or is_repeated_header or name.startswith("#"):
             continue
         place = f"{grid.source}, line {grid.lines[index]}"
         if text and not name:
@@ -143,9 +144,11 @@ def _refuse_percent_unit(place: str, text: str, beside: list[str]) -> None:
 
 def _header_above_names(rows: list[list[str]], known: KnownNames) -> int:
     """The last row of titles and headers, or -1. A misspelt first parameter must not pass for one."""
-    for index, row in enumerate(rows):
-        if _VALUE_HEADERS & set(map(normalise, row)) and not known.count_in(row):
-            return index
+    is_header = [bool(_VALUE_HEADERS & set(map(normalise, row))) and not known.count_in(row) for row in rows]
+    if any(is_header):
+        first = is_header.index(True)
+        # Group names may stand above the column names.
+        return first + 1 if is_header[first + 1 : first + 2] == [True] else first
     for index, row in enumerate(rows):
         for cell in filter(None, row):
             name = normalise(cell)

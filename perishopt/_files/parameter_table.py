@@ -9,13 +9,12 @@ from perishopt._errors import InputError
 from perishopt._files import numbers
 from perishopt._files.limits import MAX_PARAMETER_ROWS, refuse_past
 from perishopt._files.loading import load_grid
-from perishopt._files.names import KnownNames
+from perishopt._files.names import CONSTRAINT_NAMES, KnownNames
 from perishopt._files.options import ReadOptions
 from perishopt._files.parameter_layout import Entry, find_entries
 from perishopt._files.source import shown
 from perishopt._files.values import list_items, read_scalar
 
-_CONSTRAINT_NAMES = ("constraint", "constraints")
 # K, θ, Cp, t_d, c1: case tells a paper's symbols apart.
 _SYMBOL = re.compile(r"\S{1,2}|\S[_^]\S{1,2}|\S{2}\d")
 
@@ -23,7 +22,7 @@ _SYMBOL = re.compile(r"\S{1,2}|\S[_^]\S{1,2}|\S{2}\d")
 def read_parameter_table(
     content: bytes, source: str, options: ReadOptions, expected: Collection[str], notes: list[str]
 ) -> dict[str, Any]:
-    known = KnownNames([*expected, *_CONSTRAINT_NAMES])
+    known = KnownNames([*expected, *CONSTRAINT_NAMES])
     grid = load_grid(content, source, options, known)
     refuse_past(MAX_PARAMETER_ROWS, len(grid.lines), "rows of parameters", grid.source)
     entries: dict[str, Entry] = {}
@@ -34,7 +33,7 @@ def read_parameter_table(
             continue
         if fault := numbers.sheet_fault(entry.text):
             raise InputError(f"{_place(grid.source, entry)}: {fault}")
-        if name in _CONSTRAINT_NAMES:
+        if name in CONSTRAINT_NAMES:
             constraints += filter(None, map(str.strip, re.split(r"[\n|]", entry.text)))
         elif name in entries:
             lines = " and ".join(map(str, sorted({entries[name].line, entry.line})))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from perishopt._errors import InputError, suggest
 from perishopt._files import numbers
 from perishopt._files.grid import Cells, Flags, Grid
-from perishopt._files.header import find_header, unique_names
+from perishopt._files.header import find_header, unique_names, units_below
 from perishopt._files.limits import MAX_TABLE_BYTES
 from perishopt._files.loading import load_grid
 from perishopt._files.names import KnownNames, normalise, squash
@@ -174,12 +174,17 @@ def read_table(path: FilePath, options: ReadOptions = DETECT, *, expected: Colle
 
 
 def _below_header(grid: Grid, header: int, options: ReadOptions, known: KnownNames) -> Table:
-    body = slice(header + 1, None)
+    units = units_below(grid, header)
+    body = slice(header + (2 if units else 1), None)
     kept = [index for index, column in enumerate(grid.columns) if (column[header:] != "").any()]
     headers = [str(grid.columns[index][header]) for index in kept]
+    if units:  # A percent sign stays with the name, so that 8 is never taken for the share 0.08.
+        headers = [f"{text} (%)" if "%" in units[i] else text for i, text in zip(kept, headers, strict=True)]
     plain = [known.name_of(text) or f"column_{index + 1}" for index, text in zip(kept, headers, strict=True)]
     names = unique_names(plain)
     notes = list(grid.notes)
+    if units:
+        notes.append(f"{grid.source}, line {grid.lines[header + 1]}: skipped the row of units.")
     if header and options.header_row is None:
         notes.append(
             f"{grid.source}: took line {grid.lines[header]} as the column names and skipped what is above. "
@@ -200,7 +205,7 @@ def _below_header(grid: Grid, header: int, options: ReadOptions, known: KnownNam
         {name: grid.columns[index][body] for name, index in zip(names, kept, strict=True)},
         grid.lines[body],
         notes,
-        _overlong_rows(grid, header),
+        _overlong_rows(grid, header, body),
         {name: grid.typed[index][body] for name, index in zip(names, kept, strict=True)}
         if grid.typed
         else {},
@@ -209,14 +214,14 @@ def _below_header(grid: Grid, header: int, options: ReadOptions, known: KnownNam
     )
 
 
-def _overlong_rows(grid: Grid, header: int) -> dict[int, str]:
-    widths = grid.widths[header + 1 :]
+def _overlong_rows(grid: Grid, header: int, body: slice) -> dict[int, str]:
+    widths = grid.widths[body]
     if grid.delimiter is None or not widths.size:
         return {}
     # Empty cells at the end are harmless when most rows have them. In one row they hint at a shift.
     overlong = widths > max(grid.widths[header], np.median(widths))
     for column in grid.columns[grid.widths[header] :]:
-        overlong |= column[header + 1 :] != ""
+        overlong |= column[body] != ""
     problem = (
         f"The row has more cells than the header's {grid.widths[header]}. "
         f"Put quotes around any value that contains {grid.delimiter!r}, or name every column."

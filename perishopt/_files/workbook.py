@@ -57,8 +57,9 @@ class _Workbook:
         source = f"{self._source}, sheet {shown(name)}" if len(self._sheets) > 1 else self._source
         sheet = self._load(name)
         marks = sheet_marks(self._archive, name) if self._archive else Marks()
-        builder = GridBuilder(source, None)
-        rows = _rows(sheet, marks)
+        height = max(sheet.end[0] if sheet.end else -1, max(marks.texts, default=-1)) + 1
+        builder = GridBuilder(source, None, height)
+        rows = _rows(sheet, marks, height)
         line = 1
         while block := list(islice(rows, BLOCK_ROWS)):
             typed = np.array([[type(cell) is float for cell in row] for row in block], np.bool_)
@@ -113,13 +114,12 @@ class _Workbook:
         return candidates[0]
 
 
-def _rows(sheet: CalamineSheet, marks: Marks) -> Iterator[list[object]]:
+def _rows(sheet: CalamineSheet, marks: Marks, height: int) -> Iterator[list[object]]:
     """Every row from the sheet's first, all equally wide, with the marked cells put right."""
     left = sheet.start[1] if sheet.start else 0
     width = max([left + sheet.width, *(max(texts) + 1 for texts in marks.texts.values())])
     # iter_rows starts at the first row but at the first filled column, and fails on an empty sheet.
     stored = sheet.iter_rows() if sheet.start else iter(())
-    height = max(sheet.end[0] if sheet.end else -1, max(marks.texts, default=-1)) + 1
     for index in range(height):
         row: list[object] = [""] * left
         row += next(stored, ())
