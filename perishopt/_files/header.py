@@ -41,7 +41,8 @@ def units_below(grid: Grid, header: int) -> list[str] | None:
     rows = [[str(cell) for cell in column[header + 1 : header + 12]] for column in grid.columns]
     units = [cells[0] for cells in rows if cells]
     for unit, *below in rows if units else ():
-        if unit and (is_number(unit) or sheet_fault(unit) or not any(map(is_number, below))):
+        is_bad_number = unit.lower() in ("n/a", "na", "nan", "null", "none", "inf") or sheet_fault(unit)
+        if unit and (is_number(unit) or is_bad_number or not any(map(is_number, below))):
             return None
     # A first row with its label filled in is an item whose numbers are bad.
     return units if units and not units[0] else None

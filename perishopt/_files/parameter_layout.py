@@ -38,11 +38,11 @@ def find_entries(grid: Grid, header_line: int | None, known: KnownNames) -> list
 
 
 def _rejoin_brackets(row: list[str], delimiter: str) -> list[str]:
-    """Put back together a list such as [0, 300, 550] that was typed without quotes."""
+    """Put back together a value such as [0, 300, 550] or max(a, b) that was typed without quotes."""
     cells: list[str] = []
     for index, cell in enumerate(row):
-        is_open = bool(cells) and cells[-1].startswith("[") and "]" not in cells[-1]
-        if is_open and any("]" in later for later in row[index:]):
+        last, rest = cells[-1] if cells else "", "".join(row[index:])
+        if any(last.count(left) > last.count(right) and right in rest for left, right in ("[]", "()")):
             cells[-1] += delimiter + cell
         else:
             cells.append(cell)
@@ -113,7 +113,7 @@ def _down(grid: Grid, rows: list[list[str]], header: int | None, known: KnownNam
         place = f"{grid.source}, line {grid.lines[index]}"
         if text and not name:
             raise InputError(f"{place}: {shown(text)} has no name beside it. Add the name, or remove it.")
-        joined = re.match(r"(\w[\w ]*?)\s*(?:[;,=:\t]\s*\S|\s[-\d.]+$)", name)
+        joined = re.match(r"(\w[\w ]*?)\s*(?:[;,=\t]\s*\S|:\s*\S+$|\s[-\d.]+$)", name)
         if joined and joined[1] in known and name not in known:
             raise InputError(
                 f"{place}: {shown(name)} has the name and the value in one cell. "
@@ -184,4 +184,4 @@ def _choose_columns(
             f"{grid.source} has several value columns: {', '.join(shown(titles[i]) for i in candidates)}. "
             "Head only the one to use with the word 'value'."
         )
-    return name_column, max(candidates, key=lambda index: len(columns[index]) if values[index] else 0)
+    return name_column, next((index for index in candidates if titles[index]), candidates[0])

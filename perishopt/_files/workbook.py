@@ -25,7 +25,18 @@ from perishopt._files.names import KnownNames
 from perishopt._files.source import empty_error, shown
 from perishopt._files.workbook_marks import Marks, refuse_vast_sheet, sheet_marks
 
-_DAMAGE = (CalamineError, BadZipFile, ParseError, zlib.error, KeyError, StopIteration, ValueError, OSError)
+_DAMAGE = (
+    CalamineError,
+    BadZipFile,
+    ParseError,
+    zlib.error,
+    EOFError,
+    KeyError,
+    StopIteration,
+    ValueError,
+    OSError,
+    RuntimeError,
+)
 
 
 def read_workbook(content: bytes, source: str, sheet: str | int | None, known: KnownNames) -> Grid:

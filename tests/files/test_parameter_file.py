@@ -46,8 +46,8 @@ def test_unknown_names_and_symbols_come_through(save):
 
 
 def test_constraints_collect(save):
-    path = save("constraint,price <= 9\nrate,1\nConstraints,lot_size >= 2\n")
-    assert read_parameter_file(path) == {"rate": 1, "constraints": ["price <= 9", "lot_size >= 2"]}
+    path = save("constraint,price <= 9\nrate,1\nConstraints,max(a,b) >= 2\n")
+    assert read_parameter_file(path) == {"rate": 1, "constraints": ["price <= 9", "max(a,b) >= 2"]}
 
 
 def test_guesses_are_noted(save):
@@ -69,6 +69,7 @@ def test_guesses_are_noted(save):
         ("p.csv", "name,value,unit\nrate,8,%\n", "unit %"),
         ("p.csv", "name,low,high\nrate,1,2\nsetup_cost,3,4\n", "'low', 'high'"),
         ("p.csv", "rate,1\nlaw,linear\nsetup_cost;5\n", "line 3.*one cell"),
+        ("p.csv", "rate,1,2\nsetup_cost,,3\n", "further number"),
         ("p.csv", "rate,1\n,5\n", "no name"),
         ("p.csv", "rate,setup_cost\n1,2\n3,4\n", "2 rows"),
         ("p.csv", "rate;[0, 1,000]\n", "bars"),
