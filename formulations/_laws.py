@@ -28,7 +28,9 @@ def choose_price(m: Model) -> None:
 
 def choose_preservation(m: Model, law: PreservationLaw = "exponential") -> Term:
     """The spend on preservation. Returns the decay rate that it leaves."""
-    decision(m, "preservation", "money spent on preservation per unit time", 0, m.component("max_preservation"))
+    decision(
+        m, "preservation", "money spent on preservation per unit time", 0, m.component("max_preservation")
+    )
     m.declaration.reasons["preservation.upper"] = (
         "preservation is at its limit, max_preservation: more would still save more than it costs."
     )

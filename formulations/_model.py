@@ -1,12 +1,10 @@
 """The parts every Pyomo model here is assembled from, and the record of what each part is."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from pyomo.core import (
-    Any as AnyIndex,
-)
+from pyomo.core import Any as AnyIndex
 from pyomo.core import (
     ConcreteModel,
     Constraint,
@@ -30,7 +28,7 @@ Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 
 @dataclass
 class Declaration:
-    """Which components of a model are what. It holds names only, so it survives `model.clone()`."""
+    """Which components of a model are what. It holds no component, so it survives `model.clone()`."""
 
     parameters: BaseParameters
     free: dict[str, tuple[float, float]]
@@ -44,6 +42,12 @@ class Declaration:
     total: str = ""
     # What to tell the user when a limit binds, by constraint name or by "variable.lower" / "variable.upper".
     reasons: dict[str, str] = field(default_factory=dict)
+    # The names of the model's own constraints and variables. Any others are the user's.
+    own: set[str] = field(default_factory=set)
+    # parameters → where to look for the optimum.
+    search: Callable[[Any], Any] | None = None
+    # model → a simple term that `total` can never beat, which bounds the variables that have no limit.
+    ceiling: Callable[[Model], Term] | None = None
     # The kind of each entry of `model.integrals`.
     integrals: list[str] = field(default_factory=list)
     # Finite bounds set only because GDP transformations and global solvers need them. They are no facts.

@@ -52,7 +52,11 @@ class BaseParameters(BaseModel):
         """Items with equal structures build the same model, but for the values of its Params."""
         return tuple(
             [
-                0.0 if (kind := type(value)) is float or kind is int else len(value) if kind is tuple else value
+                0.0
+                if (kind := type(value)) is float or kind is int
+                else len(value)
+                if kind is tuple
+                else value
                 for value in self.__dict__.values()
             ]
         )

@@ -45,7 +45,9 @@ def flow(
     return Stock(opening, closing, area, demand * length - fade * length**2 / 2)
 
 
-def run_down(m: Model, length: Term, *, closing: Term = 0, demand: Term, loss: Term, trend: Term = 0) -> Stock:
+def run_down(
+    m: Model, length: Term, *, closing: Term = 0, demand: Term, loss: Term, trend: Term = 0
+) -> Stock:
     """dI/dt = −demand·e^(trend·t) − loss·I, backward from the closing stock."""
     x, y = trend * length, loss * length
     if _is_zero(trend):
@@ -69,7 +71,9 @@ def shortage(
     growth = trend * length
     demanded = demand * length * phi(m, 1, growth)
     if law == "hyperbolic":
-        waited = integral(m, lambda w: w * exp(trend * (length - w)) / (1 + impatience * w), length, grading=2)
+        waited = integral(
+            m, lambda w: w * exp(trend * (length - w)) / (1 + impatience * w), length, grading=2
+        )
         area = demand * waited
         return Shortage(demanded - impatience * area, area, impatience * area)
     if law == "complete":

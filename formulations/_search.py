@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from math import exp, inf, log, sqrt
 from typing import Any, TypeAlias
 
-from pyomo.core import Var
+from pyomo.core import Block, Constraint, Var
+from pyomo.gdp import Disjunct
 
-from formulations._model import Model, Ranges
+from formulations._model import Model, Ranges, Term
 from formulations._parameters import BaseParameters
 
 Point: TypeAlias = dict[str, float]
@@ -54,9 +55,12 @@ def _middle_and_ends(free: Ranges) -> Iterator[Point]:
             yield middle | {name: end}
 
 
-def initialise(m: Model, search: Callable[[Any], Search]) -> Model:
+def initialise(
+    m: Model, search: Callable[[Any], Search], ceiling: Callable[[Model], Term] | None = None
+) -> Model:
     """Give every variable a starting value and finite bounds, and return the model."""
     declaration = m.declaration
+    declaration.search, declaration.ceiling = search, ceiling
     found = search_with_freed(search, declaration.parameters, declaration.free)
     for var in m.component_objects(Var, descend_into=False):
         name = var.local_name
@@ -69,6 +73,8 @@ def initialise(m: Model, search: Callable[[Any], Search]) -> Model:
             declaration.invented_upper[name] = round_up(BOX * max(*values, found.scales.get(name, 0.0)), var)
             var.setub(declaration.invented_upper[name])
         var.set_value(round_up(min(max(values[0], var.lb), var.ub), var), skip_validation=True)
+    parts = m.component_data_objects((Constraint, Var), descend_into=(Block, Disjunct))
+    declaration.own = {part.name for part in parts}
     return m
 
 

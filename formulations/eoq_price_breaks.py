@@ -26,7 +26,9 @@ class Parameters(BaseParameters):
     price: float = amount("p", "money/unit", "selling price; 0 makes the objective minus the cost")
     holding_cost: float = amount("C_h", "money/unit/time", "cost of keeping a unit in stock")
     holding_rate: float = amount("", "1/time", "share of the average unit cost added to holding_cost", 0.0)
-    deterioration_cost: float = amount("C_d", "money/unit", "cost of a spoiled unit, on top of buying it", 0.0)
+    deterioration_cost: float = amount(
+        "C_d", "money/unit", "cost of a spoiled unit, on top of buying it", 0.0
+    )
     salvage_share: float = described("η", "share", "share of deterioration_cost recovered", 0.0, ge=0, le=1)
     deterioration_rate: float = amount("θ", "1/time", "decay rate without preservation", 0.0)
     preservation_efficiency: float = amount("v", "time/money", "how fast spending cuts the decay rate", 0.0)
@@ -39,7 +41,10 @@ class Parameters(BaseParameters):
     )
     unit_costs: tuple[float, ...] = described("C_i", "list of money/unit", "unit cost from each break on")
     discount_kind: DiscountKind = described(
-        "", "all_units or incremental", "whether a break prices the whole lot or the units above it", "all_units"
+        "",
+        "all_units or incremental",
+        "whether a break prices the whole lot or the units above it",
+        "all_units",
     )
 
     @model_validator(mode="after")
@@ -93,7 +98,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation,
         },
     )
-    return _search.initialise(m, _plan_search)
+    return _search.initialise(m, _plan_search, _ceiling)
 
 
 def _ceiling(m: Model) -> Term:
@@ -114,14 +119,17 @@ def _plan_search(p: Parameters) -> _search.Search:
     otherwise = p.break_quantities[-1] / demand or _search.natural_time(
         p.deterioration_rate, display, holding / (cost or p.price or 1.0)
     )
-    cycle, spend, rate = _search.cycle_and_spend(p, demand, net_holding, spoilage, otherwise, p.preservation_law)
+    cycle, spend, rate = _search.cycle_and_spend(
+        p, demand, net_holding, spoilage, otherwise, p.preservation_law
+    )
     cycle = _search.tamed(cycle, display + rate, p.max_cycle_time)
 
     def policy(cycle: float, spend: float) -> _search.Point:
         lot = max(demand * cycle * exp(min(display * cycle, 600.0)), p.break_quantities[-1])
         return {"cycle_time": cycle, "lot_size": lot, "preservation": spend, "price_break": len(p.unit_costs)}
 
-    starts, probes = [policy(cycle, spend)], []
+    starts = [policy(cycle, spend)]
+    probes: list[_search.Point] = []
     limits = _search.cycle_limits(cycle, p.max_cycle_time, display)
     if display * (p.price - cost) > holding:
         # Stock on display earns more than it costs to hold, so a very long, well-preserved cycle may win.

@@ -53,7 +53,9 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
     _model.decision(m, "cycles", "number of cycles in the horizon", 1, m.component("max_cycles"), Integers)
     _laws.choose_price(m)
     decay = _laws.choose_preservation(m)
-    _model.variable(m, "selling_share", "share of a cycle spent selling from stock", 0, 1 - m.production_share)
+    _model.variable(
+        m, "selling_share", "share of a cycle spent selling from stock", 0, 1 - m.production_share
+    )
     _explain_limits(m, parameters)
 
     # One cycle. All rates are proportional to demand, so the phases are solved for a demand of 1.
@@ -96,7 +98,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation * m.horizon,
         },
     )
-    return _search.initialise(m, _plan_search)
+    return _search.initialise(m, _plan_search, _ceiling)
 
 
 def _explain_limits(m: Model, parameters: Parameters) -> None:
@@ -140,6 +142,6 @@ def _plan_search(p: Parameters) -> _search.Search:
     return _search.Search(
         starts,
         {"cycles": cycles, "price": choke, "preservation": scale, "selling_share": 1 - p.production_share},
-        probes=[start | {"price": choke, "preservation": 0.0}],
+        probes=[start | {"cycles": 1, "price": choke, "preservation": 0.0}],
         limits={} if p.max_cycles else {"cycles": (0, min(max(20 * cycles, 100), MOST_CYCLES))},
     )

@@ -25,13 +25,17 @@ class Parameters(BaseParameters):
     first_rate: float = positive("k₁", "units/time", "production rate until shift_time")
     second_rate: float = positive("k₂", "units/time", "production rate from shift_time on")
     first_defect_share: float = described("d₁", "share", "output scrapped at the first rate", 0.0, ge=0, lt=1)
-    second_defect_share: float = described("d₂", "share", "output scrapped at the second rate", 0.0, ge=0, lt=1)
+    second_defect_share: float = described(
+        "d₂", "share", "output scrapped at the second rate", 0.0, ge=0, lt=1
+    )
     first_unit_cost: float = amount("p_c1", "money/unit", "cost of making a unit at the first rate")
     second_unit_cost: float = amount("p_c2", "money/unit", "cost of making a unit at the second rate")
     first_setup_cost: float = amount("S_c1", "money", "cost of setting up the first rate")
     second_setup_cost: float = amount("S_c2", "money", "cost of shifting to the second rate", 0.0)
     holding_cost: float = amount("h_p", "money/unit/time", "cost of keeping a unit in stock")
-    deterioration_cost: float = amount("C_d", "money/unit", "cost of a spoiled unit, on top of making it", 0.0)
+    deterioration_cost: float = amount(
+        "C_d", "money/unit", "cost of a spoiled unit, on top of making it", 0.0
+    )
     disposal_cost: float = amount("C_dp", "money/unit", "cost of scrapping a defective unit", 0.0)
     deterioration_rate: float = amount("θ", "1/time", "decay rate from fresh_time on", 0.0)
     shelf_life: float = positive("n", "time", "latest end of the cycle")
@@ -100,7 +104,12 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
     stock = named(m, "stock_at_markdown", fading.closing)
     freshness = 1 - fade * (m.markdown_time - m.production_time)
     marked = _phases.flow(
-        m, markdown_length, opening=stock, demand=marked_demand * freshness, fade=marked_demand * fade, loss=decay
+        m,
+        markdown_length,
+        opening=stock,
+        demand=marked_demand * freshness,
+        fade=marked_demand * fade,
+        loss=decay,
     )
     m.sold_out = Constraint(expr=marked.closing == 0)
     # Stock is monotone within each stage, and the second stage's end is covered by selling out.

@@ -33,7 +33,9 @@ class Parameters(BaseParameters):
     price_sensitivity: float = positive("b", "units/time per money", "fall in demand per unit of price")
     demand_trend: float = signed("λ", "1/time", "demand follows e^(λt) within a cycle", 0.0)
     backlog_impatience: float = amount("δ", "1/time", "a wait w is accepted with probability 1/(1 + δw)", 0.0)
-    allow_shortages: bool = described("", "true or false", "whether stock may run out before the next lot", True)
+    allow_shortages: bool = described(
+        "", "true or false", "whether stock may run out before the next lot", True
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -87,31 +89,34 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
         waiting_cost = m.backorder_cost * demand * short.area
 
     area = named(m, "stock_area", demand * (fresh.area + decay_area))
-    backlog = named(m, "backordered", demand * short.backlog)
-    peak = named(m, "peak_stock", demand * fresh.opening)
+    lost = named(m, "lost", demand * short.lost)
+    spoiled = named(m, "spoiled", demand * m.deterioration_rate * decay_area)
+    # Stated as a rate, the largest sum of money is not divided by the cycle, which a global solver needs.
+    sales_rate = named(m, "sales_rate", demand * phi(m, 1, trend * m.cycle_time) - lost / m.cycle_time)
     _model.quantities(
         m,
-        lot_size=peak + backlog,
-        peak_stock=peak,
+        lot_size=demand * (fresh.opening + short.backlog),
+        peak_stock=demand * fresh.opening,
         stock_area=area,
-        sold=demand * (fresh.demanded + decaying.demanded) + backlog,
-        spoiled=demand * m.deterioration_rate * decay_area,
-        lost=demand * short.lost,
+        sold=sales_rate * m.cycle_time,
+        spoiled=spoiled,
+        backordered=demand * short.backlog,
+        lost=lost,
     )
 
     # Money per unit time
     _model.maximise_profit(
         m,
-        income={"revenue": m.price * m.sold / m.cycle_time},
+        income={"revenue": m.price * sales_rate},
         spending={
-            "purchasing": m.unit_cost * m.lot_size / m.cycle_time,
+            "purchasing": m.unit_cost * (sales_rate + spoiled / m.cycle_time),
             "setup": m.setup_cost / m.cycle_time,
             "holding": m.holding_cost * area / m.cycle_time,
             "backorder": waiting_cost / m.cycle_time,
             "lost_sales": m.lost_sale_cost * m.lost / m.cycle_time,
         },
     )
-    return _search.initialise(m, _plan_search)
+    return _search.initialise(m, _plan_search, _ceiling)
 
 
 def _ceiling(m: Model) -> Term:

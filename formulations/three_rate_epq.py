@@ -111,7 +111,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation,
         },
     )
-    return _search.initialise(m, _plan_search)
+    return _search.initialise(m, _plan_search, _ceiling)
 
 
 def _choose_stages(m: Model, parameters: Parameters) -> list[Term]:

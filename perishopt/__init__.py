@@ -1,0 +1,34 @@
+"""Price, lot size and preservation spend for perishable goods.
+
+The names in `__all__` are the public interface. They load on first use, so that `--help` is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from perishopt._errors import InputError
+
+if TYPE_CHECKING:
+    from perishopt._api import build, solve
+    from perishopt._files.options import ReadOptions
+    from perishopt._result import Replay, Result
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "ReadOptions", "Replay", "Result", "build", "solve"]
+
+_HOMES = {
+    "_api": ("build", "solve"),
+    "_files.options": ("ReadOptions",),
+    "_result": ("Replay", "Result"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"perishopt.{home}"), name)
+    raise AttributeError(f"module 'perishopt' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,75 @@
+"""Building and solving one item from Python."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from formulations._model import Model
+from perishopt._errors import InputError
+from perishopt._files.options import DETECT, ReadOptions
+from perishopt._inputs import Data, Inputs, gather
+from perishopt._models import ModelEntry, find_model
+from perishopt._problem import Problem
+from perishopt._result import Result
+from perishopt._solvers.settings import Settings
+
+
+def build(
+    model: str,
+    *,
+    example: str | None = None,
+    data: Data | None = None,
+    read_options: ReadOptions = DETECT,
+    **parameters: Any,
+) -> Model:
+    entry = find_model(model)
+    return entry.formulation.build(_inputs(entry, example, data, parameters, read_options).parameters)
+
+
+def solve(
+    model: str | Model,
+    *,
+    example: str | None = None,
+    data: Data | None = None,
+    solver: str = "auto",
+    solver_options: Mapping[str, Any] | None = None,
+    time_limit: float | None = None,
+    verbose: bool = False,
+    read_options: ReadOptions = DETECT,
+    **parameters: Any,
+) -> Result:
+    settings = Settings(solver, solver_options or {}, time_limit, verbose)
+    if not isinstance(model, str):
+        if example is not None or data is not None or parameters:
+            raise InputError("A built model already has its data. Change its Params, or build it again.")
+        return solve_built(model, settings)
+    entry = find_model(model)
+    inputs = _inputs(entry, example, data, parameters, read_options)
+    return solve_inputs(entry, inputs, settings)
+
+
+def solve_inputs(entry: ModelEntry, inputs: Inputs, settings: Settings) -> Result:
+    result = solve_built(entry.formulation.build(inputs.parameters), settings)
+    return replace(result, source=inputs.source, warnings=[*inputs.notes, *result.warnings])
+
+
+def solve_built(model: Model, settings: Settings) -> Result:
+    problem = Problem(model)
+    result, best = problem.solve(settings)
+    if best:
+        problem.load(best)
+    return result
+
+
+def _inputs(
+    entry: ModelEntry,
+    example: str | None,
+    data: Data | None,
+    parameters: dict[str, Any],
+    options: ReadOptions,
+) -> Inputs:
+    """Keywords that cover every required parameter are an item of their own; fewer change the default example."""
+    required = {name for name, field in entry.parameter_class.model_fields.items() if field.is_required()}
+    if example is None and data is None and required <= set(parameters):
+        return gather(entry, data=parameters)
+    return gather(entry, example, data, parameters, options)

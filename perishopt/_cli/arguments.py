@@ -1,0 +1,109 @@
+"""The commands and their flags. Nothing heavy is imported here, so that --help is instant."""
+
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from perishopt import __version__
+from perishopt._errors import InputError, suggest
+from perishopt._models import MODELS
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today could become ambiguous in a later release.
+        super().__init__(allow_abbrev=False, formatter_class=RawDescriptionHelpFormatter, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        remedy = f"See '{self.prog} --help'."
+        if message.endswith("--model"):
+            remedy = f"Choose from: {', '.join(MODELS)}."
+        raise InputError(f"{message[0].upper()}{message[1:]}. {remedy}")
+
+
+def parse(argv: list[str]) -> Namespace:
+    parser = _Parser()
+    if argv and not argv[0].startswith("-"):
+        name, *argv = argv
+        if name in MODELS:
+            raise InputError(f"'{name}' is a model, not a command. Write --model {name}.")
+        if name not in _COMMANDS:
+            raise InputError(f"Unknown command '{name}'. {suggest(name, _COMMANDS)}")
+        parser.prog += f" {name}"
+        parser.description, declare = _COMMANDS[name]
+    else:
+        parser.description = "Find the best price, lot size and preservation spend for a perishable item."
+        commands = "\n".join(f"  {name:<13}{text}" for name, (text, _) in _COMMANDS.items())
+        parser.epilog = (
+            f"other commands, each with its own --help:\n{commands}\n\n"
+            "exit status: 0 a policy was found, 1 none was, 2 bad input"
+        )
+        parser.add_argument("--version", action="version", version=f"perishopt {__version__}")
+        declare = _solve
+    declare(parser)
+    return parser.parse_args(argv)
+
+
+def _repeated(group: Any, flag: str, metavar: str, text: str) -> None:
+    group.add_argument(flag, metavar=metavar, action="append", default=[], help=f"{text}; repeatable")
+
+
+def _model(group: Any) -> None:
+    group.add_argument("--model", metavar="NAME", required=True, help=", ".join(MODELS))
+
+
+def _json(group: Any) -> None:
+    group.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _item(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("the item")
+    _model(group)
+    source = group.add_mutually_exclusive_group()
+    source.add_argument("--example", metavar="NAME", help="a shipped example (default: the model's first)")
+    source.add_argument(
+        "--data", metavar="FILE", help="your parameters: TOML, JSON, two-column CSV or workbook"
+    )
+    _repeated(group, "--set", "NAME=VALUE", "change a parameter")
+
+
+def _solver(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("the solver")
+    group.add_argument("--solver", default="auto", help="auto (default), ipopt, bonmin, scip or pyomo:NAME")
+    _repeated(group, "--solver-option", "K=V", "pass an option to the solver")
+    group.add_argument("--time-limit", metavar="S", type=float, help="stop after this many seconds")
+    group.add_argument("--verbose", action="store_true", help="show the solver's log on standard error")
+
+
+def _reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading tables (detected unless given)")
+    group.add_argument("--encoding", metavar="NAME", help="such as utf-8, cp1252 or gbk")
+    group.add_argument("--delimiter", metavar="CHAR", help="such as comma, semicolon or tab")
+    group.add_argument("--decimal", metavar="MARK", help="point or comma")
+    group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
+    group.add_argument("--header-row", metavar="N", type=int, help="the line that holds the column names")
+
+
+def _solve(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="solving.solve")
+    _item(parser)
+    _solver(parser)
+    _json(parser.add_argument_group("output"))
+    _reading(parser)
+
+
+def _list(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="describing.list_models")
+    _json(parser)
+
+
+def _describe(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="describing.describe")
+    parser.add_argument("model", metavar="NAME", help=", ".join(MODELS))
+    _json(parser)
+
+
+_COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
+    "list": ("List the models and their examples.", _list),
+    "describe": ("Show a model's parameters, decisions and results.", _describe),
+}

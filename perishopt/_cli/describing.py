@@ -1,0 +1,91 @@
+"""The commands `list` and `describe`."""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+from perishopt._cli import terminal
+from perishopt._models import MODELS, ModelEntry, find_model
+from perishopt._wording import QUANTITY_MEANINGS
+
+
+def _summary(entry: ModelEntry) -> dict[str, Any]:
+    return {
+        "name": entry.name,
+        "summary": entry.summary,
+        "objective": entry.objective,
+        "paper": entry.authors,
+        "examples": entry.examples,
+    }
+
+
+def list_models(arguments: Namespace) -> int:
+    if arguments.json:
+        print(json.dumps({"models": [_summary(entry) for entry in MODELS.values()]}, indent=2))
+        return 0
+    for entry in MODELS.values():
+        terminal.heading(entry.name + (f" ({entry.authors})" if entry.authors else ""))
+        terminal.section("", [(f"{entry.summary}.",), (f"Examples: {', '.join(entry.examples)}",)])
+    return 0
+
+
+def description(entry: ModelEntry) -> dict[str, Any]:
+    from perishopt._inputs import gather
+    from perishopt._validation import symbol_and_unit
+
+    example = gather(entry).parameters
+    model = entry.formulation.build(example)
+    fields = sorted(entry.parameter_class.model_fields.items(), key=lambda item: item[0] == "max_cycle_time")
+    parameters = [
+        {
+            "name": name,
+            **dict(zip(("symbol", "unit"), symbol_and_unit(entry, name), strict=True)),
+            "meaning": field.description,
+            "required": field.is_required(),
+            "default": None if field.is_required() else field.default,
+            "example": getattr(example, name),
+        }
+        for name, field in fields
+    ]
+    return _summary(entry) | {
+        "parameters": parameters,
+        "decisions": {name: model.component(name).doc for name in model.declaration.decisions},
+        "quantities": {name: QUANTITY_MEANINGS[name] for name in model.declaration.quantities},
+        "costs": list(model.declaration.money),
+    }
+
+
+def as_typed(value: Any) -> str:
+    """A value as it is written after --set."""
+    if isinstance(value, tuple):
+        return "|".join(map(as_typed, value))
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()
+
+
+def describe(arguments: Namespace) -> int:
+    entry = find_model(arguments.model)
+    facts = description(entry)
+    if arguments.json:
+        print(json.dumps(facts, indent=2))
+        return 0
+    terminal.heading(
+        f"{entry.name}: {entry.objective}" + (f", after {entry.authors}" if entry.authors else "")
+    )
+    terminal.heading(f"{entry.summary}. Rates and times share whatever time unit you choose.", style="")
+    rows = [
+        (
+            p["name"],
+            p["symbol"],
+            p["unit"],
+            "required" if p["required"] else as_typed(p["default"]),
+            as_typed(p["example"]),
+            p["meaning"],
+        )
+        for p in facts["parameters"]
+    ]
+    terminal.section("Parameters", rows, header=("name", "symbol", "unit", "default", "example", "meaning"))
+    terminal.section("Decisions", facts["decisions"].items())
+    terminal.section("Quantities, per cycle", facts["quantities"].items())
+    terminal.section("Money", [(", ".join(facts["costs"]),)])
+    terminal.section("Examples to copy", [(name, str(entry.example_file(name))) for name in entry.examples])
+    return 0

@@ -1,0 +1,48 @@
+"""One result in the terminal: the policy, its units, its money and the checks."""
+
+from perishopt._cli import terminal
+from perishopt._models import find_model
+from perishopt._result import Result
+from perishopt._wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words
+
+
+def show(result: Result) -> None:
+    basis = find_model(result.model).objective
+    terminal.heading(f"{result.model}, {result.form} form, {result.source}", style="")
+    if result.objective is not None:
+        label = "objective" if "user_terms" in result.costs else basis
+        terminal.heading(f"{label.capitalize()}: {number(result.objective, 9)}")
+    style = "green" if result.solved and result.status != "feasible" else "red"
+    terminal.heading(f"Status: {result.status} ({STATUS_MEANINGS[result.status]})", style=style)
+    if result.solved:
+        _policy(result, basis)
+        terminal.section("Checks", _checks(result))
+    terminal.notes("Notes", result.warnings)
+
+
+def _policy(result: Result, basis: str) -> None:
+    regime = [words(name) for name in result.regime if not name.startswith("at_break")]
+    title = f"Policy ({', '.join(regime)})" if regime else "Policy"
+    terminal.section(title, [(name, number(value)) for name, value in result.decisions.items()], numbers=[1])
+    units = [(name, number(value), QUANTITY_MEANINGS[name]) for name, value in result.quantities.items()]
+    terminal.section("Each cycle", units, numbers=[1])
+    amounts = aligned([*result.costs.values(), sum(result.costs.values())])
+    total, _, period = basis.partition(" ")
+    names = [*result.costs, "= objective" if "user_terms" in result.costs else f"= {total}"]
+    terminal.section(f"Money {period}", zip(names, amounts, strict=True), numbers=[1])
+
+
+def _checks(result: Result) -> list[tuple[str, str]]:
+    checks = [("solver", result.solver)]
+    if result.replay and result.replay.passed:
+        replay = result.replay
+        checks.append(
+            (
+                "replay",
+                f"agrees: simulating the policy gives {number(replay.objective, 9)} "
+                f"(relative error {replay.relative_error:.0e}), and units balance",
+            )
+        )
+    if result.bound is not None:
+        checks.append(("global bound", f"{number(result.bound, 9)} from SCIP, a gap of {result.gap:.2g}"))
+    return checks

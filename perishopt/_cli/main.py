@@ -1,0 +1,43 @@
+"""Runs a command, and turns whatever happens into an exit status."""
+
+import contextlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from perishopt._cli.arguments import parse
+from perishopt._errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # The linear algebra here is tiny: more threads only spin, and compete with the worker processes.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        arguments = parse(sys.argv[1:] if argv is None else list(argv))
+        module, _, function = arguments.run.partition(".")
+        status: int = getattr(import_module(f"perishopt._cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        print(
+            f"Error: the package '{error.name}' is not installed. Run 'make solve', or 'pip install .' "
+            "in the project's folder.",
+            file=sys.stderr,
+        )
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. Nothing was written.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,52 @@
+"""Plain, quiet tables for the terminal. Text is never taken for markup."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from perishopt._wording import printable
+
+
+def console(*, errors: bool = False) -> Console:
+    stream = sys.stderr if errors else sys.stdout
+    # A pipe gets whole lines, for the program that reads them.
+    width = None if stream.isatty() else 400
+    return Console(file=stream, width=width, markup=False, highlight=False, emoji=False)
+
+
+def heading(text: str, style: str = "bold") -> None:
+    console().print(Text(printable(text), style=style), soft_wrap=True)
+
+
+def section(
+    title: str, rows: Iterable[Sequence[str]], numbers: Sequence[int] = (), header: Sequence[str] = ()
+) -> None:
+    """An indented table under a title. The columns in `numbers` are aligned right."""
+    rows = list(rows)
+    if not rows:
+        return
+    table = Table(box=None, show_header=bool(header), header_style="dim", pad_edge=False)
+    for index in range(len(rows[0])):
+        justify = "right" if index in numbers else "left"
+        table.add_column(header[index] if header else "", justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in rows:
+        table.add_row(*map(printable, row))
+    out = console()
+    with out.capture() as captured:
+        out.print(Padding(table, (0, 0, 0, 2), expand=False))
+    if title:
+        heading(f"\n{title}")
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def notes(title: str, sentences: Iterable[str]) -> None:
+    section(title, [("-", sentence) for sentence in sentences])
+
+
+def warn(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        print(f"Note: {printable(sentence)}", file=sys.stderr)

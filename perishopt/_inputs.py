@@ -1,0 +1,63 @@
+"""Gathers one item's data from an example or a file, and the user's changes to it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from formulations._parameters import BaseParameters
+from perishopt._errors import InputError
+from perishopt._files.options import DETECT, ReadOptions
+from perishopt._files.parameter_file import read_parameter_file
+from perishopt._models import ModelEntry
+from perishopt._validation import tidy, validate
+
+Data: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    parameters: BaseParameters
+    # Where the values came from, in words.
+    source: str
+    constraints: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def gather(
+    entry: ModelEntry,
+    example: str | None = None,
+    data: Data | None = None,
+    changes: Mapping[str, Any] | None = None,
+    options: ReadOptions = DETECT,
+) -> Inputs:
+    if example is not None and data is not None:
+        raise InputError("Both an example and data were given. Give one: data never borrows from an example.")
+    notes: list[str] = []
+    if isinstance(data, Mapping):
+        values, source = dict(data), "the values given"
+    elif data is None or isinstance(data, str | os.PathLike):
+        example = entry.default_example if example is None else example
+        path, source = (
+            (entry.example_file(example), f"example '{example}'") if data is None else (data, str(data))
+        )
+        expected = (*entry.parameter_class.model_fields, "constraint", "constraints")
+        values = read_parameter_file(
+            path, DETECT if data is None else options, expected=expected, notes=notes
+        )
+    else:
+        raise InputError(f"data is a {type(data).__name__}. Give a file's path, or a dict of parameters.")
+    # A row copied from a catalogue brings its label along.
+    values.pop("item", None)
+    constraints = [text for key in ("constraint", "constraints") for text in _texts(values.pop(key, []))]
+    changed = tidy(entry, changes or {})
+    if changed and values:
+        source += " with " + ", ".join(f"{name} = {value}" for name, value in changed.items())
+    return Inputs(validate(entry, tidy(entry, values) | changed), source, tuple(constraints), tuple(notes))
+
+
+def _texts(given: Any) -> list[str]:
+    texts = [given] if isinstance(given, str) else given
+    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
+        raise InputError('constraints must be a list of texts, such as constraints = ["price <= 9"].')
+    return list(texts)

@@ -1,0 +1,210 @@
+"""A Pyomo model, compiled once, and the way from it to a checked result."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from pyomo.core import Param, Var
+from pyomo.gdp import Disjunct
+
+from formulations._model import Declaration, Model, Term
+from formulations._parameters import MOST_CYCLES, BaseParameters
+from formulations._search import Search, search_with_freed
+from perishopt import _advice
+from perishopt._errors import InputError
+from perishopt._models import find_model
+from perishopt._replay.comparison import compare
+from perishopt._replay.simulation import Simulation
+from perishopt._result import Result, Status
+from perishopt._solvers.cases import all_of, sign_of
+from perishopt._solvers.compiled import compile_cases
+from perishopt._solvers.local import Bonmin, Ipopt, LocalSolver
+from perishopt._solvers.optimality import Conditions
+from perishopt._solvers.search import Candidate, Searcher
+from perishopt._solvers.settings import (
+    PROOF_SECONDS,
+    PROVED_GAP,
+    PYOMO_PREFIX,
+    Clock,
+    Settings,
+    solver_output,
+)
+from perishopt._validation import validate
+
+# `auto` solves up to this many combinations of whole numbers one by one, and branches on more.
+_AUTO_ENUMERATES = 60
+
+
+class Problem:
+    """After `set_parameters`, it solves other data of the same structure without compiling again."""
+
+    def __init__(self, model: Model) -> None:
+        if not isinstance(getattr(model, "declaration", None), Declaration):
+            raise InputError(
+                "That is not one of perishopt's models. Give a model's name, or what build() made."
+            )
+        self.model = model
+        self.declaration: Declaration = model.declaration
+        self.entry = find_model(model.name)
+        self.parameters = self._read_parameters()
+        self.cases = compile_cases(model, list(self.search().limits))
+
+    def _read_parameters(self) -> BaseParameters:
+        """The user may have changed the model's Params since it was built."""
+        values = dict(self.declaration.parameters)
+        for name in values:
+            param = self.model.component(name)
+            if param is not None and param.ctype is Param:
+                values[name] = tuple(p.value for p in param.values()) if param.is_indexed() else param.value
+        return validate(self.entry, values)
+
+    def set_parameters(self, parameters: BaseParameters) -> None:
+        self.parameters = parameters
+        for name, value in parameters:
+            param = self.model.component(name)
+            if param is not None and param.ctype is Param:
+                param.store_values(dict(enumerate(value, start=1)) if param.is_indexed() else value)
+
+    def search(self) -> Search:
+        assert self.declaration.search is not None
+        return search_with_freed(self.declaration.search, self.parameters, self.declaration.free)
+
+    def searcher(self, settings: Settings, clock: Clock | None = None) -> Searcher:
+        solver = _local_solver(settings)
+        enumerated = _AUTO_ENUMERATES if settings.solver in ("auto", "scip") else MOST_CYCLES
+        return Searcher(self.cases, self.search(), solver, clock or Clock(settings.time_limit), enumerated)
+
+    def simulate(self, decisions: dict[str, float]) -> Simulation:
+        freed = {name: decisions[name] for name in self.declaration.free}
+        return self.entry.replay.simulate(self.parameters.model_copy(update=freed), decisions)
+
+    @cached_property
+    def _ceiling(self) -> Term | None:
+        return self.declaration.ceiling(self.model) if self.declaration.ceiling else None
+
+    def solve(self, settings: Settings, *, thorough: bool = True) -> tuple[Result, Candidate | None]:
+        """The result, and the point behind it if it is a solution."""
+        clock = Clock(settings.time_limit)
+        least_loss, notes = None, []
+        with solver_output(settings.prints):
+            searcher = self.searcher(settings, clock)
+            best = searcher.run(thorough=thorough)
+            if best and settings.proves and not _advice.runaway(best, best.instance.values(best.x)):
+                from perishopt._solvers.proof import prove
+
+                clock = clock if settings.time_limit else Clock(PROOF_SECONDS)
+                proof = prove(searcher, self.search(), self._ceiling, settings, clock)
+                best, least_loss = searcher.best, proof.least_loss
+                notes = [f"Optimality is not proved: {proof.obstacle or 'SCIP stopped with a gap'}."]
+        blank = Result(
+            model=self.entry.name,
+            form=self.declaration.form,
+            solver="ipopt" if settings.solver == "auto" else settings.solver,
+            sense="minimize" if sign_of(self.model) > 0 else "maximize",
+            status="error",
+            parameters=dict(self.parameters),
+        )
+        if best is None:
+            return _without_policy(blank, searcher), None
+        result = self._judge(blank, best, searcher, least_loss, notes)
+        return result, best if result.solved else None
+
+    def _judge(
+        self,
+        blank: Result,
+        best: Candidate,
+        searcher: Searcher,
+        least_loss: float | None,
+        unproved: list[str],
+    ) -> Result:
+        values, sign = best.instance.values(best.x), sign_of(self.model)
+        runaway = _advice.runaway(best, values)
+        if runaway and runaway.unbounded:
+            return replace(blank, status="unbounded", warnings=[runaway.message])
+        result = self._read_policy(blank, best, values)
+        replay = compare(self.simulate(result.decisions), sign * best.loss, result.quantities, result.costs)
+        if not replay.passed:
+            warning = "The replay does not confirm this policy, so it is not a solution. Do not act on it."
+            return replace(result, objective=None, replay=replay, warnings=[warning, *replay.problems])
+
+        warnings = [runaway.message] if runaway else []
+        status: Status = "feasible" if runaway else "locally_optimal"
+        if not runaway and (searcher.cut_short or not best.converged):
+            status = "feasible"
+            warnings.append(
+                "The solver stopped before it had finished, so a better policy may exist. "
+                "Raise the time or iteration limit, or try another solver."
+            )
+        if least_loss is not None:
+            gap = (best.loss - least_loss) / (abs(best.loss) or 1.0)
+            if gap < float("inf"):
+                result = replace(result, bound=sign * least_loss, gap=gap)
+            status, warnings = ("optimal", []) if gap <= PROVED_GAP else (status, warnings + unproved)
+        warnings += _advice.limits_reached(best, Conditions(best.instance, best.x), self.declaration)
+        if values.get("profit", 0) < 0 and not self._only_costs(values):
+            warnings.append(_advice.loses_money(values["profit"], self.entry.objective, values["lot_size"]))
+        elif values.get("profit", 0) < 0:
+            warnings.append("With a price of 0 every policy loses money: the objective is minus the cost.")
+        return replace(result, status=status, replay=replay, warnings=warnings)
+
+    def _only_costs(self, values: dict[str, float]) -> bool:
+        return getattr(self.parameters, "price", None) == 0 and "price" not in values
+
+    def _read_policy(self, blank: Result, best: Candidate, values: dict[str, float]) -> Result:
+        declaration = self.declaration
+        objective = sign_of(self.model) * best.loss + 0.0
+        variables = {var.name: var for var in all_of(self.model, Var)}
+        indicators = {d.binary_indicator_var.name for d in all_of(self.model, Disjunct)}
+        added = [name for name in variables if name not in declaration.own and name not in indicators]
+        decisions = {
+            name: round(values[name]) if variables[name].is_integer() else values[name]
+            for name in (*declaration.decisions, *added)
+        }
+        costs = {name: sign * values[name] + 0.0 for name, sign in declaration.money.items()}
+        if abs(objective - values[declaration.total]) > 1e-12 * sum(map(abs, costs.values())):
+            costs["user_terms"] = objective - values[declaration.total]
+        return replace(
+            blank,
+            objective=objective,
+            decisions=decisions,
+            regime=[disjunct.name for disjunct in best.instance.compiled.case.chosen],
+            quantities={name: values[name] for name in declaration.quantities},
+            costs=costs,
+        )
+
+    def load(self, best: Candidate) -> None:
+        """Leave the policy in the model's variables, as a Pyomo solver would."""
+        values, chosen = best.instance.values(best.x), best.instance.compiled.case.chosen
+        for var in all_of(self.model, Var):
+            var.set_value(values[var.name], skip_validation=True)
+        for disjunct in all_of(self.model, Disjunct):
+            disjunct.indicator_var.set_value(any(disjunct is other for other in chosen))
+
+
+def _without_policy(blank: Result, searcher: Searcher) -> Result:
+    if searcher.cut_short or searcher.endings["stopped"] > searcher.endings["infeasible"]:
+        warning = "The solver reached a limit before it found any policy. Raise the time or iteration limit."
+    elif searcher.endings["failed"] and not searcher.endings["infeasible"]:
+        warning = (
+            "The solver failed from every start. Check the data for mistaken units, or try another solver."
+        )
+    else:
+        return replace(
+            blank, status="infeasible", warnings=["No policy was found that meets all the limits."]
+        )
+    return replace(blank, warnings=[warning])
+
+
+def _local_solver(settings: Settings) -> LocalSolver:
+    if settings.solver.startswith(PYOMO_PREFIX):
+        from perishopt._solvers.external import External
+
+        return External(settings)
+    if settings.solver == "scip":
+        from perishopt._solvers.scip import check_options
+
+        check_options(settings.options)
+        # Ipopt gives SCIP a policy to beat, and polishes what SCIP finds.
+        no_options: dict[str, Any] = {}
+        return Ipopt(replace(settings, options=no_options, verbose=False))
+    return Bonmin(settings) if settings.solver == "bonmin" else Ipopt(settings)

@@ -1,0 +1,68 @@
+"""What a solve returns."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, TypeAlias
+
+Status: TypeAlias = Literal["optimal", "locally_optimal", "feasible", "infeasible", "unbounded", "error"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay:
+    """The policy run through a numerical integration of the differential equations."""
+
+    objective: float | None
+    relative_error: float | None
+    # How far the units made are from those sold, spoiled and scrapped, as a share of the lot.
+    balance_error: float | None
+    passed: bool
+    # Sentences: where the simulation and the formulation part, or why the policy cannot be carried out.
+    problems: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The best policy found, how far it is proved, and how it was checked."""
+
+    model: str
+    form: str
+    solver: str
+    sense: Literal["maximize", "minimize"]
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    decisions: dict[str, float] = field(default_factory=dict)
+    # The disjuncts that hold, such as "sold_out_before_markdown".
+    regime: list[str] = field(default_factory=list)
+    quantities: dict[str, float] = field(default_factory=dict)
+    # Signed, so that they add up to the objective.
+    costs: dict[str, float] = field(default_factory=dict)
+    replay: Replay | None = None
+    cross_check: None = None
+    constraints: list[Any] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    parameters: dict[str, Any] = field(default_factory=dict)
+    source: str = ""
+
+    @property
+    def solved(self) -> bool:
+        """Whether there is a policy to act on."""
+        return self.status in ("optimal", "locally_optimal", "feasible")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+        return plain(asdict(self))
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+
+def plain(value: Any) -> Any:
+    """The value as JSON can hold it: tuples become lists, and numbers that are not finite become None."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,100 @@
+"""A model's cases as CasADi functions of the variables x and the parameters p."""
+
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+from pyomo.core import Var
+
+from formulations._model import Model, Term
+from perishopt._solvers.cases import Case, Row, all_of, split
+from perishopt._solvers.symbolic import Symbolic
+from perishopt._solvers.translation import Translator
+
+Vector = NDArray[np.float64]
+
+
+def column(items: list[Any]) -> Any:
+    return ca.vertcat(ca.SX(0, 1), *items)
+
+
+class CompiledCase:
+    """One case. Its rows are the case's, then two for each search limit, whose bounds come at solve time."""
+
+    def __init__(self, case: Case, limited: list[str]) -> None:
+        self.case = case
+        self.names = [var.name for var in case.variables]
+        self.integer = np.array([var.is_integer() for var in case.variables], dtype=bool)
+        self._algebra = Symbolic()
+        symbols = [ca.SX.sym(name) for name in self.names]
+        leaves = {id(var): symbol for var, symbol in zip(case.variables, symbols, strict=True)}
+        self._translate = Translator(case.model, self._algebra, leaves, case.definitions)
+        self.x = column(symbols)
+
+        moving = [n for n in limited if ca.depends_on(self._sx(case.model.component(n)), self.x)]
+        self.limits = [(name, side) for name in moving for side in (0, 1)]
+        self.rows = case.rows + [
+            Row(name, case.model.component(name), "<=" if side else ">=", 0) for name, side in self.limits
+        ]
+        self.invented = np.arange(len(self.rows)) >= len(case.rows)
+        self.has_lower = np.array([row.sense != "<=" for row in self.rows], dtype=bool)
+        self.has_upper = np.array([row.sense != ">=" for row in self.rows], dtype=bool)
+
+        self.outputs = _outputs(case.model)
+        self.loss, self.body = ca.cse([self._sx(case.loss), column([self._sx(r.body) for r in self.rows])])
+        self.bound = column([self._sx(row.bound) for row in self.rows])
+        self.values = column([self._sx(term) for term in self.outputs.values()])
+        self.params = self._algebra.params
+        self.p = column(self._algebra.symbols)
+        self._jacobian = ca.jacobian(self.body, self.x)
+        self._sort_rows()
+        # Solvers keep what they have built for this case here.
+        self.cache: dict[Any, Any] = {}
+
+    def _sx(self, term: Term) -> Any:
+        return ca.SX(self._translate(term))
+
+    def _sort_rows(self) -> None:
+        """Tell constant rows, and rows that only bound one variable, from the general ones."""
+        pattern = np.array(ca.DM(self._jacobian.sparsity(), 1)).reshape(self._jacobian.shape) != 0
+        self.touches = pattern
+        self.constant = np.flatnonzero(~pattern.any(axis=1))
+        self.simple: list[tuple[int, int, float]] = []
+        general = []
+        for row in np.flatnonzero(pattern.any(axis=1)).tolist():
+            columns = np.flatnonzero(pattern[row]).tolist()
+            slope = self._jacobian[row, columns[0]]
+            if len(columns) == 1 and slope.is_constant() and float(slope) != 0:
+                self.simple.append((row, columns[0], float(slope)))
+            else:
+                general.append(row)
+        self.general = np.array(general, dtype=int)
+
+    @cached_property
+    def first_order(self) -> Any:
+        outputs = [self.loss, ca.gradient(self.loss, self.x), self.body, self._jacobian]
+        return ca.Function("first_order", [self.x, self.p], [ca.densify(out) for out in outputs])
+
+    @cached_property
+    def bounds(self) -> Any:
+        """p → the rows' bounds, and their bodies at x = 0, which offset the rows that bound one variable."""
+        at_origin = ca.substitute(self.body, self.x, ca.SX.zeros(self.x.shape[0]))
+        return ca.Function("bounds", [self.p], [ca.densify(self.bound), ca.densify(at_origin)])
+
+    @cached_property
+    def report(self) -> Any:
+        return ca.Function("report", [self.x, self.p], [ca.densify(self.values)])
+
+
+def _outputs(model: Model) -> dict[str, Term]:
+    declaration = model.declaration
+    terms = {var.name: var for var in all_of(model, Var)}
+    for name in (*declaration.decisions, *declaration.quantities, *declaration.money, declaration.total):
+        terms[name] = model.component(name)
+    return terms
+
+
+def compile_cases(model: Model, limited: list[str]) -> list[CompiledCase]:
+    return [CompiledCase(case, limited) for case in split(model)]

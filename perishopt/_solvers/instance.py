@@ -1,0 +1,163 @@
+"""A compiled case with numbers for its parameters, and what can be said of a point in it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from formulations._search import Point, Search
+from perishopt._solvers.cases import idle_value
+from perishopt._solvers.compiled import CompiledCase, Vector
+
+# A row holds if it is broken by less than this share of its size.
+FEASIBLE = 1e-9
+# A row binds if it has less slack than this share of its size.
+BINDING = 1e-7
+# A solver's answer is moved onto the rows that it misses by no more than this.
+_NEAR = 1e-5
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    loss: float
+    gradient: Vector
+    body: Vector
+    jacobian: Vector
+
+    @property
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.loss) and np.isfinite(self.body).all())
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Divisors that bring the variables, the loss and the rows near 1, whatever the user's units."""
+
+    x: Vector
+    loss: float
+    rows: Vector
+
+
+class Instance:
+    def __init__(self, compiled: CompiledCase, search: Search) -> None:
+        self.compiled = compiled
+        self.p = np.array([param.value for param in compiled.params], dtype=float)
+        bound, offset = (np.array(out).ravel() for out in compiled.bounds(self.p))
+        bound[compiled.invented] = [search.limits[name][side] for name, side in compiled.limits]
+        self.bound = bound
+        self.row_lower = np.where(compiled.has_lower, bound, -np.inf)
+        self.row_upper = np.where(compiled.has_upper, bound, np.inf)
+        self.lower, self.upper = self._box(offset, np.ones(len(bound), dtype=bool))
+        self.true_lower, self.true_upper = self._box(offset, ~compiled.invented)
+        fixed = compiled.constant
+        slack = FEASIBLE * np.maximum(abs(offset[fixed]), abs(bound[fixed]))
+        self.possible = bool(
+            (self.true_lower <= self.true_upper).all()
+            and (offset[fixed] >= self.row_lower[fixed] - slack).all()
+            and (offset[fixed] <= self.row_upper[fixed] + slack).all()
+        )
+        self._search = search
+
+    def _box(self, offset: Vector, wanted: NDArray[np.bool_]) -> tuple[Vector, Vector]:
+        count, integer = len(self.compiled.names), self.compiled.integer
+        lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
+        for row, index, slope in self.compiled.simple:
+            if wanted[row]:
+                ends = sorted((side[row] - offset[row]) / slope for side in (self.row_lower, self.row_upper))
+                lower[index], upper[index] = max(lower[index], ends[0]), min(upper[index], ends[1])
+        lower[integer], upper[integer] = (
+            np.ceil(lower[integer] - FEASIBLE),
+            np.floor(upper[integer] + FEASIBLE),
+        )
+        touching = np.isclose(lower, upper, rtol=1e-12, atol=0)
+        upper[touching] = lower[touching]
+        return lower, upper
+
+    @cached_property
+    def usual(self) -> Vector:
+        """The usual size of each variable: the model's estimate, or else what its bounds suggest."""
+        sizes = []
+        for name, low, high in zip(self.compiled.names, self.lower, self.upper, strict=True):
+            widest = max(abs(low), abs(high))
+            size = self._search.scales.get(name) or 1.0
+            sizes.append(min(size, widest) if widest > 0 else size)
+        return np.array(sizes)
+
+    def start(self, point: Point) -> Vector:
+        """The point as a vector within bounds. A user's variable starts where they initialised it."""
+        values = [
+            point.get(var.name, idle_value(var) if var.value is None else var.value)
+            for var in self.compiled.case.variables
+        ]
+        return np.clip(np.array(values, dtype=float), self.lower, self.upper)
+
+    def linearise(self, x: Vector) -> Linearisation:
+        loss, gradient, body, jacobian = self.compiled.first_order(x, self.p)
+        shape = self.compiled.touches.shape
+        return Linearisation(
+            float(loss), gradient.full().ravel(), body.full().ravel(), jacobian.full().reshape(shape)
+        )
+
+    def values(self, x: Vector) -> dict[str, float]:
+        numbers = self.compiled.report(x, self.p).full().ravel() + 0.0
+        return dict(zip(self.compiled.outputs, numbers.tolist(), strict=True))
+
+    def scaling(self, x: Vector, at: Linearisation | None = None) -> Scaling:
+        at = at or self.linearise(x)
+        scale = np.maximum(self.usual, abs(x))
+        with np.errstate(all="ignore"):
+            loss = _largest_finite(np.append(at.gradient * scale, at.loss)[None, :])[0]
+            rows = _largest_finite(np.column_stack([at.jacobian * scale, at.body]))
+        return Scaling(scale, float(loss), rows)
+
+    @cached_property
+    def _usual_row_size(self) -> Vector:
+        """For rows such as `lost <= 0`, whose terms and slopes all vanish where they hold."""
+        return 1e-3 * self.scaling(self.start(self._search.starts[0])).rows * (self.bound == 0)
+
+    def slack(self, x: Vector, at: Linearisation) -> Vector:
+        """Each row's slack as a share of its size. It is negative where the row is broken."""
+        size = np.maximum(self.scaling(x, at).rows, self._usual_row_size)
+        with np.errstate(all="ignore"):
+            return np.minimum(at.body - self.row_lower, self.row_upper - at.body) / size
+
+    def feasible(self, x: Vector, at: Linearisation) -> bool:
+        return at.finite and bool((self.slack(x, at) >= -FEASIBLE).all())
+
+    def settle(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
+        """Put an interior-point answer exactly on the bounds and rows that it has all but reached."""
+        x = np.clip(x, lower, upper)
+        near = BINDING * np.maximum(self.usual, abs(x))
+        snapped = np.where(x - lower <= near, lower, np.where(upper - x <= near, upper, x))
+        for point in (snapped, x):
+            projected = self._project(point, lower, upper)
+            if self.feasible(projected, self.linearise(projected)):
+                return projected
+        return x
+
+    def _project(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
+        general, loose = self.compiled.general, (lower < x) & (x < upper)
+        for _ in range(2):
+            at = self.linearise(x)
+            slack = self.slack(x, at)[general]
+            rows = general[slack <= BINDING]
+            if not (len(rows) and loose.any() and at.finite) or slack.min() < -_NEAR:
+                break
+            scaling = self.scaling(x, at)
+            slopes = at.jacobian[rows][:, loose] * scaling.x[loose] / scaling.rows[rows, None]
+            misses = (self.bound[rows] - at.body[rows]) / scaling.rows[rows]
+            if not np.isfinite(slopes).all() or abs(misses).max() < 1e-15:
+                break
+            step = np.linalg.lstsq(slopes, misses, rcond=1e-9)[0]
+            if abs(step).max() > 10 * _NEAR:
+                break
+            x = x.copy()
+            x[loose] += step * scaling.x[loose]
+            x = np.clip(x, lower, upper)
+        return x
+
+
+def _largest_finite(table: Vector) -> Vector:
+    largest = np.where(np.isfinite(table), abs(table), 0.0).max(axis=1, initial=0.0)
+    return np.where(largest > 0, largest, 1.0)

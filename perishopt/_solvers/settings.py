@@ -1,0 +1,89 @@
+"""The choice of solver, its options and its clock."""
+
+import ctypes
+import io
+import math
+import os
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from perishopt._errors import InputError, suggest
+
+SOLVERS = ("auto", "ipopt", "bonmin", "scip")
+PYOMO_PREFIX = "pyomo:"
+# A policy is called optimal when a global bound lies within this share of its objective.
+PROVED_GAP = 1e-4
+# How long a proof may take when no time limit is given.
+PROOF_SECONDS = 30.0
+# Setting one of these is asking the solver to print.
+_LOG_OPTIONS = ("print_level", "log_level", "verblevel", "outlev")
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: str = "auto"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    time_limit: float | None = None
+    verbose: bool = False
+    certify: bool = False
+
+    def __post_init__(self) -> None:
+        external = isinstance(self.solver, str) and self.solver.removeprefix(PYOMO_PREFIX) not in (
+            self.solver,
+            "",
+        )
+        if self.solver not in SOLVERS and not external:
+            known = (*SOLVERS, PYOMO_PREFIX + "NAME")
+            raise InputError(f"Unknown solver '{self.solver}'. {suggest(str(self.solver), known)}")
+        limit = self.time_limit
+        if limit is not None and not (isinstance(limit, int | float) and 0 < limit < math.inf):
+            raise InputError(f"The time limit is {limit}. Give a number of seconds above 0, or leave it out.")
+
+    @property
+    def proves(self) -> bool:
+        return self.certify or self.solver == "scip"
+
+    @property
+    def prints(self) -> bool:
+        return self.verbose or any(key.endswith(_LOG_OPTIONS) and on for key, on in self.options.items())
+
+
+class Clock:
+    def __init__(self, seconds: float | None) -> None:
+        self._end = time.monotonic() + (math.inf if seconds is None else seconds)
+
+    @property
+    def left(self) -> float:
+        return max(self._end - time.monotonic(), 0.0)
+
+
+@contextmanager
+def solver_output(shown: bool) -> Iterator[None]:
+    """Send what solvers print to standard error, or nowhere. Bonmin prints from C whatever its options."""
+    _flush()
+    saved = os.dup(1), os.dup(2)
+    target = os.dup(2) if shown else os.open(os.devnull, os.O_WRONLY)
+    stream = sys.stderr if shown else io.StringIO()
+    try:
+        os.dup2(target, 1)
+        os.dup2(target, 2)
+        with redirect_stdout(stream), redirect_stderr(stream):
+            yield
+    finally:
+        _flush()
+        for number, copy in enumerate(saved, start=1):
+            os.dup2(copy, number)
+            os.close(copy)
+        os.close(target)
+
+
+def _flush() -> None:
+    sys.stdout.flush()
+    sys.stderr.flush()
+    # Windows has no process-wide C library to ask.
+    with suppress(OSError, TypeError, AttributeError):
+        ctypes.CDLL(None).fflush(None)

@@ -1,0 +1,50 @@
+"""Numbers, names and statuses as people read them."""
+
+import math
+import re
+
+STATUS_MEANINGS = {
+    "optimal": "proved best by a global bound",
+    "locally_optimal": "the best found over all discrete choices; not proved by a global bound",
+    "feasible": "a policy that works, but the search stopped at a limit",
+    "infeasible": "no policy meets all the limits",
+    "unbounded": "there is no best policy: the objective grows without end",
+    "error": "no solution",
+}
+QUANTITY_MEANINGS = {
+    "cycle_time": "length of a cycle",
+    "stockout_time": "when stock runs out",
+    "lot_size": "units made or bought",
+    "peak_stock": "most units on hand",
+    "average_stock": "units on hand, averaged over the cycle",
+    "sold": "units sold, backorders included",
+    "spoiled": "units lost to decay",
+    "scrapped": "defective units",
+    "backordered": "units waited for, at the backlog's peak",
+    "lost": "sales lost in the shortage",
+}
+
+
+def number(value: float | None, digits: int = 7) -> str:
+    """Significant digits, with an exponent only for the very large and the very small."""
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+
+
+def aligned(values: list[float], digits: int = 9) -> list[str]:
+    """Sums of money with the same number of decimals, so that they can be added up by eye."""
+    largest = max(map(abs, values), default=0.0)
+    if not 1e-4 < largest < 1e15:
+        return [number(value) for value in values]
+    decimals = max(digits - 1 - math.floor(math.log10(largest)), 2)
+    return [f"{round(value, decimals) + 0.0:.{decimals}f}" for value in values]
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's text must not reach the terminal as commands."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
