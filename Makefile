@@ -1,0 +1,44 @@
+PYTHON ?= python3
+ARGS ?= --model epq_preservation
+
+VENV_PYTHON := .venv/bin/python
+# Stamps are written only after pip succeeds, so a failed install is tried again.
+INSTALLED := .venv/.installed
+INSTALLED_DEV := .venv/.installed-dev
+INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+
+.PHONY: solve test
+.NOTPARALLEL:
+
+solve: $(INSTALLED)
+	@$(VENV_PYTHON) solve.py $(ARGS)
+
+test: $(INSTALLED_DEV)
+	$(VENV_PYTHON) -m ruff check
+	$(VENV_PYTHON) -m ruff format --check
+	$(VENV_PYTHON) -m mypy
+	$(VENV_PYTHON) -m pytest -n auto
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(prepare)
+	@$(INSTALL) . >&2
+	@touch $@
+
+$(INSTALLED_DEV): pyproject.toml constraints.txt
+	@$(prepare)
+	@$(INSTALL) '.[dev]' >&2
+	@touch $(INSTALLED) $@
+
+# A .venv that is missing, half made or too old is made afresh.
+define prepare
+rm -f $(INSTALLED) $@; \
+if ! { $(VENV_PYTHON) $(IS_RECENT) && $(VENV_PYTHON) -m pip --version; } >/dev/null 2>&1; then \
+	$(PYTHON) $(IS_RECENT) 2>/dev/null || { \
+		echo "perishopt needs Python 3.11 or newer, but '$(PYTHON)' is $$($(PYTHON) --version 2>/dev/null || echo missing)." \
+			"Name a newer one: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; \
+		exit 1; }; \
+	$(PYTHON) -m venv --clear .venv >&2 || exit 1; \
+fi; \
+echo "Installing into .venv ..." >&2
+endef
