@@ -6,7 +6,7 @@ from pyomo.core import Constraint, Integers, exp
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunct, Disjunction
 
-from formulations._model import Model, Term, decision, named, variable
+from formulations._model import Model, Term, decision, equation, named, variable
 
 PreservationLaw: TypeAlias = Literal["exponential", "reciprocal"]
 DiscountKind: TypeAlias = Literal["all_units", "incremental"]
@@ -16,14 +16,17 @@ def linear_demand(m: Model, price: Term) -> Term:
     return m.demand_intercept - m.price_sensitivity * price
 
 
-def choose_price(m: Model) -> None:
-    """The price, between zero and the one at which linear demand ends."""
-    decision(m, "price", "selling price", 0, m.demand_intercept / m.price_sensitivity)
+def choose_price(m: Model) -> Term:
+    """The price, between zero and the one at which linear demand ends. Returns the demand."""
+    highest = m.demand_intercept / m.price_sensitivity
+    decision(m, "price", "selling price", 0, highest)
     m.declaration.reasons["price.upper"] = (
         "price is at its limit, demand_intercept / price_sensitivity, where demand ends: "
         "selling more at a lower price would do worse."
     )
     m.declaration.reasons["price.lower"] = "price is 0: giving stock away is the cheapest way to clear it."
+    # In this form no rounding error is left over at the highest price.
+    return named(m, "demand", m.price_sensitivity * (highest - m.price))
 
 
 def choose_preservation(m: Model, law: PreservationLaw = "exponential") -> Term:
@@ -52,7 +55,7 @@ def choose_price_break(m: Model, kind: DiscountKind) -> Term:
     for i in breaks:
         chosen = m.at_break[i]
         chosen.number = Constraint(expr=m.price_break == i)
-        chosen.cost = Constraint(expr=m.break_cost == m.unit_costs[i])
+        chosen.cost = equation(m.break_cost, m.unit_costs[i])
         if i > 1:
             chosen.smallest_lot = Constraint(expr=m.lot_size >= m.break_quantities[i])
             surcharge = surcharge + (m.unit_costs[i - 1] - m.unit_costs[i]) * m.break_quantities[i]
@@ -63,7 +66,7 @@ def choose_price_break(m: Model, kind: DiscountKind) -> Term:
         if i < len(breaks):
             chosen.largest_lot = Constraint(expr=m.lot_size <= m.break_quantities[i + 1])
         if kind == "incremental":
-            chosen.first_units = Constraint(expr=m.surcharge == surcharge)
+            chosen.first_units = equation(m.surcharge, surcharge)
     m.breaks = Disjunction(expr=[m.at_break[i] for i in breaks])
     average = m.break_cost + m.surcharge / m.lot_size if kind == "incremental" else m.break_cost
     return named(m, "average_unit_cost", average)

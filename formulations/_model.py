@@ -109,6 +109,11 @@ def define(m: Model, var: Term, value: Term) -> None:
     m.add_component(f"{var.local_name}_definition", Constraint(expr=var == value))
 
 
+def equation(var: Term, value: Term) -> Term:
+    """`var == value` for a disjunct. Pyomo's hull transformation fails on a mutable right-hand side."""
+    return Constraint(expr=var - value == 0)
+
+
 def named(m: Model, name: str, value: Term) -> Term:
     """Name a term, for users' constraints and for the printed equations."""
     m.add_component(name, Expression(expr=value))

@@ -71,10 +71,14 @@ def shortage(
     growth = trend * length
     demanded = demand * length * phi(m, 1, growth)
     if law == "hyperbolic":
-        waited = integral(
-            m, lambda w: w * exp(trend * (length - w)) / (1 + impatience * w), length, grading=2
+        # The area if all were as patient as the first customer, in closed form, plus a small correction.
+        correction = integral(
+            m,
+            lambda w: w * (length - w) * exp(trend * (length - w)) / (1 + impatience * w),
+            length,
+            grading=2,
         )
-        area = demand * waited
+        area = demand * (length**2 * phi(m, 2, growth) + impatience * correction) / (1 + impatience * length)
         return Shortage(demanded - impatience * area, area, impatience * area)
     if law == "complete":
         return Shortage(demanded, demand * length**2 * phi(m, 2, growth))

@@ -15,7 +15,7 @@ Point: TypeAlias = dict[str, float]
 
 # The search covers cycles this many times shorter and longer than the textbook estimate.
 REACH = 1e5
-# Where something grows exponentially, the search ends at e to this power.
+# Where something grows or fades exponentially, the search ends at e to this power.
 LARGEST_GROWTH = 30.0
 # The plain model's invented bounds lie this many times beyond its starts.
 BOX = 20.0

@@ -51,7 +51,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
 
     # Decisions
     _model.decision(m, "cycles", "number of cycles in the horizon", 1, m.component("max_cycles"), Integers)
-    _laws.choose_price(m)
+    demand = _laws.choose_price(m)
     decay = _laws.choose_preservation(m)
     _model.variable(
         m, "selling_share", "share of a cycle spent selling from stock", 0, 1 - m.production_share
@@ -59,7 +59,6 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
     _explain_limits(m, parameters)
 
     # One cycle. All rates are proportional to demand, so the phases are solved for a demand of 1.
-    demand = named(m, "demand", _laws.linear_demand(m, m.price))
     cycle = named(m, "cycle_time", m.horizon / m.cycles)
     production_time = named(m, "production_time", m.production_share * cycle)
     selling_time = named(m, "selling_time", m.selling_share * cycle)
@@ -103,15 +102,15 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
 
 def _explain_limits(m: Model, parameters: Parameters) -> None:
     why = (
-        "with no setup cost, more cycles always pay. Give a setup_cost to find the number that is really best."
+        "with no setup cost, more cycles always pay. Give a setup_cost to find the best number."
         if parameters.setup_cost == 0
         else "more cycles may pay. Raise max_cycles to find out."
     )
     m.declaration.reasons |= {
         "cycles.upper": f"cycles is at its limit, max_cycles: {why}",
         "cycles.lower": "cycles is 1, the fewest possible: a second cycle would cost more than it saves.",
-        "selling_share.upper": "Stock lasts to the very end of the cycle: the policy is held back by the rule "
-        "that it must sell out. A smaller production_share leaves more room.",
+        "selling_share.upper": "Stock lasts to the very end of the cycle, and must sell out by then. "
+        "A smaller production_share leaves more room.",
     }
 
 
@@ -135,7 +134,7 @@ def _plan_search(p: Parameters) -> _search.Search:
     share = max(stocked - p.production_share, 0.0)
     start = {"cycles": cycles, "price": price, "preservation": spend, "selling_share": 0.95 * share}
     starts = [start]
-    # Once most of a lot spoils, spoilage stops growing with the rate, and no preservation is a second optimum.
+    # Once most of a lot spoils, spoilage stops growing with the rate: spending nothing is a second optimum.
     if spend > 0 and p.deterioration_rate * p.horizon * stocked > 0.5:
         starts.append(start | {"preservation": 0.0, "selling_share": share / 2})
     scale = _search.spend_scale(p.preservation_efficiency, p.max_preservation, price * demand)

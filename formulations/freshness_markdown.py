@@ -64,7 +64,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
     m = _model.new_model("freshness_markdown", parameters, free)
 
     # Decisions
-    _laws.choose_price(m)
+    demand = _laws.choose_price(m)
     _model.decision(m, "cycle_time", "when stock runs out and the cycle ends")
     fresh_room, fading_room = m.fresh_time - m.production_time, m.markdown_time - m.fresh_time
     fresh_length = _model.phase_length(m, "fresh_length", "time selling fresh after production", fresh_room)
@@ -82,7 +82,6 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
     _choose_regime(m)
 
     # One cycle: two production rates, then selling fresh, selling as freshness fades, selling marked down.
-    demand = named(m, "demand", _laws.linear_demand(m, m.price))
     marked_demand = named(m, "markdown_demand", _laws.linear_demand(m, (1 - m.markdown) * m.price))
     second_length = m.production_time - m.shift_time
     first_made = named(m, "first_made", m.first_rate * m.shift_time)
@@ -157,13 +156,13 @@ def _choose_regime(m: Model) -> None:
     m.sold_out_fresh.no_fading = Constraint(expr=m.fading_length == 0)
     m.sold_out_before_markdown = Disjunct()
     m.sold_out_after_markdown = Disjunct()
-    m.sold_out_after_markdown.markdown_reached = Constraint(
-        expr=m.fading_length == m.markdown_time - m.fresh_time
+    m.sold_out_after_markdown.markdown_reached = _model.equation(
+        m.fading_length, m.markdown_time - m.fresh_time
     )
     for regime in (m.sold_out_fresh, m.sold_out_before_markdown):
         regime.no_markdown = Constraint(expr=m.markdown_length == 0)
     for regime in (m.sold_out_before_markdown, m.sold_out_after_markdown):
-        regime.fresh_time_over = Constraint(expr=m.fresh_length == m.fresh_time - m.production_time)
+        regime.fresh_time_over = _model.equation(m.fresh_length, m.fresh_time - m.production_time)
         regime.still_wanted = Constraint(
             expr=m.freshness_decline * (m.cycle_time - m.production_time) <= m.shelf_life
         )

@@ -48,7 +48,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
     m = _model.new_model("noninstant_pricing", parameters, free)
 
     # Decisions
-    _laws.choose_price(m)
+    demand = _laws.choose_price(m)
     _model.decision(m, "stockout_time", "when stock runs out")
     _model.decision(m, "cycle_time", "time between lots")
     fresh_length = _model.phase_length(m, "fresh_length", "time spent selling fresh stock", m.fresh_time)
@@ -64,11 +64,10 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
     m.sold_out_fresh = Disjunct()
     m.sold_out_fresh.no_decay = Constraint(expr=decay_length == 0)
     m.sold_out_decaying = Disjunct()
-    m.sold_out_decaying.fresh_time_over = Constraint(expr=fresh_length == m.fresh_time)
+    m.sold_out_decaying.fresh_time_over = _model.equation(fresh_length, m.fresh_time)
     m.regime = Disjunction(expr=[m.sold_out_fresh, m.sold_out_decaying])
 
     # One cycle. All rates are proportional to demand, so the phases are solved for a demand of 1.
-    demand = named(m, "demand", _laws.linear_demand(m, m.price))
     trend = m.demand_trend
     decaying = _phases.run_down(
         m, decay_length, demand=exp(trend * fresh_length), loss=m.deterioration_rate, trend=trend
@@ -167,7 +166,9 @@ def _plan_search(p: Parameters) -> _search.Search:
             "shortage_length": cycle - stock_time,
         }
 
-    limits = _search.cycle_limits(cycle, p.max_cycle_time, p.demand_trend)
+    # Without shortages a long cycle is all stock, whose decay must not overflow.
+    fastest = max(abs(p.demand_trend), 0.0 if p.allow_shortages else p.deterioration_rate / 10)
+    limits = _search.cycle_limits(cycle, p.max_cycle_time, fastest)
     far = p.max_cycle_time or limits[1]
     far_stock = cycle * stocked if p.allow_shortages else far
     starts = [policy(price, cycle * stocked, cycle)]
@@ -176,6 +177,11 @@ def _plan_search(p: Parameters) -> _search.Search:
     if p.demand_trend > 0:
         # Rising demand can make a second optimum at the longest cycle, at a higher price.
         rising = [policy(high, far_stock, far) for high in (price, 0.99 * choke)]
+        # Or where the cycle ends as a unit has been held until its margin is gone.
+        paying = _search.tamed(margin / holding, p.deterioration_rate) + p.fresh_time if holding else far
+        held = min(0.8 * paying, far)
+        if p.demand_trend * held > 1:
+            starts.append(policy(price, held, held))
         (starts if p.max_cycle_time else probes).extend(rising)
     scales = dict.fromkeys(starts[0], cycle) | {"price": choke}
     return _search.Search(starts, scales, probes, {"cycle_time": limits})

@@ -8,21 +8,19 @@ from formulations._model import Declaration
 from perishopt._solvers.optimality import Conditions
 from perishopt._solvers.search import Candidate
 
-# The search's limits are far from any real optimum, so coming this close is running into them.
-_NEAR_LIMIT = 0.9
 _REMEDIES = {
     (
         "cycle_time",
         1,
-    ): "longer cycles keep doing better. Set max_cycle_time to the longest cycle you would run",
-    ("cycle_time", 0): "with no setup cost to spread, shorter cycles always pay. Give a setup_cost above 0, "
+    ): "longer cycles keep doing better. Set max_cycle_time to the longest you would run",
+    ("cycle_time", False): "with no setup cost, shorter cycles always pay. Give a setup_cost above 0, "
     "or add a constraint such as 'cycle_time >= 1'",
     (
         "cycles",
         1,
-    ): "with no setup cost to spread, more cycles always pay. Set max_cycles, or give a setup_cost",
-    ("price", 1): "higher prices keep doing better. Set max_price",
-    ("price", 0): "lower prices keep doing better. Set min_price",
+    ): "with no setup cost, more cycles always pay. Set max_cycles, or give a setup_cost",
+    ("price", True): "higher prices keep doing better. Set max_price",
+    ("price", False): "lower prices keep doing better. Set min_price",
 }
 
 
@@ -34,32 +32,21 @@ class Runaway:
     unbounded: bool
 
 
-def runaway(best: Candidate, values: dict[str, float]) -> Runaway | None:
-    instance = best.instance
-    compiled = instance.compiled
-    for row, (name, side) in zip(np.flatnonzero(compiled.invented), compiled.limits, strict=True):
-        value, limit = values[name], instance.bound[row]
-        near = 1.0 if name == "cycles" else _NEAR_LIMIT
-        if not (value >= near * limit if side else value <= limit / near):
-            continue
-        remedy = _REMEDIES[name, side]
-        if _grows_without_end(best, int(row), value):
+def runaway(best: Candidate) -> Runaway | None:
+    case = best.instance.compiled.case
+    if limit := best.instance.search_limit(best.x):
+        remedy = _REMEDIES[limit.name, limit.upper]
+        if limit.diverges:
             return Runaway(f"The objective is unbounded: {remedy}.", True)
         return Runaway(
-            f"This is no optimum. The search stopped at a limit of its own, {name} = {value:.6g}, "
-            f"because {remedy}.",
+            f"This is no optimum. The search stopped at a limit of its own, {limit.name} = "
+            f"{limit.value:.6g}, because {remedy}.",
             False,
         )
-    for var, value in zip(compiled.case.variables, best.x, strict=True):
-        if var.name not in compiled.case.model.declaration.own and abs(value) > 1e15:
+    for var, value in zip(case.variables, best.x, strict=True):
+        if var.name not in case.model.declaration.own and abs(value) > 1e15:
             return Runaway(f"The objective is unbounded: {var.name} grows without end. Give it bounds.", True)
     return None
-
-
-def _grows_without_end(best: Candidate, row: int, value: float) -> bool:
-    """A gain that levels off has all but vanished this far out. One that goes on is as large as the total."""
-    rate = Conditions(best.instance, best.x).rate(row) or 0.0
-    return best.loss < 0 and abs(rate * value) > 0.1 * abs(best.loss)
 
 
 def limits_reached(best: Candidate, conditions: Conditions, declaration: Declaration) -> list[str]:
@@ -84,7 +71,7 @@ def limits_reached(best: Candidate, conditions: Conditions, declaration: Declara
 
 
 def _holds_back(rate: float | None, side: str) -> bool:
-    return side == "upper" and (rate or 0.0) <= 0
+    return side == "upper" and (rate or 0.0) < 0
 
 
 def loses_money(profit: float, basis: str, lot_size: float) -> str:

@@ -68,7 +68,7 @@ def _inputs(
     parameters: dict[str, Any],
     options: ReadOptions,
 ) -> Inputs:
-    """Keywords that cover every required parameter are an item of their own; fewer change the default example."""
+    """Keywords that cover all required parameters are an item of their own; fewer change the example."""
     required = {name for name, field in entry.parameter_class.model_fields.items() if field.is_required()}
     if example is None and data is None and required <= set(parameters):
         return gather(entry, data=parameters)

@@ -89,7 +89,7 @@ class Problem:
         with solver_output(settings.prints):
             searcher = self.searcher(settings, clock)
             best = searcher.run(thorough=thorough)
-            if best and settings.proves and not _advice.runaway(best, best.instance.values(best.x)):
+            if best and settings.proves and not _advice.runaway(best):
                 from perishopt._solvers.proof import prove
 
                 clock = clock if settings.time_limit else Clock(PROOF_SECONDS)
@@ -118,7 +118,7 @@ class Problem:
         unproved: list[str],
     ) -> Result:
         values, sign = best.instance.values(best.x), sign_of(self.model)
-        runaway = _advice.runaway(best, values)
+        runaway = _advice.runaway(best)
         if runaway and runaway.unbounded:
             return replace(blank, status="unbounded", warnings=[runaway.message])
         result = self._read_policy(blank, best, values)

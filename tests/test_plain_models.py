@@ -83,7 +83,7 @@ def test_pyomo_alone_reaches_the_optimum(name):
     assert best(found) == pytest.approx(CASES[name][2], rel=1e-6)
 
 
-@pytest.mark.parametrize("transformation", ["gdp.bigm"])
+@pytest.mark.parametrize("transformation", ["gdp.bigm", "gdp.hull"])
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if case[1]])
 def test_pyomos_transformations_need_no_help(name, transformation):
     model = build(name)

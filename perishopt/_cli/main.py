@@ -20,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     try:
         arguments = parse(sys.argv[1:] if argv is None else list(argv))
+        _spare_scipy_stats()
         module, _, function = arguments.run.partition(".")
         status: int = getattr(import_module(f"perishopt._cli.{module}"), function)(arguments)
         sys.stdout.flush()
@@ -41,3 +42,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         with contextlib.suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _spare_scipy_stats() -> None:
+    """Pyomo imports scipy.stats as soon as anyone imports SciPy, which adds a quarter to a solve's time.
+    SciPy loads its subpackages on demand, so nothing is lost by switching that off."""
+    with contextlib.suppress(AttributeError):
+        from pyomo.common.dependencies import scipy_available
+
+        scipy_available._callback = None

@@ -1,9 +1,10 @@
 """Plain, quiet tables for the terminal. Text is never taken for markup."""
 
+import io
 import sys
 from collections.abc import Iterable, Sequence
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
@@ -15,11 +16,26 @@ def console(*, errors: bool = False) -> Console:
     stream = sys.stderr if errors else sys.stdout
     # A pipe gets whole lines, for the program that reads them.
     width = None if stream.isatty() else 400
-    return Console(file=stream, width=width, markup=False, highlight=False, emoji=False)
+    return Console(
+        file=stream if errors else io.StringIO(),
+        force_terminal=stream.isatty(),
+        width=width,
+        markup=False,
+        highlight=False,
+        emoji=False,
+    )
 
 
 def heading(text: str, style: str = "bold") -> None:
-    console().print(Text(printable(text), style=style), soft_wrap=True)
+    print(_rendered(Text(printable(text), style=style), soft_wrap=True))
+
+
+def _rendered(content: RenderableType, soft_wrap: bool = False) -> str:
+    """Printed by us, because Rich pads lines and turns a closed pipe into exit status 1."""
+    out = console()
+    with out.capture() as captured:
+        out.print(content, soft_wrap=soft_wrap)
+    return "\n".join(line.rstrip() for line in captured.get().splitlines())
 
 
 def section(
@@ -35,12 +51,9 @@ def section(
         table.add_column(header[index] if header else "", justify=justify, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
         table.add_row(*map(printable, row))
-    out = console()
-    with out.capture() as captured:
-        out.print(Padding(table, (0, 0, 0, 2), expand=False))
     if title:
         heading(f"\n{title}")
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    print(_rendered(Padding(table, (0, 0, 0, 2), expand=False)))
 
 
 def notes(title: str, sentences: Iterable[str]) -> None:

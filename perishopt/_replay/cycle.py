@@ -61,6 +61,8 @@ class Cycle:
     def demand(self, intercept: float, sensitivity: float, price: float) -> float:
         """Linear demand at the price. Nobody buys where it is negative."""
         demand = intercept - sensitivity * price
+        if abs(demand) < 1e-15 * intercept:
+            return 0.0
         self.not_negative("price", price, intercept / sensitivity if sensitivity else 1.0)
         return self.not_negative(f"Demand at price {price:.7g}", demand, intercept)
 

@@ -6,6 +6,7 @@ from itertools import combinations, islice
 from typing import Any, Literal
 
 from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, Var, minimize, value
+from pyomo.core.expr.numeric_expr import SumExpression
 from pyomo.core.expr.numvalue import is_potentially_variable, native_numeric_types
 from pyomo.core.expr.relational_expr import EqualityExpression
 from pyomo.core.expr.visitor import replace_expressions
@@ -147,6 +148,8 @@ def _case(model: Model, chosen: tuple[Any, ...], uses: VariablesUsed) -> Case:
         if not own or not isinstance(constraint.expr, EqualityExpression):
             return False
         var, term = constraint.expr.args
+        if isinstance(var, SumExpression):
+            var, term = var.args[0], term - sum(var.args[1:])
         if not is_potentially_variable(var) or not var.is_variable_type() or id(var) in definitions:
             return False
         whole = type(term) in native_numeric_types and term == int(term)

@@ -16,6 +16,8 @@ FEASIBLE = 1e-9
 BINDING = 1e-7
 # A solver's answer is moved onto the rows that it misses by no more than this.
 _NEAR = 1e-5
+# The search's limits are far from any real optimum, so coming this close is running into them.
+_NEAR_LIMIT = 0.9
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,17 @@ class Linearisation:
     @property
     def finite(self) -> bool:
         return bool(np.isfinite(self.loss) and np.isfinite(self.body).all())
+
+
+@dataclass(frozen=True)
+class SearchLimit:
+    """An invented limit that a point has run into."""
+
+    name: str
+    upper: bool
+    value: float
+    # Whether the objective grows without end beyond it, rather than levelling off.
+    diverges: bool
 
 
 @dataclass(frozen=True)
@@ -105,7 +118,14 @@ class Instance:
 
     def scaling(self, x: Vector, at: Linearisation | None = None) -> Scaling:
         at = at or self.linearise(x)
-        scale = np.maximum(self.usual, abs(x))
+        usual = self.usual.copy()
+        for row, (name, upper) in zip(
+            np.flatnonzero(self.compiled.invented), self.compiled.limits, strict=True
+        ):
+            # In a cycle far shorter than expected, every phase is too.
+            if not upper and at.body[row] > 0:
+                usual[self.compiled.touches[row]] *= min(1.0, 3 * at.body[row] / self._search.scales[name])
+        scale = np.maximum(usual, abs(x))
         with np.errstate(all="ignore"):
             loss = _largest_finite(np.append(at.gradient * scale, at.loss)[None, :])[0]
             rows = _largest_finite(np.column_stack([at.jacobian * scale, at.body]))
@@ -125,19 +145,37 @@ class Instance:
     def feasible(self, x: Vector, at: Linearisation) -> bool:
         return at.finite and bool((self.slack(x, at) >= -FEASIBLE).all())
 
+    def search_limit(self, x: Vector) -> SearchLimit | None:
+        compiled, at = self.compiled, self.linearise(x)
+        for row, (name, upper) in zip(np.flatnonzero(compiled.invented), compiled.limits, strict=True):
+            value, limit, moved = at.body[row], self.bound[row], compiled.touches[row]
+            near = 1.0 if compiled.integer[moved].all() else _NEAR_LIMIT
+            if value >= near * limit if upper else value <= limit / near:
+                # This far out, a gain that levels off has vanished. One that goes on rivals the total.
+                gain = (-1 if upper else 1) * at.gradient[moved] @ x[moved]
+                return SearchLimit(
+                    name, bool(upper), float(value), bool(at.loss < 0 and gain > -0.1 * at.loss)
+                )
+        return None
+
     def settle(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
         """Put an interior-point answer exactly on the bounds and rows that it has all but reached."""
         x = np.clip(x, lower, upper)
-        near = BINDING * np.maximum(self.usual, abs(x))
-        snapped = np.where(x - lower <= near, lower, np.where(upper - x <= near, upper, x))
-        for point in (snapped, x):
-            projected = self._project(point, lower, upper)
-            if self.feasible(projected, self.linearise(projected)):
+        size, loss = self.scaling(x).x, self.linearise(x).loss
+        # A longer move to a bound has to pay for itself.
+        for reach, highest_loss in ((1e-4, loss), (BINDING, np.inf), (0.0, np.inf)):
+            snapped = np.where(
+                x - lower <= reach * size, lower, np.where(upper - x <= reach * size, upper, x)
+            )
+            projected = self._project(snapped, lower, upper)
+            at = self.linearise(projected)
+            if at.loss <= highest_loss and self.feasible(projected, at):
                 return projected
         return x
 
     def _project(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
-        general, loose = self.compiled.general, (lower < x) & (x < upper)
+        general = self.compiled.general
+        loose = (lower < x) & (x < upper) & ~(self.compiled.integer & (x == x.round()))
         for _ in range(2):
             at = self.linearise(x)
             slack = self.slack(x, at)[general]

@@ -45,7 +45,7 @@ class Subproblem:
     scaling: Scaling
 
     def row_bounds(self) -> tuple[Vector, Vector]:
-        """The general rows' scaled bounds, eased a little so that an interior-point method has an interior."""
+        """The general rows' scaled bounds, eased a little to leave an interior-point method room."""
         instance, rows = self.instance, self.instance.compiled.general
         lower, upper = (
             side[rows] / self.scaling.rows[rows] for side in (instance.row_lower, instance.row_upper)
@@ -156,7 +156,7 @@ class Ipopt:
 
 
 class Bonmin(Ipopt):
-    """Branches on the integers of each case. It assumes convexity, so it is not trusted to rule out a case."""
+    """Branches on the integers of each case. It assumes convexity, so it never gets to rule out a case."""
 
     name = "bonmin"
     branches = True

@@ -63,20 +63,29 @@ class Searcher:
             self.explore(instance, start)
             if self.cut_short or (first_feasible and self.best):
                 return self.best
-        if self.best and thorough:
+        if self.best and thorough and not self.diverges:
             self._challenge(self.best)
         return self.best
 
+    @property
+    def diverges(self) -> bool:
+        limit = self.best and self.best.instance.search_limit(self.best.x)
+        return bool(limit and limit.diverges)
+
     def _starts(self, thorough: bool) -> Iterator[tuple[Instance, Vector]]:
+        probes = [(i, i.start(point)) for point, i in product(self._search.probes, self.instances)]
+        losses = []
+        for instance, probe in probes:
+            at = instance.linearise(probe)
+            losses.append(at.loss if at.finite else math.inf)
+            if instance.feasible(probe, at) and instance.search_limit(probe):
+                self.offer(Candidate(instance, probe, at.loss, converged=False))
+        if self.diverges:
+            return
         for point, instance in product(self._search.starts, self.instances):
             yield instance, instance.start(point)
-        for point, instance in product(self._search.probes, self.instances):
-            probe = instance.start(point)
-            at = instance.linearise(probe)
-            if at.finite and (self.best is None or at.loss < self.best.loss):
-                self.offer(
-                    Candidate(instance, probe, at.loss, False) if instance.feasible(probe, at) else None
-                )
+        for (instance, probe), loss in zip(probes, losses, strict=True):
+            if loss < math.inf and (self.best is None or loss <= self.best.loss):
                 yield instance, probe
         # A local solver's "infeasible" is only about where it started.
         for attempt, instance in product(range(_RETRIES), self.instances):
@@ -89,7 +98,7 @@ class Searcher:
         lower, upper = np.where(whole, best.x, instance.lower), np.where(whole, best.x, instance.upper)
         for attempt in range(_SCATTERED_STARTS):
             start = self._scattered(instance, attempt)
-            found = self._solve(instance, start, lower, upper)
+            found = self.solve_within(instance, start, lower, upper)
             if found and found.loss < best.loss - 1e-7 * abs(best.loss):
                 self.offer(found)
                 for other in self.instances:
@@ -97,7 +106,7 @@ class Searcher:
                 return
 
     def _scattered(self, instance: Instance, attempt: int) -> Vector:
-        """Repeatable points, within a narrow variable's bounds or up to 10 times either side of a wide one."""
+        """Repeatable points, between narrow bounds or within a factor of 10 of the usual size."""
         usual, lower, upper = instance.usual, instance.lower, instance.upper
         share = np.random.default_rng(attempt).uniform(0.03, 0.97, len(usual))
         centre = np.maximum(usual, abs(instance.start(self._search.starts[0])))
@@ -111,7 +120,7 @@ class Searcher:
         whole = np.flatnonzero(instance.compiled.integer)
         lower, upper = instance.lower, instance.upper
         if not len(whole) or self._solver.branches:
-            self.offer(self._solve(instance, start, lower, upper))
+            self.offer(self.solve_within(instance, start, lower, upper))
         elif math.prod((upper - lower + 1)[whole].tolist()) <= self._enumerated:
             ranges = [range(int(lower[i]), int(upper[i]) + 1) for i in whole]
             for numbers in product(*ranges):
@@ -125,7 +134,7 @@ class Searcher:
     def solve_at(self, instance: Instance, start: Vector, numbers: Vector) -> Candidate | None:
         lower, upper = instance.lower.copy(), instance.upper.copy()
         lower[instance.compiled.integer] = upper[instance.compiled.integer] = numbers
-        return self._solve(instance, start, lower, upper)
+        return self.solve_within(instance, start, lower, upper)
 
     def _branch(self, instance: Instance, start: Vector) -> None:
         whole, order = instance.compiled.integer, count()
@@ -134,7 +143,7 @@ class Searcher:
             if not nodes or self.cut_short or (self.best and nodes[0][0] >= self.best.loss):
                 return
             _, _, start, lower, upper = heapq.heappop(nodes)
-            relaxed = self._solve(instance, start, lower, upper)
+            relaxed = self.solve_within(instance, start, lower, upper)
             if relaxed is None or (self.best and relaxed.loss >= self.best.loss):
                 continue
             distance = abs(relaxed.x - relaxed.x.round()) * whole
@@ -164,7 +173,9 @@ class Searcher:
         if found.beats(self.best):
             self.best = found
 
-    def _solve(self, instance: Instance, start: Vector, lower: Vector, upper: Vector) -> Candidate | None:
+    def solve_within(
+        self, instance: Instance, start: Vector, lower: Vector, upper: Vector
+    ) -> Candidate | None:
         x = np.clip(start, lower, upper)
         ending: Ending = "converged"
         # A solve that ends far from its start was badly scaled, so it is repeated from there.
