@@ -16,6 +16,8 @@ from formulations._model import Model, Term
 
 # Enough for a relative error of 1e-9 up to an exponent of 40.
 NODES = 16
+# Crowding the points toward one end thins them at the other.
+GRADED_NODES = 24
 
 
 @cache
@@ -49,11 +51,11 @@ def psi(m: Model, x: Term, y: Term) -> Term:
     return record(m, "psi", psi_sum(x, y), x, y)
 
 
-def integral(m: Model, integrand: Callable[[Term], Term], length: Term, grading: int = 1) -> Term:
+def integral(m: Model, integrand: Callable[[Term], Term], length: Term, grading: int) -> Term:
     """The integral from 0 to `length`. A grading above 1 suits an integrand that is steep near 0."""
     if m.component("dummy") is None:
         m.dummy = Param(initialize=0, mutable=True, doc="stands for the variable of integration")
-    value = length * sum(w * integrand(s * length) for s, w in gauss_rule(NODES, grading))
+    value = length * sum(w * integrand(s * length) for s, w in gauss_rule(GRADED_NODES, grading))
     return record(m, "integral", value, integrand(m.dummy), length)
 
 

@@ -18,7 +18,7 @@ REACH = 1e5
 # Where something grows or fades exponentially, the search ends at e to this power.
 LARGEST_GROWTH = 30.0
 # The plain model's invented bounds lie this many times beyond its starts.
-BOX = 20.0
+BOX = 5.0
 
 
 @dataclass(slots=True)
@@ -31,6 +31,8 @@ class Search:
     probes: list[Point] = field(default_factory=list)
     # Where the search stops on variables that have no limit of their own. Never an optimum.
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    # Values, beyond the starts, that the plain model's invented bounds must leave room for.
+    covers: Point = field(default_factory=dict)
 
 
 def search_with_freed(search: Callable[[Any], Search], parameters: BaseParameters, free: Ranges) -> Search:
@@ -44,6 +46,7 @@ def search_with_freed(search: Callable[[Any], Search], parameters: BaseParameter
         joined.probes += [point | values for point in part.probes]
         joined.scales = part.scales | joined.scales
         joined.limits = part.limits | joined.limits
+        joined.covers = part.covers | joined.covers
     return joined
 
 
@@ -67,10 +70,11 @@ def initialise(
         values = [point[name] for point in found.starts if name in point] or [var.lb or 0.0]
         if var.lower is None:
             divides = name in ("cycle_time", "lot_size")
-            declaration.invented_lower[name] = min(values) / BOX**2 if divides else 0.0
+            declaration.invented_lower[name] = min(values) / 100 if divides else 0.0
             var.setlb(declaration.invented_lower[name])
         if var.upper is None:
-            declaration.invented_upper[name] = round_up(BOX * max(*values, found.scales.get(name, 0.0)), var)
+            highest = max(BOX * max(*values, found.scales.get(name, 0.0)), found.covers.get(name, 0.0))
+            declaration.invented_upper[name] = round_up(highest, var)
             var.setub(declaration.invented_upper[name])
         var.set_value(round_up(min(max(values[0], var.lb), var.ub), var), skip_validation=True)
     parts = m.component_data_objects((Constraint, Var), descend_into=(Block, Disjunct))

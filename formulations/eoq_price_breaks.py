@@ -147,4 +147,5 @@ def _plan_search(p: Parameters) -> _search.Search:
         "break_cost": p.unit_costs[0],
         "surcharge": p.unit_costs[0] * p.break_quantities[-1],
     }
-    return _search.Search(starts, scales, probes, {"cycle_time": limits})
+    last_break = {"cycle_time": 1.5 * _search.tamed(p.break_quantities[-1] / demand, display)}
+    return _search.Search(starts, scales, probes, {"cycle_time": limits}, last_break)

@@ -108,7 +108,7 @@ def _explain_limits(m: Model, parameters: Parameters) -> None:
     )
     m.declaration.reasons |= {
         "cycles.upper": f"cycles is at its limit, max_cycles: {why}",
-        "cycles.lower": "cycles is 1, the fewest possible: a second cycle would cost more than it saves.",
+        "cycles.lower": "cycles is 1, the fewest possible: a second cycle would gain nothing.",
         "selling_share.upper": "Stock lasts to the very end of the cycle, and must sell out by then. "
         "A smaller production_share leaves more room.",
     }

@@ -5,9 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from formulations._model import Declaration
+from formulations._parameters import BaseParameters
 from perishopt._solvers.optimality import Conditions
 from perishopt._solvers.search import Candidate
 
+UNFINISHED = (
+    "The solver stopped before it had finished, so a better policy may exist. "
+    "Raise the time or iteration limit, or try another solver."
+)
+NO_POLICY_YET = (
+    "The solver reached a limit or failed before it found any policy. "
+    "Raise the time or iteration limit, check the data for mistaken units, or try another solver."
+)
 _REMEDIES = {
     (
         "cycle_time",
@@ -74,6 +83,14 @@ def _holds_back(rate: float | None, side: str) -> bool:
     return side == "upper" and (rate or 0.0) < 0
 
 
-def loses_money(profit: float, basis: str, lot_size: float) -> str:
-    doing = "It makes and sells nothing" if lot_size == 0 else "Not trading at all would do better"
-    return f"The best policy loses money: {basis} is {profit:.6g}. {doing}."
+def on_money(values: dict[str, float], parameters: BaseParameters, basis: str) -> list[str]:
+    profit = values.get("profit")
+    if profit is None:
+        return []
+    if values["lot_size"] == 0:
+        return ["The best policy makes and sells nothing: any trade at these costs loses money."]
+    if profit >= 0:
+        return []
+    if values.get("price", getattr(parameters, "price", None)) == 0:
+        return ["With a price of 0 every policy loses money: the objective is minus the cost."]
+    return [f"The best policy loses money: {basis} is {profit:.6g}. Not trading at all would do better."]

@@ -49,6 +49,8 @@ def solve(
 
 
 def solve_inputs(entry: ModelEntry, inputs: Inputs, settings: Settings) -> Result:
+    if inputs.constraints:
+        raise InputError("The data holds constraints, which cannot be applied. Remove them.")
     result = solve_built(entry.formulation.build(inputs.parameters), settings)
     return replace(result, source=inputs.source, warnings=[*inputs.notes, *result.warnings])
 

@@ -43,6 +43,10 @@ class Problem:
             raise InputError(
                 "That is not one of perishopt's models. Give a model's name, or what build() made."
             )
+        if any(part.name.startswith("_pyomo_gdp") for part in model.component_objects(descend_into=False)):
+            raise InputError(
+                "That model has been through a GDP transformation. Give the untransformed model."
+            )
         self.model = model
         self.declaration: Declaration = model.declaration
         self.entry = find_model(model.name)
@@ -105,9 +109,22 @@ class Problem:
             parameters=dict(self.parameters),
         )
         if best is None:
-            return _without_policy(blank, searcher), None
+            return self._without_policy(blank, searcher, settings), None
         result = self._judge(blank, best, searcher, least_loss, notes)
         return result, best if result.solved else None
+
+    def _without_policy(self, blank: Result, searcher: Searcher, settings: Settings) -> Result:
+        # Some solvers say "infeasible" when they run out of iterations, so Ipopt has the last word.
+        if searcher.unfinished or ((settings.options or settings.solver != "auto") and self.has_policy()):
+            return replace(blank, warnings=[_advice.NO_POLICY_YET])
+        return replace(
+            blank, status="infeasible", warnings=["No policy was found that meets all the limits."]
+        )
+
+    def has_policy(self) -> bool:
+        with solver_output(shown=False):
+            searcher = Searcher(self.cases, self.search(), Ipopt(Settings()), Clock(None), enumerated=0)
+            return searcher.run(first_feasible=True) is not None
 
     def _judge(
         self,
@@ -127,28 +144,18 @@ class Problem:
             warning = "The replay does not confirm this policy, so it is not a solution. Do not act on it."
             return replace(result, objective=None, replay=replay, warnings=[warning, *replay.problems])
 
-        warnings = [runaway.message] if runaway else []
-        status: Status = "feasible" if runaway else "locally_optimal"
-        if not runaway and (searcher.cut_short or not best.converged):
-            status = "feasible"
-            warnings.append(
-                "The solver stopped before it had finished, so a better policy may exist. "
-                "Raise the time or iteration limit, or try another solver."
-            )
+        unfinished = searcher.unfinished or not (best.converged or runaway)
+        status: Status = "feasible" if runaway or unfinished else "locally_optimal"
+        warnings = [_advice.UNFINISHED] if unfinished else [runaway.message] if runaway else []
         if least_loss is not None:
             gap = (best.loss - least_loss) / (abs(best.loss) or 1.0)
             if gap < float("inf"):
                 result = replace(result, bound=sign * least_loss, gap=gap)
             status, warnings = ("optimal", []) if gap <= PROVED_GAP else (status, warnings + unproved)
-        warnings += _advice.limits_reached(best, Conditions(best.instance, best.x), self.declaration)
-        if values.get("profit", 0) < 0 and not self._only_costs(values):
-            warnings.append(_advice.loses_money(values["profit"], self.entry.objective, values["lot_size"]))
-        elif values.get("profit", 0) < 0:
-            warnings.append("With a price of 0 every policy loses money: the objective is minus the cost.")
+        if status == "optimal" or not unfinished:
+            warnings += _advice.on_money(values, self.parameters, self.entry.objective)
+            warnings += _advice.limits_reached(best, Conditions(best.instance, best.x), self.declaration)
         return replace(result, status=status, replay=replay, warnings=warnings)
-
-    def _only_costs(self, values: dict[str, float]) -> bool:
-        return getattr(self.parameters, "price", None) == 0 and "price" not in values
 
     def _read_policy(self, blank: Result, best: Candidate, values: dict[str, float]) -> Result:
         declaration = self.declaration
@@ -179,20 +186,6 @@ class Problem:
             var.set_value(values[var.name], skip_validation=True)
         for disjunct in all_of(self.model, Disjunct):
             disjunct.indicator_var.set_value(any(disjunct is other for other in chosen))
-
-
-def _without_policy(blank: Result, searcher: Searcher) -> Result:
-    if searcher.cut_short or searcher.endings["stopped"] > searcher.endings["infeasible"]:
-        warning = "The solver reached a limit before it found any policy. Raise the time or iteration limit."
-    elif searcher.endings["failed"] and not searcher.endings["infeasible"]:
-        warning = (
-            "The solver failed from every start. Check the data for mistaken units, or try another solver."
-        )
-    else:
-        return replace(
-            blank, status="infeasible", warnings=["No policy was found that meets all the limits."]
-        )
-    return replace(blank, warnings=[warning])
 
 
 def _local_solver(settings: Settings) -> LocalSolver:

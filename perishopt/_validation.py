@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from formulations._parameters import BaseParameters
 from perishopt._errors import InputError
 from perishopt._files.names import normalise
-from perishopt._models import ModelEntry
+from perishopt._models import MODELS, ModelEntry
 
 _MOST_PROBLEMS = 6
 _LIMITS = {
@@ -64,6 +64,9 @@ def explain(entry: ModelEntry, error: ValidationError) -> str:
     unknown = [str(d["loc"][0]) for d in details if d["type"] == "extra_forbidden"]
     meant = {intended_name(entry, name) for name in unknown}
     missing = [str(d["loc"][0]) for d in details if d["type"] == "missing" and d["loc"][0] not in meant]
+    strangers = [name for name in unknown if intended_name(entry, name) is None]
+    if len(strangers) > 1 and (other := _model_that_fits(unknown)):
+        return f"{entry.name} has no parameters {', '.join(unknown)}. They belong to --model {other}."
     problems = [unknown_name(entry, name) for name in unknown]
     problems += [_bad_value(entry, d) for d in details if d["type"] not in ("missing", "extra_forbidden")]
     if len(missing) == 1:
@@ -76,6 +79,10 @@ def explain(entry: ModelEntry, error: ValidationError) -> str:
     problems = list(dict.fromkeys(problems))
     more = len(problems) - _MOST_PROBLEMS
     return " ".join(problems[:_MOST_PROBLEMS]) + (f" There are {more} more problems." if more > 0 else "")
+
+
+def _model_that_fits(names: list[str]) -> str | None:
+    return next((m.name for m in MODELS.values() if set(names) <= set(m.parameter_class.model_fields)), None)
 
 
 def intended_name(entry: ModelEntry, given: str) -> str | None:

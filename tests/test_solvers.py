@@ -174,3 +174,32 @@ def test_the_declared_sums_give_the_objective_that_was_reported(model, example):
     built = perishopt.build(model, example=example)
     result = perishopt.solve(built)
     assert pyo.value(built.objective) == pytest.approx(result.objective, rel=1e-10)
+
+
+@pytest.mark.parametrize("model", ["epq_preservation", "eoq_price_breaks"])
+def test_an_unfinished_search_draws_no_conclusions(model):
+    result = perishopt.solve(model, solver="bonmin", solver_options={"max_iter": 5})
+    assert result.status in ("feasible", "error")
+    assert len(result.warnings) == 1
+    assert said(result, "iteration limit")
+
+
+@pytest.mark.parametrize("longest", [180, 400])
+def test_a_very_long_shortage_still_replays(longest):
+    assert perishopt.solve("noninstant_pricing", demand_trend=0.072, max_cycle_time=longest).solved
+
+
+@pytest.mark.parametrize("solver", ["auto", "bonmin"])
+def test_selling_nothing_is_found_and_said(solver):
+    result = perishopt.solve(
+        "epq_preservation", solver=solver, unit_cost=13.5, setup_cost=759, max_preservation=1
+    )
+    assert (result.objective, result.decisions["cycles"]) == (-759, 1)
+    assert said(result, "sells nothing")
+
+
+def test_a_transformed_model_is_refused():
+    model = perishopt.build("eoq_price_breaks")
+    pyo.TransformationFactory("gdp.bigm").apply_to(model)
+    with pytest.raises(perishopt.InputError, match="untransformed"):
+        perishopt.solve(model)

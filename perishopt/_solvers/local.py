@@ -188,7 +188,7 @@ class Bonmin(Ipopt):
             "cutoff_decr": 1e-9,
             "integer_tolerance": 1e-8,
             "mu_strategy": "monotone",
-            "nlp_failure_behavior": "fathom",
+            "nlp_failure_behavior": "stop",
             "print_level": 0,
             "bb_log_level": int(settings.verbose),
         }

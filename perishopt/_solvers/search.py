@@ -72,6 +72,12 @@ class Searcher:
         limit = self.best and self.best.instance.search_limit(self.best.x)
         return bool(limit and limit.diverges)
 
+    @property
+    def unfinished(self) -> bool:
+        """Whether limits or failures kept the search from looking properly."""
+        gave_up = self.endings["stopped"] + self.endings["failed"]
+        return self.cut_short or gave_up > self.endings["converged"] + self.endings["infeasible"]
+
     def _starts(self, thorough: bool) -> Iterator[tuple[Instance, Vector]]:
         probes = [(i, i.start(point)) for point, i in product(self._search.probes, self.instances)]
         losses = []
@@ -121,6 +127,9 @@ class Searcher:
         lower, upper = instance.lower, instance.upper
         if not len(whole) or self._solver.branches:
             self.offer(self.solve_within(instance, start, lower, upper))
+            if len(whole):
+                # Its branching may leave the start's basin, as it assumes that there is only one.
+                self.offer(self.solve_at(instance, start, start[whole].round()))
         elif math.prod((upper - lower + 1)[whole].tolist()) <= self._enumerated:
             ranges = [range(int(lower[i]), int(upper[i]) + 1) for i in whole]
             for numbers in product(*ranges):

@@ -39,6 +39,8 @@ class Settings:
         if self.solver not in SOLVERS and not external:
             known = (*SOLVERS, PYOMO_PREFIX + "NAME")
             raise InputError(f"Unknown solver '{self.solver}'. {suggest(str(self.solver), known)}")
+        if not isinstance(self.options, Mapping):
+            raise InputError('solver_options must be a dict, such as {"max_iter": 500}.')
         limit = self.time_limit
         if limit is not None and not (isinstance(limit, int | float) and 0 < limit < math.inf):
             raise InputError(f"The time limit is {limit}. Give a number of seconds above 0, or leave it out.")
