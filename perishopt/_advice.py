@@ -6,6 +6,7 @@ import numpy as np
 
 from formulations._model import Declaration
 from formulations._parameters import BaseParameters
+from perishopt._result import Replay
 from perishopt._solvers.optimality import Conditions
 from perishopt._solvers.search import Candidate
 
@@ -94,3 +95,14 @@ def on_money(values: dict[str, float], parameters: BaseParameters, basis: str) -
     if values.get("price", getattr(parameters, "price", None)) == 0:
         return ["With a price of 0 every policy loses money: the objective is minus the cost."]
     return [f"The best policy loses money: {basis} is {profit:.6g}. Not trading at all would do better."]
+
+
+def real_worth(replay: Replay, basis: str) -> str:
+    if not replay.problems:
+        return f"Carried out, this policy's real {basis} is {replay.objective:.9g}."
+    nearest = (
+        ""
+        if replay.objective is None
+        else f" The nearest policy that can has a {basis} of {replay.objective:.9g}."
+    )
+    return f"This policy cannot be carried out as stated. {' '.join(replay.problems)}{nearest}"

@@ -37,6 +37,18 @@ class ModelEntry:
         return import_module(f"perishopt._replay.{self.name}")
 
     @property
+    def algorithm(self) -> Any:
+        return import_module(f"perishopt._papers.{self.name}.algorithm")
+
+    @property
+    def published(self) -> Any:
+        if self.authors is None:
+            raise InputError(
+                f"{self.name} comes from no paper, so it has no published form. Use the exact one."
+            )
+        return import_module(f"formulations.published.{self.name}")
+
+    @property
     def examples(self) -> list[str]:
         found = sorted(path.stem for path in (DATA / self.name).glob("*.toml"))
         return sorted(found, key=lambda example: example != self.default_example)

@@ -13,11 +13,12 @@ from formulations._search import Search, search_with_freed
 from perishopt import _advice
 from perishopt._errors import InputError
 from perishopt._models import find_model
-from perishopt._replay.comparison import compare
+from perishopt._replay.comparison import compare, real_worth
 from perishopt._replay.simulation import Simulation
 from perishopt._result import Result, Status
 from perishopt._solvers.cases import all_of, sign_of
 from perishopt._solvers.compiled import compile_cases
+from perishopt._solvers.instance import Instance
 from perishopt._solvers.local import Bonmin, Ipopt, LocalSolver
 from perishopt._solvers.optimality import Conditions
 from perishopt._solvers.search import Candidate, Searcher
@@ -79,8 +80,10 @@ class Problem:
         return Searcher(self.cases, self.search(), solver, clock or Clock(settings.time_limit), enumerated)
 
     def simulate(self, decisions: dict[str, float]) -> Simulation:
-        freed = {name: decisions[name] for name in self.declaration.free}
-        return self.entry.replay.simulate(self.parameters.model_copy(update=freed), decisions)
+        parameters = self.parameters.model_copy(update={n: decisions[n] for n in self.declaration.free})
+        if self.declaration.form == "published":
+            decisions = self.entry.algorithm.carry_out(parameters, decisions)
+        return self.entry.replay.simulate(parameters, decisions)
 
     @cached_property
     def _ceiling(self) -> Term | None:
@@ -109,8 +112,12 @@ class Problem:
             parameters=dict(self.parameters),
         )
         if best is None:
-            return self._without_policy(blank, searcher, settings), None
-        result = self._judge(blank, best, searcher, least_loss, notes)
+            result = self._without_policy(blank, searcher, settings)
+        else:
+            result = self._judge(blank, best, searcher, least_loss, notes)
+        if self.declaration.form == "published":
+            flaws = f"This is the published objective, which is flawed. {self.entry.published.FLAWS}"
+            result = replace(result, warnings=[flaws, *result.warnings])
         return result, best if result.solved else None
 
     def _without_policy(self, blank: Result, searcher: Searcher, settings: Settings) -> Result:
@@ -139,8 +146,12 @@ class Problem:
         if runaway and runaway.unbounded:
             return replace(blank, status="unbounded", warnings=[runaway.message])
         result = self._read_policy(blank, best, values)
-        replay = compare(self.simulate(result.decisions), sign * best.loss, result.quantities, result.costs)
-        if not replay.passed:
+        simulation, published = self.simulate(result.decisions), self.declaration.form == "published"
+        if published:
+            replay = real_worth(simulation, sign * best.loss, result.costs)
+        else:
+            replay = compare(simulation, sign * best.loss, result.quantities, result.costs)
+        if not (replay.passed or published):
             warning = "The replay does not confirm this policy, so it is not a solution. Do not act on it."
             return replace(result, objective=None, replay=replay, warnings=[warning, *replay.problems])
 
@@ -153,8 +164,10 @@ class Problem:
                 result = replace(result, bound=sign * least_loss, gap=gap)
             status, warnings = ("optimal", []) if gap <= PROVED_GAP else (status, warnings + unproved)
         if status == "optimal" or not unfinished:
-            warnings += _advice.on_money(values, self.parameters, self.entry.objective)
+            warnings += [] if published else _advice.on_money(values, self.parameters, self.entry.objective)
             warnings += _advice.limits_reached(best, Conditions(best.instance, best.x), self.declaration)
+        if published:
+            warnings.insert(0, _advice.real_worth(replay, self.entry.objective))
         return replace(result, status=status, replay=replay, warnings=warnings)
 
     def _read_policy(self, blank: Result, best: Candidate, values: dict[str, float]) -> Result:
@@ -178,6 +191,22 @@ class Problem:
             quantities={name: values[name] for name in declaration.quantities},
             costs=costs,
         )
+
+    def is_as_declared(self) -> bool:
+        """Whether the user has changed nothing in the model but the values of its Params."""
+        module = self.entry.published if self.declaration.form == "published" else self.entry.formulation
+        return (
+            not self.declaration.free and self._outline() == Problem(module.build(self.parameters))._outline()
+        )
+
+    def _outline(self) -> list[Any]:
+        search = self.search()
+        outline: list[Any] = [sign_of(self.model)]
+        for instance in (Instance(case, search) for case in self.cases):
+            at = instance.linearise(instance.start(search.starts[0]))
+            names = instance.compiled.names, [row.name for row in instance.compiled.rows]
+            outline += [names, instance.compiled.integer.tolist(), repr((instance.bound, at.loss, at.body))]
+        return outline
 
     def load(self, best: Candidate) -> None:
         """Leave the policy in the model's variables, as a Pyomo solver would."""

@@ -22,6 +22,33 @@ class Replay:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CrossCheck:
+    """The paper's own algorithm, run on the same data and the same form of the objective."""
+
+    algorithm: str | None = None
+    verdict: Literal["agrees", "disagrees", "not applicable"]
+    agrees: bool | None = None
+    better: Literal["solver", "algorithm"] | None = None
+    # Why it is not applicable, or why it stopped where it did.
+    reason: str | None = None
+    objective: float | None = None
+    decisions: dict[str, float] = field(default_factory=dict)
+    iterations: list[dict[str, float | str]] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperExample:
+    """What the paper prints for this data, and what its policy is really worth."""
+
+    authors: str
+    decisions: dict[str, float]
+    objective: float
+    # From the replay. If there are problems, it is that of the nearest policy that can be carried out.
+    real_objective: float | None
+    problems: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Result:
     """The best policy found, how far it is proved, and how it was checked."""
 
@@ -40,7 +67,8 @@ class Result:
     # Signed, so that they add up to the objective.
     costs: dict[str, float] = field(default_factory=dict)
     replay: Replay | None = None
-    cross_check: None = None
+    cross_check: CrossCheck | None = None
+    paper: PaperExample | None = None
     constraints: list[Any] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     parameters: dict[str, Any] = field(default_factory=dict)

@@ -65,6 +65,12 @@ def _item(parser: ArgumentParser) -> None:
         "--data", metavar="FILE", help="your parameters: TOML, JSON, two-column CSV or workbook"
     )
     _repeated(group, "--set", "NAME=VALUE", "change a parameter")
+    group.add_argument(
+        "--form",
+        choices=("exact", "published"),
+        default="exact",
+        help="published is the paper's flawed objective",
+    )
 
 
 def _solver(parser: ArgumentParser) -> None:
@@ -103,7 +109,14 @@ def _describe(parser: ArgumentParser) -> None:
     _json(parser)
 
 
+def _reproduce(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="reproducing.reproduce")
+    parser.add_argument("--out", metavar="FILE", help="where to write (default: reports/reproduction.md)")
+    parser.add_argument("--json", action="store_true", help="JSON instead, printed unless --out is given")
+
+
 _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "list": ("List the models and their examples.", _list),
     "describe": ("Show a model's parameters, decisions and results.", _describe),
+    "reproduce": ("Recompute every number that the five papers print.", _reproduce),
 }

@@ -2,7 +2,7 @@
 
 from perishopt._cli import terminal
 from perishopt._models import find_model
-from perishopt._result import Result
+from perishopt._result import CrossCheck, PaperExample, Result
 from perishopt._wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words
 
 
@@ -17,6 +17,8 @@ def show(result: Result) -> None:
     if result.solved:
         _policy(result, basis)
         terminal.section("Checks", _checks(result))
+    if result.paper:
+        _paper(result, result.paper)
     terminal.notes("Notes", result.warnings)
 
 
@@ -43,6 +45,36 @@ def _checks(result: Result) -> list[tuple[str, str]]:
                 f"(relative error {replay.relative_error:.0e}), and units balance",
             )
         )
+    if result.cross_check:
+        checks.append(("cross-check", _cross_check(result.cross_check)))
     if result.bound is not None:
         checks.append(("global bound", f"{number(result.bound, 9)} from SCIP, a gap of {result.gap:.2g}"))
     return checks
+
+
+def _cross_check(check: CrossCheck) -> str:
+    if check.verdict == "not applicable":
+        return f"not applicable. {check.reason}"
+    found = f"{check.verdict}: the paper's algorithm ({check.algorithm}) gives {number(check.objective, 9)}"
+    if check.agrees:
+        return found
+    better = f"; the {check.better}'s is better" if check.better else ""
+    return f"{found} at {_listed(check.decisions)}{better}. {check.reason or ''}"
+
+
+def _listed(decisions: dict[str, float]) -> str:
+    return ", ".join(f"{name} {number(value, 6)}" for name, value in decisions.items())
+
+
+def _paper(result: Result, paper: PaperExample) -> None:
+    real = (
+        "cannot be carried out as printed. " + " ".join(paper.problems[:2]) if paper.problems else "simulated"
+    )
+    rows = [
+        ("printed", number(paper.objective, 9), _listed(paper.decisions)),
+        ("its real value", number(paper.real_objective, 9), real),
+    ]
+    if result.solved and result.form == "exact":
+        ours = {name: value for name, value in result.decisions.items() if name in paper.decisions}
+        rows.append(("ours", number(result.objective, 9), _listed(ours)))
+    terminal.section(f"Compared with {paper.authors}", rows, numbers=[1])

@@ -38,7 +38,7 @@ def solve(arguments: Namespace) -> int:
 
     from perishopt._api import solve_inputs
 
-    result = solve_inputs(entry, inputs, settings)
+    result = solve_inputs(entry, inputs, arguments.form, settings)
     if arguments.json:
         print(result.to_json())
     else:

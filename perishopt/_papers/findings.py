@@ -8,7 +8,12 @@ from decimal import Decimal
 from typing import Literal, TypeAlias
 
 Verdict: TypeAlias = Literal["reproduced", "reproduced after a correction", "not reproduced", "unreadable"]
-VERDICTS: tuple[Verdict, ...] = ("reproduced", "reproduced after a correction", "not reproduced", "unreadable")
+VERDICTS: tuple[Verdict, ...] = (
+    "reproduced",
+    "reproduced after a correction",
+    "not reproduced",
+    "unreadable",
+)
 # In the data, a cell that cannot be read starts with this mark, followed by what stands there.
 UNREADABLE = "?"
 
@@ -83,8 +88,8 @@ def judge(
 
     A cell that nothing reproduces shows the last value tried, with that correction's name.
     """
-    tried = {None: as_printed, **(corrected or {})}
-    finite = {key: float(v) for key, v in tried.items() if v is not None and math.isfinite(v)}
+    tried: list[tuple[str | None, float | None]] = [(None, as_printed), *(corrected or {}).items()]
+    finite = {key: float(v) for key, v in tried if v is not None and math.isfinite(v)}
     last = next(reversed(finite), None)
     if printed.startswith(UNREADABLE):
         return Cell(name, printed.removeprefix(UNREADABLE), finite.get(last), "unreadable", last)

@@ -48,5 +48,20 @@ def compare(
     )
 
 
+def real_worth(simulation: Simulation, objective: float, costs: Mapping[str, float]) -> Replay:
+    """For a published objective, which is not expected to agree. Its problems are the policy's own."""
+    problems = list(simulation.violations)
+    if not simulation.quantities:
+        return Replay(
+            objective=None, relative_error=None, balance_error=None, passed=False, problems=problems
+        )
+    simulated = simulation.objective + costs.get("user_terms", 0.0)
+    error = _share(simulated - objective, abs(objective))
+    passed = not problems and error <= TOLERANCE
+    return Replay(
+        objective=simulated, relative_error=error, balance_error=None, passed=passed, problems=problems
+    )
+
+
 def _share(difference: float, size: float) -> float:
     return abs(difference) / size if size > 0 else abs(difference)

@@ -1,0 +1,72 @@
+"""The cross-check, the published forms and the comparison with each paper, as a user meets them."""
+
+import pyomo.environ as pyo
+import pytest
+
+import perishopt
+from perishopt._models import MODELS
+from perishopt._solvers.search import Searcher
+
+PAPERS = [name for name, entry in MODELS.items() if entry.authors]
+EXAMPLES = [(name, example) for name in PAPERS for example in MODELS[name].examples]
+
+
+@pytest.mark.parametrize(("model", "example"), EXAMPLES)
+def test_every_example_agrees_with_its_papers_algorithm(model, example, cli):
+    result = cli("--model", model, "--example", example, "--json").json
+    check = result["cross_check"]
+    assert (check["verdict"], check["agrees"], check["better"]) == ("agrees", True, None)
+    assert check["objective"] == pytest.approx(result["objective"], rel=1e-6)
+    assert check["decisions"] == pytest.approx(result["decisions"], rel=1e-3, abs=1e-6)
+    assert check["iterations"]
+
+
+def test_a_solver_that_misses_a_break_is_exposed(monkeypatch):
+    start = Searcher.__init__
+
+    def blind_to_the_last_break(self, cases, *rest, **named):
+        start(self, cases[:-1], *rest, **named)
+
+    monkeypatch.setattr(Searcher, "__init__", blind_to_the_last_break)
+    result = perishopt.solve("eoq_price_breaks", example="example2")
+    assert (result.status, result.cross_check.agrees, result.cross_check.better) == (
+        "feasible",
+        False,
+        "algorithm",
+    )
+    assert "better policy" in result.warnings[0]
+
+
+def test_data_beyond_the_paper_is_not_applicable(cli):
+    run = cli("--model", "eoq_price_breaks", "--set", "discount_kind=incremental")
+    assert run.status == 0
+    assert "not applicable" in run.out
+    assert "incremental" in run.out.partition("not applicable")[2].lower()
+
+
+def test_a_built_model_is_cross_checked_until_the_user_changes_more_than_its_params():
+    model = perishopt.build("eoq_price_breaks")
+    model.setup_cost = 600
+    assert perishopt.solve(model).cross_check.agrees
+    model.preservation.setub(1)
+    assert perishopt.solve(model).cross_check is None
+    model = perishopt.build("eoq_price_breaks")
+    model.small = pyo.Constraint(expr=model.lot_size <= 400)
+    assert perishopt.solve(model).cross_check is None
+
+
+@pytest.mark.parametrize("model", PAPERS)
+def test_the_published_form_warns_and_says_what_its_policy_is_worth(model, cli):
+    result = cli("--model", model, "--form", "published", "--json").json
+    assert result["form"] == "published"
+    assert MODELS[model].published.FLAWS in result["warnings"][0]
+    if result["objective"] is not None:
+        assert "real" in result["warnings"][1] or "cannot be carried out" in result["warnings"][1]
+        assert sum(result["costs"].values()) == pytest.approx(result["objective"])
+
+
+def test_a_papers_own_example_is_compared_and_other_data_is_not(cli):
+    out = cli("--model", "epq_preservation").out.partition("Compared with Singh and Khedlekar")[2]
+    assert all(figure in out for figure in ("46218.5", "34342.", "42198.3308"))
+    assert "Compared with" not in cli("--model", "epq_preservation", "--set", "setup_cost=1").out
+    assert perishopt.solve("noninstant_pricing").paper.problems
