@@ -1,0 +1,1 @@
+"""Farughi, Khanlarzade and Yegane: their objective, their algorithm and their numbers."""
