@@ -1,0 +1,1 @@
+"""Mishra et al., "Production inventory model for controllable deterioration rate with shortages"."""
