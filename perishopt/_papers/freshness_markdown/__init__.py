@@ -1,0 +1,1 @@
+"""Tshinangi, Adetunji and Yadavalli: shifting production rates, freshness and a markdown."""
