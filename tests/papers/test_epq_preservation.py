@@ -44,7 +44,7 @@ def test_table_2_reproduces_to_the_cent(sections):
 def test_table_3_holds_the_cycles_and_its_profits_do_not_reproduce(sections):
     prices, quantities, profits = zip(*(row.cells for row in sections["Table 3"]), strict=True)
     assert {cell.verdict for cell in prices} == {"reproduced"}
-    # This one is 11311.74, but the matching rule counts its last zero as a digit.
+    # This one is 11311.66, but the matching rule counts its last zero as a digit.
     assert [cell.printed for cell in quantities if cell.correction is None] == ["11311.70"]
     assert {cell.verdict for cell in profits} == {"not reproduced"}
     assert sections["Table 3"][4].cells[2].recomputed == pytest.approx(45103.89, abs=0.01)
