@@ -45,7 +45,9 @@ class Runaway:
 def runaway(best: Candidate) -> Runaway | None:
     case = best.instance.compiled.case
     if limit := best.instance.search_limit(best.x):
-        remedy = _REMEDIES[limit.name, limit.upper]
+        remedy = _REMEDIES.get(
+            (limit.name, limit.upper), f"it keeps paying. Add a constraint on {limit.name}"
+        )
         if limit.diverges:
             return Runaway(f"The objective is unbounded: {remedy}.", True)
         return Runaway(

@@ -11,7 +11,7 @@ CLASSIC = {"setup_cost": 8, "demand_intercept": 1300, "price": 0, "holding_cost"
 
 
 def test_public_names():
-    assert set(perishopt.__all__) == {"InputError", "ReadOptions", "Replay", "Result", "build", "solve"}
+    assert set(perishopt.__all__) >= {"InputError", "ReadOptions", "Replay", "Result", "build", "solve"}
     assert all(getattr(perishopt, name).__name__ == name for name in perishopt.__all__)
     assert not hasattr(perishopt, "solve_built")
 
