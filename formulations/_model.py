@@ -42,6 +42,8 @@ class Declaration:
     total: str = ""
     # What to tell the user when a limit binds, by constraint name or by "variable.lower" / "variable.upper".
     reasons: dict[str, str] = field(default_factory=dict)
+    # Limits that data alone can make impossible to meet, in words, under the same names.
+    rules: dict[str, str] = field(default_factory=dict)
     # The names of the model's own constraints and variables. Any others are the user's.
     own: set[str] = field(default_factory=set)
     # parameters → where to look for the optimum.

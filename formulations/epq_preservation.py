@@ -106,6 +106,8 @@ def _explain_limits(m: Model, parameters: Parameters) -> None:
         if parameters.setup_cost == 0
         else "more cycles may pay. Raise max_cycles to find out."
     )
+    sell_out = "that stock sells out within each cycle (lower production_share)"
+    m.declaration.rules = dict.fromkeys(("selling_share.upper", "selling_share_upper"), sell_out)
     m.declaration.reasons |= {
         "cycles.upper": f"cycles is at its limit, max_cycles: {why}",
         "cycles.lower": "cycles is 1, the fewest possible: a second cycle would gain nothing.",

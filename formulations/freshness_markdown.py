@@ -166,6 +166,7 @@ def _choose_regime(m: Model) -> None:
         regime.still_wanted = Constraint(
             expr=m.freshness_decline * (m.cycle_time - m.production_time) <= m.shelf_life
         )
+        m.declaration.rules[regime.still_wanted.name] = "that stock sells out before its freshness is gone"
         m.declaration.reasons[regime.still_wanted.name] = (
             "cycle_time is at its limit: the stock sells out just as its freshness reaches 0."
         )

@@ -11,15 +11,26 @@ from perishopt._errors import InputError
 if TYPE_CHECKING:
     from perishopt._api import build, solve
     from perishopt._files.options import ReadOptions
-    from perishopt._result import CrossCheck, PaperExample, Replay, Result
+    from perishopt._result import BestPolicy, ConstraintResult, CrossCheck, PaperExample, Replay, Result
 
 __version__ = "0.1.0"
-__all__ = ["CrossCheck", "InputError", "PaperExample", "ReadOptions", "Replay", "Result", "build", "solve"]
+__all__ = [
+    "BestPolicy",
+    "ConstraintResult",
+    "CrossCheck",
+    "InputError",
+    "PaperExample",
+    "ReadOptions",
+    "Replay",
+    "Result",
+    "build",
+    "solve",
+]
 
 _HOMES = {
     "_api": ("build", "solve"),
     "_files.options": ("ReadOptions",),
-    "_result": ("CrossCheck", "PaperExample", "Replay", "Result"),
+    "_result": ("BestPolicy", "ConstraintResult", "CrossCheck", "PaperExample", "Replay", "Result"),
 }
 
 

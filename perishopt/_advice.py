@@ -1,5 +1,6 @@
 """What a user should be told about a policy: the limits it sits at, and whether it is an optimum at all."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,10 +62,13 @@ def runaway(best: Candidate) -> Runaway | None:
     return None
 
 
-def limits_reached(best: Candidate, conditions: Conditions, declaration: Declaration) -> list[str]:
+def limits_reached(
+    best: Candidate, conditions: Conditions, declaration: Declaration, fixed: Collection[str]
+) -> list[str]:
     """A sentence for each of the model's own limits that holds the policy back."""
     compiled = best.instance.compiled
-    rows = [i for i in np.flatnonzero(conditions.binding) if compiled.touches[i].any()]
+    movable = [name not in fixed for name in compiled.names]
+    rows = [i for i in np.flatnonzero(conditions.binding) if compiled.touches[i, movable].any()]
     binding = {compiled.rows[i].name.replace("_upper", ".upper").replace("_lower", ".lower"): i for i in rows}
     sentences = []
     for name, row in binding.items():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from formulations._parameters import BaseParameters
+from perishopt._additions.freeing import freed_range
 from perishopt._errors import InputError
 from perishopt._files.options import DETECT, ReadOptions
 from perishopt._files.parameter_file import read_parameter_file
@@ -30,7 +31,9 @@ def gather(
     data: Data | None = None,
     changes: Mapping[str, Any] | None = None,
     options: ReadOptions = DETECT,
+    free: Mapping[str, Any] | None = None,
 ) -> Inputs:
+    """A parameter in `free` need not be in the data."""
     if example is not None and data is not None:
         raise InputError("Both an example and data were given. Give one: data never borrows from an example.")
     notes: list[str] = []
@@ -53,7 +56,10 @@ def gather(
     changed = tidy(entry, changes or {})
     if changed and values:
         source += " with " + ", ".join(f"{name} = {value}" for name, value in changed.items())
-    return Inputs(validate(entry, tidy(entry, values) | changed), source, tuple(constraints), tuple(notes))
+    values = tidy(entry, values) | changed
+    for name in (free or {}).keys() & entry.parameter_class.model_fields.keys() - values.keys():
+        values[name] = sum(freed_range(entry, name, (free or {})[name])) / 2
+    return Inputs(validate(entry, values), source, tuple(constraints), tuple(notes))
 
 
 def _texts(given: Any) -> list[str]:

@@ -1,4 +1,4 @@
-"""A Pyomo model, compiled once, and the way from it to a checked result."""
+"""A Pyomo model, compiled once and ready to be searched."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -10,30 +10,22 @@ from pyomo.gdp import Disjunct
 from formulations._model import Declaration, Model, Term
 from formulations._parameters import MOST_CYCLES, BaseParameters
 from formulations._search import Search, search_with_freed
-from perishopt import _advice
+from perishopt._additions.conditions import conditions_of, fixed_values
 from perishopt._errors import InputError
 from perishopt._models import find_model
-from perishopt._replay.comparison import compare, real_worth
 from perishopt._replay.simulation import Simulation
-from perishopt._result import Result, Status
 from perishopt._solvers.cases import all_of, sign_of
 from perishopt._solvers.compiled import compile_cases
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.local import Bonmin, Ipopt, LocalSolver
-from perishopt._solvers.optimality import Conditions
 from perishopt._solvers.search import Candidate, Searcher
-from perishopt._solvers.settings import (
-    PROOF_SECONDS,
-    PROVED_GAP,
-    PYOMO_PREFIX,
-    Clock,
-    Settings,
-    solver_output,
-)
+from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings, solver_output
 from perishopt._validation import validate
 
 # `auto` solves up to this many combinations of whole numbers one by one, and branches on more.
 _AUTO_ENUMERATES = 60
+# The other solvers take every number of cycles, but no more than this many combinations of a user's integers.
+_MOST_ENUMERATED = 300
 
 
 class Problem:
@@ -52,7 +44,16 @@ class Problem:
         self.declaration: Declaration = model.declaration
         self.entry = find_model(model.name)
         self.parameters = self._read_parameters()
-        self.cases = compile_cases(model, list(self.search().limits))
+        self.conditions = conditions_of(model)
+        try:
+            self.cases = compile_cases(model, list(self.search().limits))
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError, TypeError, KeyError, RecursionError) as error:
+            raise InputError(
+                f"The model cannot be evaluated ({type(error).__name__}: {error}). Check your additions for "
+                "a division by zero, a component with no value, or a variable of another model."
+            ) from error
 
     def _read_parameters(self) -> BaseParameters:
         """The user may have changed the model's Params since it was built."""
@@ -71,13 +72,44 @@ class Problem:
                 param.store_values(dict(enumerate(value, start=1)) if param.is_indexed() else value)
 
     def search(self) -> Search:
+        """The model's search, moved to take in whatever the user fixed."""
         assert self.declaration.search is not None
-        return search_with_freed(self.declaration.search, self.parameters, self.declaration.free)
+        search = search_with_freed(self.declaration.search, self.parameters, self.declaration.free)
+        fixed = fixed_values(self.model)
+        search.starts = [point | fixed for point in search.starts]
+        for name in fixed.keys() & search.limits.keys():
+            low, high = search.limits[name]
+            search.limits[name] = min(low, fixed[name] / 2), max(high, 2 * fixed[name])
+        return search
 
-    def searcher(self, settings: Settings, clock: Clock | None = None) -> Searcher:
-        solver = _local_solver(settings)
-        enumerated = _AUTO_ENUMERATES if settings.solver in ("auto", "scip") else MOST_CYCLES
-        return Searcher(self.cases, self.search(), solver, clock or Clock(settings.time_limit), enumerated)
+    def instances(self, ignored: frozenset[str] = frozenset()) -> list[Instance]:
+        search = self.search()
+        return [Instance(case, search, ignored) for case in self.cases]
+
+    def searcher(
+        self, settings: Settings, clock: Clock | None = None, ignored: frozenset[str] = frozenset()
+    ) -> Searcher:
+        added = any(
+            v.is_integer() and v.name not in self.declaration.own
+            for c in self.cases
+            for v in c.case.variables
+        )
+        enumerated = _MOST_ENUMERATED if added else MOST_CYCLES
+        if settings.solver in ("auto", "scip"):
+            enumerated = _AUTO_ENUMERATES
+        clock = clock or Clock(settings.time_limit)
+        return Searcher(self.instances(ignored), self.search(), _local_solver(settings), clock, enumerated)
+
+    def quick_search(
+        self, ignored: frozenset[str] = frozenset(), first_feasible: bool = False
+    ) -> Candidate | None:
+        """The default solver's best, for a side question. `ignored` names rows to leave out."""
+        enumerated = 0 if first_feasible else _AUTO_ENUMERATES
+        with solver_output(shown=False):
+            searcher = Searcher(
+                self.instances(ignored), self.search(), Ipopt(Settings()), Clock(None), enumerated
+            )
+            return searcher.run(thorough=False, first_feasible=first_feasible)
 
     def simulate(self, decisions: dict[str, float]) -> Simulation:
         parameters = self.parameters.model_copy(update={n: decisions[n] for n in self.declaration.free})
@@ -86,126 +118,26 @@ class Problem:
         return self.entry.replay.simulate(parameters, decisions)
 
     @cached_property
-    def _ceiling(self) -> Term | None:
+    def ceiling(self) -> Term | None:
         return self.declaration.ceiling(self.model) if self.declaration.ceiling else None
-
-    def solve(self, settings: Settings, *, thorough: bool = True) -> tuple[Result, Candidate | None]:
-        """The result, and the point behind it if it is a solution."""
-        clock = Clock(settings.time_limit)
-        least_loss, notes = None, []
-        with solver_output(settings.prints):
-            searcher = self.searcher(settings, clock)
-            best = searcher.run(thorough=thorough)
-            if best and settings.proves and not _advice.runaway(best):
-                from perishopt._solvers.proof import prove
-
-                clock = clock if settings.time_limit else Clock(PROOF_SECONDS)
-                proof = prove(searcher, self.search(), self._ceiling, settings, clock)
-                best, least_loss = searcher.best, proof.least_loss
-                notes = [f"Optimality is not proved: {proof.obstacle or 'SCIP stopped with a gap'}."]
-        blank = Result(
-            model=self.entry.name,
-            form=self.declaration.form,
-            solver="ipopt" if settings.solver == "auto" else settings.solver,
-            sense="minimize" if sign_of(self.model) > 0 else "maximize",
-            status="error",
-            parameters=dict(self.parameters),
-        )
-        if best is None:
-            result = self._without_policy(blank, searcher, settings)
-        else:
-            result = self._judge(blank, best, searcher, least_loss, notes)
-        if self.declaration.form == "published":
-            flaws = f"This is the published objective, which is flawed. {self.entry.published.FLAWS}"
-            result = replace(result, warnings=[flaws, *result.warnings])
-        return result, best if result.solved else None
-
-    def _without_policy(self, blank: Result, searcher: Searcher, settings: Settings) -> Result:
-        # Some solvers say "infeasible" when they run out of iterations, so Ipopt has the last word.
-        if searcher.unfinished or ((settings.options or settings.solver != "auto") and self.has_policy()):
-            return replace(blank, warnings=[_advice.NO_POLICY_YET])
-        return replace(
-            blank, status="infeasible", warnings=["No policy was found that meets all the limits."]
-        )
-
-    def has_policy(self) -> bool:
-        with solver_output(shown=False):
-            searcher = Searcher(self.cases, self.search(), Ipopt(Settings()), Clock(None), enumerated=0)
-            return searcher.run(first_feasible=True) is not None
-
-    def _judge(
-        self,
-        blank: Result,
-        best: Candidate,
-        searcher: Searcher,
-        least_loss: float | None,
-        unproved: list[str],
-    ) -> Result:
-        values, sign = best.instance.values(best.x), sign_of(self.model)
-        runaway = _advice.runaway(best)
-        if runaway and runaway.unbounded:
-            return replace(blank, status="unbounded", warnings=[runaway.message])
-        result = self._read_policy(blank, best, values)
-        simulation, published = self.simulate(result.decisions), self.declaration.form == "published"
-        if published:
-            replay = real_worth(simulation, sign * best.loss, result.costs)
-        else:
-            replay = compare(simulation, sign * best.loss, result.quantities, result.costs)
-        if not (replay.passed or published):
-            warning = "The replay does not confirm this policy, so it is not a solution. Do not act on it."
-            return replace(result, objective=None, replay=replay, warnings=[warning, *replay.problems])
-
-        unfinished = searcher.unfinished or not (best.converged or runaway)
-        status: Status = "feasible" if runaway or unfinished else "locally_optimal"
-        warnings = [_advice.UNFINISHED] if unfinished else [runaway.message] if runaway else []
-        if least_loss is not None:
-            gap = (best.loss - least_loss) / (abs(best.loss) or 1.0)
-            if gap < float("inf"):
-                result = replace(result, bound=sign * least_loss, gap=gap)
-            status, warnings = ("optimal", []) if gap <= PROVED_GAP else (status, warnings + unproved)
-        if status == "optimal" or not unfinished:
-            warnings += [] if published else _advice.on_money(values, self.parameters, self.entry.objective)
-            warnings += _advice.limits_reached(best, Conditions(best.instance, best.x), self.declaration)
-        if published:
-            warnings.insert(0, _advice.real_worth(replay, self.entry.objective))
-        return replace(result, status=status, replay=replay, warnings=warnings)
-
-    def _read_policy(self, blank: Result, best: Candidate, values: dict[str, float]) -> Result:
-        declaration = self.declaration
-        objective = sign_of(self.model) * best.loss + 0.0
-        variables = {var.name: var for var in all_of(self.model, Var)}
-        indicators = {d.binary_indicator_var.name for d in all_of(self.model, Disjunct)}
-        added = [name for name in variables if name not in declaration.own and name not in indicators]
-        decisions = {
-            name: round(values[name]) if variables[name].is_integer() else values[name]
-            for name in (*declaration.decisions, *added)
-        }
-        costs = {name: sign * values[name] + 0.0 for name, sign in declaration.money.items()}
-        if abs(objective - values[declaration.total]) > 1e-12 * sum(map(abs, costs.values())):
-            costs["user_terms"] = objective - values[declaration.total]
-        return replace(
-            blank,
-            objective=objective,
-            decisions=decisions,
-            regime=[disjunct.name for disjunct in best.instance.compiled.case.chosen],
-            quantities={name: values[name] for name in declaration.quantities},
-            costs=costs,
-        )
 
     def is_as_declared(self) -> bool:
         """Whether the user has changed nothing in the model but the values of its Params."""
+        if self.conditions or self.declaration.free:
+            return False
         module = self.entry.published if self.declaration.form == "published" else self.entry.formulation
-        return (
-            not self.declaration.free and self._outline() == Problem(module.build(self.parameters))._outline()
-        )
+        return self._outline() == Problem(module.build(self.parameters))._outline()
 
     def _outline(self) -> list[Any]:
-        search = self.search()
         outline: list[Any] = [sign_of(self.model)]
-        for instance in (Instance(case, search) for case in self.cases):
-            at = instance.linearise(instance.start(search.starts[0]))
+        for instance in self.instances():
+            at = instance.linearise(instance.start(self.search().starts[0]))
             names = instance.compiled.names, [row.name for row in instance.compiled.rows]
-            outline += [names, instance.compiled.integer.tolist(), repr((instance.bound, at.loss, at.body))]
+            outline += [
+                names,
+                instance.compiled.integer.tolist(),
+                repr((instance.bound, at.loss, at.gradient)),
+            ]
         return outline
 
     def load(self, best: Candidate) -> None:
@@ -227,6 +159,5 @@ def _local_solver(settings: Settings) -> LocalSolver:
 
         check_options(settings.options)
         # Ipopt gives SCIP a policy to beat, and polishes what SCIP finds.
-        no_options: dict[str, Any] = {}
-        return Ipopt(replace(settings, options=no_options, verbose=False))
+        return Ipopt(replace(settings, options={}, verbose=False))
     return Bonmin(settings) if settings.solver == "bonmin" else Ipopt(settings)

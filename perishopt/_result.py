@@ -49,6 +49,25 @@ class PaperExample:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ConstraintResult:
+    """One of the user's constraints. Without a policy, `binding` and `shadow_price` are None."""
+
+    text: str
+    binding: bool | None
+    # The change in the objective per unit rise of the right-hand side.
+    shadow_price: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BestPolicy:
+    """The best policy with nothing fixed, and how much better it is than the one with the fixes."""
+
+    objective: float
+    gain: float
+    decisions: dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Result:
     """The best policy found, how far it is proved, and how it was checked."""
 
@@ -69,7 +88,11 @@ class Result:
     replay: Replay | None = None
     cross_check: CrossCheck | None = None
     paper: PaperExample | None = None
-    constraints: list[Any] = field(default_factory=list)
+    constraints: list[ConstraintResult] = field(default_factory=list)
+    # If infeasible: a smallest set of the user's constraints and fixes that cannot hold together.
+    conflict: list[str] = field(default_factory=list)
+    fixed: dict[str, float] = field(default_factory=dict)
+    best_policy: BestPolicy | None = None
     warnings: list[str] = field(default_factory=list)
     parameters: dict[str, Any] = field(default_factory=dict)
     source: str = ""

@@ -73,11 +73,20 @@ def _item(parser: ArgumentParser) -> None:
     )
 
 
+def _additions(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("your additions")
+    _repeated(group, "--constraint", "TEXT", 'such as "spoiled <= 0.02 * lot_size"')
+    _repeated(group, "--fix", "DECISION=VALUE", "hold a decision at a value")
+    _repeated(group, "--free", "PARAMETER=LOW:HIGH", "make a parameter a decision")
+    _repeated(group, "--extend", "FILE.py", "run the file's extend(model) on the Pyomo model")
+
+
 def _solver(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("the solver")
     group.add_argument("--solver", default="auto", help="auto (default), ipopt, bonmin, scip or pyomo:NAME")
     _repeated(group, "--solver-option", "K=V", "pass an option to the solver")
     group.add_argument("--time-limit", metavar="S", type=float, help="stop after this many seconds")
+    group.add_argument("--certify", action="store_true", help="get a global bound from SCIP")
     group.add_argument("--verbose", action="store_true", help="show the solver's log on standard error")
 
 
@@ -93,6 +102,7 @@ def _reading(parser: ArgumentParser) -> None:
 def _solve(parser: ArgumentParser) -> None:
     parser.set_defaults(run="solving.solve")
     _item(parser)
+    _additions(parser)
     _solver(parser)
     _json(parser.add_argument_group("output"))
     _reading(parser)

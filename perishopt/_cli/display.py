@@ -16,6 +16,7 @@ def show(result: Result) -> None:
     terminal.heading(f"Status: {result.status} ({STATUS_MEANINGS[result.status]})", style=style)
     if result.solved:
         _policy(result, basis)
+        _additions(result)
         terminal.section("Checks", _checks(result))
     if result.paper:
         _paper(result, result.paper)
@@ -25,13 +26,35 @@ def show(result: Result) -> None:
 def _policy(result: Result, basis: str) -> None:
     regime = [words(name) for name in result.regime if not name.startswith("at_break")]
     title = f"Policy ({', '.join(regime)})" if regime else "Policy"
-    terminal.section(title, [(name, number(value)) for name, value in result.decisions.items()], numbers=[1])
+    terminal.section(
+        title,
+        [
+            (name, number(value), "fixed" if name in result.fixed else "")
+            for name, value in result.decisions.items()
+        ],
+        numbers=[1],
+    )
     units = [(name, number(value), QUANTITY_MEANINGS[name]) for name, value in result.quantities.items()]
     terminal.section("Each cycle", units, numbers=[1])
     amounts = aligned([*result.costs.values(), sum(result.costs.values())])
     total, _, period = basis.partition(" ")
     names = [*result.costs, "= objective" if "user_terms" in result.costs else f"= {total}"]
     terminal.section(f"Money {period}", zip(names, amounts, strict=True), numbers=[1])
+
+
+def _additions(result: Result) -> None:
+    rows = [
+        (c.text, "binding" if c.binding else "slack", number(c.shadow_price, 6)) for c in result.constraints
+    ]
+    header = ("", "", "shadow price")
+    terminal.section("Your constraints", rows, numbers=[2], header=header)
+    if best := result.best_policy:
+        share = f"{best.gain / abs(result.objective):.2%} better" if result.objective else ""
+        rows = [
+            ("objective", number(best.objective, 9), _listed(best.decisions)),
+            ("gain", number(best.gain), share),
+        ]
+        terminal.section("With nothing fixed", rows, numbers=[1])
 
 
 def _checks(result: Result) -> list[tuple[str, str]]:
@@ -72,7 +95,7 @@ def _paper(result: Result, paper: PaperExample) -> None:
     )
     rows = [
         ("printed", number(paper.objective, 9), _listed(paper.decisions)),
-        ("its real value", number(paper.real_objective, 9), real),
+        ("nearest workable" if paper.problems else "its real value", number(paper.real_objective, 9), real),
     ]
     if result.solved and result.form == "exact":
         ours = {name: value for name, value in result.decisions.items() if name in paper.decisions}

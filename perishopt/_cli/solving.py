@@ -3,11 +3,13 @@
 from argparse import Namespace
 from typing import Any
 
+from perishopt._additions.assembly import Additions
 from perishopt._cli.display import show
 from perishopt._files.options import ReadOptions
 from perishopt._files.settings import parse_setting
-from perishopt._inputs import Inputs, gather
-from perishopt._models import ModelEntry, find_model
+from perishopt._inputs import gather
+from perishopt._models import find_model
+from perishopt._request import Request
 from perishopt._solvers.settings import Settings
 
 
@@ -21,24 +23,26 @@ def read_options(arguments: Namespace) -> ReadOptions:
     )
 
 
-def item(arguments: Namespace) -> tuple[ModelEntry, Inputs]:
+def request_of(arguments: Namespace) -> Request:
     entry = find_model(arguments.model)
-    changes = pairs(arguments.set, "--set")
-    return entry, gather(entry, arguments.example, arguments.data, changes, read_options(arguments))
+    changes, fix = pairs(arguments.set, "--set"), pairs(arguments.fix, "--fix")
+    # Not read as TOML, to which 10:30 is a time of day.
+    free = {name.strip(): ends for name, _, ends in (text.partition("=") for text in arguments.free)}
+    inputs = gather(entry, arguments.example, arguments.data, changes, read_options(arguments), free)
+    return Request(
+        entry, inputs, arguments.form, Additions(arguments.constraint, fix, free, arguments.extend)
+    )
 
 
 def solver_settings(arguments: Namespace) -> Settings:
     options = pairs(arguments.solver_option, "--solver-option")
-    return Settings(arguments.solver, options, arguments.time_limit, arguments.verbose)
+    return Settings(arguments.solver, options, arguments.time_limit, arguments.verbose, arguments.certify)
 
 
 def solve(arguments: Namespace) -> int:
     settings = solver_settings(arguments)
-    entry, inputs = item(arguments)
-
-    from perishopt._api import solve_inputs
-
-    result = solve_inputs(entry, inputs, arguments.form, settings)
+    _, outcome = request_of(arguments).solve(settings)
+    result = outcome.result
     if arguments.json:
         print(result.to_json())
     else:

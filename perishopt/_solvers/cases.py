@@ -16,8 +16,6 @@ from formulations._model import Model, Term
 from perishopt._errors import InputError
 
 MOST_CASES = 2048
-# The Constraint that holds the decisions which the user fixed.
-FIXED = "fixed_decisions"
 
 
 @dataclass(frozen=True)
@@ -144,8 +142,9 @@ def _case(model: Model, chosen: tuple[Any, ...], uses: VariablesUsed) -> Case:
 
     def defined(constraint: Any) -> bool:
         # A user's constraint stays a row, so that it has a shadow price.
-        own = constraint.name in model.declaration.own or constraint.parent_component().name == FIXED
-        if not own or not isinstance(constraint.expr, EqualityExpression):
+        if constraint.name not in model.declaration.own or not isinstance(
+            constraint.expr, EqualityExpression
+        ):
             return False
         var, term = constraint.expr.args
         if isinstance(var, SumExpression):
@@ -159,7 +158,6 @@ def _case(model: Model, chosen: tuple[Any, ...], uses: VariablesUsed) -> Case:
         return True
 
     constraints = [c for block in (model, *chosen) for c in _active(block, Constraint)]
-    constraints.sort(key=lambda c: c.parent_component().name != FIXED)
     rows = [row for c in constraints if not defined(c) for row in _constraint_rows(c)]
     objective = objective_of(model).expr
     used = uses(objective).copy()

@@ -1,12 +1,10 @@
 """Any solver that Pyomo knows. It is handed each case as a small, scaled, continuous Pyomo model."""
 
 import importlib
-import logging
 import shutil
 import subprocess
 import sysconfig
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +14,7 @@ from pyomo.common.errors import ApplicationError
 from perishopt._errors import InputError
 from perishopt._solvers.compiled import Vector
 from perishopt._solvers.local import LOSS_SIZE, Ending, Subproblem
-from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings
+from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings, no_pyomo_logging
 from perishopt._solvers.translation import Algebra, Translator
 
 # A global solver would otherwise spend for ever on closing the last digits of one subproblem's gap.
@@ -61,7 +59,7 @@ class External:
             return problem.start, "failed"
         seconds = clock.left if self._settings.time_limit else _SECONDS_PER_CALL
         try:
-            with _no_logging():
+            with no_pyomo_logging():
                 results = self._solver.solve(
                     model,
                     options=dict(self._settings.options),
@@ -99,7 +97,7 @@ def _find(name: str) -> Any:
         importlib.import_module(f"pyomo_{name}")
     # An environment that is not activated keeps its programs off the PATH.
     beside_python = None if shutil.which(name) else shutil.which(name, path=sysconfig.get_path("scripts"))
-    with _no_logging():
+    with no_pyomo_logging():
         known = name in pyo.SolverFactory
         solver = pyo.SolverFactory(
             name, **({"executable": beside_python} if beside_python and not known else {})
@@ -111,17 +109,6 @@ def _find(name: str) -> Any:
         f"Pyomo cannot find the solver '{name}'. Install it and put its executable on the PATH, "
         "or use one that is built in: auto, ipopt, bonmin, scip."
     )
-
-
-@contextmanager
-def _no_logging() -> Iterator[None]:
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def _restate(problem: Subproblem) -> Any:

@@ -53,14 +53,16 @@ class Scaling:
 
 
 class Instance:
-    def __init__(self, compiled: CompiledCase, search: Search) -> None:
+    def __init__(self, compiled: CompiledCase, search: Search, ignored: frozenset[str] = frozenset()) -> None:
+        """The rows named in `ignored` are left out."""
         self.compiled = compiled
+        self.enforced = np.array([row.name not in ignored for row in compiled.rows], dtype=bool)
         self.p = np.array([param.value for param in compiled.params], dtype=float)
         bound, offset = (np.array(out).ravel() for out in compiled.bounds(self.p))
         bound[compiled.invented] = [search.limits[name][side] for name, side in compiled.limits]
         self.bound = bound
-        self.row_lower = np.where(compiled.has_lower, bound, -np.inf)
-        self.row_upper = np.where(compiled.has_upper, bound, np.inf)
+        self.row_lower = np.where(compiled.has_lower & self.enforced, bound, -np.inf)
+        self.row_upper = np.where(compiled.has_upper & self.enforced, bound, np.inf)
         self.lower, self.upper = self._box(offset, np.ones(len(bound), dtype=bool))
         self.true_lower, self.true_upper = self._box(offset, ~compiled.invented)
         fixed = compiled.constant

@@ -152,7 +152,7 @@ class GlobalProblem:
         if defined:
             algebra.tie(leaves[id(cycle)], translate(case.definitions[id(cycle)]))
 
-        for index in compiled.general[~compiled.invented[compiled.general]]:
+        for index in compiled.general[(instance.enforced & ~compiled.invented)[compiled.general]]:
             row = compiled.rows[index]
             body = translate(row.body)
             if isinstance(body, _Node):

@@ -10,7 +10,7 @@ from itertools import count, product
 import numpy as np
 
 from formulations._search import Search
-from perishopt._solvers.compiled import CompiledCase, Vector
+from perishopt._solvers.compiled import Vector
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.local import Ending, LocalSolver, Subproblem
 from perishopt._solvers.optimality import Conditions
@@ -46,9 +46,9 @@ class Searcher:
     beyond that it branches on them."""
 
     def __init__(
-        self, cases: list[CompiledCase], search: Search, solver: LocalSolver, clock: Clock, enumerated: int
+        self, instances: list[Instance], search: Search, solver: LocalSolver, clock: Clock, enumerated: int
     ) -> None:
-        self.possible = [i for i in (Instance(case, search) for case in cases) if i.possible]
+        self.possible = [instance for instance in instances if instance.possible]
         self.instances = [i for i in self.possible if (i.lower <= i.upper).all()]
         self.best: Candidate | None = None
         self.endings: Counter[Ending] = Counter()

@@ -2,6 +2,7 @@
 
 import ctypes
 import io
+import logging
 import math
 import os
 import sys
@@ -81,6 +82,17 @@ def solver_output(shown: bool) -> Iterator[None]:
             os.dup2(copy, number)
             os.close(copy)
         os.close(target)
+
+
+@contextmanager
+def no_pyomo_logging() -> Iterator[None]:
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _flush() -> None:

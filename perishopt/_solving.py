@@ -1,0 +1,207 @@
+"""From a problem to a result that has been checked and explained."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from pyomo.core import Var
+from pyomo.gdp import Disjunct
+
+from perishopt import _advice
+from perishopt._additions.conditions import fixed_values
+from perishopt._additions.conflict import explain_conflict
+from perishopt._additions.prices import shadow_prices
+from perishopt._problem import Problem
+from perishopt._replay.comparison import compare, real_worth
+from perishopt._result import BestPolicy, ConstraintResult, Result, Status
+from perishopt._solvers.cases import all_of, sign_of
+from perishopt._solvers.optimality import Conditions
+from perishopt._solvers.search import Candidate, Searcher
+from perishopt._solvers.settings import PROOF_SECONDS, PROVED_GAP, Clock, Settings, solver_output
+
+if TYPE_CHECKING:
+    from perishopt._solvers.proof import Proof
+
+# A fixed decision that the others determine may be off by this share, as after rounding.
+_ROUNDING = 1e-3
+_CONFLICT_SECONDS = 30.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Result
+    # The point behind the result, if it is a solution.
+    best: Candidate | None
+
+
+def solve_problem(problem: Problem, settings: Settings, *, explain: bool = True) -> Outcome:
+    """For one of many solves, `explain=False` leaves out scattered starts, shadow prices, conflicts and the
+    comparison with an unfixed policy. The replay is never left out."""
+    clock, notes = Clock(settings.time_limit), []
+    with solver_output(settings.prints):
+        searcher = problem.searcher(settings, clock)
+        best = searcher.run(thorough=explain)
+    if best is None and not searcher.unfinished and (released := _rounded_fix(problem)):
+        ignored, note = released
+        with solver_output(settings.prints):
+            searcher = problem.searcher(settings, clock, ignored)
+            best, notes = searcher.run(thorough=explain), [note]
+    proof = None
+    if best and settings.proves and not _advice.runaway(best):
+        from perishopt._solvers.proof import prove
+
+        with solver_output(settings.prints):
+            clock = clock if settings.time_limit else Clock(PROOF_SECONDS)
+            proof = prove(searcher, problem.search(), problem.ceiling, settings, clock)
+    best, blank = searcher.best, _blank(problem, settings)
+    if best is None:
+        result = _without_policy(problem, blank, searcher, settings, explain)
+    else:
+        result = _judge(problem, blank, best, searcher, proof, explain)
+    if searcher.branched and settings.solver not in ("auto", "scip"):
+        notes.append(
+            "There are too many whole numbers to try one by one, so branch and bound chose among them."
+        )
+    if problem.declaration.form == "published":
+        flaws = f"This is the published objective, which is flawed. {problem.entry.published.FLAWS}"
+        result = replace(result, warnings=[flaws, *result.warnings])
+    return Outcome(replace(result, warnings=result.warnings + notes), best if result.solved else None)
+
+
+def _blank(problem: Problem, settings: Settings) -> Result:
+    named = [c.text for c in problem.conditions if not c.fixes and not c.is_disjunction]
+    return Result(
+        model=problem.entry.name,
+        form=problem.declaration.form,
+        solver="ipopt" if settings.solver == "auto" else settings.solver,
+        sense="minimize" if sign_of(problem.model) > 0 else "maximize",
+        status="error",
+        constraints=[ConstraintResult(text=text, binding=None, shadow_price=None) for text in named],
+        parameters={name: None if name in problem.declaration.free else v for name, v in problem.parameters},
+        fixed=fixed_values(problem.model),
+    )
+
+
+def _rounded_fix(problem: Problem) -> tuple[frozenset[str], str] | None:
+    """Fixing decisions that determine one another fails on rounding alone, unless some of them give way."""
+    fixed = fixed_values(problem.model)
+    fixes = {c.fixes: c.rows for c in problem.conditions if c.fixes}
+    if len(fixes) < 2:
+        return None
+    for name in sorted(fixes, key=lambda name: not name.startswith(("stockout_time", "cycle_time"))):
+        found = problem.quick_search(fixes[name])
+        if found and abs((value := found.instance.values(found.x)[name]) - fixed[name]) <= _ROUNDING * abs(
+            value
+        ):
+            note = f"The other fixes make {name} {value:.9g}, used in place of {fixed[name]:.9g}."
+            return fixes[name], note
+    return None
+
+
+def _without_policy(
+    problem: Problem, blank: Result, searcher: Searcher, settings: Settings, explain: bool
+) -> Result:
+    # Some solvers say "infeasible" when they run out of iterations, so Ipopt has the last word.
+    doubted = bool(settings.options) or settings.solver != "auto"
+    if searcher.cut_short or (doubted and problem.quick_search(first_feasible=True)):
+        return replace(blank, warnings=[_advice.NO_POLICY_YET])
+    if searcher.unfinished and not (doubted or problem.conditions):
+        return replace(blank, warnings=[_advice.NO_POLICY_YET])
+    if not explain:
+        return replace(
+            blank, status="infeasible", warnings=["No policy meets all the limits, from any start."]
+        )
+    conflict, sentence = explain_conflict(problem, Clock(settings.time_limit or _CONFLICT_SECONDS))
+    return replace(blank, status="infeasible", conflict=conflict, warnings=[sentence])
+
+
+def _judge(
+    problem: Problem, blank: Result, best: Candidate, searcher: Searcher, proof: "Proof | None", explain: bool
+) -> Result:
+    runaway = _advice.runaway(best)
+    if runaway and runaway.unbounded:
+        return replace(blank, status="unbounded", warnings=[runaway.message])
+    result = _replayed(problem, _read_policy(problem, blank, best))
+    if result.objective is None:
+        return result
+
+    unfinished = searcher.unfinished or not (best.converged or runaway)
+    status: Status = "feasible" if runaway or unfinished else "locally_optimal"
+    warnings = [_advice.UNFINISHED] if unfinished else [runaway.message] if runaway else []
+    if proof is not None:
+        gap = (best.loss - proof.least_loss) / (abs(best.loss) or 1.0)
+        if gap < float("inf"):
+            result = replace(result, bound=sign_of(problem.model) * proof.least_loss, gap=gap)
+        if gap <= PROVED_GAP:
+            status, warnings, unfinished = "optimal", [], False
+        else:
+            warnings.append(f"Optimality is not proved: {proof.obstacle or 'SCIP stopped with a gap'}.")
+    result = replace(result, status=status, warnings=result.warnings + warnings)
+    return result if unfinished else _explained(problem, result, best, explain)
+
+
+def _read_policy(problem: Problem, blank: Result, best: Candidate) -> Result:
+    model, declaration, values = problem.model, problem.declaration, best.instance.values(best.x)
+    values |= {
+        name: given for name, given in blank.fixed.items() if abs(values[name] - given) <= 1e-9 * abs(given)
+    }
+    objective = sign_of(model) * best.loss + 0.0
+    variables = {var.name: var for var in all_of(model, Var)}
+    indicators = {d.binary_indicator_var.name for d in all_of(model, Disjunct)}
+    added = [name for name in variables if name not in declaration.own and name not in indicators]
+    costs = {name: sign * values[name] + 0.0 for name, sign in declaration.money.items()}
+    if abs(objective - values[declaration.total]) > 1e-12 * sum(map(abs, costs.values())):
+        costs["user_terms"] = objective - values[declaration.total]
+    return replace(
+        blank,
+        objective=objective,
+        decisions={
+            name: round(values[name]) if variables[name].is_integer() else values[name]
+            for name in (*declaration.decisions, *added)
+        },
+        regime=[disjunct.name for disjunct in best.instance.compiled.case.chosen],
+        quantities={name: values[name] for name in declaration.quantities},
+        costs=costs,
+    )
+
+
+def _replayed(problem: Problem, result: Result) -> Result:
+    """The result with its replay, and without its objective if the replay rejects it."""
+    assert result.objective is not None
+    simulation = problem.simulate(result.decisions)
+    if result.form == "published":
+        replay = real_worth(simulation, result.objective, result.costs)
+        return replace(result, replay=replay, warnings=[_advice.real_worth(replay, problem.entry.objective)])
+    replay = compare(simulation, result.objective, result.quantities, result.costs)
+    if replay.passed:
+        return replace(result, replay=replay)
+    warning = "The replay does not confirm this policy, so it is not a solution. Do not act on it."
+    return replace(result, objective=None, replay=replay, warnings=[warning, *replay.problems])
+
+
+def _explained(problem: Problem, result: Result, best: Candidate, in_depth: bool) -> Result:
+    optimality = Conditions(best.instance, best.x)
+    warnings = list(result.warnings)
+    if result.form == "exact":
+        warnings += _advice.on_money(
+            best.instance.values(best.x), problem.parameters, problem.entry.objective
+        )
+    warnings += _advice.limits_reached(best, optimality, problem.declaration, result.fixed)
+    result = replace(result, warnings=warnings)
+    if not in_depth:
+        return result
+    result = replace(result, constraints=shadow_prices(problem, best, optimality))
+    return _with_gain(problem, result, best) if result.fixed else result
+
+
+def _with_gain(problem: Problem, result: Result, best: Candidate) -> Result:
+    """What the user would gain by fixing nothing."""
+    unfixed = problem.quick_search(frozenset(row for c in problem.conditions if c.fixes for row in c.rows))
+    if unfixed is None or unfixed.loss > best.loss:
+        unfixed = best
+    if runaway := _advice.runaway(unfixed):
+        return replace(result, warnings=[*result.warnings, f"With nothing fixed: {runaway.message}"])
+    other = _replayed(problem, _read_policy(problem, replace(result, fixed={}), unfixed))
+    if other.objective is None:
+        return result
+    policy = BestPolicy(objective=other.objective, gain=best.loss - unfixed.loss, decisions=other.decisions)
+    return replace(result, best_policy=policy)
