@@ -86,3 +86,18 @@ def test_interval_operations_contain_their_points():
         for operation in operations:
             exact, box = operation(*points), operation(*boxes)
             assert box.low - 1e-9 * abs(exact) <= exact <= box.high + 1e-9 * abs(exact)
+
+
+def test_certify_adds_a_bound_to_any_solver(cli):
+    result = cli("--model", "eoq_price_breaks", "--solver", "bonmin", "--certify", "--json").json
+    assert (result["status"], result["solver"]) == ("optimal", "bonmin")
+    assert result["objective"] <= result["bound"] <= result["objective"] * (1 + 1e-4)
+
+
+def test_a_proof_out_of_time_reports_its_real_gap():
+    problem = Problem(perishopt.build("three_rate_epq"))
+    searcher = problem.searcher(Settings())
+    best = searcher.run()
+    proof = prove(searcher, problem.search(), problem.ceiling, Settings(certify=True), Clock(0))
+    assert proof.least_loss < best.loss * (1 - 1e-4)
+    assert "time ran out" in proof.obstacle
