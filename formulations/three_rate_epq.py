@@ -4,6 +4,7 @@ After Mishra, Tijerina-Aguilera, Tiwari and Cárdenas-Barrón, "Production inven
 deterioration rate with shortages".
 """
 
+from collections.abc import Hashable
 from functools import reduce
 from math import isclose
 from typing import Self
@@ -55,6 +56,12 @@ class Parameters(BaseParameters):
             )
         return self
 
+    def _rates_rise(self) -> bool:
+        return 1 <= self.second_multiplier <= self.third_multiplier
+
+    def _structure(self) -> Hashable:
+        return super()._structure(), self._rates_rise()
+
 
 def build(parameters: Parameters, free: Ranges | None = None) -> Model:
     """Minimise cost per unit time. `free` turns parameters into decisions within (low, high)."""
@@ -89,10 +96,12 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
 
     area = named(m, "stock_area", stage_area + selling.area)
     weighted_time = named(m, "weighted_time", sum(k * t for k, t in zip(multipliers, stages, strict=True)))
+    # A maximum has a kink where a stage is skipped, so it is used only if stock can fall while producing.
+    peaks_last = parameters._rates_rise() and not {"second_multiplier", "third_multiplier"} & set(free or ())
     _model.quantities(
         m,
         lot_size=p * weighted_time + d * shortage_time,
-        peak_stock=reduce(_laws.higher, levels[1:]),
+        peak_stock=levels[-1] if peaks_last else reduce(_laws.higher, levels[1:]),
         stock_area=area,
         sold=d * (weighted_time + selling_time + shortage_time),
         spoiled=decay * area,

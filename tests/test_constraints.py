@@ -146,7 +146,10 @@ def test_a_conflict_with_the_data_names_the_parameter(cli):
     run = cli("--model", "three_rate_epq", "--constraint", "preservation >= 20", "--json")
     assert (run.status, run.json["conflict"]) == (1, ["preservation >= 20"])
     assert "max_preservation = 14" in run.json["warnings"][0]
-    assert "production_share" in perishopt.solve("epq_preservation", production_share=0.9).warnings[0]
+    assert (
+        "production_share"
+        in perishopt.solve("epq_preservation", production_share=0.9, deterioration_rate=0).warnings[0]
+    )
     assert "max_cycle_time = 2" in perishopt.solve("epq_preservation", max_cycle_time=2).warnings[0]
 
 

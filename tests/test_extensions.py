@@ -71,7 +71,7 @@ def test_constraints_and_fixes_can_name_what_an_extension_adds():
         "lot_size"
     ] == pytest.approx(240)
     assert (
-        perishopt.solve("eoq_price_breaks", extend=extend, constraints="emissions <= 120").decisions["packs"]
+        perishopt.solve("eoq_price_breaks", extend=extend, constraints="emissions <= 150").decisions["packs"]
         < 12
     )
 

@@ -43,8 +43,8 @@ def test_the_gain_of_a_cost_model_is_a_saving(cli):
 
 
 def test_fixes_that_disagree_are_a_conflict():
-    result = perishopt.solve("freshness_markdown", fix={"price": 167.6, "cycle_time": 21.5})
-    assert (result.status, result.conflict) == ("infeasible", ["price = 167.6", "cycle_time = 21.5"])
+    result = perishopt.solve("freshness_markdown", fix={"price": 167.6, "cycle_time": 7})
+    assert (result.status, result.conflict) == ("infeasible", ["price = 167.6", "cycle_time = 7"])
     assert "max_cycles = 14" in perishopt.solve("epq_preservation", fix={"cycles": 20}).warnings[0]
 
 

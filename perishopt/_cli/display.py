@@ -71,7 +71,7 @@ def _checks(result: Result) -> list[tuple[str, str]]:
     if result.cross_check:
         checks.append(("cross-check", _cross_check(result.cross_check)))
     if result.bound is not None:
-        checks.append(("global bound", f"{number(result.bound, 9)} from SCIP, a gap of {result.gap:.2g}"))
+        checks.append(("global bound", f"{number(result.bound, 9)}, a gap of {result.gap:.2g}"))
     return checks
 
 

@@ -6,8 +6,10 @@ term that its objective never beats, is evaluated on intervals that reach to inf
 
 from dataclasses import dataclass
 
-from formulations._model import Term
-from perishopt._solvers.cases import VariablesUsed
+from pyomo.core.expr.numeric_expr import SumExpression
+
+from formulations._model import Model, Term
+from perishopt._solvers.cases import VariablesUsed, objective_of, sign_of
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.intervals import INF, Interval, Intervals
 from perishopt._solvers.translation import Translator
@@ -34,6 +36,8 @@ class _Evaluator:
             name: Interval(float(low), float(high))
             for name, low, high in zip(self.variables, instance.true_lower, instance.true_upper, strict=True)
         }
+        self._apply_moving_bounds()
+        self._loss = sign_of(self._model) * _objective_in_terms_of_total(self._model)
         own = self._model.declaration.own
         self._rows = [
             (row.body, Interval(float(instance.row_lower[i]), float(instance.row_upper[i])))
@@ -51,6 +55,14 @@ class _Evaluator:
                     self.whole["cycle_time"] &= allowed
         used = VariablesUsed()(ceiling if ceiling is not None else 0)
         self.branching = [name for name, var in self.variables.items() if id(var) in used]
+
+    def _apply_moving_bounds(self) -> None:
+        """A bound that holds a freed parameter is the row `variable − bound ≤ 0`."""
+        for row in self._case.rows:
+            name = row.name.removesuffix("_upper")
+            if name in self.whole and row.name in self._model.declaration.own:
+                rest = Interval.of(self._translator(self.whole | {name: Interval.of(0.0)})(row.body))
+                self.whole[name] &= Interval(-INF, -rest.low)
 
     def _translator(self, box: Box, total: Interval | None = None) -> Translator:
         leaves = {id(self.variables[name]): interval for name, interval in box.items()}
@@ -76,7 +88,17 @@ class _Evaluator:
                 return INF
             if allowed.low - possible.high > 1e-9 * abs(allowed.low):
                 return INF
-        return Interval.of(translate(self._case.loss)).low
+        return Interval.of(translate(self._loss)).low
+
+
+def _objective_in_terms_of_total(model: Model) -> Term:
+    """`objective.expr -= tax` makes Pyomo spell the profit out, which would hide it from its ceiling."""
+    objective, total = objective_of(model).expr, model.component(model.declaration.total)
+    if isinstance(objective, SumExpression) and isinstance(total.expr, SumExpression):
+        count = total.expr.nargs()
+        if list(map(id, objective.args[:count])) == list(map(id, total.expr.args)):
+            return sum(objective.args[count:], total)
+    return objective
 
 
 def enclose(instance: Instance, ceiling: Term | None, cutoff: float, usual: dict[str, float]) -> Enclosure:
