@@ -10,8 +10,11 @@ from perishopt._errors import InputError
 
 if TYPE_CHECKING:
     from perishopt._api import build, solve
+    from perishopt._export.export import export
     from perishopt._files.options import ReadOptions
     from perishopt._result import BestPolicy, ConstraintResult, CrossCheck, PaperExample, Replay, Result
+    from perishopt._sensitivity.api import sensitivity
+    from perishopt._sensitivity.table import Sensitivity, SensitivityRow
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,12 +26,19 @@ __all__ = [
     "ReadOptions",
     "Replay",
     "Result",
+    "Sensitivity",
+    "SensitivityRow",
     "build",
+    "export",
+    "sensitivity",
     "solve",
 ]
 
 _HOMES = {
     "_api": ("build", "solve"),
+    "_export.export": ("export",),
+    "_sensitivity.api": ("sensitivity",),
+    "_sensitivity.table": ("Sensitivity", "SensitivityRow"),
     "_files.options": ("ReadOptions",),
     "_result": ("BestPolicy", "ConstraintResult", "CrossCheck", "PaperExample", "Replay", "Result"),
 }

@@ -41,7 +41,18 @@ def parse(argv: list[str]) -> Namespace:
         parser.add_argument("--version", action="version", version=f"perishopt {__version__}")
         declare = _solve
     declare(parser)
-    return parser.parse_args(argv)
+    return parser.parse_args(_with_percents_attached(argv))
+
+
+def _with_percents_attached(argv: list[str]) -> list[str]:
+    """argparse would take the -20,-10 after --percent for a flag."""
+    joined: list[str] = []
+    for word in argv:
+        if joined[-1:] == ["--percent"] and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _repeated(group: Any, flag: str, metavar: str, text: str) -> None:
@@ -104,7 +115,26 @@ def _solve(parser: ArgumentParser) -> None:
     _item(parser)
     _additions(parser)
     _solver(parser)
-    _json(parser.add_argument_group("output"))
+    output = parser.add_argument_group("output")
+    _json(output)
+    output.add_argument("--report", metavar="FILE.html", help="write a page with the policy and its charts")
+    _repeated(output, "--export", "FILE", "write the model as .nl, .gms or .tex")
+    _reading(parser)
+
+
+def _sensitivity(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="sweeping.sensitivity")
+    _item(parser)
+    sweep = parser.add_argument_group("the sweep (default: every number that is set and not zero)")
+    _repeated(sweep, "--vary", "NAME", "NAME by percentages, NAME=LOW:HIGH[:COUNT] or NAME=V1,V2,...")
+    sweep.add_argument("--percent", metavar="P1,P2,...", help="the percentages (default: -20,-10,10,20)")
+    _additions(parser)
+    _solver(parser)
+    output = parser.add_argument_group("output")
+    printed = output.add_mutually_exclusive_group()
+    _json(printed)
+    printed.add_argument("--csv", action="store_true", help="print CSV")
+    output.add_argument("--out", metavar="FILE", help="write the rows to a .csv or .json file")
     _reading(parser)
 
 
@@ -128,5 +158,6 @@ def _reproduce(parser: ArgumentParser) -> None:
 _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "list": ("List the models and their examples.", _list),
     "describe": ("Show a model's parameters, decisions and results.", _describe),
+    "sensitivity": ("Solve again with one parameter changed at a time.", _sensitivity),
     "reproduce": ("Recompute every number that the five papers print.", _reproduce),
 }

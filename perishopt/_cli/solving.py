@@ -4,6 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from perishopt._additions.assembly import Additions
+from perishopt._cli import terminal
 from perishopt._cli.display import show
 from perishopt._files.options import ReadOptions
 from perishopt._files.settings import parse_setting
@@ -39,12 +40,42 @@ def solver_settings(arguments: Namespace) -> Settings:
     return Settings(arguments.solver, options, arguments.time_limit, arguments.verbose, arguments.certify)
 
 
+def input_files(arguments: Namespace) -> list[str]:
+    return [path for path in (arguments.data, *arguments.extend) if path]
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    if arguments.report is not None:
+        from perishopt._report.page import check_page_path
+
+        check_page_path(arguments.report, input_files(arguments))
+    for path in arguments.export:
+        from perishopt._export.export import check_export_path
+        from perishopt._files.writing import check_writable
+
+        check_export_path(path)
+        check_writable(path, inputs=input_files(arguments))
+
+
 def solve(arguments: Namespace) -> int:
     settings = solver_settings(arguments)
-    _, outcome = request_of(arguments).solve(settings)
-    result = outcome.result
+    _check_outputs(arguments)
+    request = request_of(arguments)
+    problem, outcome = request.solve(settings)
+    result, written = outcome.result, list(arguments.export)
+    for path in arguments.export:
+        from perishopt._export.export import export
+
+        export(problem.model, path)
+    if arguments.report:
+        from perishopt._report.item import write_report
+
+        write_report(arguments.report, problem, result, request)
+        written.append(arguments.report)
     if arguments.json:
         print(result.to_json())
     else:
         show(result)
+        if written:
+            terminal.heading(f"\nWritten to {', '.join(written)}", style="")
     return 0 if result.solved else 1

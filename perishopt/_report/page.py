@@ -1,0 +1,60 @@
+"""Rendering a template into one file that needs nothing else."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from perishopt import __version__
+from perishopt._errors import InputError
+from perishopt._files.source import FilePath
+from perishopt._files.writing import check_writable, replacing
+from perishopt._wording import printable, words
+
+
+def check_page_path(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
+    if not isinstance(path, str) and not hasattr(path, "__fspath__"):
+        raise InputError(f"The report's path is {path!r}. Name a file, such as report.html.")
+    check_writable(path, inputs=inputs)
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report {path} is a web page. Give a name that ends in .html.")
+
+
+def write_page(path: FilePath, template: str, **facts: Any) -> None:
+    environment = Environment(
+        loader=PackageLoader("perishopt._report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"figure": figure, "words": words, "label": label}
+    text = printable(environment.get_template(template).render(version=__version__, **facts))
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def label(name: str) -> str:
+    return words(name[:1].upper() + name[1:])
+
+
+def figure(value: Any, digits: int = 4, sign: str = "") -> str:
+    """A value for a reader: grouped thousands, a true minus sign, and no more digits than help."""
+    if isinstance(value, tuple | list):
+        return " | ".join(figure(item, digits) for item in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return words(value)
+    if value is None or not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    if 1e-5 <= abs(value) < 1e13:
+        text = f"{value:{sign},.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+        text = text.rstrip("0").rstrip(".") if "." in text else text
+    else:
+        text = f"{value:{sign}.{min(digits, 3)}g}"
+    return text.replace("-", "−")

@@ -1,0 +1,87 @@
+"""A result in sentences, for a reader who knows the business and not the model."""
+
+from perishopt._report.page import figure
+from perishopt._result import Result
+from perishopt._wording import words
+
+# The tone, a few words, and what they mean.
+VERDICTS = {
+    "optimal": ("good", "Proved best", "A global bound shows that no policy is more than 0.01% better."),
+    "locally_optimal": (
+        "good",
+        "Best found",
+        "The search found no better policy, but no global bound proves that there is none.",
+    ),
+    "feasible": ("warn", "Workable, not optimal", "The search stopped at a limit: better may exist."),
+    "infeasible": ("bad", "No policy fits", "No policy was found that meets all the limits."),
+    "unbounded": ("bad", "No best policy", "The objective improves without end, so a limit is missing."),
+    "error": ("bad", "No solution", "The solver found no policy that can be trusted."),
+}
+
+
+def policy_sentences(result: Result) -> list[str]:
+    """Built from whichever of the shared decisions and quantities the model has."""
+    chosen, units = result.decisions, result.quantities
+    lot, cycle = units["lot_size"], units["cycle_time"]
+    if lot <= 0:
+        return ["Make and sell nothing."]
+    sentences = [f"Charge {figure(chosen['price'])} a unit."] if "price" in chosen else []
+    verb = "Produce" if "production" in result.costs else "Order"
+    repeats = f", {chosen['cycles']} times in all" if chosen.get("cycles", 1) > 1 else ""
+    tier = f", at price break {chosen['price_break']}" if "price_break" in chosen else ""
+    sentences.append(f"{verb} {figure(lot)} units every {figure(cycle)} time units{repeats}{tier}.")
+    if "preservation" in chosen:
+        spend = chosen["preservation"]
+        sentences.append(
+            f"Spend {figure(spend)} per unit time on preservation."
+            if spend > 1e-9
+            else "Spend nothing on preservation."
+        )
+    if units["stockout_time"] < cycle * (1 - 1e-6):
+        lost = f" and {figure(units['lost'], 3)} are lost" if units["lost"] > 1e-9 * lot else ""
+        sentences.append(
+            f"Let stock run out at time {figure(units['stockout_time'])}: orders for "
+            f"{figure(units['backordered'], 3)} units wait{lost}."
+        )
+    if units["spoiled"] > 1e-9 * lot:
+        sentences.append(f"Expect {figure(100 * units['spoiled'] / lot, 2)}% of each lot to spoil.")
+    if regime := [words(name) for name in result.regime if not name.startswith("at_break")]:
+        sentences.append(f"The case that applies: {', '.join(regime)}.")
+    return sentences
+
+
+def checks(result: Result) -> list[tuple[str, str, str]]:
+    """The tone, the name and the outcome of each check."""
+    found = []
+    if replay := result.replay:
+        if result.form == "published":
+            text = f"Carried out, the policy gives {figure(replay.objective, 7)}, against the formula's "
+            found.append(("warn", "Simulation", f"{text}{figure(result.objective, 7)}."))
+        elif replay.passed:
+            text = (
+                f"Simulating the stock gives the same {figure(replay.objective, 7)}, and all units balance."
+            )
+            found.append(("good", "Simulation", text))
+        else:
+            found.append(("bad", "Simulation", "Simulating the stock does not confirm the policy."))
+    if result.solved:
+        bound = "No global bound was obtained. Solve with --certify to seek one."
+        if result.bound is not None:
+            bound = f"No policy can beat {figure(result.bound, 7)}, a gap of {result.gap:.4%}."
+        found.append(("good" if result.status == "optimal" else "quiet", "Proof", bound))
+    if check := result.cross_check:
+        if check.verdict == "not applicable":
+            found.append(("quiet", "The paper's algorithm", f"Not applicable. {check.reason or ''}"))
+        else:
+            text = f"It {check.verdict}, at {figure(check.objective, 7)}."
+            if not check.agrees:
+                text += f" The {check.better}'s policy is better." if check.better else ""
+                text += f" {check.reason or ''}"
+            found.append(("good" if check.agrees else "warn", "The paper's algorithm", text))
+    if paper := result.paper:
+        real = "cannot be carried out as printed"
+        if not paper.problems:
+            real = f"gives {figure(paper.real_objective, 7)} when simulated"
+        text = f"{paper.authors}: {figure(paper.objective, 7)} is printed for this data. That policy {real}."
+        found.append(("quiet", "The paper's example", text))
+    return found

@@ -1,0 +1,1 @@
+"""How the best policy changes with the data, one parameter at a time."""
