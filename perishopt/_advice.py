@@ -1,6 +1,7 @@
 """What a user should be told about a policy: the limits it sits at, and whether it is an optimum at all."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ NO_POLICY_YET = (
     "The solver reached a limit or failed before it found any policy. "
     "Raise the time or iteration limit, check the data for mistaken units, or try another solver."
 )
+_NEAREST = "as the nearest policy that can be carried out"
 _REMEDIES = {
     (
         "cycle_time",
@@ -82,7 +84,10 @@ def limits_reached(
                 f"{variable} is at the {side} end of the range it was freed in. Widen the range."
             )
         elif name in declaration.reasons:
-            sentences.append(declaration.reasons[name])
+            reason = declaration.reasons[name]
+            # What follows the colon is the exact form's economics, which a flawed objective need not obey.
+            limit = reason.partition(": ")[0].removesuffix(".")
+            sentences.append(f"{limit}." if declaration.form == "published" else reason)
     return sentences
 
 
@@ -103,12 +108,26 @@ def on_money(values: dict[str, float], parameters: BaseParameters, basis: str) -
     return [f"The best policy loses money: {basis} is {profit:.6g}. Not trading at all would do better."]
 
 
-def real_worth(replay: Replay, basis: str) -> str:
+def real_worth(replay: Replay, basis: str, simulated: str = _NEAREST) -> str:
     if not replay.problems:
         return f"Carried out, this policy's real {basis} is {replay.objective:.9g}."
-    nearest = (
-        ""
-        if replay.objective is None
-        else f" The nearest policy that can has a {basis} of {replay.objective:.9g}."
-    )
-    return f"This policy cannot be carried out as stated. {' '.join(replay.problems)}{nearest}"
+    worth = "" if replay.objective is None else f" Its real {basis} is {replay.objective:.9g} ({simulated})."
+    return f"This policy cannot be carried out as stated. {' '.join(distinct(replay.problems))}{worth}"
+
+
+def what_was_simulated(stated: Mapping[str, float], simulated: Mapping[str, float]) -> str:
+    """The policy that stood in for one that cannot be carried out, from its simulated quantities."""
+    if simulated.get("sold") == 0:
+        return "selling nothing"
+    cycle = simulated.get("cycle_time")
+    if cycle is not None and not math.isclose(cycle, stated.get("cycle_time", cycle), rel_tol=1e-6):
+        return f"run until the stock is gone: cycle_time {cycle:.6g}"
+    return _NEAREST
+
+
+def distinct(problems: Iterable[str]) -> list[str]:
+    """Of the sentences that open with the same clause, only the first."""
+    first: dict[str, str] = {}
+    for problem in problems:
+        first.setdefault(problem.partition(", ")[0], problem)
+    return list(first.values())

@@ -46,6 +46,8 @@ class PaperExample:
     # From the replay. If there are problems, it is that of the nearest policy that can be carried out.
     real_objective: float | None
     problems: list[str]
+    # The quantities of the policy that `real_objective` belongs to.
+    simulated: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,9 @@ from formulations.epq_preservation import Parameters
 __all__ = ["FLAWS", "build"]
 
 FLAWS = (
-    "The published objective times the stockout as if nothing spoiled, and makes decay linear in "
+    "In long cycles the paper's truncated series makes stock negative, so holding it earns money and one "
+    "long cycle can look best. "
+    "The objective also times the stockout as if nothing spoiled, and makes decay linear in "
     "preservation, so decay can turn negative. Backordered units are never paid for, waiting customers "
     "earn money under complete backlog, and lost sales earn revenue under partial backlog."
 )

@@ -16,7 +16,7 @@ __all__ = ["FLAWS", "build"]
 FLAWS = (
     "The paper's backlog (8) ignores price and trend, its backorder cost (11) squares demand, and its "
     "purchases (13) decay while fresh. The backlog grows like e^T even with no demand, so with shortages "
-    "and no max_cycle_time this profit is unbounded."
+    "and no max_cycle_time this profit is unbounded if the price can exceed unit_cost."
 )
 
 
@@ -121,11 +121,15 @@ def _plan_published_search(p: Parameters) -> _search.Search:
 
     price, cycle = exact.starts[0]["price"], max(exact.starts[0]["cycle_time"], p.fresh_time)
     choke = p.demand_intercept / p.price_sensitivity
-    starts, probes = [policy(price, cycle, cycle)], []
-    if p.allow_shortages and p.max_cycle_time is not None:
-        # The backlog of (8) pays most in the longest cycle, and costs least with no demand.
-        probes.append(policy(choke, p.fresh_time, min(p.max_cycle_time, _search.LARGEST_GROWTH)))
+    starts = [policy(price, cycle, cycle)]
     growth = max(abs(p.demand_trend), 1.0 if p.allow_shortages else p.deterioration_rate / 10)
     shortest, longest = _search.cycle_limits(cycle, p.max_cycle_time, growth)
+    longest = max(longest, 2 * cycle)
+    far = longest if p.max_cycle_time is None else min(p.max_cycle_time, _search.LARGEST_GROWTH)
+    # With no demand and no shortage only the setup is paid, and the longest cycle spreads it thinnest.
+    probes = [policy(choke, far, far)]
+    if p.allow_shortages:
+        # The backlog of (8) pays most in the longest cycle, and costs least with no demand.
+        probes.append(policy(choke, p.fresh_time, far))
     scales = dict.fromkeys(starts[0], cycle) | {"price": choke}
-    return _search.Search(starts, scales, probes, {"cycle_time": (shortest, max(longest, 2 * cycle))})
+    return _search.Search(starts, scales, probes, {"cycle_time": (shortest, longest)})

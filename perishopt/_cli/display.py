@@ -1,5 +1,6 @@
 """One result in the terminal: the policy, its units, its money and the checks."""
 
+from perishopt._advice import distinct, what_was_simulated
 from perishopt._cli import terminal
 from perishopt._models import find_model
 from perishopt._result import CrossCheck, PaperExample, Result
@@ -90,12 +91,14 @@ def _listed(decisions: dict[str, float]) -> str:
 
 
 def _paper(result: Result, paper: PaperExample) -> None:
-    real = (
-        "cannot be carried out as printed. " + " ".join(paper.problems[:2]) if paper.problems else "simulated"
-    )
+    real = "simulated"
+    if paper.problems:
+        real = "cannot be carried out as printed. " + " ".join(distinct(paper.problems)[:2])
+        if paper.real_objective is not None:
+            real = f"{what_was_simulated(paper.decisions, paper.simulated)}. The policy {real}"
     rows = [
         ("printed", number(paper.objective, 9), _listed(paper.decisions)),
-        ("nearest workable" if paper.problems else "its real value", number(paper.real_objective, 9), real),
+        ("its real value", number(paper.real_objective, 9), real),
     ]
     if result.solved and result.form == "exact":
         ours = {name: value for name, value in result.decisions.items() if name in paper.decisions}

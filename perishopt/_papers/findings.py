@@ -76,6 +76,16 @@ def last_place(printed: str) -> float:
     return 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
+def to_decimals(printed: str, decimals: int) -> str:
+    """Restore the trailing zeros that a table dropped, to judge the cell at the table's precision."""
+    return f"{Decimal(printed):.{decimals}f}" if last_place(printed) > 10.0**-decimals else printed
+
+
+def to_digits(printed: str, digits: int) -> str:
+    """The same for a table with a fixed number of significant digits."""
+    return to_decimals(printed, max(digits - 1 - Decimal(printed).adjusted(), 0))
+
+
 def matches(printed: str, value: float | None) -> bool:
     """Within one unit of the last printed digit, since papers both round and truncate."""
     return value is not None and abs(value - float(printed)) < last_place(printed) * (1 - 1e-9)

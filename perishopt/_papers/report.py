@@ -76,7 +76,9 @@ def _section(section: Section, letters: dict[str, str]) -> str:
     if len(section.rows) == 1 or min(columns.values()) < len(section.rows) / 2:
         cells = [(row.label, cell) for row in section.rows for cell in row.cells]
         lines = [[label, c.name, c.printed, _recomputed(c), _verdict(c.verdict, [c])] for label, c in cells]
-        return _table(["", "Number", "Printed", "Recomputed", "Verdict"], lines)
+        repeated = int(all(label == cell.name for label, cell in cells))
+        header = ["", "Number", "Printed", "Recomputed", "Verdict"]
+        return _table(header[repeated:], [line[repeated:] for line in lines])
     lines = []
     for row in section.rows:
         shown = {

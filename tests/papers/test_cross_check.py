@@ -70,3 +70,44 @@ def test_a_papers_own_example_is_compared_and_other_data_is_not(cli):
     assert all(figure in out for figure in ("46218.5", "34342.", "42198.3308"))
     assert "Compared with" not in cli("--model", "epq_preservation", "--set", "setup_cost=1").out
     assert perishopt.solve("noninstant_pricing").paper.problems
+
+
+def test_the_published_probes_find_that_longer_cycles_keep_doing_better():
+    result = perishopt.solve("noninstant_pricing", form="published", demand_intercept=50)
+    assert result.status == "feasible"
+    assert result.objective > -10
+    assert any("max_cycle_time" in warning for warning in result.warnings[1:])
+
+
+def test_a_solver_beaten_on_a_published_form_is_exposed(monkeypatch):
+    start = Searcher.__init__
+    monkeypatch.setattr(Searcher, "__init__", lambda self, cases, *a, **k: start(self, cases[:-1], *a, **k))
+    result = perishopt.solve("eoq_price_breaks", example="example2", form="published")
+    assert (result.status, result.cross_check.better) == ("feasible", "algorithm")
+    assert "better policy" in result.warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("model", "simulated"),
+    [
+        ("noninstant_pricing", "selling nothing"),
+        ("freshness_markdown", "run until the stock is gone: cycle_time 8.3598"),
+        ("three_rate_epq", "run until the stock is gone: cycle_time 120.674"),
+    ],
+)
+def test_the_comparison_says_what_was_simulated(model, simulated, cli):
+    out = " ".join(cli("--model", model).out.partition("Compared with")[2].split())
+    assert "real value" in out
+    assert simulated in out
+    assert out.count("The stock runs out") <= 1
+
+
+def test_the_published_warning_says_what_was_simulated():
+    warnings = perishopt.solve("freshness_markdown", form="published").warnings
+    assert "run until the stock is gone: cycle_time 13.63" in warnings[1]
+
+
+def test_published_notes_name_limits_without_the_exact_forms_reasons():
+    warnings = perishopt.solve("epq_preservation", form="published").warnings
+    assert "series makes stock negative" in warnings[0]
+    assert "price is 0." in warnings

@@ -45,16 +45,16 @@ def test_table_3_holds_the_cycles_and_its_profits_do_not_reproduce(sections):
     prices, quantities, profits = zip(*(row.cells for row in sections["Table 3"]), strict=True)
     assert {cell.verdict for cell in prices} == {"reproduced"}
     # This one is 11311.66, but the matching rule counts its last zero as a digit.
-    assert [cell.printed for cell in quantities if cell.correction is None] == ["11311.70"]
+    assert [cell.printed for cell in quantities if cell.verdict == "not reproduced"] == ["11311.70"]
     assert {cell.verdict for cell in profits} == {"not reproduced"}
-    assert sections["Table 3"][4].cells[2].recomputed == pytest.approx(45103.89, abs=0.01)
+    assert sections["Table 3"][4].cells[2].recomputed == pytest.approx(45103.87, abs=0.01)
 
 
 def test_table_4_reproduces_but_for_a_misprint(sections):
     rows = {row.label: row for row in sections["Table 4"]}
     assert rows["demand_intercept +10%"].verdict == "reproduced after a correction"
     price = rows["holding_cost -10%"].cells[0]
-    assert (price.verdict, round(price.recomputed, 2)) == ("not reproduced", -7.08)
+    assert (price.verdict, round(price.recomputed, 2)) == ("not reproduced", -7.11)
 
 
 def test_the_published_algorithm_ends_at_the_printed_saddle():

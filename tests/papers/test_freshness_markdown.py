@@ -116,4 +116,4 @@ def test_reproduction_covers_the_example_and_every_printed_cell():
         "cycle_time": "reproduced after a correction",
         "profit": "not reproduced",
     }
-    assert [[len(row.cells) for row in table.rows] for table in tables] == [[21, 21, 21, 19]] * 3
+    assert [[len(row.cells) for row in table.rows] for table in tables] == [[21, 21, 21, 21]] * 3

@@ -1,11 +1,12 @@
 """The reproduction report: its one rule, its two formats, and that the committed copy is current."""
 
+import re
 from pathlib import Path
 
 import pytest
 
 from perishopt._cli import reproducing
-from perishopt._papers.findings import VERDICTS, Row, judge
+from perishopt._papers.findings import VERDICTS, Row, judge, to_decimals, to_digits
 from perishopt._papers.report import reproduce_all
 
 COMMITTED = Path(__file__).parents[2] / "reports" / "reproduction.md"
@@ -51,3 +52,18 @@ def test_a_row_is_as_good_as_its_worst_readable_cell():
     good, bad, unreadable = judge("a", "1", 1), judge("b", "1", 3), judge("c", "?", 1)
     assert Row("", [good, unreadable]).verdict == "reproduced"
     assert Row("", [good, bad, unreadable]).verdict == "not reproduced"
+
+
+def test_dropped_zeros_do_not_loosen_a_verdict():
+    assert [to_decimals(text, 1) for text in ("0", "-4", "3.23")] == ["0.0", "-4.0", "3.23"]
+    assert [to_digits(text, 6) for text in ("2505.4", "0.2375")] == ["2505.40", "0.237500"]
+    tables = COMMITTED.read_text(encoding="utf-8").partition("Table 3: change in")[2].partition("\n## ")[0]
+    assert not re.search(r"\| -?\d+ [✓✗]", tables)
+    assert tables.count("\\* ?") == 6
+
+
+def test_the_report_keeps_to_its_legend_and_repeats_no_column():
+    report = COMMITTED.read_text(encoding="utf-8")
+    assert "11311.70 ✗ᵇ 11311.659" in report
+    assert "| price | price |" not in report
+    assert "rounded to two decimals first" in report

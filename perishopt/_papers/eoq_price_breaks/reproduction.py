@@ -5,7 +5,7 @@ from perishopt._papers.eoq_price_breaks import cases
 from perishopt._papers.eoq_price_breaks import objective as eq
 from perishopt._papers.eoq_price_breaks.cases import Figures
 from perishopt._papers.eoq_price_breaks.errata import errata
-from perishopt._papers.findings import Findings, Row, Section, judge
+from perishopt._papers.findings import Findings, Row, Section, judge, to_digits
 from perishopt._papers.printed import printed_table
 
 _SENSITIVITY = "γ / 10"
@@ -43,7 +43,12 @@ def reproduce() -> Findings:
 
 def _row(label: str, printed: dict[str, str], stated: Figures, corrected: dict[str, Figures]) -> Row:
     cells = [
-        judge(name, printed[name], stated.get(name), {key: v.get(name) for key, v in corrected.items()})
+        judge(
+            name,
+            to_digits(printed[name], 6),
+            stated.get(name),
+            {key: v.get(name) for key, v in corrected.items()},
+        )
         for name in cases.COLUMNS
     ]
     return Row(label, cells)
@@ -56,7 +61,7 @@ def _example(number: int) -> Section:
         f"Example {number}",
         "Each step of the algorithm on (11), first with the printed γ and then with the corrections. Steps 2 "
         "and 4 leave the lot free, step 3 sets it to the break, which holds for any γ, and step 5 is the "
-        "final policy.",
+        "final policy. Trailing zeros are restored to the paper's six digits.",
         [_step_row(p, row) for row in printed_table(cases.MODEL, "examples") if row["example"] == name],
     )
 

@@ -3,7 +3,7 @@
 from perishopt._papers.epq_preservation import algorithm
 from perishopt._papers.epq_preservation.errata import errata
 from perishopt._papers.epq_preservation.recompute import MODEL, curvatures, example, figures, stationary_point
-from perishopt._papers.findings import UNREADABLE, Cell, Findings, Row, Section, judge
+from perishopt._papers.findings import UNREADABLE, Findings, Row, Section, judge
 from perishopt._papers.printed import printed_policies, printed_table
 
 ROUNDED = "rounded first"
@@ -14,7 +14,8 @@ CORRECTIONS = {
     "in place of its own.",
 }
 SUMMARY = (
-    "Table 2 reproduces in full, and so does most of Table 4, where the spend ignores its limits. "
+    "Table 2 reproduces in full. Most of Table 4, where the spend ignores its limits, reproduces too, but "
+    "many rows only once price and spend are rounded to two decimals first. "
     "Table 3 uses 10 cycles in every row, and its profits do not follow from (3.28). "
     "The printed optimum is a saddle point of an objective that leaves out most spoilage, "
     "and it earns far less than printed."
@@ -48,17 +49,11 @@ def _example(name: str, title: str) -> Section:
     for line in printed_table(MODEL, "examples"):
         key, printed = line["name"], line["printed"]
         if line["example"] == name:
-            rows.append(Row(key, [_judge(key, printed, found[key], ROUNDED, rounded.get(key))]))
+            rows.append(Row(key, [judge(key, printed, found[key], {ROUNDED: rounded.get(key)})]))
     method = "The paper's algorithm on its own objective."
     if name == "complete":
         method += " Second derivatives are central differences, with the quadratic θ(ξ) of (5.7)."
     return Section(title, method, rows)
-
-
-def _judge(name: str, printed: str, value: float, correction: str, corrected: float | None) -> Cell:
-    """Where the correction does not help either, show the value by the paper's own method."""
-    cell = judge(name, printed, value, {correction: corrected})
-    return judge(name, printed, value) if cell.verdict in ("not reproduced", "unreadable") else cell
 
 
 def _cycles_table(name: str, number: int, formulas: str) -> Section:
@@ -69,7 +64,7 @@ def _cycles_table(name: str, number: int, formulas: str) -> Section:
         price, _ = stationary_point(p, cycles)
         own, corrected = figures(p, cycles, price, spend), figures(p, held, round(price, 2), spend)
         cells = [
-            _judge(key, line[key], own[key], FIXED_CYCLES, corrected[key])
+            judge(key, line[key], own[key], {FIXED_CYCLES: corrected[key]})
             for key in ("price", "quantity", "profit")
         ]
         rows.append(Row(f"n = {cycles}", cells))
@@ -97,7 +92,7 @@ def _sensitivity() -> Section:
                 100 * (rounded[key] / rounded_base[key] - 1),
             )
             # Rounding keeps noise out of a change that is nil.
-            cells.append(_judge(key, printed, round(plain, 8) + 0.0, ROUNDED, round(corrected, 8) + 0.0))
+            cells.append(judge(key, printed, round(plain, 8) + 0.0, {ROUNDED: round(corrected, 8) + 0.0}))
         rows.append(Row(f"{name} {change}%", cells))
     method = (
         f"Changes in per cent from Example 1, by (5.5) and (5.6) with n = {cycles} and no limit on the "

@@ -6,7 +6,7 @@ import numpy as np
 
 from formulations.freshness_markdown import Parameters
 from perishopt._models import DATA
-from perishopt._papers.findings import Erratum, Findings, Row, Section, judge
+from perishopt._papers.findings import UNREADABLE, Erratum, Findings, Row, Section, judge, to_decimals
 from perishopt._papers.freshness_markdown import algorithm, objective
 from perishopt._papers.freshness_markdown.stationary import best_price, cycle_slope, stationary_point
 from perishopt._papers.printed import printed_table
@@ -57,15 +57,16 @@ def _table(p: Parameters, number: int) -> Section:
     for change, printed in zip(_CHANGES, printed_table(_MODEL, f"table{number}"), strict=True):
         label, cells = printed.pop("change"), []
         for name, text in printed.items():
-            if text != "*":
-                plain, slipped = (_percent_change(p, name, change, result, slip=s) for s in (False, True))
-                cells.append(judge(name, text.removesuffix("%"), plain, {_SLIP: slipped}))
+            plain, slipped = (_percent_change(p, name, change, result, slip=s) for s in (False, True))
+            cell = UNREADABLE + text if text == "*" else to_decimals(text.removesuffix("%"), 1)
+            cells.append(judge(name, cell, plain, {_SLIP: slipped}))
         note = "" if int(label) == change else f" (printed as {label})"
         rows.append(Row(f"{change:+d}%{note}", cells))
     method = (
         "The percentage change in the root of (47) and (48) between t₄ and the shelf life, one parameter at "
         "a time. As printed there is no such root to compare with. The two starred cells, second_setup_cost "
-        "and production_time at +60%, hold no number and are left out."
+        "and production_time at +60%, hold no number and count as unreadable. The paper drops a final "
+        "'.0', which is restored here, so whole numbers are judged at the table's precision of 0.1."
     )
     if number != 5:
         method += " The second row is labelled −20 like the first, and is read as +20."

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from formulations.three_rate_epq import Parameters
 from perishopt._models import DATA
-from perishopt._papers.findings import Cell, Erratum, Findings, Row, Section, judge
+from perishopt._papers.findings import Cell, Erratum, Findings, Row, Section, judge, to_digits
 from perishopt._papers.printed import printed_table
 from perishopt._papers.three_rate_epq import algorithm
 from perishopt._papers.three_rate_epq.objective import Policy, needed_stock, waiting_weight
@@ -31,7 +31,8 @@ _CORRECTIONS = {
 }
 _METHOD = (
     "The decisions t1, t2, t3, t4, t6 and zeta are compared with the minimum of (3.23) that the repaired "
-    "algorithm finds. The other columns come from the paper's formulas at the printed decisions."
+    "algorithm finds. The other columns come from the paper's formulas at the printed decisions. The paper "
+    "prints six digits and often drops trailing zeros, which are restored here. S has four decimals."
 )
 
 
@@ -91,8 +92,9 @@ def _solution_cells(p: Parameters, example: Parameters, row: Mapping[str, str]) 
     own, unchanged = outcomes(p, point), outcomes(example, point)
 
     def cell(name: str) -> Cell:
+        printed = row[name] if name == "S" else to_digits(row[name], 6)
         if name in SYMBOLS:
-            return judge(name, row[name], best[name])
+            return judge(name, printed, best[name])
         corrected = {_UNCHANGED: unchanged[name]}
         if name == "S":
             clearing = point["t6"] - point["t5"]
@@ -100,9 +102,7 @@ def _solution_cells(p: Parameters, example: Parameters, row: Mapping[str, str]) 
                 _CLEARING: (p.production_rate - p.demand_rate) * clearing,
                 f"{_CLEARING}, {_UNCHANGED}": (example.production_rate - example.demand_rate) * clearing,
             }
-        judged = judge(name, row[name], own[name], corrected)
-        # Where no correction helps, the paper's own formula is the value to show.
-        return judge(name, row[name], own[name]) if judged.verdict == "not reproduced" else judged
+        return judge(name, printed, own[name], corrected)
 
     return [cell(name) for name in _COLUMNS]
 
