@@ -1,0 +1,139 @@
+"""A model as an .nl or a GAMS file: no disjunctions, and bounds that leave room for the optimum."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import StringIO
+
+from pyomo.common.errors import PyomoException
+from pyomo.core import Block, Constraint, LogicalConstraint, TransformationFactory, Var
+from pyomo.core.expr.visitor import identify_variables
+from pyomo.gdp import Disjunct, GDP_Error
+
+from formulations._model import Model, Term
+from formulations._search import BOX, round_up
+from perishopt._errors import InputError
+from perishopt._problem import Problem
+from perishopt._solvers.cases import all_of, objective_of
+from perishopt._solvers.settings import Settings, solver_output
+
+_SEARCH_SECONDS = 10.0
+# GAMS allows 63 characters. The rest is for a counter and for the _lo and _hi that Pyomo appends.
+_LONGEST_GAMS_NAME = 50
+
+
+def nl_text(model: Model) -> str:
+    from pyomo.repn.plugins.nl_writer import NLWriter
+
+    text = StringIO()
+    with _explaining(".nl"):
+        # Names go into comments. Presolve would take decisions out of the file.
+        NLWriter().write(
+            _without_disjunctions(model),
+            text,
+            StringIO(),
+            StringIO(),
+            symbolic_solver_labels=True,
+            linear_presolve=False,
+            scale_model=False,
+        )
+    return text.getvalue()
+
+
+def gams_text(model: Model) -> str:
+    from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
+
+    text = StringIO()
+    options = {"labeler": _GamsNames(), "add_options": ["option optcr=1e-8;"]}
+    with _explaining(".gms"):
+        ProblemWriter_gams()(_without_disjunctions(model), text, lambda _: True, options)
+    return text.getvalue()
+
+
+class _GamsNames:
+    """GAMS ignores case and reserves many words. No reserved word starts with these prefixes."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def __call__(self, part: Term) -> str:
+        words = re.findall("[A-Za-z0-9]+", part.name.replace("_pyomo_gdp_bigm_reformulation", ""))
+        name = stem = "_".join(["x" if part.ctype is Var else "e", *words])[:_LONGEST_GAMS_NAME]
+        count = 1
+        while (spellings := {name.lower() + end for end in ("", "_lo", "_hi")}) & self._taken:
+            count += 1
+            name = f"{stem}_{count}"
+        self._taken |= spellings
+        return name
+
+
+@contextmanager
+def _explaining(ending: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (PyomoException, ArithmeticError, ValueError, TypeError, KeyError, RuntimeError) as error:
+        reason = " ".join(str(error).split())[:300].rstrip(".")
+        raise InputError(
+            f"The model cannot be written as {ending} ({reason}). Restate that part of your additions."
+        ) from error
+
+
+def _without_disjunctions(model: Model) -> Model:
+    """A clone in which binary variables and big-M rows stand for the disjunctions."""
+    import pyomo.environ  # noqa: F401  (registers the transformations)
+
+    objective_of(model)
+    clone = model.clone()
+    _widen(clone, {var.name: var.value for var in all_of(clone, Var)})
+    _widen(clone, _searched_policy(clone))
+    if all_of(clone, Disjunct) or all_of(clone, LogicalConstraint):
+        try:
+            TransformationFactory("contrib.logical_to_disjunctive").apply_to(clone)
+            TransformationFactory("gdp.bigm").apply_to(clone)
+        except GDP_Error as error:
+            raise InputError(_why_not_transformed(model, error)) from error
+    return clone
+
+
+def _searched_policy(model: Model) -> dict[str, float]:
+    """The model may not have been solved, or changed since, so its values need not be near the optimum."""
+    try:
+        with solver_output(shown=False):
+            best = Problem(model).searcher(Settings(time_limit=_SEARCH_SECONDS)).run(thorough=False)
+    except InputError:
+        # Another solver may take what ours do not, such as an SOS constraint.
+        return {}
+    return best.instance.values(best.x) if best else {}
+
+
+def _widen(model: Model, policy: dict[str, float]) -> None:
+    """Move the invented bounds well clear of `policy`. A bound that the user replaced is a fact."""
+    lower, upper = model.declaration.invented_lower, model.declaration.invented_upper
+    for name in lower.keys() | upper.keys():
+        var, value = model.component(name), policy.get(name)
+        if value is None:
+            continue
+        if name in upper and var.ub == upper[name] and 2 * value > var.ub:
+            upper[name] = round_up(BOX * value, var)
+            var.setub(upper[name])
+        # An invented lower bound of 0 is the least that makes sense, and stays.
+        if name in lower and var.lb == lower[name] and 0 < value < 2 * var.lb:
+            lower[name] = value / BOX
+            var.setlb(lower[name])
+
+
+def _why_not_transformed(model: Model, error: Exception) -> str:
+    for disjunct in all_of(model, Disjunct):
+        for row in disjunct.component_data_objects(Constraint, active=True, descend_into=Block):
+            for var in identify_variables(row.body, include_fixed=False):
+                if not (var.has_lb() and var.has_ub()):
+                    return (
+                        f"{var.name} is used in the disjunct {disjunct.name} and lacks a bound, so the "
+                        "disjunction cannot be exported. Give it both: Var(bounds=(low, high))."
+                    )
+    return (
+        f"A disjunction cannot be exported ({' '.join(str(error).split())[:300].rstrip('.')}). Put each "
+        "disjunct in a Disjunction, and state its constraints on variables with finite bounds."
+    )
