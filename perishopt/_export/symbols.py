@@ -52,8 +52,8 @@ def escaped(text: str) -> str:
 
 
 def name_tex(name: str) -> str:
-    if re.fullmatch(r"\w+", name, re.ASCII):
-        return rf"\mathrm{{{escaped(name)}}}"
+    if re.fullmatch(r"[\w\[\],.]+", name, re.ASCII):
+        return r"\mathrm{" + name.replace("_", r"\_") + "}"
     return rf"\text{{{escaped(name)}}}"
 
 
