@@ -10,6 +10,7 @@ from formulations._model import Model, Term, decision, equation, named, variable
 
 PreservationLaw: TypeAlias = Literal["exponential", "reciprocal"]
 DiscountKind: TypeAlias = Literal["all_units", "incremental"]
+_JUST_BELOW = 0.9999998
 
 
 def linear_demand(m: Model, price: Term) -> Term:
@@ -64,7 +65,9 @@ def choose_price_break(m: Model, kind: DiscountKind) -> Term:
                 "than would otherwise pay."
             )
         if i < len(breaks):
-            chosen.largest_lot = Constraint(expr=m.lot_size <= m.break_quantities[i + 1])
+            # A lot on the next break gets that break's price, which for all units is another sum.
+            below = _JUST_BELOW if kind == "all_units" else 1
+            chosen.largest_lot = Constraint(expr=m.lot_size <= below * m.break_quantities[i + 1])
         if kind == "incremental":
             chosen.first_units = equation(m.surcharge, surcharge)
     m.breaks = Disjunction(expr=[m.at_break[i] for i in breaks])

@@ -108,7 +108,7 @@ def on_money(values: dict[str, float], parameters: BaseParameters, basis: str) -
     return [f"The best policy loses money: {basis} is {profit:.6g}. Not trading at all would do better."]
 
 
-def real_worth(replay: Replay, basis: str, simulated: str = _NEAREST) -> str:
+def real_worth(replay: Replay, basis: str, simulated: str) -> str:
     if not replay.problems:
         return f"Carried out, this policy's real {basis} is {replay.objective:.9g}."
     worth = "" if replay.objective is None else f" Its real {basis} is {replay.objective:.9g} ({simulated})."

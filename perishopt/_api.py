@@ -1,5 +1,6 @@
 """Building and solving one item from Python."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -48,6 +49,7 @@ def solve(
     time_limit: float | None = None,
     certify: bool = False,
     verbose: bool = False,
+    report: str | os.PathLike[str] | None = None,
     read_options: ReadOptions = DETECT,
     **parameters: Any,
 ) -> Result:
@@ -57,16 +59,22 @@ def solve(
     or a dict), changed by any parameters given as keywords. `constraints` are texts such as "price <= 9".
     `fix` holds decisions at a value, `free` makes parameters decisions within (low, high), and `extend` is
     a function, or a file that defines one, that changes the Pyomo model. `certify` asks SCIP for a proof.
+    `report` is where to write an HTML page about the result.
 
     Bad input raises `InputError`. Finding no policy raises nothing: see `Result.solved`.
     """
     settings = Settings(solver, solver_options or {}, time_limit, verbose, certify)
     additions = Additions.of(constraints, fix, free, extend)
     if isinstance(model, str):
-        request = Request.from_keywords(model, example, data, parameters, read_options, form, additions)
-        return request.solve(settings)[1].result
-    if example is not None or data is not None or parameters or additions or form != "exact":
+        model = Request.from_keywords(model, example, data, parameters, read_options, form, additions)
+    elif example is not None or data is not None or parameters or additions or form != "exact":
         raise InputError(
             "A built model already has its data and additions. Change the model, or build it again."
         )
+    if report is not None:
+        from perishopt._report.item import solve_and_report
+
+        return solve_and_report(model, settings, report, data)
+    if isinstance(model, Request):
+        return model.solve(settings)[1].result
     return replace(solve_built(model, settings)[1].result, source="a built model")

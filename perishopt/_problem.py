@@ -18,13 +18,11 @@ from perishopt._solvers.cases import all_of, sign_of
 from perishopt._solvers.compiled import compile_cases
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.local import Bonmin, Ipopt, LocalSolver
-from perishopt._solvers.search import Candidate, Searcher
+from perishopt._solvers.search import AUTO_ENUMERATES, Candidate, Searcher
 from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings, solver_output
 from perishopt._validation import validate
 
-# `auto` solves up to this many combinations of whole numbers one by one, and branches on more.
-_AUTO_ENUMERATES = 60
-# The other solvers take every number of cycles, but no more than this many combinations of a user's integers.
+# Solvers other than `auto` take every number of cycles, but only this many combinations of a user's integers.
 _MOST_ENUMERATED = 300
 
 
@@ -96,7 +94,7 @@ class Problem:
         )
         enumerated = _MOST_ENUMERATED if added else MOST_CYCLES
         if settings.solver in ("auto", "scip"):
-            enumerated = _AUTO_ENUMERATES
+            enumerated = AUTO_ENUMERATES
         clock = clock or Clock(settings.time_limit)
         return Searcher(self.instances(ignored), self.search(), _local_solver(settings), clock, enumerated)
 
@@ -104,7 +102,7 @@ class Problem:
         self, ignored: frozenset[str] = frozenset(), first_feasible: bool = False
     ) -> Candidate | None:
         """The default solver's best, for a side question. `ignored` names rows to leave out."""
-        enumerated = 0 if first_feasible else _AUTO_ENUMERATES
+        enumerated = 0 if first_feasible else AUTO_ENUMERATES
         with solver_output(shown=False):
             searcher = Searcher(
                 self.instances(ignored), self.search(), Ipopt(Settings()), Clock(None), enumerated

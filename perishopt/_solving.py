@@ -170,7 +170,9 @@ def _replayed(problem: Problem, result: Result) -> Result:
     simulation = problem.simulate(result.decisions)
     if result.form == "published":
         replay = real_worth(simulation, result.objective, result.costs)
-        return replace(result, replay=replay, warnings=[_advice.real_worth(replay, problem.entry.objective)])
+        simulated = _advice.what_was_simulated(result.decisions, simulation.quantities)
+        warning = _advice.real_worth(replay, problem.entry.objective, simulated)
+        return replace(result, replay=replay, warnings=[warning])
     replay = compare(simulation, result.objective, result.quantities, result.costs)
     if replay.passed:
         return replace(result, replay=replay)

@@ -51,6 +51,9 @@ def test_fixes_that_disagree_are_a_conflict():
 def test_the_price_break_can_be_fixed():
     result = perishopt.solve("eoq_price_breaks", example="example2", fix={"price_break": 3})
     assert result.objective == pytest.approx(702.582, abs=5e-4)
+    dearest = perishopt.solve("eoq_price_breaks", fix={"price_break": 1})
+    assert dearest.solved
+    assert 299.999 < dearest.decisions["lot_size"] < 300
 
 
 @pytest.mark.parametrize("solver", ["auto", "bonmin"])

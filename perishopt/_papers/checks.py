@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from formulations._parameters import BaseParameters
-from perishopt._advice import real_worth, what_was_simulated
 from perishopt._inputs import gather
 from perishopt._models import ModelEntry
 from perishopt._papers.printed import printed_policies
@@ -15,7 +14,7 @@ AGREEMENT = 1e-6
 
 def with_cross_check(result: Result, entry: ModelEntry, parameters: BaseParameters) -> Result:
     check = _cross_check(result, entry, parameters)
-    result = replace(_with_simulated_policy(result, entry, parameters), cross_check=check)
+    result = replace(result, cross_check=check)
     if check.better != "algorithm":
         return result
     warning = (
@@ -27,16 +26,6 @@ def with_cross_check(result: Result, entry: ModelEntry, parameters: BaseParamete
     place = int(result.form == "published")
     warnings = [*result.warnings[:place], warning, *result.warnings[place:]]
     return replace(result, status=status, bound=None, gap=None, warnings=warnings)
-
-
-def _with_simulated_policy(result: Result, entry: ModelEntry, parameters: BaseParameters) -> Result:
-    """Say what was simulated in place of a published form's policy that cannot be carried out."""
-    if result.form != "published" or not result.replay or not result.replay.problems:
-        return result
-    simulated = entry.replay.simulate(parameters, result.decisions).quantities
-    plain = real_worth(result.replay, entry.objective)
-    full = real_worth(result.replay, entry.objective, what_was_simulated(result.decisions, simulated))
-    return replace(result, warnings=[full if warning == plain else warning for warning in result.warnings])
 
 
 def _cross_check(result: Result, entry: ModelEntry, parameters: BaseParameters) -> CrossCheck:

@@ -16,6 +16,8 @@ from perishopt._solvers.local import Ending, LocalSolver, Subproblem
 from perishopt._solvers.optimality import Conditions
 from perishopt._solvers.settings import Clock
 
+# `auto` solves up to this many combinations of whole numbers one by one, and branches on more.
+AUTO_ENUMERATES = 60
 MOST_NODES = 2000
 _SCATTERED_STARTS = 3
 _RETRIES = 6
@@ -55,12 +57,15 @@ class Searcher:
         self.cut_short = False
         self.branched = False
         self._search, self._solver, self._clock, self._enumerated = search, solver, clock, enumerated
+        self._may_branch = enumerated <= AUTO_ENUMERATES
         self._best_of: dict[int, Candidate] = {}
 
     def run(self, *, thorough: bool = True, first_feasible: bool = False) -> Candidate | None:
         """`thorough` adds scattered starts to the model's own. `first_feasible` stops at any policy."""
-        for instance, start in self._starts(thorough):
-            self.explore(instance, start)
+        for number, (instance, start) in enumerate(self._starts(thorough)):
+            # In a hurry, only the first start is taken through every whole number.
+            hurried = not thorough and self._may_branch and number >= len(self.instances)
+            self.explore(instance, start, 0 if hurried else self._enumerated)
             if self.cut_short or (first_feasible and self.best):
                 return self.best
         if self.best and thorough and not self.diverges:
@@ -121,7 +126,7 @@ class Searcher:
             point = np.where(narrow, lower + share * (upper - lower), centre * 10 ** (2 * share - 1))
         return np.clip(point, lower, upper)
 
-    def explore(self, instance: Instance, start: Vector) -> None:
+    def explore(self, instance: Instance, start: Vector, enumerated: int | None = None) -> None:
         """Solve from one start, over all the whole numbers."""
         whole = np.flatnonzero(instance.compiled.integer)
         lower, upper = instance.lower, instance.upper
@@ -130,7 +135,9 @@ class Searcher:
             if len(whole):
                 # Its branching may leave the start's basin, as it assumes that there is only one.
                 self.offer(self.solve_at(instance, start, start[whole].round()))
-        elif math.prod((upper - lower + 1)[whole].tolist()) <= self._enumerated:
+        elif math.prod((upper - lower + 1)[whole].tolist()) <= (
+            self._enumerated if enumerated is None else enumerated
+        ):
             ranges = [range(int(lower[i]), int(upper[i]) + 1) for i in whole]
             for numbers in product(*ranges):
                 self.offer(self.solve_at(instance, start, np.array(numbers, dtype=float)))
