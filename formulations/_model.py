@@ -36,6 +36,8 @@ class Declaration:
     decisions: list[str] = field(default_factory=list)
     quantities: list[str] = field(default_factory=list)
     phase_lengths: list[str] = field(default_factory=list)
+    # Further terms whose values a solve should give back.
+    reported: list[str] = field(default_factory=list)
     # The sign with which each sum of money enters `total`.
     money: dict[str, int] = field(default_factory=dict)
     # "profit" or "cost": the expression that the objective starts out as.

@@ -129,6 +129,9 @@ def _plan_search(p: Parameters) -> _search.Search:
         return {"cycle_time": cycle, "lot_size": lot, "preservation": spend, "price_break": len(p.unit_costs)}
 
     starts = [policy(cycle, spend)]
+    if p.max_cycle_time and spend > 0 and demand * p.max_cycle_time < p.break_quantities[-1]:
+        # A break beyond what can be sold in time may still be reached by letting stock spoil.
+        starts.append(policy(p.max_cycle_time, 0.0))
     probes: list[_search.Point] = []
     limits = _search.cycle_limits(cycle, p.max_cycle_time, display)
     if display * (p.price - cost) > holding:

@@ -4,6 +4,7 @@ After Singh and Khedlekar, "Production planning for controllable deteriorating i
 dependent demand rate".
 """
 
+from collections.abc import Hashable
 from typing import Self
 
 from pydantic import model_validator
@@ -43,6 +44,10 @@ class Parameters(BaseParameters):
                 "It is demand divided by the production rate: give a value below 1."
             )
         return self
+
+    def _structure(self) -> Hashable:
+        # The explanation of a limit on cycles depends on it.
+        return super()._structure(), self.setup_cost == 0
 
 
 def build(parameters: Parameters, free: Ranges | None = None) -> Model:

@@ -149,7 +149,7 @@ def _plan_search(p: Parameters) -> _search.Search:
     stocked = 1.0
     if p.allow_shortages:
         waiting = (p.backorder_cost or 0.0) + (p.lost_sale_cost + margin) * p.backlog_impatience
-        stocked = waiting / (holding + waiting) if holding + waiting else 0.5
+        stocked = min(waiting / (holding + waiting), 0.99) if holding + waiting else 0.5
     otherwise = _search.natural_time(p.deterioration_rate, abs(p.demand_trend), p.holding_cost / choke)
     carrying = demand * (holding * stocked + margin * max(-p.demand_trend, 0.0))
     cycle = _search.economic_cycle(p.setup_cost, carrying, otherwise)
@@ -181,7 +181,7 @@ def _plan_search(p: Parameters) -> _search.Search:
         paying = _search.tamed(margin / holding, p.deterioration_rate) + p.fresh_time if holding else far
         held = min(0.8 * paying, far)
         if p.demand_trend * held > 1:
-            starts.append(policy(price, held, held))
+            starts.append(policy(price, held, 1.01 * held if p.allow_shortages else held))
         (starts if p.max_cycle_time else probes).extend(rising)
     scales = dict.fromkeys(starts[0], cycle) | {"price": choke}
     return _search.Search(starts, scales, probes, {"cycle_time": limits})

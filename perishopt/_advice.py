@@ -1,15 +1,12 @@
 """What a user should be told about a policy: the limits it sits at, and whether it is an optimum at all."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from formulations._model import Declaration
 from formulations._parameters import BaseParameters
 from perishopt._result import Replay
-from perishopt._solvers.optimality import Conditions
+from perishopt._solvers.compiled import CompiledCase
 from perishopt._solvers.search import Candidate
 
 UNFINISHED = (
@@ -65,19 +62,22 @@ def runaway(best: Candidate) -> Runaway | None:
 
 
 def limits_reached(
-    best: Candidate, conditions: Conditions, declaration: Declaration, fixed: Collection[str]
+    compiled: CompiledCase,
+    binding_rows: Iterable[int],
+    fixed: Collection[str] = (),
+    rate: Callable[[int], float | None] = lambda row: None,
 ) -> list[str]:
     """A sentence for each of the model's own limits that holds the policy back."""
-    compiled = best.instance.compiled
+    declaration = compiled.case.model.declaration
     movable = [name not in fixed for name in compiled.names]
-    rows = [i for i in np.flatnonzero(conditions.binding) if compiled.touches[i, movable].any()]
+    rows = [i for i in binding_rows if compiled.touches[i, movable].any()]
     binding = {compiled.rows[i].name.replace("_upper", ".upper").replace("_lower", ".lower"): i for i in rows}
     sentences = []
     for name, row in binding.items():
         variable, _, side = name.rpartition(".")
         other = f"{variable}.{'lower' if side == 'upper' else 'upper'}"
         # A variable with no room is at both its bounds, and only one of them is to blame.
-        if other in binding and not _holds_back(conditions.rate(int(row)), side):
+        if other in binding and not _holds_back(rate(int(row)), side):
             continue
         if variable in declaration.free:
             sentences.append(

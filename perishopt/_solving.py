@@ -33,18 +33,20 @@ class Outcome:
     best: Candidate | None
 
 
-def solve_problem(problem: Problem, settings: Settings, *, explain: bool = True) -> Outcome:
-    """For one of many solves, `explain=False` leaves out scattered starts, shadow prices, conflicts and the
-    comparison with an unfixed policy. The replay is never left out."""
+def solve_problem(
+    problem: Problem, settings: Settings, *, explain: bool = True, thorough: bool = False
+) -> Outcome:
+    """For one of many solves, `explain=False` leaves out shadow prices, conflicts, the comparison with an
+    unfixed policy and, unless `thorough`, the scattered starts. The replay is never left out."""
     clock, notes = Clock(settings.time_limit), []
     with solver_output(settings.prints):
         searcher = problem.searcher(settings, clock)
-        best = searcher.run(thorough=explain)
+        best = searcher.run(thorough=explain or thorough)
     if best is None and not searcher.unfinished and (released := _rounded_fix(problem)):
         ignored, note = released
         with solver_output(settings.prints):
             searcher = problem.searcher(settings, clock, ignored)
-            best, notes = searcher.run(thorough=explain), [note]
+            best, notes = searcher.run(thorough=explain or thorough), [note]
     proof = None
     if best and settings.proves and not _advice.runaway(best):
         from perishopt._solvers.proof import prove
@@ -65,6 +67,16 @@ def solve_problem(problem: Problem, settings: Settings, *, explain: bool = True)
         flaws = f"This is the published objective, which is flawed. {problem.entry.published.FLAWS}"
         result = replace(result, warnings=[flaws, *result.warnings])
     return Outcome(replace(result, warnings=result.warnings + notes), best if result.solved else None)
+
+
+def judge_point(problem: Problem, point: Candidate) -> Outcome:
+    """The replayed result for a local optimum that was found by other means."""
+    result = _replayed(problem, _read_policy(problem, _blank(problem, Settings()), point))
+    if result.objective is None or _advice.runaway(point):
+        return Outcome(result, None)
+    return Outcome(
+        _explained(problem, replace(result, status="locally_optimal"), point, in_depth=False), point
+    )
 
 
 def _blank(problem: Problem, settings: Settings) -> Result:
@@ -187,7 +199,8 @@ def _explained(problem: Problem, result: Result, best: Candidate, in_depth: bool
         warnings += _advice.on_money(
             best.instance.values(best.x), problem.parameters, problem.entry.objective
         )
-    warnings += _advice.limits_reached(best, optimality, problem.declaration, result.fixed)
+    binding = optimality.binding.nonzero()[0]
+    warnings += _advice.limits_reached(best.instance.compiled, binding, result.fixed, optimality.rate)
     result = replace(result, warnings=warnings)
     if not in_depth:
         return result

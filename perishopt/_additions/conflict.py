@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from perishopt._additions.conditions import Condition
 from perishopt._solvers.cases import Row
-from perishopt._solvers.instance import FEASIBLE, Instance
+from perishopt._solvers.compiled import FEASIBLE
+from perishopt._solvers.instance import Instance
 from perishopt._solvers.settings import Clock
 
 if TYPE_CHECKING:

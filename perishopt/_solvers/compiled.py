@@ -14,6 +14,8 @@ from perishopt._solvers.symbolic import Symbolic
 from perishopt._solvers.translation import Translator
 
 Vector = NDArray[np.float64]
+# A row holds if it is broken by less than this share of its size.
+FEASIBLE = 1e-9
 
 
 def column(items: list[Any]) -> Any:
@@ -72,6 +74,42 @@ class CompiledCase:
                 general.append(row)
         self.general = np.array(general, dtype=int)
 
+    def box(self, row_lower: Vector, row_upper: Vector, offset: Vector) -> tuple[Vector, Vector]:
+        """The variables' bounds, from the rows that hold one variable. A second axis may run over items."""
+        shape = (len(self.names), *offset.shape[1:])
+        lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
+        for row, index, slope in self.simple:
+            ends = [(side[row] - offset[row]) / slope for side in (row_lower, row_upper)]
+            lower[index] = np.maximum(lower[index], np.minimum(*ends))
+            upper[index] = np.minimum(upper[index], np.maximum(*ends))
+        whole = self.integer
+        lower[whole], upper[whole] = np.ceil(lower[whole] - FEASIBLE), np.floor(upper[whole] + FEASIBLE)
+        return lower, np.where(np.isclose(lower, upper, rtol=1e-12, atol=0), lower, upper)
+
+    def constants_hold(self, row_lower: Vector, row_upper: Vector, offset: Vector) -> Any:
+        body = offset[self.constant]
+        slack = FEASIBLE * abs(body)
+        return ((body >= row_lower[self.constant] - slack) & (body <= row_upper[self.constant] + slack)).all(
+            axis=0
+        )
+
+    def has_room(self, lower: Vector, upper: Vector) -> Any:
+        """Whether the bounds leave any point, and a cycle of some length."""
+        room = (lower <= upper).all(axis=0)
+        for row, (name, _) in zip(np.flatnonzero(self.invented), self.limits, strict=True):
+            if name == "cycle_time" and self._is_sum[int(row)]:
+                room &= (upper[self.touches[row]] > 0).any(axis=0)
+        return room
+
+    @cached_property
+    def _is_sum(self) -> dict[int, bool]:
+        """Which limited terms are 0 when all their variables are."""
+        zeros = ca.SX.zeros(self.x.shape[0])
+        return {
+            int(r): ca.substitute(self.body[r], self.x, zeros).is_zero()
+            for r in np.flatnonzero(self.invented)
+        }
+
     @cached_property
     def first_order(self) -> Any:
         outputs = [self.loss, ca.gradient(self.loss, self.x), self.body, self._jacobian]
@@ -91,7 +129,13 @@ class CompiledCase:
 def _outputs(model: Model) -> dict[str, Term]:
     declaration = model.declaration
     terms = {var.name: var for var in all_of(model, Var)}
-    for name in (*declaration.decisions, *declaration.quantities, *declaration.money, declaration.total):
+    for name in (
+        *declaration.decisions,
+        *declaration.quantities,
+        *declaration.money,
+        declaration.total,
+        *declaration.reported,
+    ):
         terms[name] = model.component(name)
     return terms
 

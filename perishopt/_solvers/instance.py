@@ -4,20 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from formulations._search import Point, Search
 from perishopt._solvers.cases import idle_value
-from perishopt._solvers.compiled import CompiledCase, Vector
+from perishopt._solvers.compiled import FEASIBLE, CompiledCase, Vector
 
-# A row holds if it is broken by less than this share of its size.
-FEASIBLE = 1e-9
 # A row binds if it has less slack than this share of its size.
 BINDING = 1e-7
 # A solver's answer is moved onto the rows that it misses by no more than this.
 _NEAR = 1e-5
 # The search's limits are far from any real optimum, so coming this close is running into them.
-_NEAR_LIMIT = 0.9
+NEAR_LIMIT = 0.9
 
 
 @dataclass(frozen=True)
@@ -63,31 +60,14 @@ class Instance:
         self.bound = bound
         self.row_lower = np.where(compiled.has_lower & self.enforced, bound, -np.inf)
         self.row_upper = np.where(compiled.has_upper & self.enforced, bound, np.inf)
-        self.lower, self.upper = self._box(offset, np.ones(len(bound), dtype=bool))
-        self.true_lower, self.true_upper = self._box(offset, ~compiled.invented)
-        fixed = compiled.constant
-        slack = FEASIBLE * np.maximum(abs(offset[fixed]), abs(bound[fixed]))
+        self.lower, self.upper = compiled.box(self.row_lower, self.row_upper, offset)
+        facts = np.where(compiled.invented, [[-np.inf], [np.inf]], [self.row_lower, self.row_upper])
+        self.true_lower, self.true_upper = compiled.box(facts[0], facts[1], offset)
         self.possible = bool(
             (self.true_lower <= self.true_upper).all()
-            and (offset[fixed] >= self.row_lower[fixed] - slack).all()
-            and (offset[fixed] <= self.row_upper[fixed] + slack).all()
+            and compiled.constants_hold(self.row_lower, self.row_upper, offset)
         )
         self._search = search
-
-    def _box(self, offset: Vector, wanted: NDArray[np.bool_]) -> tuple[Vector, Vector]:
-        count, integer = len(self.compiled.names), self.compiled.integer
-        lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
-        for row, index, slope in self.compiled.simple:
-            if wanted[row]:
-                ends = sorted((side[row] - offset[row]) / slope for side in (self.row_lower, self.row_upper))
-                lower[index], upper[index] = max(lower[index], ends[0]), min(upper[index], ends[1])
-        lower[integer], upper[integer] = (
-            np.ceil(lower[integer] - FEASIBLE),
-            np.floor(upper[integer] + FEASIBLE),
-        )
-        touching = np.isclose(lower, upper, rtol=1e-12, atol=0)
-        upper[touching] = lower[touching]
-        return lower, upper
 
     @cached_property
     def usual(self) -> Vector:
@@ -151,7 +131,7 @@ class Instance:
         compiled, at = self.compiled, self.linearise(x)
         for row, (name, upper) in zip(np.flatnonzero(compiled.invented), compiled.limits, strict=True):
             value, limit, moved = at.body[row], self.bound[row], compiled.touches[row]
-            near = 1.0 if compiled.integer[moved].all() else _NEAR_LIMIT
+            near = 1.0 if compiled.integer[moved].all() else NEAR_LIMIT
             if value >= near * limit if upper else value <= limit / near:
                 # This far out, a gain that levels off has vanished. One that goes on rivals the total.
                 gain = (-1 if upper else 1) * at.gradient[moved] @ x[moved]

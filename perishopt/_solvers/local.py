@@ -10,15 +10,21 @@ import casadi as ca
 import numpy as np
 
 from perishopt._errors import InputError
-from perishopt._solvers.compiled import CompiledCase, Vector
-from perishopt._solvers.instance import FEASIBLE, Instance, Scaling
+from perishopt._solvers.compiled import FEASIBLE, CompiledCase, Vector
+from perishopt._solvers.instance import Instance, Scaling
 from perishopt._solvers.settings import Clock, Settings
 
 Ending = Literal["converged", "infeasible", "stopped", "failed"]
 
 # The loss is scaled to about this, so that the barrier does not pull a start out of its basin.
 LOSS_SIZE = 100.0
-_IPOPT_OPTIONS = {
+QUIET = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,
+}
+IPOPT_OPTIONS = {
     "tol": 1e-9,
     "constr_viol_tol": 1e-10,
     "acceptable_tol": 1e-7,
@@ -109,7 +115,7 @@ class Ipopt:
 
     def _options(self, compiled: CompiledCase) -> dict[str, Any]:
         settings = self._settings
-        own = _IPOPT_OPTIONS | {"print_level": 5 if settings.verbose else 0}
+        own = IPOPT_OPTIONS | {"print_level": 5 if settings.verbose else 0}
         if settings.time_limit:
             own["max_wall_time"] = float(settings.time_limit)
         return {"ipopt": own | dict(settings.options)}
@@ -127,14 +133,8 @@ class Ipopt:
                 "f": ca.densify(LOSS_SIZE * loss / loss_scale),
                 "g": ca.densify(body / row_scale),
             }
-            quiet = {
-                "print_time": False,
-                "show_eval_warnings": False,
-                "calc_lam_p": False,
-                "no_nlp_grad": True,
-            }
             try:
-                compiled.cache[key] = ca.nlpsol("case", self.name, nlp, quiet | self._options(compiled))
+                compiled.cache[key] = ca.nlpsol("case", self.name, nlp, QUIET | self._options(compiled))
             except (RuntimeError, NotImplementedError) as error:
                 self._refuse_options(error)
                 raise
@@ -183,7 +183,7 @@ class Bonmin(Ipopt):
 
     def _options(self, compiled: CompiledCase) -> dict[str, Any]:
         settings = self._settings
-        own = _IPOPT_OPTIONS | {
+        own = IPOPT_OPTIONS | {
             "algorithm": "B-BB",
             "cutoff_decr": 1e-9,
             "integer_tolerance": 1e-8,

@@ -22,7 +22,7 @@ MOST_NODES = 2000
 _SCATTERED_STARTS = 3
 _RETRIES = 6
 # Losses closer than this share are a tie, which the first found wins.
-_TIE = 1e-11
+TIE = 1e-11
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Candidate:
     def beats(self, other: "Candidate | None") -> bool:
         if other is None:
             return True
-        margin = _TIE * abs(other.loss)
+        margin = TIE * abs(other.loss)
         if self.converged != other.converged:
             margin = 1e-8 * abs(other.loss) * (1 if other.converged else -1)
         return self.loss < other.loss - margin
@@ -51,7 +51,7 @@ class Searcher:
         self, instances: list[Instance], search: Search, solver: LocalSolver, clock: Clock, enumerated: int
     ) -> None:
         self.possible = [instance for instance in instances if instance.possible]
-        self.instances = [i for i in self.possible if (i.lower <= i.upper).all()]
+        self.instances = [i for i in self.possible if i.compiled.has_room(i.lower, i.upper)]
         self.best: Candidate | None = None
         self.endings: Counter[Ending] = Counter()
         self.cut_short = False

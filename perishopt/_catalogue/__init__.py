@@ -1,0 +1,1 @@
+"""Planning many items at once."""

@@ -1,0 +1,76 @@
+"""What all of a catalogue's items have in common, and the compiled models that they share."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core import Param
+
+from formulations._model import Model
+from formulations._parameters import BaseParameters
+from perishopt._additions.assembly import Additions, assemble
+from perishopt._catalogue.limits import price_limits, read_limits
+from perishopt._catalogue.stacked import Array
+from perishopt._models import find_model
+from perishopt._problem import Problem
+
+_MOST_KEPT = 256
+_compiled: dict[Hashable, Problem] = {}
+
+
+@dataclass(frozen=True)
+class Job:
+    """Plain data, so that it can be sent to a worker."""
+
+    model: str
+    constraints: tuple[str, ...] = ()
+    limits: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+
+    def problem(self, parameters: BaseParameters) -> Problem:
+        """The model for items of this one's structure, compiled at most once in each process."""
+        key = self, parameters._structure()
+        if key not in _compiled:
+            model = assemble(find_model(self.model), parameters, "exact", Additions(self.constraints))
+            if self.limits:
+                price_limits(model, read_limits(self.limits), self.columns)
+            if len(_compiled) >= _MOST_KEPT:
+                del _compiled[next(iter(_compiled))]
+            _compiled[key] = Problem(model)
+        return _compiled[key]
+
+    def problem_for_one(
+        self, parameters: BaseParameters, columns: dict[str, float], prices: Sequence[float]
+    ) -> Problem:
+        """That model with one item's values in it, until the next call."""
+        problem = self.problem(parameters)
+        problem.set_parameters(parameters)
+        if self.limits:
+            problem.model.shared_columns.store_values(columns)
+            problem.model.shared_price.store_values(dict(enumerate(prices)))
+        return problem
+
+
+def decisions_of(model: Model) -> dict[str, bool]:
+    return {name: model.component(name).is_integer() for name in model.declaration.decisions}
+
+
+def forget_compiled() -> None:
+    _compiled.clear()
+
+
+def param_columns(
+    problem: Problem, items: Sequence[BaseParameters], columns: dict[str, Array], prices: Sequence[float]
+) -> dict[int, Any]:
+    """The items' values for each of the model's Params, by the Param's id."""
+    model, found = problem.model, dict[int, Any]()
+    for name, values in zip(
+        items[0].__dict__, zip(*(item.__dict__.values() for item in items), strict=True), strict=True
+    ):
+        param = model.component(name)
+        if param is not None and param.ctype is Param:
+            table = np.array(values, dtype=float).reshape(len(items), -1)
+            found |= {id(entry): column for entry, column in zip(param.values(), table.T, strict=True)}
+    found |= {id(model.shared_columns[name]): values for name, values in columns.items()}
+    return found | {id(model.shared_price[number]): price for number, price in enumerate(prices)}

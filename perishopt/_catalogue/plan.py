@@ -1,0 +1,197 @@
+"""Plans a catalogue from start to end, and sums it up."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from perishopt._additions.conditions import vocabulary
+from perishopt._catalogue.items import Items, Rows
+from perishopt._catalogue.job import Job, decisions_of
+from perishopt._catalogue.limits import Limit, read_limits, usage_name
+from perishopt._catalogue.planner import Planner, Progress, chunk_size
+from perishopt._catalogue.runners import Processes, Runner, local_cores
+from perishopt._catalogue.stacked import Array
+from perishopt._errors import InputError
+from perishopt._inputs import gather
+from perishopt._models import ModelEntry
+from perishopt._validation import tidy
+
+MOST_WORKERS = 512
+_BOUND_BASIS = (
+    "The bound is the Lagrangian dual. It holds if each item, charged the shadow prices, was solved "
+    "to its global optimum, which a local search over every discrete choice finds but does not prove."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitResult:
+    """One shared limit. `used` and `shadow_price` are None if there is no plan."""
+
+    text: str
+    limit: float
+    used: float | None
+    binding: bool | None
+    # The change in the total objective per unit rise of the right-hand side.
+    shadow_price: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    model: str
+    sense: str
+    items: int
+    planned: int
+    statuses: dict[str, int]
+    # The total over the planned items.
+    objective: float | None
+    bound: float | None = None
+    gap: float | None = None
+    bound_basis: str | None = None
+    limits: list[LimitResult] = field(default_factory=list)
+    solved_by_ipopt: int
+    replayed: int
+    workers: int
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """In the catalogue's order. `numbers` has the objective, decisions and quantities; NaN where unsolved."""
+
+    status: list[str]
+    message: list[str]
+    numbers: dict[str, Array]
+    # The decisions that are whole numbers.
+    whole: frozenset[str]
+    summary: Summary
+
+
+def columns_named(entry: ModelEntry, limits: Sequence[str]) -> set[str]:
+    """The names in the limits that the model does not know, which have to be the catalogue's columns."""
+    known = (
+        vocabulary(entry.formulation.build(gather(entry).parameters)).keys()
+        | entry.parameter_class.model_fields
+    )
+    return (
+        {name for limit in read_limits(limits) for name in limit.names}
+        - known
+        - {"exp", "log", "sqrt", "abs", "min", "max"}
+    )
+
+
+def plan_items(
+    entry: ModelEntry,
+    items: Items,
+    *,
+    constraints: Sequence[str] = (),
+    limits: Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    parsed = read_limits(limits)
+    job = Job(entry.name, tuple(constraints), tuple(limits), tuple(items.columns))
+    empty = {
+        int(row): f"{name} is empty, but a shared limit needs it. Fill it in."
+        for name, cells in items.columns.items()
+        for row in np.flatnonzero(~np.isfinite(cells))
+    }
+    items = replace(items, problems=empty | items.problems)
+    model = _first_model(entry, job, items)
+    declaration = model.declaration
+    with closing(_runner(items.count, workers, scheduler)) as runner:
+        planner = Planner(job, items, runner, progress or (lambda stage, done, total: None))
+        rows, shared = _plan_shared(planner, parsed, declaration.total) if parsed else (planner.plan(), {})
+
+    numbers = {"objective": rows.column(declaration.total)}
+    decisions = decisions_of(model) | dict(sorted(rows.decisions.items()))
+    numbers |= {name: rows.column(name) for name in (*decisions, *declaration.quantities)}
+    summary = Summary(
+        model=entry.name,
+        sense="minimize" if declaration.total == "cost" else "maximize",
+        items=items.count,
+        planned=int(rows.solved.sum()),
+        statuses=dict(Counter(rows.status.tolist())),
+        objective=float(numbers["objective"][rows.solved].sum()) if rows.solved.any() else None,
+        solved_by_ipopt=int(rows.by_ipopt.sum()),
+        replayed=int(rows.replayed.sum()),
+        workers=runner.workers,
+        **shared,
+    )
+    whole = frozenset(name for name in decisions if decisions[name])
+    return Plan(rows.status.tolist(), rows.message.tolist(), numbers, whole, summary)
+
+
+def _first_model(entry: ModelEntry, job: Job, items: Items) -> Any:
+    """Building one item's model here turns a bad constraint or limit into one error, not one for each row."""
+    for row in range(min(items.count, 1000)):
+        try:
+            record = items.take(np.array([row])).records()[0]
+            return job.problem(entry.parameter_class.model_validate(tidy(entry, record))).model
+        except ValidationError:
+            continue
+    return job.problem(gather(entry).parameters).model
+
+
+def _runner(count: int, workers: int | None, scheduler: str | None) -> Runner:
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
+        raise InputError(
+            f"workers is {workers}. Give a whole number from 1 to {MOST_WORKERS}, or leave it out."
+        )
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError(
+                "A Dask cluster brings its own workers. Give --workers or --scheduler, not both."
+            )
+        from perishopt._catalogue.cluster import Cluster
+
+        return Cluster(scheduler)
+    useful = min(workers or local_cores(), -(-count // chunk_size(count)))
+    return Processes(useful) if useful > 1 else Runner()
+
+
+def _plan_shared(planner: Planner, limits: list[Limit], total: str) -> tuple[Rows, dict[str, Any]]:
+    from perishopt._catalogue.sharing import plan_together
+
+    shared = plan_together(planner, total, np.array([limit.room for limit in limits]))
+    rows, sign = shared.rows, 1 if total == "cost" else -1
+    left_out = int((~rows.solved).sum())
+    warnings = [f"{left_out} items have no policy, and use none of the limits."] if left_out else []
+    if shared.prices is None:
+        texts = " and ".join(f"'{limits[number].text.text}'" for number in shared.unmet)
+        warnings.append(f"No plan was found within the shared limits. Ease {texts}.")
+        rows.fail(rows.solved, "infeasible", warnings[-1])
+    results = []
+    for number, limit in enumerate(limits):
+        price = None if shared.prices is None else float(shared.prices[number])
+        used = limit.direction * float(rows.column(usage_name(number))[rows.solved].sum())
+        results.append(
+            LimitResult(
+                text=limit.text.text,
+                limit=limit.direction * limit.room + 0.0,
+                used=None if price is None else used + 0.0,
+                binding=None if price is None else price > 0,
+                shadow_price=None if price is None else -sign * limit.direction * price + 0.0,
+            )
+        )
+    found: dict[str, Any] = {"limits": results, "warnings": warnings}
+    if shared.least_loss is not None:
+        loss = sign * float(rows.column(total)[rows.solved].sum())
+        # The plan itself may beat a bound that rests on local optima, if only by rounding.
+        least = min(shared.least_loss, loss)
+        if shared.least_loss - loss > 1e-6 * abs(loss):
+            warnings.append(
+                "The plan beats the dual bound, so some item's optimum was only local. None is given."
+            )
+        else:
+            found |= {
+                "bound": sign * least,
+                "gap": (loss - least) / (abs(loss) or 1.0),
+                "bound_basis": _BOUND_BASIS,
+            }
+    return rows, found

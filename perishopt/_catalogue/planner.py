@@ -1,0 +1,79 @@
+"""Cuts a catalogue into chunks, has a runner plan them, and puts the rows back in order."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from perishopt._catalogue.chunk import Chunk
+from perishopt._catalogue.items import Items, Rows
+from perishopt._catalogue.job import Job
+from perishopt._catalogue.runners import Runner
+from perishopt._catalogue.stacked import Indices
+
+# Told what is going on, how many items are done, and of how many.
+Progress = Callable[[str, int, int], None]
+
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 250, 2500
+SAMPLE_AT_LEAST, SAMPLE_ONE_IN = 50, 1000
+
+
+def chunk_size(count: int) -> int:
+    """It depends on the catalogue alone, so that the plan is the same to the last bit on any workers."""
+    return min(max(-(-count // 4), _SMALLEST_CHUNK), _LARGEST_CHUNK)
+
+
+class Planner:
+    def __init__(self, job: Job, items: Items, runner: Runner, progress: Progress) -> None:
+        self.job, self.items, self._runner, self._progress = job, items, runner, progress
+        self._shape = _shapes(items)
+        self._sample = np.zeros(items.count, bool)
+        size = min(items.count, max(SAMPLE_AT_LEAST, items.count // SAMPLE_ONE_IN))
+        self._sample[np.linspace(0, items.count - 1, size).round().astype(int)] = True
+
+    def plan(
+        self,
+        wanted: Indices | None = None,
+        prices: Iterable[float] = (),
+        *,
+        draft: bool = False,
+        replay: bool = True,
+        stage: str = "Planning",
+    ) -> Rows:
+        """Rows for the wanted items, in their order. The shared limits are charged at `prices`."""
+        wanted = np.arange(self.items.count) if wanted is None else wanted
+        order = np.argsort(self._shape[wanted], kind="stable")
+        size, charges = (
+            chunk_size(self.items.count),
+            tuple(map(float, prices)) or (0.0,) * len(self.job.limits),
+        )
+        chunks = [
+            Chunk(
+                self.job,
+                part,
+                self.items.take(wanted[part]),
+                self._sample[wanted[part]] & replay,
+                charges,
+                draft,
+            )
+            for part in np.split(order, range(size, len(order), size))
+        ]
+        rows, done = Rows.blank(len(wanted)), 0
+        self._progress(stage, done, len(wanted))
+        for chunk, planned in self._runner.run(chunks):
+            rows.put(chunk.rows, planned)
+            done += len(chunk.rows)
+            self._progress(stage, done, len(wanted))
+        return rows
+
+
+def _shapes(items: Items) -> Indices:
+    """A rank for each item, which keeps together those that the same model is likely to serve."""
+    keys = [np.zeros(items.count)]
+    for cells in items.values.values():
+        if cells.dtype == object:
+            codes: dict[object, int] = {}
+            kinds = (len(cell) if isinstance(cell, list | tuple) else repr(cell) for cell in cells)
+            keys.append(np.array([codes.setdefault(kind, len(codes)) for kind in kinds]))
+        elif (absent := np.isnan(cells)).any():
+            keys.append(absent)
+    return np.argsort(np.lexsort(keys))
