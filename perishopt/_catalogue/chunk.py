@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from formulations._parameters import BaseParameters
 from perishopt import _advice
-from perishopt._catalogue.fast import Found, search_items
+from perishopt._catalogue.fast import Found, Group, search_groups
 from perishopt._catalogue.items import Items, Rows
 from perishopt._catalogue.job import Job, decisions_of, param_columns
 from perishopt._catalogue.stacked import Flags, Indices
@@ -47,9 +47,11 @@ class Chunk:
 def plan_chunk(chunk: Chunk) -> Rows:
     rows = Rows.blank(chunk.items.count)
     with _TURN:
-        for members in _groups(chunk, rows):
-            places = np.array(list(members))
-            rows.put(places, _plan_group(chunk.take(places), list(members.values())))
+        groups = _groups(chunk, rows)
+        _plan_fast(chunk, groups, rows)
+        solved = rows.solved
+        for place, item in (pair for members in groups for pair in members.items() if not solved[pair[0]]):
+            rows.put([place], _plan_with_ipopt(chunk, place, item))
     return rows
 
 
@@ -74,29 +76,30 @@ def _groups(chunk: Chunk, rows: Rows) -> list[dict[int, BaseParameters]]:
     return list(groups.values())
 
 
-def _plan_group(chunk: Chunk, items: list[BaseParameters]) -> Rows:
-    try:
-        rows = _plan_fast(chunk, items)
-    # Whatever went wrong, Ipopt may still solve the row, or else say why not.
-    except Exception:
-        if len(items) > 1:
-            rows, half = Rows.blank(len(items)), len(items) // 2
-            for part in (np.arange(half), np.arange(half, len(items))):
-                rows.put(part, _plan_group(chunk.take(part), [items[place] for place in part]))
-            return rows
-        rows = Rows.blank(1)
-    for place in np.flatnonzero(~rows.solved).tolist():
-        rows.put([place], _plan_with_ipopt(chunk, place, items[place]))
-    return rows
-
-
-def _plan_fast(chunk: Chunk, items: list[BaseParameters]) -> Rows:
+def _plan_fast(chunk: Chunk, groups: list[dict[int, BaseParameters]], rows: Rows) -> None:
     """Rows that do not pass every check are left unsolved."""
+    try:
+        parts = [(chunk.take(np.array(list(members))), list(members.values())) for members in groups]
+        prepared = [_prepared(*part) for part in parts]
+        for members, part, group, found in zip(groups, parts, prepared, search_groups(prepared), strict=True):
+            rows.put(list(members), _checked(*part, group.problem, found))
+    # Close in on the row at fault. Ipopt may still solve it, or else say why not.
+    except Exception:
+        pairs = list(groups[0].items())
+        halves = [dict(pairs[::2]), dict(pairs[1::2])] if len(pairs) > 1 else []
+        for members in groups if len(groups) > 1 else halves:
+            _plan_fast(chunk, [members], rows)
+
+
+def _prepared(chunk: Chunk, items: list[BaseParameters]) -> Group:
     problem = chunk.job.problem(items[0])
     search = problem.declaration.search
     assert search is not None
     columns = param_columns(problem, items, chunk.items.columns, chunk.prices)
-    found = search_items(problem, [search(item) for item in items], columns)
+    return Group(problem, [search(item) for item in items], columns)
+
+
+def _checked(chunk: Chunk, items: list[BaseParameters], problem: Problem, found: Found) -> Rows:
     rows = Rows.blank(len(items))
     rows.numbers = numbers = dict(zip(problem.cases[0].outputs, found.values + 0.0, strict=True))
     rows.decisions = decisions_of(problem.model)

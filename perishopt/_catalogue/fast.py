@@ -1,22 +1,19 @@
 """The fast path: the cases, whole numbers, starts and probes of a single solve, for many items at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from formulations._search import Point, Search
-from perishopt._catalogue.newton import Ending, minimise
+from perishopt._catalogue.lanes import CaseItems, Lanes, explore
+from perishopt._catalogue.newton import Ending
 from perishopt._catalogue.stacked import Array, Flags, Indices, StackedCase
 from perishopt._problem import Problem
-from perishopt._solvers.cases import idle_value
 from perishopt._solvers.compiled import FEASIBLE
-from perishopt._solvers.instance import BINDING, NEAR_LIMIT
-from perishopt._solvers.search import AUTO_ENUMERATES, TIE
-
-# More lanes than this at a time would no longer fit the processor's cache.
-_LANES = 8192
+from perishopt._solvers.instance import BINDING
+from perishopt._solvers.search import TIE
 
 
 @dataclass
@@ -33,114 +30,56 @@ class Found:
     binding: Flags
 
 
-class _Items:
-    """One case with numbers: for many items what `Instance` is for one."""
+@dataclass(frozen=True)
+class Group:
+    """Items of one structure. `columns` holds their values by each Param's id; other Params keep theirs."""
 
-    def __init__(self, case: StackedCase, p: Array, searches: Sequence[Search]) -> None:
-        self.case, self.p = case, p
-        compiled = case.compiled
-        bound, offset = case.bounds(p)
-        for row, (name, side) in zip(np.flatnonzero(compiled.invented), compiled.limits, strict=True):
-            bound[row] = [search.limits[name][side] for search in searches]
-        self.row_lower = np.where(compiled.has_lower[:, None], bound, -np.inf)
-        self.row_upper = np.where(compiled.has_upper[:, None], bound, np.inf)
-        self.lower, self.upper = compiled.box(self.row_lower, self.row_upper, offset)
-        self.possible = compiled.has_room(self.lower, self.upper)
-        self.possible &= compiled.constants_hold(self.row_lower, self.row_upper, offset)
-        sizes = np.array([[s.scales.get(name) or 1.0 for s in searches] for name in compiled.names])
-        widest = np.maximum(abs(self.lower), abs(self.upper))
-        self.usual = np.where(widest > 0, np.minimum(sizes, widest), sizes)
-
-    def points(self, owners: Indices, points: list[Point]) -> tuple[Indices, Array]:
-        """Those of the points that belong to a possible item, within its bounds."""
-        variables = [(var.name, var.value or idle_value(var)) for var in self.case.compiled.case.variables]
-        x = np.array([[point.get(name, usual) for point in points] for name, usual in variables], dtype=float)
-        x, owners = x[:, self.possible[owners]], owners[self.possible[owners]]
-        return owners, np.clip(x, self.lower[:, owners], self.upper[:, owners])
-
-    def solve(self, owners: Indices, start: Array, whole: Array | None = None) -> tuple[Array, Indices]:
-        """`whole` holds the integer variable at these values."""
-        x, endings = start.copy(), np.zeros(len(owners), np.intp)
-        for first in range(0, len(owners), _LANES):
-            part = slice(first, first + _LANES)
-            p, lower, upper, usual = (
-                a[:, owners[part]] for a in (self.p, self.lower, self.upper, self.usual)
-            )
-            if whole is not None:
-                integer = self.case.compiled.integer
-                lower[integer] = upper[integer] = whole[part]
-            inside = np.clip(start[:, part], lower, upper)
-            x[:, part], endings[part] = minimise(self.case, p, inside, lower, upper, usual)
-        return x, endings
-
-    def explore(self, owners: Indices, start: Array) -> tuple[Indices, Array, Indices]:
-        """From each start: every whole number of a short range, or the two beside a long range's best."""
-        integer = self.case.compiled.integer
-        if not integer.any():
-            return owners, *self.solve(owners, start)
-        if integer.sum() > 1:
-            return owners, start, np.full(len(owners), Ending.UNDECIDED)
-        first, last = self.lower[integer][0, owners], self.upper[integer][0, owners]
-        wide = np.flatnonzero(last - first >= AUTO_ENUMERATES)
-        start = start.copy()
-        start[:, wide], endings = self.solve(owners[wide], start[:, wide])
-        first[wide], last[wide] = np.floor(start[integer][0, wide]), np.ceil(start[integer][0, wide])
-        ended = wide[endings != Ending.OPTIMUM]
-        counts = (last - first + 1).astype(np.intp)
-        counts[ended] = 0
-        lanes = np.repeat(np.arange(len(owners)), counts)
-        whole = first[lanes] + np.arange(len(lanes)) - np.repeat(np.cumsum(counts) - counts, counts)
-        x, whole_endings = self.solve(owners[lanes], start[:, lanes], whole)
-        return (
-            owners[np.concatenate([lanes, ended])],
-            np.hstack([x, start[:, ended]]),
-            np.concatenate([whole_endings, endings[endings != Ending.OPTIMUM]]),
-        )
-
-    def inspect(self, owners: Indices, x: Array) -> tuple[Array, Array, Array, Flags]:
-        """The loss, the outputs, each row's relative slack, and whether a search limit is near."""
-        compiled = self.case.compiled
-        loss, body, jacobian, values = self.case.outcome(x, self.p[:, owners])
-        jacobian = jacobian.reshape(len(body), *x.shape) * np.maximum(self.usual[:, owners], abs(x))
-        size = np.maximum(abs(body), np.nan_to_num(abs(jacobian), posinf=0.0).max(axis=1))
-        lower, upper = self.row_lower[:, owners], self.row_upper[:, owners]
-        slack = np.minimum(body - lower, upper - body) / np.where(size > 0, size, 1.0)
-        near = (body >= NEAR_LIMIT * upper) | (body <= lower / NEAR_LIMIT)
-        return loss[0], values, slack, np.logical_or.reduce(near[compiled.invented])
+    problem: Problem
+    searches: Sequence[Search]
+    columns: dict[int, Any]
 
 
-def search_items(problem: Problem, searches: Sequence[Search], columns: dict[int, Any]) -> Found:
-    """`columns` holds each Param's values for the items, by the Param's id. Other Params keep their value."""
-    count = len(searches)
-    rows = max(len(case.rows) for case in problem.cases)
-    values = np.full((len(problem.cases[0].outputs), count), np.nan)
+def search_groups(groups: Sequence[Group]) -> list[Found]:
+    with np.errstate(all="ignore"):
+        ends = iter(explore([lanes for group in groups for lanes in _starts(group)]))
+        return [_best(group, [next(ends) for _ in group.problem.cases]) for group in groups]
+
+
+def _starts(group: Group) -> Iterator[Lanes]:
+    starts = _flattened([search.starts for search in group.searches])
+    for compiled in group.problem.cases:
+        p = np.empty((len(compiled.params), len(group.searches)))
+        for row, param in zip(p, compiled.params, strict=True):
+            row[:] = group.columns.get(id(param), param.value)
+        items = CaseItems(StackedCase.of(compiled), p, group.searches)
+        yield Lanes.starting(items, *items.points(*starts))
+
+
+def _best(group: Group, ends: list[Lanes]) -> Found:
+    count, cases = len(group.searches), group.problem.cases
     found = Found(
-        np.full(count, np.inf),
-        np.full(count, -1),
-        values,
-        np.zeros(count, bool),
-        np.zeros((rows, count), bool),
+        loss=np.full(count, np.inf),
+        case=np.full(count, -1),
+        values=np.full((len(cases[0].outputs), count), np.nan),
+        verified=np.zeros(count, bool),
+        binding=np.zeros((max(len(case.rows) for case in cases), count), bool),
     )
     decided, rivals = np.ones(count, bool), np.full(count, np.inf)
-    starts, probes = _flattened([s.starts for s in searches]), _flattened([s.probes for s in searches])
-    with np.errstate(all="ignore"):
-        for number, compiled in enumerate(problem.cases):
-            p = np.empty((len(compiled.params), count))
-            for row, param in zip(p, compiled.params, strict=True):
-                row[:] = columns.get(id(param), param.value)
-            items = _Items(StackedCase.of(compiled), p, searches)
-            owners, x, endings = items.explore(*items.points(*starts))
-            decided[owners[endings == Ending.UNDECIDED]] = False
-            losses = items.case.loss(x, p[:, owners])[0][0]
-            optimum = endings == Ending.OPTIMUM
-            decided &= _keep_best(found, number, items, owners[optimum], x[:, optimum], losses[optimum])
+    probes = _flattened([search.probes for search in group.searches])
+    for number, lanes in enumerate(ends):
+        items, optimum = lanes.items, lanes.endings == Ending.OPTIMUM
+        decided[lanes.owners[lanes.endings == Ending.UNDECIDED]] = False
+        losses = items.case.loss(lanes.x, items.p[:, lanes.owners])[0][0]
+        decided &= _keep_best(
+            found, number, items, lanes.owners[optimum], lanes.x[:, optimum], losses[optimum]
+        )
 
-            # Extreme policies are only compared. An item where one may win is left to Ipopt.
-            astray = endings == Ending.ASTRAY
-            np.fmin.at(rivals, owners[astray], losses[astray])
-            owners, x = items.points(*probes)
-            np.fmin.at(rivals, owners, items.case.loss(x, p[:, owners])[0][0])
-        found.verified &= decided & ~(rivals < found.loss - TIE * abs(found.loss))
+        # Extreme policies are only compared. An item where one may win is left to Ipopt.
+        astray = lanes.endings == Ending.ASTRAY
+        np.fmin.at(rivals, lanes.owners[astray], losses[astray])
+        owners, x = items.points(*probes)
+        np.fmin.at(rivals, owners, items.case.loss(x, items.p[:, owners])[0][0])
+    found.verified &= decided & ~(rivals < found.loss - TIE * abs(found.loss))
     return found
 
 
@@ -149,7 +88,9 @@ def _flattened(groups: list[list[Point]]) -> tuple[Indices, list[Point]]:
     return owners, [point for group in groups for point in group]
 
 
-def _keep_best(found: Found, number: int, items: _Items, owners: Indices, x: Array, losses: Array) -> Flags:
+def _keep_best(
+    found: Found, number: int, items: CaseItems, owners: Indices, x: Array, losses: Array
+) -> Flags:
     """Take this case's best where it beats the earlier cases'. Returns which items passed the checks."""
     order = np.lexsort((losses, owners))
     best = order[np.unique(owners[order], return_index=True)[1]]

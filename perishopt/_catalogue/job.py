@@ -11,7 +11,7 @@ from formulations._model import Model
 from formulations._parameters import BaseParameters
 from perishopt._additions.assembly import Additions, assemble
 from perishopt._catalogue.limits import price_limits, read_limits
-from perishopt._catalogue.stacked import Array
+from perishopt._catalogue.stacked import Array, forget_shapes
 from perishopt._models import find_model
 from perishopt._problem import Problem
 
@@ -58,6 +58,7 @@ def decisions_of(model: Model) -> dict[str, bool]:
 
 def forget_compiled() -> None:
     _compiled.clear()
+    forget_shapes()
 
 
 def param_columns(

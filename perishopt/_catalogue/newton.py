@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from perishopt._catalogue.quadratic import STIFFNESS, solve_programmes
-from perishopt._catalogue.stacked import Array, Flags, Indices, StackedCase
+from perishopt._catalogue.stacked import Array, Flags, Indices, Shape
 
 _MOST_STEPS = 60
 _LARGEST_MULTIPLIER = 100.0
@@ -41,9 +41,9 @@ class _Point:
     multipliers: Array
 
     @staticmethod
-    def at(case: StackedCase, x: Array, p: Array, multipliers: Array) -> "_Point":
+    def at(shape: Shape, x: Array, p: Array, multipliers: Array) -> "_Point":
         size, lanes = x.shape
-        loss, excess, body, gradient, jacobian, hessian = case.second_order(x, p, multipliers)
+        loss, excess, body, gradient, jacobian, hessian = shape.second_order(x, p, multipliers)
         jacobian, hessian = jacobian.reshape(len(excess), size, lanes), hessian.reshape(size, size, lanes)
         return _Point(x, loss[0], excess, body, gradient, jacobian, hessian, multipliers)
 
@@ -77,14 +77,14 @@ def _taken(record: _Lanes, lanes: Indices) -> _Lanes:
 
 
 def minimise(
-    case: StackedCase, p: Array, start: Array, lower: Array, upper: Array, usual: Array
+    shape: Shape, p: Array, start: Array, lower: Array, upper: Array, usual: Array
 ) -> tuple[Array, Indices]:
     """Each lane's last point and its Ending."""
     answer, endings = start.copy(), np.zeros(start.shape[1], np.intp)
     lanes, radius = np.arange(start.shape[1]), np.full(start.shape[1], 0.5)
-    point = _Point.at(case, start, p, np.zeros((len(case.equality), len(lanes))))
+    point = _Point.at(shape, start, p, np.zeros((len(shape.equality), len(lanes))))
     for _ in range(_MOST_STEPS):
-        proposal = _propose(case, point, lower, upper, usual, radius)
+        proposal = _propose(shape, point, lower, upper, usual, radius)
         answer[:, lanes] = np.where(proposal.ending == Ending.OPTIMUM, proposal.x, point.x)
         endings[lanes] = proposal.ending
         going = np.flatnonzero((proposal.ending == Ending.UNDECIDED) & point.finite & (radius > 1e-9))
@@ -95,8 +95,8 @@ def minimise(
             p, lower, upper, usual, radius = (
                 a.take(going, axis=-1) for a in (p, lower, upper, usual, radius)
             )
-        trial = _Point.at(case, proposal.x, p, proposal.multipliers)
-        accepted = _is_progress(case, point, proposal, trial)
+        trial = _Point.at(shape, proposal.x, p, proposal.multipliers)
+        accepted = _is_progress(shape, point, proposal, trial)
         radius = np.where(accepted, np.clip(2 * proposal.length, radius, 2.0), proposal.length / 4)
         trial.restore(np.flatnonzero(~accepted), point)
         point = trial
@@ -104,7 +104,7 @@ def minimise(
 
 
 def _propose(
-    case: StackedCase, point: _Point, lower: Array, upper: Array, usual: Array, radius: Array
+    shape: Shape, point: _Point, lower: Array, upper: Array, usual: Array, radius: Array
 ) -> _Proposal:
     """The next step, worked out with everything scaled to the size it has here."""
     scale = np.maximum(usual, abs(point.x))
@@ -116,11 +116,11 @@ def _propose(
     below, above = (lower - point.x) / scale, (upper - point.x) / scale
     hessian = point.hessian * (scale[:, None] * (scale / loss_size))
     box = np.maximum(below, -radius), np.minimum(above, radius)
-    step = solve_programmes(hessian, gradient / loss_size, jacobian, excess, prices, case.equality, *box)
+    step = solve_programmes(hessian, gradient / loss_size, jacobian, excess, prices, shape.equality, *box)
 
-    length, broken = abs(step.move).max(axis=0), _broken(case, excess)
+    length, broken = abs(step.move).max(axis=0), _broken(shape, excess)
     violation = _norm(broken)
-    expected = _norm(_broken(case, excess + np.einsum("ril,il->rl", jacobian, step.move)))
+    expected = _norm(_broken(shape, excess + np.einsum("ril,il->rl", jacobian, step.move)))
     optimum = step.settled & step.convex & (length < np.minimum(_LAST_STEP, radius))
     optimum &= (violation < 1e-5) & (_norm(step.multipliers - prices) < 1e-10 * STIFFNESS)
     tests = [
@@ -138,8 +138,8 @@ def _propose(
     return _Proposal(x, multipliers, ending, length, violation, expected, loss_size, row_size)
 
 
-def _is_progress(case: StackedCase, point: _Point, proposal: _Proposal, trial: _Point) -> Flags:
-    violation, left = proposal.violation, _norm(_broken(case, trial.excess / proposal.row_size))
+def _is_progress(shape: Shape, point: _Point, proposal: _Proposal, trial: _Point) -> Flags:
+    violation, left = proposal.violation, _norm(_broken(shape, trial.excess / proposal.row_size))
     closer = (violation > 1e-9) & (violation - left > 0.1 * np.maximum(violation - proposal.expected, 0.0))
     # The Lagrangian, unlike a penalty, does not hold a good step's curvature against it.
     rise = trial.loss - point.loss + (proposal.multipliers * (trial.excess - point.excess)).sum(axis=0)
@@ -147,8 +147,8 @@ def _is_progress(case: StackedCase, point: _Point, proposal: _Proposal, trial: _
     return trial.finite & (closer | cheaper)
 
 
-def _broken(case: StackedCase, excess: Array) -> Array:
-    return np.where(case.equality[:, None], excess, np.maximum(excess, 0.0))
+def _broken(shape: Shape, excess: Array) -> Array:
+    return np.where(shape.equality[:, None], excess, np.maximum(excess, 0.0))
 
 
 def _norm(rows: Array) -> Array:

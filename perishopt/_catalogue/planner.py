@@ -73,7 +73,9 @@ def _shapes(items: Items) -> Indices:
         if cells.dtype == object:
             codes: dict[object, int] = {}
             kinds = (len(cell) if isinstance(cell, list | tuple) else repr(cell) for cell in cells)
-            keys.append(np.array([codes.setdefault(kind, len(codes)) for kind in kinds]))
+            # Items that differ only in a list's length still share most shapes, so that sorts last.
+            lists = any(isinstance(cell, list | tuple) for cell in cells)
+            keys.insert(0 if lists else len(keys), np.array([codes.setdefault(k, len(codes)) for k in kinds]))
         elif (absent := np.isnan(cells)).any():
             keys.append(absent)
     return np.argsort(np.lexsort(keys))

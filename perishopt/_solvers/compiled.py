@@ -50,7 +50,7 @@ class CompiledCase:
         self.values = column([self._sx(term) for term in self.outputs.values()])
         self.params = self._algebra.params
         self.p = column(self._algebra.symbols)
-        self._jacobian = ca.jacobian(self.body, self.x)
+        self.jacobian = ca.jacobian(self.body, self.x)
         self._sort_rows()
         # Solvers keep what they have built for this case here.
         self.cache: dict[Any, Any] = {}
@@ -60,14 +60,14 @@ class CompiledCase:
 
     def _sort_rows(self) -> None:
         """Tell constant rows, and rows that only bound one variable, from the general ones."""
-        pattern = np.array(ca.DM(self._jacobian.sparsity(), 1)).reshape(self._jacobian.shape) != 0
+        pattern = np.array(ca.DM(self.jacobian.sparsity(), 1)).reshape(self.jacobian.shape) != 0
         self.touches = pattern
         self.constant = np.flatnonzero(~pattern.any(axis=1))
         self.simple: list[tuple[int, int, float]] = []
         general = []
         for row in np.flatnonzero(pattern.any(axis=1)).tolist():
             columns = np.flatnonzero(pattern[row]).tolist()
-            slope = self._jacobian[row, columns[0]]
+            slope = self.jacobian[row, columns[0]]
             if len(columns) == 1 and slope.is_constant() and float(slope) != 0:
                 self.simple.append((row, columns[0], float(slope)))
             else:
@@ -112,7 +112,7 @@ class CompiledCase:
 
     @cached_property
     def first_order(self) -> Any:
-        outputs = [self.loss, ca.gradient(self.loss, self.x), self.body, self._jacobian]
+        outputs = [self.loss, ca.gradient(self.loss, self.x), self.body, self.jacobian]
         return ca.Function("first_order", [self.x, self.p], [ca.densify(out) for out in outputs])
 
     @cached_property
