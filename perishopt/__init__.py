@@ -10,6 +10,7 @@ from perishopt._errors import InputError
 
 if TYPE_CHECKING:
     from perishopt._api import build, solve
+    from perishopt._batch.api import batch
     from perishopt._export.export import export
     from perishopt._files.options import ReadOptions
     from perishopt._result import BestPolicy, ConstraintResult, CrossCheck, PaperExample, Replay, Result
@@ -28,6 +29,7 @@ __all__ = [
     "Result",
     "Sensitivity",
     "SensitivityRow",
+    "batch",
     "build",
     "export",
     "sensitivity",
@@ -36,6 +38,7 @@ __all__ = [
 
 _HOMES = {
     "_api": ("build", "solve"),
+    "_batch.api": ("batch",),
     "_export.export": ("export",),
     "_sensitivity.api": ("sensitivity",),
     "_sensitivity.table": ("Sensitivity", "SensitivityRow"),

@@ -138,6 +138,24 @@ def _sensitivity(parser: ArgumentParser) -> None:
     _reading(parser)
 
 
+def _batch(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="planning.batch")
+    parser.epilog = "exit status: 0 every row has a policy, 1 some row has none, 2 bad input"
+    items = parser.add_argument_group("the catalogue")
+    items.add_argument("items", metavar="ITEMS", help="a CSV file or workbook with a row for each item")
+    _model(items)
+    _repeated(items, "--set", "NAME=VALUE", "give every row this value")
+    _repeated(items, "--constraint", "TEXT", 'for each item, such as "spoiled <= 0.02 * lot_size"')
+    _repeated(items, "--limit", "TEXT", 'for all together, such as "sum(volume * peak_stock) <= 5000"')
+    where = parser.add_argument_group("where it runs (default: on all cores)")
+    where.add_argument("--workers", metavar="N", type=int, help="use this many processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
+    output = parser.add_argument_group("output")
+    output.add_argument("--out", metavar="PLAN", required=True, help="a .csv, .tsv or .xlsx file")
+    _json(output)
+    _reading(parser)
+
+
 def _list(parser: ArgumentParser) -> None:
     parser.set_defaults(run="describing.list_models")
     _json(parser)
@@ -159,5 +177,6 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "list": ("List the models and their examples.", _list),
     "describe": ("Show a model's parameters, decisions and results.", _describe),
     "sensitivity": ("Solve again with one parameter changed at a time.", _sensitivity),
+    "batch": ("Plan every item of a catalogue, under shared limits if any.", _batch),
     "reproduce": ("Recompute every number that the five papers print.", _reproduce),
 }

@@ -3,8 +3,10 @@
 import contextlib
 import io
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 
 from perishopt._cli.arguments import parse
@@ -18,8 +20,33 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    with _unwinding_on_sigterm() as received:
+        status = _run(sys.argv[1:] if argv is None else list(argv))
+    return 143 if received and status == 130 else status
+
+
+@contextlib.contextmanager
+def _unwinding_on_sigterm() -> Iterator[list[int]]:
+    """SIGTERM acts as Ctrl-C does, so that workers are stopped and temporary files removed."""
+    received: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    if threading.current_thread() is not threading.main_thread():
+        yield received
+        return
+    before = signal.signal(signal.SIGTERM, interrupt)
     try:
-        arguments = parse(sys.argv[1:] if argv is None else list(argv))
+        yield received
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _run(argv: list[str]) -> int:
+    try:
+        arguments = parse(argv)
         _spare_scipy_stats()
         module, _, function = arguments.run.partition(".")
         status: int = getattr(import_module(f"perishopt._cli.{module}"), function)(arguments)

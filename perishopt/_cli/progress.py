@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from perishopt._cli import terminal
 
@@ -10,12 +11,19 @@ from perishopt._cli import terminal
 @contextmanager
 def progress_bar(label: str, *, shown: bool = True) -> Iterator[Callable[[int, int], None]]:
     """Yields `update(done, total)`. The bar is wiped when the block ends."""
+    with staged_bar(label, shown=shown) as update:
+        yield partial(update, label)
+
+
+@contextmanager
+def staged_bar(label: str, *, shown: bool = True) -> Iterator[Callable[[str, int, int], None]]:
+    """Yields `update(stage, done, total)`, for work that counts from 0 more than once."""
     if not (shown and sys.stderr.isatty()):
-        yield lambda done, total: None
+        yield lambda stage, done, total: None
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    columns = (label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     # No refreshing thread: while a solver runs, standard error leads nowhere.
     with Progress(
         *columns,
@@ -26,4 +34,10 @@ def progress_bar(label: str, *, shown: bool = True) -> Iterator[Callable[[int, i
         redirect_stderr=False,
     ) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+
+        def update(stage: str, done: int, total: int) -> None:
+            if done == 0:
+                bar.reset(task, description=stage, total=total)
+            bar.update(task, description=stage, completed=done, total=total, refresh=True)
+
+        yield update

@@ -13,7 +13,7 @@ from perishopt._files.names import CONSTRAINT_NAMES, KnownNames
 from perishopt._files.options import ReadOptions
 from perishopt._files.parameter_layout import Entry, find_entries
 from perishopt._files.source import shown
-from perishopt._files.values import list_items, read_scalar
+from perishopt._files.values import is_comma_list, list_items, read_scalar
 
 # K, θ, Cp, t_d, c1: case tells a paper's symbols apart.
 _SYMBOL = re.compile(r"\S{1,2}|\S[_^]\S{1,2}|\S{2}\d")
@@ -52,7 +52,7 @@ def _place(source: str, entry: Entry) -> str:
 
 def _has_fixed_mark(entry: Entry) -> bool:
     """A sheet's true number, or a list whose commas separate its items, can only have decimal points."""
-    return entry.typed or bool(re.fullmatch(r"\[[^|;]*,[^|;]*\]", entry.text))
+    return entry.typed or is_comma_list(entry.text)
 
 
 def _decimal(entries: list[Entry], source: str, default: str | None) -> str:

@@ -18,6 +18,7 @@ from perishopt._files.loading import load_grid
 from perishopt._files.names import KnownNames, normalise, squash
 from perishopt._files.options import DETECT, ReadOptions
 from perishopt._files.source import TABLE_ENDINGS, FilePath, read_bytes, shown
+from perishopt._files.values import is_comma_list, list_items
 
 _TOTAL_LABELS = {
     "total",
@@ -109,17 +110,21 @@ class Table:
         """A column of lists such as 0|300|550, None where empty or bad, and the problem of each bad row."""
         name = self.find(column)
         texts = self._written(name)
-        items = {text: [item.strip() for item in text.split("|")] for text in dict.fromkeys(texts) if text}
-        mark = self._decimal(name, Counter(item for parts in items.values() for item in parts))
+        items = {text: _items(text) for text in dict.fromkeys(texts) if text}
+        pointed = set(filter(is_comma_list, items))
+        mark = self._decimal(
+            name, Counter(item for text in items if text not in pointed for item in items[text])
+        )
         lists: list[list[float] | None] = [None] * len(self)
         problems = dict(self.row_problems)
         for row, (text, cell) in enumerate(zip(texts, self.cells(name), strict=True)):
             if not cell or row in problems:
                 continue
             read: list[float | None]
-            read = [numbers.read_number(item, mark) for item in items[text]] if text else [float(cell)]
+            own_mark = "." if text in pointed else mark
+            read = [numbers.read_number(item, own_mark) for item in items[text]] if text else [float(cell)]
             if None in read:
-                problems[row] = numbers.why_not_a_number(items[text][read.index(None)], mark)
+                problems[row] = numbers.why_not_a_number(items[text][read.index(None)], own_mark)
             else:
                 lists[row] = [number for number in read if number is not None]
         return lists, problems
@@ -141,9 +146,7 @@ class Table:
             return numbers.leading_mark(votes)
         if not votes and (mark := numbers.settled_mark(self._file_votes, self._default_decimal)):
             return mark
-        row = next(
-            row for row, text in enumerate(self._written(name)) if doubtful in map(str.strip, text.split("|"))
-        )
+        row = next(row for row, text in enumerate(self._written(name)) if doubtful in _items(text))
         header = self.headers[self.names.index(name)] or name
         raise numbers.ambiguity_error(
             f"{self.source}, line {self.lines[row]}, column {shown(header)}", doubtful
@@ -160,6 +163,13 @@ class Table:
                         counts[item.strip()] += count
             votes += numbers.decimal_votes(counts)
         return votes
+
+
+def _items(text: str) -> list[str]:
+    try:
+        return list_items(text, "") or [text]
+    except InputError:  # reported for its row, as a cell that is no number
+        return [text]
 
 
 def read_table(path: FilePath, options: ReadOptions = DETECT, *, expected: Collection[str] = ()) -> Table:

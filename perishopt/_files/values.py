@@ -31,6 +31,11 @@ def list_items(text: str, place: str) -> list[str] | None:
     return items
 
 
+def is_comma_list(text: str) -> bool:
+    """A list whose commas separate its items can only have decimal points."""
+    return bool(re.fullmatch(r"\[[^|;]*,[^|;]*\]", text))
+
+
 def read_scalar(text: str, mark: str) -> Scalar:
     number = read_number(text, mark)
     if number is not None:

@@ -1,0 +1,1 @@
+"""Everything between the catalogue planner and its user: reading, naming columns, writing."""

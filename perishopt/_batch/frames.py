@@ -1,0 +1,66 @@
+"""A DataFrame as the table that files are read into, and a plan as a DataFrame."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from perishopt._batch.columns import Column, names_beside
+from perishopt._errors import InputError
+from perishopt._files.grid import TEXT
+from perishopt._files.header import unique_names
+from perishopt._files.names import KnownNames
+from perishopt._files.options import ReadOptions
+from perishopt._files.table import Table
+
+
+def table_of(frame: pd.DataFrame, options: ReadOptions, expected: Collection[str]) -> Table:
+    if not len(frame):
+        raise InputError("The DataFrame has no rows. Add a row for each item.")
+    if frame.columns.nlevels > 1:
+        raise InputError("The DataFrame has several levels of column names. Flatten them to one.")
+    known, headers = KnownNames(expected), [str(label) for label in frame.columns]
+    plain = [known.name_of(text) or f"column_{number}" for number, text in enumerate(headers, start=1)]
+    if twice := sorted(name for name in known.names if plain.count(name) > 1):
+        raise InputError(f"The DataFrame has several columns named '{twice[0]}'. Keep one.")
+    names, columns, typed = unique_names(plain), {}, {}
+    for name, (_, series) in zip(names, frame.items(), strict=True):
+        if series.dtype.kind in "iuf":
+            values = series.to_numpy(float, na_value=np.nan)
+            columns[name], typed[name] = values.astype(TEXT), np.isfinite(values)
+            columns[name][np.isnan(values)] = ""
+        else:
+            cells = series.tolist()
+            columns[name] = np.array([_text(cell) for cell in cells], TEXT)
+            typed[name] = np.array([isinstance(cell, float) and np.isfinite(cell) for cell in cells], bool)
+    lines = np.arange(1, len(frame) + 1)
+    return Table("The DataFrame", headers, names, columns, lines, [], {}, typed, options.decimal, ".")
+
+
+def _text(cell: Any) -> str:
+    if hasattr(cell, "tolist"):
+        cell = cell.tolist()
+    if isinstance(cell, list | tuple):
+        # Brackets and commas mark a list whose numbers have decimal points.
+        return f"[{', '.join(map(str, cell))},]" if cell else ""
+    return "" if pd.isna(cell) is True else str(cell).strip().encode(errors="replace").decode()
+
+
+def frame_of(columns: Sequence[Column]) -> pd.DataFrame:
+    return pd.concat([_series(column) for column in columns], axis=1)
+
+
+def _series(column: Column) -> "pd.Series[Any]":
+    cells = column.cells if column.cells.dtype == float else column.cells.tolist()
+    return pd.Series(cells, name=column.name, dtype="Int64" if column.whole else None)
+
+
+def with_columns(frame: pd.DataFrame, outputs: Sequence[Column]) -> pd.DataFrame:
+    """A copy of the frame with the outputs added by position, since its index may repeat."""
+    joined = frame.copy()
+    names = names_beside(list(frame.columns), [column.name for column in outputs])
+    joined.columns = pd.Index(names, name=frame.columns.name)
+    for column in outputs:
+        joined[column.name] = _series(column).array
+    return joined

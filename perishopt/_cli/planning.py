@@ -1,0 +1,69 @@
+"""The command `batch`."""
+
+import json
+from argparse import Namespace
+from dataclasses import asdict
+from typing import Any
+
+from perishopt._batch.catalogue import plan_catalogue, read_catalogue
+from perishopt._batch.columns import plan_columns
+from perishopt._batch.summary import LIMIT_HEADER, limit_rows, totals
+from perishopt._batch.writing import check_destination, check_fits, write_plan
+from perishopt._catalogue.plan import Plan
+from perishopt._cli import terminal
+from perishopt._cli.progress import staged_bar
+from perishopt._cli.solving import pairs, read_options
+from perishopt._files.table import Table
+from perishopt._models import find_model
+from perishopt._wording import number
+
+_FAILURES_SHOWN = 5
+
+
+def batch(arguments: Namespace) -> int:
+    entry, settings = find_model(arguments.model), pairs(arguments.set, "--set")
+    check_destination(arguments.out, arguments.items)
+    catalogue = read_catalogue(entry, arguments.items, read_options(arguments), settings, arguments.limit)
+    check_fits(arguments.out, catalogue.table)
+    # Before the long part, so that a misspelt column can be mended without waiting.
+    terminal.warn(catalogue.warnings)
+    with staged_bar("Planning") as update:
+        plan = plan_catalogue(
+            catalogue,
+            constraints=arguments.constraint,
+            workers=arguments.workers,
+            scheduler=arguments.scheduler,
+            progress=update,
+        )
+        summary = plan.summary
+        update("Writing", summary.items, summary.items)
+        write_plan(arguments.out, plan_columns(catalogue, plan), summary)
+    terminal.warn(summary.warnings[len(catalogue.warnings) :])
+    if arguments.json:
+        print(json.dumps(asdict(summary), indent=2))
+    else:
+        _show(plan, catalogue.table)
+        terminal.heading(f"\nWritten to {arguments.out}", style="")
+    return 0 if summary.planned == summary.items else 1
+
+
+def _show(plan: Plan, table: Table) -> None:
+    summary = plan.summary
+    terminal.heading(f"Planned {summary.planned} of {summary.items} items from {table.source}")
+    terminal.section("Summary", [(label, _text(value)) for label, value in totals(summary)])
+    limits = [tuple(map(_text, row)) for row in limit_rows(summary)]
+    terminal.section("Shared limits", limits, numbers=(1, 2, 4), header=LIMIT_HEADER)
+    failed = [row for row, value in enumerate(plan.numbers["objective"].tolist()) if value != value]
+    codes = table.columns.get("item")
+    lines = [
+        (str(table.lines[row]), "" if codes is None else codes[row][:40], plan.status[row], plan.message[row])
+        for row in failed[:_FAILURES_SHOWN]
+    ]
+    title = "Rows with no policy" + (
+        f", the first {len(lines)} of {len(failed)}" if failed[len(lines) :] else ""
+    )
+    terminal.section(title, lines, numbers=(0,), header=("line", "item", "status", "message"))
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else number(value)
