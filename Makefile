@@ -8,7 +8,7 @@ INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 
-.PHONY: solve test
+.PHONY: solve test bench
 .NOTPARALLEL:
 
 solve: $(INSTALLED)
@@ -19,6 +19,9 @@ test: $(INSTALLED_DEV)
 	$(VENV_PYTHON) -m ruff format --check
 	$(VENV_PYTHON) -m mypy
 	$(VENV_PYTHON) -m pytest -n auto
+
+bench: $(INSTALLED_DEV)
+	$(VENV_PYTHON) -m benchmarks.catalogue --out reports/benchmark.md
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(prepare)

@@ -1,0 +1,1 @@
+"""The catalogue planner against a Pyomo loop and hand-written SciPy."""

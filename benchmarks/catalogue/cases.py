@@ -1,0 +1,44 @@
+"""The seeded items, from the tests' generators, as the planner and the command line take them."""
+
+import csv
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from perishopt._catalogue.items import Items
+
+Case = dict[str, Any]
+
+ROOT = Path(__file__).resolve().parents[2]
+sys.path.append(str(ROOT / "tests"))
+GENERATORS = {name: module.random_case for name, module in import_module("reference").MODELS.items()}
+
+
+def draw(model: str, count: int) -> list[Case]:
+    """The items of seeds 0 to count − 1, so a smaller catalogue is the start of a larger one."""
+    if count <= 10_000:
+        return [GENERATORS[model](seed) for seed in range(count)]
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(GENERATORS[model], range(count), chunksize=2000))
+
+
+def as_items(cases: list[Case]) -> Items:
+    values = {}
+    for name in cases[0]:
+        cells = [case[name] for case in cases]
+        numeric = all(cell is None or type(cell) in (int, float) for cell in cells)
+        values[name] = np.array(cells, float) if numeric else np.fromiter(cells, object)
+    return Items(len(cases), values)
+
+
+def write_csv(cases: list[Case], path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["item", *cases[0]])
+        for seed, case in enumerate(cases):
+            cells = ("|".join(map(str, cell)) if isinstance(cell, list) else cell for cell in case.values())
+            writer.writerow([f"item-{seed}", *cells])

@@ -1,0 +1,19 @@
+"""Baseline (a): build an item's Pyomo model afresh, and give each discrete choice to Ipopt from one start."""
+
+import math
+
+from benchmarks.catalogue.cases import Case
+from perishopt._models import find_model
+from perishopt._problem import Problem
+from perishopt._solvers.cases import sign_of
+from perishopt._solvers.settings import Settings
+
+
+def solve(model: str, case: Case) -> float:
+    """The best objective found, or NaN."""
+    entry = find_model(model)
+    problem = Problem(entry.formulation.build(entry.parameter_class.model_validate(case)))
+    searcher, start = problem.searcher(Settings()), problem.search().starts[0]
+    for instance in searcher.instances:
+        searcher.explore(instance, instance.start(start))
+    return sign_of(problem.model) * searcher.best.loss if searcher.best else math.nan

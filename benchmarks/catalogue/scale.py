@@ -1,0 +1,56 @@
+"""Time and peak memory of the `batch` command, from CSV to CSV in a fresh process."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil  # type: ignore[import-untyped]
+
+from benchmarks.catalogue.cases import ROOT, Case, write_csv
+
+SAMPLE_SECONDS = 0.05
+
+
+@dataclass(frozen=True)
+class BatchRun:
+    items: int
+    planned: int
+    seconds: float
+    peak_bytes: int
+
+
+def run_batch(model: str, cases: list[Case]) -> BatchRun:
+    with TemporaryDirectory() as name:
+        items, plan, output, errors = (Path(name, file) for file in ("items.csv", "plan.csv", "out", "err"))
+        write_csv(cases, items)
+        command = [sys.executable, str(ROOT / "solve.py"), "batch", str(items), "--model", model]
+        command += ["--out", str(plan), "--json"]
+        peak, start = 0, time.perf_counter()
+        with (
+            output.open("wb") as stdout,
+            errors.open("wb") as stderr,
+            subprocess.Popen(command, stdout=stdout, stderr=stderr) as process,
+        ):
+            while process.poll() is None:
+                peak = max(peak, _resident_bytes(process.pid))
+                time.sleep(SAMPLE_SECONDS)
+        seconds = time.perf_counter() - start
+        if not plan.exists():
+            raise SystemExit(f"batch wrote no plan for {model}:\n{errors.read_text()}")
+        return BatchRun(len(cases), json.loads(output.read_bytes())["planned"], seconds, peak)
+
+
+def _resident_bytes(pid: int) -> int:
+    total = 0
+    # A process may end between being listed and being read.
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(pid)
+        for process in (parent, *parent.children(recursive=True)):
+            with suppress(psutil.NoSuchProcess):
+                total += process.memory_info().rss
+    return total
