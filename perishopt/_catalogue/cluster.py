@@ -66,10 +66,9 @@ class Cluster(Runner):
         try:
             futures = {self._client.submit(plan_chunk, chunk, pure=False): chunk for chunk in chunks}
             while futures:
-                with suppress(TimeoutError):
-                    self._dask.wait(list(futures), timeout=2, return_when="FIRST_COMPLETED")
                 done = [future for future in futures if future.done()]
                 if not done:
+                    time.sleep(0.05)
                     self._await_workers()
                 for future in done:
                     # A result can be lost with its worker, and is then computed again.

@@ -23,10 +23,12 @@ class Mix:
     overrun: Array
 
 
-def _scaled(losses: Array, usage: Array, room: Array, size: Array) -> tuple[Array, Array, Array, float]:
+def _scaled(
+    losses: Array, usage: Array, room: Array, size: Array, least_spread: float = 0.0
+) -> tuple[Array, Array, Array, float]:
     """Relative to each block's latest policy, since the differences are tiny beside the totals."""
     extra = losses - losses[-1]
-    unit = (abs(extra).max(axis=0).sum() or 1.0) / _SPREAD
+    unit = (max(abs(extra).max(axis=0).sum(), least_spread) or 1.0) / _SPREAD
     rows = ((usage - usage[-1]) / size[:, None]).transpose(1, 0, 2).reshape(len(room), -1)
     return extra.ravel() / unit, _SPREAD * rows, _SPREAD * (room - usage[-1].sum(axis=1)) / size, unit
 
@@ -38,7 +40,7 @@ def _one_each(rounds: int, blocks: int) -> sparse.csr_array:
 def mix(losses: Array, usage: Array, room: Array, size: Array, dearest: Array) -> Mix:
     """`losses` is by round and block, `usage` by round, limit and block. A limit may be overrun at the price
     `dearest`, which so caps its shadow price."""
-    cost, rows, left, unit = _scaled(losses, usage, room, size)
+    cost, rows, left, unit = _scaled(losses, usage, room, size, 1e-6 * (dearest * size).max())
     (rounds, blocks), limits = losses.shape, len(room)
     answer = linprog(
         np.concatenate([cost, dearest * size / (unit * _SPREAD)]),

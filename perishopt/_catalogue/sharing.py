@@ -96,7 +96,8 @@ class _Decomposition:
                 best = max(r.least_loss(self.room) for r in self.rounds if draft or r.settled)
                 if not over.any() and mixed.loss - best <= _CONVERGED * self._money:
                     break
-                self._price(mixed.prices, draft)
+                if not self._price(mixed.prices, draft).settled and not draft:
+                    break
         return self.mix()
 
     def _was_tried(self, prices: Array, over: Flags) -> bool:
