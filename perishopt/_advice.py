@@ -48,6 +48,8 @@ def runaway(best: Candidate) -> Runaway | None:
         remedy = _REMEDIES.get(
             (limit.name, limit.upper), f"it keeps paying. Add a constraint on {limit.name}"
         )
+        if limit.forced:
+            remedy = "your constraints push it there. Ease them"
         if limit.diverges:
             return Runaway(f"The objective is unbounded: {remedy}.", True)
         return Runaway(
@@ -72,6 +74,11 @@ def limits_reached(
     movable = [name not in fixed for name in compiled.names]
     rows = [i for i in binding_rows if compiled.touches[i, movable].any()]
     binding = {compiled.rows[i].name.replace("_upper", ".upper").replace("_lower", ".lower"): i for i in rows}
+    bounds = (".lower", ".upper")
+    typed = [
+        i for i in rows if (n := compiled.rows[i].name) not in declaration.own and not n.endswith(bounds)
+    ]
+    typed = [i for i in typed if compiled.touches[i].sum() == 1]
     sentences = []
     for name, row in binding.items():
         variable, _, side = name.rpartition(".")
@@ -79,9 +86,12 @@ def limits_reached(
         # A variable with no room is at both its bounds, and only one of them is to blame.
         if other in binding and not _holds_back(rate(int(row)), side):
             continue
+        # A constraint of the user's may be what holds the variable there.
+        if any((compiled.touches[i] == compiled.touches[row]).all() for i in typed):
+            continue
         if variable in declaration.free:
             sentences.append(
-                f"{variable} is at the {side} end of the range it was freed in. Widen the range."
+                f"{variable} is at the {side} end of the range it was freed in. A wider one may do better."
             )
         elif name in declaration.reasons:
             reason = declaration.reasons[name]

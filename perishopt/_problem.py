@@ -24,6 +24,7 @@ from perishopt._validation import validate
 
 # Solvers other than `auto` take every number of cycles, but only this many combinations of a user's integers.
 _MOST_ENUMERATED = 300
+_FURTHER = 1000.0
 
 
 class Problem:
@@ -43,6 +44,8 @@ class Problem:
         self.entry = find_model(model.name)
         self.parameters = self._read_parameters()
         self.conditions = conditions_of(model)
+        # Set where the user's constraints leave no policy within the search's usual limits.
+        self.far_reaching = False
         try:
             self.cases = compile_cases(model, list(self.search().limits))
         except InputError:
@@ -75,6 +78,10 @@ class Problem:
         search = search_with_freed(self.declaration.search, self.parameters, self.declaration.free)
         fixed = fixed_values(self.model)
         search.starts = [point | fixed for point in search.starts]
+        if self.far_reaching:
+            search.limits = {
+                name: (low / _FURTHER, high * _FURTHER) for name, (low, high) in search.limits.items()
+            }
         for name in fixed.keys() & search.limits.keys():
             low, high = search.limits[name]
             search.limits[name] = min(low, fixed[name] / 2), max(high, 2 * fixed[name])
@@ -143,6 +150,9 @@ class Problem:
         values, chosen = best.instance.values(best.x), best.instance.compiled.case.chosen
         for var in all_of(self.model, Var):
             var.set_value(values[var.name], skip_validation=True)
+        # A fix may have given way to rounding.
+        for name in fixed_values(self.model):
+            self.model.fixed_values[name] = values[name]
         for disjunct in all_of(self.model, Disjunct):
             disjunct.indicator_var.set_value(any(disjunct is other for other in chosen))
 

@@ -38,15 +38,9 @@ def solve_problem(
 ) -> Outcome:
     """For one of many solves, `explain=False` leaves out shadow prices, conflicts, the comparison with an
     unfixed policy and, unless `thorough`, the scattered starts. The replay is never left out."""
-    clock, notes = Clock(settings.time_limit), []
-    with solver_output(settings.prints):
-        searcher = problem.searcher(settings, clock)
-        best = searcher.run(thorough=explain or thorough)
-    if best is None and not searcher.unfinished and (released := _rounded_fix(problem)):
-        ignored, note = released
-        with solver_output(settings.prints):
-            searcher = problem.searcher(settings, clock, ignored)
-            best, notes = searcher.run(thorough=explain or thorough), [note]
+    clock = Clock(settings.time_limit)
+    searcher, notes = _searched(problem, settings, clock, explain or thorough)
+    best = searcher.best
     proof = None
     if best and settings.proves and not _advice.runaway(best):
         from perishopt._solvers.proof import prove
@@ -67,6 +61,29 @@ def solve_problem(
         flaws = f"This is the published objective, which is flawed. {problem.entry.published.FLAWS}"
         result = replace(result, warnings=[flaws, *result.warnings])
     return Outcome(replace(result, warnings=result.warnings + notes), best if result.solved else None)
+
+
+def _searched(
+    problem: Problem, settings: Settings, clock: Clock, thorough: bool
+) -> tuple[Searcher, list[str]]:
+    """Search. If the user's conditions leave no policy, rounding or the search's limits may be why."""
+
+    def search(ignored: frozenset[str] = frozenset()) -> Searcher:
+        with solver_output(settings.prints):
+            searcher = problem.searcher(settings, clock, ignored)
+            searcher.run(thorough=thorough)
+            return searcher
+
+    problem.far_reaching = False
+    searcher = search()
+    if searcher.best or searcher.cut_short or not problem.conditions:
+        return searcher, []
+    if released := _rounded_fix(problem):
+        return search(released[0]), [released[1]]
+    problem.far_reaching = bool(problem.search().limits)
+    if problem.far_reaching and problem.quick_search(first_feasible=True):
+        return search(), []
+    return searcher, []
 
 
 def judge_point(problem: Problem, point: Candidate) -> Outcome:

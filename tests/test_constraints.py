@@ -159,3 +159,26 @@ def test_a_policy_far_from_every_start_is_still_found():
     result = perishopt.solve("eoq_price_breaks", constraints=text)
     assert result.solved
     assert 8.9 < result.decisions["preservation"] < 9.1
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "text"),
+    [
+        ("epq_preservation", {"setup_cost": 100, "max_cycles": None}, "cycle_time <= 0.5"),
+        ("eoq_price_breaks", {}, "cycle_time <= 0.00005"),
+    ],
+)
+def test_the_searchs_own_limits_never_make_a_constraint_infeasible(model, data, text):
+    result = perishopt.solve(model, constraints=text, **data)
+    assert (result.status, result.constraints[0].binding) == ("locally_optimal", True)
+
+
+@pytest.mark.parametrize("most", [5, 20])
+def test_a_constraint_that_can_only_be_approached_is_infeasible(most):
+    result = perishopt.solve("eoq_price_breaks", constraints="spoiled <= 0", max_preservation=most)
+    assert (result.status, result.conflict) == ("infeasible", ["spoiled <= 0"])
+
+
+def test_a_limit_is_not_explained_where_the_user_holds_the_decision_there():
+    result = perishopt.solve("three_rate_epq", example="ramp", constraints="preservation <= 0")
+    assert (result.constraints[0].shadow_price < 0, result.warnings) == (True, [])

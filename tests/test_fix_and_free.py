@@ -48,6 +48,14 @@ def test_fixes_that_disagree_are_a_conflict():
     assert "max_cycles = 14" in perishopt.solve("epq_preservation", fix={"cycles": 20}).warnings[0]
 
 
+def test_a_fix_that_gave_way_is_left_in_the_model_as_it_was_used():
+    model = perishopt.build(
+        "eoq_price_breaks", fix={"lot_size": 549.8, "cycle_time": 7.04, "preservation": 1.85}
+    )
+    assert "in place of 7.04" in perishopt.solve(model).warnings[-1]
+    assert model.fixed_values["cycle_time"].value == model.cycle_time.value
+
+
 def test_the_price_break_can_be_fixed():
     result = perishopt.solve("eoq_price_breaks", example="example2", fix={"price_break": 3})
     assert result.objective == pytest.approx(702.582, abs=5e-4)

@@ -12,6 +12,7 @@ from perishopt._report.charts import waterfall
 from perishopt._report.page import check_page_path, figure, write_page
 from perishopt._request import Request, solve_built
 from perishopt._result import Result
+from perishopt._solvers.cases import adds_to_total
 from perishopt._solvers.settings import PROVED_GAP, Settings
 from perishopt._validation import symbol_and_unit
 from perishopt._wording import QUANTITY_MEANINGS
@@ -37,7 +38,7 @@ def write_report(path: FilePath, problem: Problem, result: Result, request: Requ
     ]
     total, _, period = entry.objective.partition(" ")
     if "user_terms" in result.costs:
-        total = "objective"
+        total = f"{total} with your terms" if adds_to_total(problem.model) else "objective"
     facts: dict[str, Any] = {"warnings": result.warnings, "verdict": prose.VERDICTS[result.status]}
     if result.objective is not None:
         facts |= _policy_facts(problem, result, total) | _study_facts(problem, result, request)

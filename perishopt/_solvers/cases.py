@@ -51,6 +51,22 @@ def objective_of(model: Model) -> Any:
     return objectives[0]
 
 
+def objective_in_terms_of_total(model: Model) -> Term:
+    """`objective.expr -= tax` makes Pyomo spell the profit out, which would hide it from its ceiling."""
+    objective, total = objective_of(model).expr, model.component(model.declaration.total)
+    if isinstance(objective, SumExpression) and isinstance(total.expr, SumExpression):
+        count = total.expr.nargs()
+        if list(map(id, objective.args[:count])) == list(map(id, total.expr.args)):
+            return sum(objective.args[count:], total)
+    return objective
+
+
+def adds_to_total(model: Model) -> bool:
+    """Whether the objective is the model's profit or cost plus terms of the user's."""
+    objective, total = objective_in_terms_of_total(model), model.component(model.declaration.total)
+    return isinstance(objective, SumExpression) and any(term is total for term in objective.args)
+
+
 def sign_of(model: Model) -> int:
     """The factor that turns the objective into a loss, and back."""
     return 1 if objective_of(model).sense == minimize else -1

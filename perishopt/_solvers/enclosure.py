@@ -6,10 +6,8 @@ term that its objective never beats, is evaluated on intervals that reach to inf
 
 from dataclasses import dataclass
 
-from pyomo.core.expr.numeric_expr import SumExpression
-
-from formulations._model import Model, Term
-from perishopt._solvers.cases import VariablesUsed, objective_of, sign_of
+from formulations._model import Term
+from perishopt._solvers.cases import VariablesUsed, objective_in_terms_of_total, sign_of
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.intervals import INF, Interval, Intervals
 from perishopt._solvers.translation import Translator
@@ -37,7 +35,7 @@ class _Evaluator:
             for name, low, high in zip(self.variables, instance.true_lower, instance.true_upper, strict=True)
         }
         self._apply_moving_bounds()
-        self._loss = sign_of(self._model) * _objective_in_terms_of_total(self._model)
+        self._loss = sign_of(self._model) * objective_in_terms_of_total(self._model)
         own = self._model.declaration.own
         self._rows = [
             (row.body, Interval(float(instance.row_lower[i]), float(instance.row_upper[i])))
@@ -89,16 +87,6 @@ class _Evaluator:
             if allowed.low - possible.high > 1e-9 * abs(allowed.low):
                 return INF
         return Interval.of(translate(self._loss)).low
-
-
-def _objective_in_terms_of_total(model: Model) -> Term:
-    """`objective.expr -= tax` makes Pyomo spell the profit out, which would hide it from its ceiling."""
-    objective, total = objective_of(model).expr, model.component(model.declaration.total)
-    if isinstance(objective, SumExpression) and isinstance(total.expr, SumExpression):
-        count = total.expr.nargs()
-        if list(map(id, objective.args[:count])) == list(map(id, total.expr.args)):
-            return sum(objective.args[count:], total)
-    return objective
 
 
 def enclose(instance: Instance, ceiling: Term | None, cutoff: float, usual: dict[str, float]) -> Enclosure:

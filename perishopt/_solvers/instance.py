@@ -38,6 +38,8 @@ class SearchLimit:
     value: float
     # Whether the objective grows without end beyond it, rather than levelling off.
     diverges: bool
+    # Whether the objective would rather turn back, so that a constraint must have pushed the point here.
+    forced: bool
 
 
 @dataclass(frozen=True)
@@ -113,14 +115,9 @@ class Instance:
             rows = _largest_finite(np.column_stack([at.jacobian * scale, at.body]))
         return Scaling(scale, float(loss), rows)
 
-    @cached_property
-    def _usual_row_size(self) -> Vector:
-        """For rows such as `lost <= 0`, whose terms and slopes all vanish where they hold."""
-        return 1e-3 * self.scaling(self.start(self._search.starts[0])).rows * (self.bound == 0)
-
     def slack(self, x: Vector, at: Linearisation) -> Vector:
         """Each row's slack as a share of its size. It is negative where the row is broken."""
-        size = np.maximum(self.scaling(x, at).rows, self._usual_row_size)
+        size = self.scaling(x, at).rows
         with np.errstate(all="ignore"):
             return np.minimum(at.body - self.row_lower, self.row_upper - at.body) / size
 
@@ -135,16 +132,19 @@ class Instance:
             if value >= near * limit if upper else value <= limit / near:
                 # This far out, a gain that levels off has vanished. One that goes on rivals the total.
                 gain = (-1 if upper else 1) * at.gradient[moved] @ x[moved]
+                diverges, forced = at.loss < 0 and gain > -0.1 * at.loss, gain < -0.1 * abs(at.loss)
                 return SearchLimit(
-                    name, bool(upper), float(value), bool(at.loss < 0 and gain > -0.1 * at.loss)
+                    name, bool(upper), float(value), bool(diverges), bool(forced and not upper)
                 )
+
         return None
 
     def settle(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
         """Put an interior-point answer exactly on the bounds and rows that it has all but reached."""
         x = np.clip(x, lower, upper)
-        size, loss = self.scaling(x).x, self.linearise(x).loss
-        # A longer move to a bound has to pay for itself.
+        at = self.linearise(x)
+        size, loss = self.scaling(x, at).x, at.loss if self.feasible(x, at) else np.inf
+        # A longer move to a bound has to pay for itself, or mend a row such as `lost <= 0`.
         for reach, highest_loss in ((1e-4, loss), (BINDING, np.inf), (0.0, np.inf)):
             snapped = np.where(
                 x - lower <= reach * size, lower, np.where(upper - x <= reach * size, upper, x)
