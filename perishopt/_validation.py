@@ -87,11 +87,11 @@ def _model_that_fits(names: list[str]) -> str | None:
 
 def intended_name(entry: ModelEntry, given: str) -> str | None:
     near = get_close_matches(given.lower(), entry.parameter_class.model_fields, n=1, cutoff=0.7)
-    return _name_of_symbol(entry, given) or (near[0] if near else None)
+    return name_of_symbol(entry, given) or (near[0] if near else None)
 
 
 def unknown_name(entry: ModelEntry, given: str) -> str:
-    if name := _name_of_symbol(entry, given):
+    if name := name_of_symbol(entry, given):
         return f"'{given}' is the paper's symbol, not a name. Write {name}."
     if name := intended_name(entry, given):
         return f"{entry.name} has no parameter '{given}'. Did you mean '{name}'?"
@@ -101,7 +101,7 @@ def unknown_name(entry: ModelEntry, given: str) -> str:
     )
 
 
-def _name_of_symbol(entry: ModelEntry, given: str) -> str | None:
+def name_of_symbol(entry: ModelEntry, given: str) -> str | None:
     symbols = {name: _spelt(symbol_and_unit(entry, name)[0]) for name in entry.parameter_class.model_fields}
     wanted = _spelt(given)
     exact = [name for name, symbol in symbols.items() if symbol == wanted]

@@ -65,6 +65,7 @@ def catalogue_of(
     for name, column in parameters.items():
         if name in shared:
             warnings.append(f"{name} is set to {shared[name]} for every row, which overrides its column.")
+            understood[column] = name, np.fromiter([shared[name]] * len(table), object)
             continue
         values[name], problems = read_parameter(entry, name, table, column)
         understood[column] = name, values[name]

@@ -9,7 +9,7 @@ from perishopt._files.source import shown
 from perishopt._files.table import Table
 from perishopt._inputs import gather
 from perishopt._models import MODELS, ModelEntry
-from perishopt._validation import _name_of_symbol, symbol_and_unit
+from perishopt._validation import name_of_symbol, symbol_and_unit
 
 INPUT_PREFIX = "input_"
 
@@ -42,7 +42,7 @@ def check_headers(
             continue
         column = f"The column {shown(header)}"
         owner = next((m.name for m in MODELS.values() if name in m.parameter_class.model_fields), None)
-        if meant := _name_of_symbol(entry, header):
+        if meant := name_of_symbol(entry, header):
             warning = f"{column} is not used: it is the paper's symbol for {meant}. Rename it to use it."
         else:
             meant = _near_miss(name, fields, given, missing)
