@@ -9,7 +9,8 @@ from collections.abc import Callable
 from functools import cache
 from math import factorial
 
-from numpy.polynomial.legendre import leggauss
+import numpy as np
+from numpy.polynomial.legendre import leggauss, legint, legval, legvander
 from pyomo.core import Param, exp
 
 from formulations._model import Model, Term
@@ -28,6 +29,15 @@ def gauss_rule(nodes: int = NODES, grading: int = 1) -> tuple[tuple[float, float
         (float(v**grading), float(w * grading * v ** (grading - 1)))
         for v, w in zip((points + 1) / 2, weights / 2, strict=True)
     )
+
+
+@cache
+def running_weights(grading: int) -> list[list[float]]:
+    """Row i weighs the values at all the points to give the integral from 0 to point i."""
+    points, weights = leggauss(NODES)
+    basis = np.linalg.inv(legvander(points, NODES - 1))
+    plain = legval(points, legint(basis, lbnd=-1)).T
+    return (plain / weights * [w for _, w in gauss_rule(NODES, grading)]).tolist()
 
 
 def phi_sum(order: int, x: Term, nodes: int = NODES, exp: Callable[[Term], Term] = exp) -> Term:
@@ -53,10 +63,14 @@ def psi(m: Model, x: Term, y: Term) -> Term:
 
 def integral(m: Model, integrand: Callable[[Term], Term], length: Term, grading: int) -> Term:
     """The integral from 0 to `length`. A grading above 1 suits an integrand that is steep near 0."""
-    if m.component("dummy") is None:
-        m.dummy = Param(initialize=0, mutable=True, doc="stands for the variable of integration")
     value = length * sum(w * integrand(s * length) for s, w in gauss_rule(GRADED_NODES, grading))
-    return record(m, "integral", value, integrand(m.dummy), length)
+    return record(m, "integral", value, integrand(dummy(m)), length)
+
+
+def dummy(m: Model, name: str = "dummy") -> Term:
+    if m.component(name) is None:
+        m.add_component(name, Param(initialize=0, mutable=True, doc="stands for the variable of integration"))
+    return m.component(name)
 
 
 def record(m: Model, kind: str, value: Term, *parts: Term) -> Term:

@@ -8,6 +8,7 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from formulations._model import Model, Term, decision, equation, named, variable
 
+DemandLaw: TypeAlias = Literal["linear", "exponential", "isoelastic"]
 PreservationLaw: TypeAlias = Literal["exponential", "reciprocal"]
 DiscountKind: TypeAlias = Literal["all_units", "incremental"]
 _JUST_BELOW = 0.9999998
@@ -15,6 +16,13 @@ _JUST_BELOW = 0.9999998
 
 def linear_demand(m: Model, price: Term) -> Term:
     return m.demand_intercept - m.price_sensitivity * price
+
+
+def demand_at(m: Model, law: DemandLaw, price: Term) -> Term:
+    if law == "linear":
+        return linear_demand(m, price)
+    response = exp(-m.price_sensitivity * price) if law == "exponential" else price**-m.price_sensitivity
+    return m.demand_intercept * response
 
 
 def choose_price(m: Model) -> Term:

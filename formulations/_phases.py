@@ -1,11 +1,12 @@
 """The phases of a cycle: each is the exact solution of one differential equation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from pyomo.core import exp
 
-from formulations._integrals import integral, phi, psi
+from formulations._integrals import NODES, dummy, gauss_rule, integral, phi, psi, record, running_weights
 from formulations._model import Model, Term
 
 BacklogLaw: TypeAlias = Literal["none", "complete", "exponential", "hyperbolic"]
@@ -61,6 +62,54 @@ def run_down(
         area = area + closing * length * phi(m, 1, y)
     demanded = demand * length * phi(m, 1, x)
     return Stock(closing + demanded + loss * area, closing, area, demanded)
+
+
+def varying(
+    m: Model,
+    length: Term,
+    *,
+    demand: Callable[[Term], Term],
+    exposure: Callable[[Term], Term],
+    grading: int,
+    supply: Term = 0,
+    opening: Term = None,
+    closing: Term = None,
+) -> Stock:
+    """dI/dt = supply − demand(t) − exposure′(t)·I, from whichever end is given, by Gauss collocation.
+
+    With G the exposure, I(t) = e^(−G(t))·(opening + ∫₀ᵗ (supply − demand)·e^G).
+    """
+    rule, t, s = gauss_rule(NODES, grading), dummy(m), dummy(m, "inner_dummy")
+    demands = [demand(point * length) for point, _ in rule]
+    swells = [exp(exposure(point * length)) for point, _ in rule]
+    gains = [(supply - rate) * swell for rate, swell in zip(demands, swells, strict=True)]
+
+    def summed(values: list[Term], integrand: Term) -> Term:
+        value = length * sum(w * v for (_, w), v in zip(rule, values, strict=True))
+        return record(m, "integral", value, integrand, length)
+
+    gained, weights = summed(gains, (supply - demand(t)) * exp(exposure(t))), running_weights(grading)
+    if closing is None:
+        known, closing = opening, (opening + gained) * exp(-exposure(length))
+    else:
+        # Summing back from the known end avoids subtracting two large numbers.
+        known = closing * exp(exposure(length))
+        opening = known - gained
+        weights = [[share - w for share, (_, w) in zip(row, rule, strict=True)] for row in weights]
+    levels = [
+        (known + length * sum(w * gain for w, gain in zip(row, gains, strict=True))) / swell
+        for row, swell in zip(weights, swells, strict=True)
+    ]
+    so_far = record(m, "integral", 0, (supply - demand(s)) * exp(exposure(s)), t, s)
+    area = summed(levels, (opening + so_far) * exp(-exposure(t)))
+    return Stock(opening, closing, area, summed(demands, demand(t)))
+
+
+def clearing(m: Model, length: Term, *, supply: Term, demand: Term, trend: Term = 0) -> Shortage:
+    """The backlog that production clears in this time, while it also serves demand·e^(trend·t)."""
+    growth = trend * length
+    backlog = (supply - demand * phi(m, 1, growth)) * length
+    return Shortage(backlog, (supply / 2 - demand * exp(growth) * phi(m, 2, -growth)) * length**2)
 
 
 def shortage(

@@ -99,6 +99,12 @@ MODELS = {
             "example1",
             "De",
         ),
+        ModelEntry(
+            "general_cycle",
+            "An item that mixes the papers' features: switch on what applies",
+            "profit per unit time",
+            "berries",
+        ),
     )
 }
 

@@ -1,5 +1,6 @@
 """A Pyomo model, compiled once and ready to be searched."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -25,6 +26,8 @@ from perishopt._validation import validate
 # Solvers other than `auto` take every number of cycles, but only this many combinations of a user's integers.
 _MOST_ENUMERATED = 300
 _FURTHER = 1000.0
+
+Eased = Mapping[str, float] | None
 
 
 class Problem:
@@ -87,13 +90,11 @@ class Problem:
             search.limits[name] = min(low, fixed[name] / 2), max(high, 2 * fixed[name])
         return search
 
-    def instances(self, ignored: frozenset[str] = frozenset()) -> list[Instance]:
+    def instances(self, eased: Eased = None) -> list[Instance]:
         search = self.search()
-        return [Instance(case, search, ignored) for case in self.cases]
+        return [Instance(case, search, eased) for case in self.cases]
 
-    def searcher(
-        self, settings: Settings, clock: Clock | None = None, ignored: frozenset[str] = frozenset()
-    ) -> Searcher:
+    def searcher(self, settings: Settings, clock: Clock | None = None, eased: Eased = None) -> Searcher:
         added = any(
             v.is_integer() and v.name not in self.declaration.own
             for c in self.cases
@@ -103,16 +104,14 @@ class Problem:
         if settings.solver in ("auto", "scip"):
             enumerated = AUTO_ENUMERATES
         clock = clock or Clock(settings.time_limit)
-        return Searcher(self.instances(ignored), self.search(), _local_solver(settings), clock, enumerated)
+        return Searcher(self.instances(eased), self.search(), _local_solver(settings), clock, enumerated)
 
-    def quick_search(
-        self, ignored: frozenset[str] = frozenset(), first_feasible: bool = False
-    ) -> Candidate | None:
-        """The default solver's best, for a side question. `ignored` names rows to leave out."""
+    def quick_search(self, eased: Eased = None, first_feasible: bool = False) -> Candidate | None:
+        """The default solver's best, for a side question. `eased` is as for an `Instance`."""
         enumerated = 0 if first_feasible else AUTO_ENUMERATES
         with solver_output(shown=False):
             searcher = Searcher(
-                self.instances(ignored), self.search(), Ipopt(Settings()), Clock(None), enumerated
+                self.instances(eased), self.search(), Ipopt(Settings()), Clock(None), enumerated
             )
             return searcher.run(thorough=False, first_feasible=first_feasible)
 

@@ -10,7 +10,8 @@ from perishopt import _advice
 from perishopt._additions.conditions import fixed_values
 from perishopt._additions.conflict import explain_conflict
 from perishopt._additions.prices import shadow_prices
-from perishopt._problem import Problem
+from perishopt._additions.rounding import easing_for_rounding, what_gave_way
+from perishopt._problem import Eased, Problem
 from perishopt._replay.comparison import compare, real_worth
 from perishopt._result import BestPolicy, ConstraintResult, Result, Status
 from perishopt._solvers.cases import all_of, sign_of
@@ -21,8 +22,6 @@ from perishopt._solvers.settings import PROOF_SECONDS, PROVED_GAP, Clock, Settin
 if TYPE_CHECKING:
     from perishopt._solvers.proof import Proof
 
-# A fixed decision that the others determine may be off by this share, as after rounding.
-_ROUNDING = 1e-3
 _CONFLICT_SECONDS = 30.0
 
 
@@ -68,9 +67,9 @@ def _searched(
 ) -> tuple[Searcher, list[str]]:
     """Search. If the user's conditions leave no policy, rounding or the search's limits may be why."""
 
-    def search(ignored: frozenset[str] = frozenset()) -> Searcher:
+    def search(eased: Eased = None) -> Searcher:
         with solver_output(settings.prints):
-            searcher = problem.searcher(settings, clock, ignored)
+            searcher = problem.searcher(settings, clock, eased)
             searcher.run(thorough=thorough)
             return searcher
 
@@ -78,8 +77,9 @@ def _searched(
     searcher = search()
     if searcher.best or searcher.cut_short or not problem.conditions:
         return searcher, []
-    if released := _rounded_fix(problem):
-        return search(released[0]), [released[1]]
+    if eased := easing_for_rounding(problem):
+        searcher = search(eased)
+        return searcher, [what_gave_way(problem, searcher.best)] if searcher.best else []
     problem.far_reaching = bool(problem.search().limits)
     if problem.far_reaching and problem.quick_search(first_feasible=True):
         return search(), []
@@ -108,22 +108,6 @@ def _blank(problem: Problem, settings: Settings) -> Result:
         parameters={name: None if name in problem.declaration.free else v for name, v in problem.parameters},
         fixed=fixed_values(problem.model),
     )
-
-
-def _rounded_fix(problem: Problem) -> tuple[frozenset[str], str] | None:
-    """Fixing decisions that determine one another fails on rounding alone, unless some of them give way."""
-    fixed = fixed_values(problem.model)
-    fixes = {c.fixes: c.rows for c in problem.conditions if c.fixes}
-    if len(fixes) < 2:
-        return None
-    for name in sorted(fixes, key=lambda name: not name.startswith(("stockout_time", "cycle_time"))):
-        found = problem.quick_search(fixes[name])
-        if found and abs((value := found.instance.values(found.x)[name]) - fixed[name]) <= _ROUNDING * abs(
-            value
-        ):
-            note = f"The other fixes make {name} {value:.9g}, used in place of {fixed[name]:.9g}."
-            return fixes[name], note
-    return None
 
 
 def _without_policy(
@@ -227,7 +211,9 @@ def _explained(problem: Problem, result: Result, best: Candidate, in_depth: bool
 
 def _with_gain(problem: Problem, result: Result, best: Candidate) -> Result:
     """What the user would gain by fixing nothing."""
-    unfixed = problem.quick_search(frozenset(row for c in problem.conditions if c.fixes for row in c.rows))
+    unfixed = problem.quick_search(
+        {row: float("inf") for c in problem.conditions if c.fixes for row in c.rows}
+    )
     if unfixed is None or unfixed.loss > best.loss:
         unfixed = best
     if runaway := _advice.runaway(unfixed):

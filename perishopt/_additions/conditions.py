@@ -34,7 +34,7 @@ def vocabulary(model: Model) -> dict[str, Any]:
     declaration = model.declaration
     names = [*declaration.decisions, *declaration.quantities, *declaration.money, declaration.total]
     parts = model.component_objects((Param, Var, Expression), descend_into=False)
-    hidden = ("integrals", "integral_parts", "dummy", "typed_rise", "fixed_values")
+    hidden = ("integrals", "integral_parts", "dummy", "inner_dummy", "typed_rise", "fixed_values")
     names += [part.local_name for part in parts if part.local_name not in hidden]
     return {name: model.component(name) for name in names} | {"objective": objective_of(model).expr}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from itertools import combinations
+from math import inf
 from typing import TYPE_CHECKING
 
 from perishopt._additions.conditions import Condition
@@ -29,7 +30,7 @@ class _Trials:
         if not without and any(known.issuperset(chosen) for known in self._satisfied):
             return True
         ignored = self._rows.difference(*(condition.rows for condition in chosen)) | without
-        found = self._problem.quick_search(ignored, first_feasible=True)
+        found = self._problem.quick_search(dict.fromkeys(ignored, inf), first_feasible=True)
         if found and not without:
             whole = Instance(found.instance.compiled, self._problem.search())
             slack = whole.slack(found.x, whole.linearise(found.x))

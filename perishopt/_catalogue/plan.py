@@ -111,6 +111,12 @@ def plan_items(
     numbers = {"objective": rows.column(declaration.total)}
     decisions = decisions_of(model) | dict(sorted(rows.decisions.items()))
     numbers |= {name: rows.column(name) for name in (*decisions, *declaration.quantities)}
+    for name in decisions.keys() & entry.parameter_class.model_fields.keys():
+        # What some items decide, others are given.
+        given = items.shared.get(name, items.values.get(name, np.nan))
+        numbers[name] = np.where(
+            np.isnan(numbers[name]) & rows.solved, np.asarray(given, float), numbers[name]
+        )
     summary = Summary(
         model=entry.name,
         sense="minimize" if declaration.total == "cost" else "maximize",

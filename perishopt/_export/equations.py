@@ -128,7 +128,7 @@ def _notation(model: Model, printer: Printer) -> list[Entry]:
         for part in model.component_objects(kind, descend_into=Block):
             name = part.name
             if (
-                name == "dummy"
+                name in ("dummy", "inner_dummy")
                 or printer.is_bookkeeping(part)
                 or (kind is Expression and name not in symbols)
             ):

@@ -40,6 +40,7 @@ _USUAL = {
     "stockout_time": ("t_s",),
     "decay_rate": ("θ_e",),
     "dummy": ("w", "u", "y"),
+    "inner_dummy": ("u", "y", "z"),
 }
 
 

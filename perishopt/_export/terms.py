@@ -159,7 +159,8 @@ class Printer:
             return self._call(r"\psi" if kind == "psi" else rf"\varphi_{kind[3:]}", parts)
         integrand, length = parts[:2]
         body = inline(integrand) if len(integrand) < 2 else self._bracketed(integrand).tex
-        tex = rf"\int_0^{{{inline(length)}}} {body} \, d{self.symbols.spelled(m.dummy)[0]}"
+        over = inline(parts[2]) if parts[2:] else self.symbols.spelled(m.dummy)[0]
+        tex = rf"\int_0^{{{inline(length)}}} {body} \, d{over}"
         return _single(rf"\left({tex}\right)", _width(integrand) + _width(length) + 6)
 
     def _operation(self, term: Term) -> Sum:

@@ -7,9 +7,10 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 from pyomo.core import Var
+from pyomo.gdp import Disjunct
 
 from formulations._model import Model, Term
-from perishopt._solvers.cases import Case, Row, all_of, split
+from perishopt._solvers.cases import Case, Row, VariablesUsed, all_of, split
 from perishopt._solvers.symbolic import Symbolic
 from perishopt._solvers.translation import Translator
 
@@ -22,20 +23,47 @@ def column(items: list[Any]) -> Any:
     return ca.vertcat(ca.SX(0, 1), *items)
 
 
+class _Translated:
+    """The model in CasADi with every variable a symbol. It is walked once; each case then substitutes."""
+
+    def __init__(self, model: Model) -> None:
+        self.algebra, self._uses = Symbolic(), VariablesUsed()
+        variables = [*all_of(model, Var), *(d.binary_indicator_var for d in all_of(model, Disjunct))]
+        self.symbols = {id(var): ca.SX.sym(var.name) for var in variables}
+        self._translate = Translator(model, self.algebra, self.symbols, {})
+
+    def within(self, case: Case, *groups: list[Term]) -> list[Any]:
+        """Each group of terms as a column, in terms of the case's free variables."""
+        resolved: dict[int, Any] = {}
+
+        def substituted(terms: list[Term]) -> Any:
+            used = {key: None for term in terms for key in self._uses(term)}
+            defined = [key for key in used if key in case.definitions]
+            for key in defined:
+                if key not in resolved:
+                    resolved[key] = substituted([case.definitions[key]])
+            values = column([ca.SX(self._translate(term)) for term in terms])
+            if not defined:
+                return values
+            return ca.substitute(
+                values, column([self.symbols[k] for k in defined]), column([resolved[k] for k in defined])
+            )
+
+        joined = substituted([term for group in groups for term in group])
+        return ca.vertsplit(ca.densify(joined), np.cumsum([0, *map(len, groups)]).tolist())
+
+
 class CompiledCase:
     """One case. Its rows are the case's, then two for each search limit, whose bounds come at solve time."""
 
-    def __init__(self, case: Case, limited: list[str]) -> None:
+    def __init__(self, case: Case, limited: list[str], translated: _Translated) -> None:
         self.case = case
         self.names = [var.name for var in case.variables]
         self.integer = np.array([var.is_integer() for var in case.variables], dtype=bool)
-        self._algebra = Symbolic()
-        symbols = [ca.SX.sym(name) for name in self.names]
-        leaves = {id(var): symbol for var, symbol in zip(case.variables, symbols, strict=True)}
-        self._translate = Translator(case.model, self._algebra, leaves, case.definitions)
-        self.x = column(symbols)
+        self.x = column([translated.symbols[id(var)] for var in case.variables])
 
-        moving = [n for n in limited if ca.depends_on(self._sx(case.model.component(n)), self.x)]
+        (terms,) = translated.within(case, [case.model.component(name) for name in limited])
+        moving = [name for row, name in enumerate(limited) if ca.depends_on(terms[row], self.x)]
         self.limits = [(name, side) for name in moving for side in (0, 1)]
         self.rows = case.rows + [
             Row(name, case.model.component(name), "<=" if side else ">=", 0) for name, side in self.limits
@@ -45,18 +73,17 @@ class CompiledCase:
         self.has_upper = np.array([row.sense != ">=" for row in self.rows], dtype=bool)
 
         self.outputs = _outputs(case.model)
-        self.loss, self.body = ca.cse([self._sx(case.loss), column([self._sx(r.body) for r in self.rows])])
-        self.bound = column([self._sx(row.bound) for row in self.rows])
-        self.values = column([self._sx(term) for term in self.outputs.values()])
-        self.params = self._algebra.params
-        self.p = column(self._algebra.symbols)
+        bodies, bounds = [row.body for row in self.rows], [row.bound for row in self.rows]
+        loss, body, self.bound, self.values = translated.within(
+            case, [case.loss], bodies, bounds, list(self.outputs.values())
+        )
+        self.loss, self.body = ca.cse([loss, body])
+        self.params = list(translated.algebra.params)
+        self.p = column(translated.algebra.symbols)
         self.jacobian = ca.jacobian(self.body, self.x)
         self._sort_rows()
         # Solvers keep what they have built for this case here.
         self.cache: dict[Any, Any] = {}
-
-    def _sx(self, term: Term) -> Any:
-        return ca.SX(self._translate(term))
 
     def _sort_rows(self) -> None:
         """Tell constant rows, and rows that only bound one variable, from the general ones."""
@@ -141,4 +168,5 @@ def _outputs(model: Model) -> dict[str, Term]:
 
 
 def compile_cases(model: Model, limited: list[str]) -> list[CompiledCase]:
-    return [CompiledCase(case, limited) for case in split(model)]
+    translated = _Translated(model)
+    return [CompiledCase(case, limited, translated) for case in split(model)]

@@ -1,5 +1,6 @@
 """A compiled case with numbers for its parameters, and what can be said of a point in it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -52,16 +53,18 @@ class Scaling:
 
 
 class Instance:
-    def __init__(self, compiled: CompiledCase, search: Search, ignored: frozenset[str] = frozenset()) -> None:
-        """The rows named in `ignored` are left out."""
+    def __init__(
+        self, compiled: CompiledCase, search: Search, eased: Mapping[str, float] | None = None
+    ) -> None:
+        """`eased` moves the bounds of the rows it names outward. Infinity leaves a row out."""
         self.compiled = compiled
-        self.enforced = np.array([row.name not in ignored for row in compiled.rows], dtype=bool)
+        ease = np.array([(eased or {}).get(row.name, 0.0) for row in compiled.rows])
         self.p = np.array([param.value for param in compiled.params], dtype=float)
         bound, offset = (np.array(out).ravel() for out in compiled.bounds(self.p))
         bound[compiled.invented] = [search.limits[name][side] for name, side in compiled.limits]
         self.bound = bound
-        self.row_lower = np.where(compiled.has_lower & self.enforced, bound, -np.inf)
-        self.row_upper = np.where(compiled.has_upper & self.enforced, bound, np.inf)
+        self.row_lower = np.where(compiled.has_lower, bound - ease, -np.inf)
+        self.row_upper = np.where(compiled.has_upper, bound + ease, np.inf)
         self.lower, self.upper = compiled.box(self.row_lower, self.row_upper, offset)
         facts = np.where(compiled.invented, [[-np.inf], [np.inf]], [self.row_lower, self.row_upper])
         self.true_lower, self.true_upper = compiled.box(facts[0], facts[1], offset)
@@ -166,7 +169,9 @@ class Instance:
                 break
             scaling = self.scaling(x, at)
             slopes = at.jacobian[rows][:, loose] * scaling.x[loose] / scaling.rows[rows, None]
-            misses = (self.bound[rows] - at.body[rows]) / scaling.rows[rows]
+            lowest, highest = self.row_lower[rows], self.row_upper[rows]
+            nearest = np.where(at.body[rows] - lowest < highest - at.body[rows], lowest, highest)
+            misses = (nearest - at.body[rows]) / scaling.rows[rows]
             if not np.isfinite(slopes).all() or abs(misses).max() < 1e-15:
                 break
             step = np.linalg.lstsq(slopes, misses, rcond=1e-9)[0]

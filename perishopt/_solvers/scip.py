@@ -152,12 +152,12 @@ class GlobalProblem:
         if defined:
             algebra.tie(leaves[id(cycle)], translate(case.definitions[id(cycle)]))
 
-        for index in compiled.general[(instance.enforced & ~compiled.invented)[compiled.general]]:
-            row = compiled.rows[index]
-            body = translate(row.body)
-            if isinstance(body, _Node):
-                excess = (body.expr - float(instance.bound[index])) / float(scaling.rows[index])
-                scip.addCons({"<=": operator.le, ">=": operator.ge, "==": operator.eq}[row.sense](excess, 0))
+        for index in compiled.general[~compiled.invented[compiled.general]]:
+            body, size = translate(compiled.rows[index].body), float(scaling.rows[index])
+            low, high = (float(side[index]) / size for side in (instance.row_lower, instance.row_upper))
+            if isinstance(body, _Node) and (low > -INF or high < INF):
+                ends = (None if low == -INF else low), (None if high == INF else high)
+                scip.addCons(pyscipopt.ExprCons(body.expr / size, *ends))
 
         self._unit = (abs(cutoff) or scaling.loss) / LOSS_SIZE
         self._cutoff = cutoff

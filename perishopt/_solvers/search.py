@@ -22,7 +22,7 @@ MOST_NODES = 2000
 _SCATTERED_STARTS = 3
 _RETRIES = 6
 # Losses closer than this share are a tie, which the first found wins.
-TIE = 1e-11
+TIE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ class Searcher:
         self.branched = False
         self._search, self._solver, self._clock, self._enumerated = search, solver, clock, enumerated
         self._may_branch = enumerated <= AUTO_ENUMERATES
-        self._best_of: dict[int, Candidate] = {}
+        # Each case in which any point was found, with the losses of the relaxed optima branched from.
+        self._reached: dict[Instance, list[float]] = {}
 
     def run(self, *, thorough: bool = True, first_feasible: bool = False) -> Candidate | None:
         """`thorough` adds scattered starts to the model's own. `first_feasible` stops at any policy."""
@@ -100,7 +101,7 @@ class Searcher:
                 yield instance, probe
         # A local solver's "infeasible" is only about where it started.
         for attempt, instance in product(range(_RETRIES), self.instances):
-            if self.best is None or (thorough and attempt == 0 and id(instance) not in self._best_of):
+            if self.best is None or (thorough and attempt == 0 and instance not in self._reached):
                 yield instance, self._scattered(instance, attempt)
 
     def _challenge(self, best: Candidate) -> None:
@@ -158,8 +159,13 @@ class Searcher:
         for _ in range(MOST_NODES):
             if not nodes or self.cut_short or (self.best and nodes[0][0] >= self.best.loss):
                 return
-            _, _, start, lower, upper = heapq.heappop(nodes)
+            _, number, start, lower, upper = heapq.heappop(nodes)
             relaxed = self.solve_within(instance, start, lower, upper)
+            if relaxed and number == 0:
+                roots = self._reached.setdefault(instance, [])
+                if any(math.isclose(relaxed.loss, loss, rel_tol=TIE) for loss in roots):
+                    return
+                roots.append(relaxed.loss)
             if relaxed is None or (self.best and relaxed.loss >= self.best.loss):
                 continue
             distance = abs(relaxed.x - relaxed.x.round()) * whole
@@ -185,7 +191,7 @@ class Searcher:
         whole = found.x[found.instance.compiled.integer]
         if (whole != whole.round()).any():
             return
-        self._best_of.setdefault(id(found.instance), found)
+        self._reached.setdefault(found.instance, [])
         if found.beats(self.best):
             self.best = found
 
