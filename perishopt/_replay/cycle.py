@@ -15,6 +15,7 @@ class Cycle:
 
     def __init__(self, opening: float = 0.0) -> None:
         self.opening = opening
+        self.scrapped_on_arrival = 0.0
         self.passages: list[Passage] = []
         self.violations: list[str] = []
 
@@ -52,6 +53,10 @@ class Cycle:
         # A limit of zero has no size to be relative to, and solvers overstep a bound by about 1e-8.
         if limit is not None and value > limit + (TOLERANCE * limit or 1e-8):
             self.violations.append(f"{name} {value:.7g} is over {limit_name} {limit:.7g}.")
+
+    def at_least(self, name: str, value: float, limit_name: str, limit: float | None) -> None:
+        if limit is not None and value < limit * (1 - TOLERANCE):
+            self.violations.append(f"{name} {value:.7g} is under {limit_name} {limit:.7g}.")
 
     def preservation(self, spend: float, limit: float | None, efficiency: float) -> float:
         """The spend on preservation, checked against its range."""
@@ -129,7 +134,7 @@ class Cycle:
             "average_stock": self.stock_area / cycle_time,
             "sold": self.total("sold"),
             "spoiled": self.total("spoiled"),
-            "scrapped": self.total("scrapped"),
+            "scrapped": self.scrapped_on_arrival + self.total("scrapped"),
             "backordered": self.peak_backlog,
             "lost": self.total("lost"),
         }

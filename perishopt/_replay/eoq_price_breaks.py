@@ -6,14 +6,13 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from perishopt._replay.cycle import TOLERANCE, Cycle, per_unit_time, positive
+from perishopt._replay.cycle import Cycle, per_unit_time, positive
 from perishopt._replay.integrator import Phase
+from perishopt._replay.purchasing import Breaks, average_unit_cost, check_break
 from perishopt._replay.simulation import Simulation, reports_failure
 
 if TYPE_CHECKING:
     from formulations.eoq_price_breaks import Parameters
-
-BREAK_TOLERANCE = 1e-7  # a lot this little below a break is a solver's way of writing the break
 
 
 @reports_failure
@@ -39,9 +38,10 @@ def simulate(parameters: Parameters, decisions: Mapping[str, float]) -> Simulati
     selling = Phase("selling from stock", 0, latest, demand=on_display, decay=decay, price=p.price)
     length = cycle.sell_out([selling], "cycle_time", stated, stated)
     cycle.at_most("cycle_time", length, "max_cycle_time", p.max_cycle_time)
-    _check_break(cycle, p, lot_size, decisions["price_break"])
+    breaks = Breaks(p.break_quantities, p.unit_costs, p.discount_kind)
+    check_break(cycle, breaks, lot_size, decisions["price_break"])
 
-    unit_cost = _average_unit_cost(p, lot_size)
+    unit_cost = average_unit_cost(breaks, lot_size)
     deterioration = p.deterioration_cost * cycle.total("spoiled")
     money = {
         "revenue": cycle.total("revenue"),
@@ -54,31 +54,3 @@ def simulate(parameters: Parameters, decisions: Mapping[str, float]) -> Simulati
     }
     costs = per_unit_time(money, length)
     return cycle.result(cycle_time=length, stockout_time=length, lot_size=lot_size, costs=costs)
-
-
-def _tiers(p: Parameters) -> list[tuple[float, float, float]]:
-    """Each break's smallest lot, largest lot and unit cost."""
-    return list(zip(p.break_quantities, (*p.break_quantities[1:], math.inf), p.unit_costs, strict=True))
-
-
-def _average_unit_cost(p: Parameters, lot_size: float) -> float:
-    if p.discount_kind == "all_units" or lot_size == 0:
-        reached = [cost for low, _, cost in _tiers(p) if lot_size >= low * (1 - BREAK_TOLERANCE)]
-        return reached[-1] if reached else p.unit_costs[0]
-    savings = (
-        (p.unit_costs[0] - cost) * max(min(lot_size, high) - low, 0.0) for low, high, cost in _tiers(p)
-    )
-    return p.unit_costs[0] - sum(savings) / lot_size
-
-
-def _check_break(cycle: Cycle, p: Parameters, lot_size: float, stated: float) -> None:
-    number = round(stated)
-    if abs(stated - number) > TOLERANCE or not 1 <= number <= len(p.unit_costs):
-        cycle.violations.append(f"price_break {stated:.7g} is not one of 1 to {len(p.unit_costs)}.")
-        return
-    low, high, _ = _tiers(p)[number - 1]
-    if not low * (1 - BREAK_TOLERANCE) <= lot_size <= high * (1 + TOLERANCE):
-        cycle.violations.append(
-            f"lot_size {lot_size:.9g} is outside price_break {number}, which runs from {low:.9g} "
-            + (f"to {high:.9g}." if math.isfinite(high) else "upward.")
-        )

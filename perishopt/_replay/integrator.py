@@ -11,6 +11,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
+from perishopt._replay.ageing import AgeingClock, Weibull
 from perishopt._replay.simulation import CannotSimulate, Trace
 
 Rate = float | Callable[[float, float], float]
@@ -21,6 +22,7 @@ ABSOLUTE_TOLERANCE = 1e-13  # in the phase's own units, see _natural_units
 STIFF_SPAN = 100.0  # time constants beyond which an explicit method crawls
 MAX_EVALUATIONS = 100_000
 TRACE_POINTS = 33
+_SPOILING = np.array([-1.0, 0, 0, 0, 0, 1.0, 0, 0])  # what a spoiled unit does to each of the flows
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Phase:
     decay: Rate = 0.0
     price: Rate = 0.0
     shortage: bool = False
+    ageing: Weibull | None = None  # a hazard on top of `decay`, which began no later than the phase
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,8 @@ def _natural_units(phase: Phase, stock: float) -> tuple[float, Any]:
     throughput = max(abs(flow) for time in times for flow in flows(time, 0.0)[:5])
     probe = max(abs(stock), throughput * length) or 1.0
     turnover = abs(flows(times[1], probe)[0] - flows(times[1], 0.0)[0]) / probe
+    if phase.ageing:
+        turnover += (phase.ageing.cumulative(phase.end) - phase.ageing.cumulative(phase.start)) / length
     duration = length / max(1.0, turnover * length)
     # Sized by the flow, not the stock: when a huge lot decays, its last few units decide when it runs out.
     units = throughput * duration or probe
@@ -131,14 +136,18 @@ def _integrate(phase: Phase, stock: float, *, until_empty: bool = False, backwar
     units = float(sizes[0])
     failure = CannotSimulate(f"The stock changes too violently to follow in the phase '{phase.name}'.")
     evaluations = 0
+    aged = AgeingClock(phase.ageing, phase.start, phase.end, span, backward) if phase.ageing else None
 
     def derivative(clock: float, state: Any) -> Any:
         nonlocal evaluations
         evaluations += 1
         if evaluations > MAX_EVALUATIONS:
             raise failure
-        time = min(max(origin + step * float(clock), phase.start), phase.end)
-        return weights * flows(time, float(state[0]) * units)
+        level = float(state[0]) * units
+        if aged is None:
+            return weights * flows(min(max(origin + step * float(clock), phase.start), phase.end), level)
+        time, pace, hazard = aged.read(float(clock))
+        return weights * (pace * np.array(flows(time, level)) + hazard * level * _SPOILING)
 
     def empty(clock: float, state: Any) -> float:
         return state[0]
@@ -169,22 +178,28 @@ def _integrate(phase: Phase, stock: float, *, until_empty: bool = False, backwar
         final, made, scrapped, sold, lost, spoiled, revenue, area = (solution.y[:, -1] * sizes).tolist()
 
     ran_out = solution.status == 1
-    end = origin + step * float(solution.t[-1]) if ran_out else phase.end
-    clocks = np.linspace(0.0, solution.t[-1], TRACE_POINTS)
+    last = float(solution.t[-1])
+    end = phase.end if not ran_out else aged.read(last)[0] if aged else origin + step * last
+    times = np.linspace(phase.start, end, TRACE_POINTS)
+    clocks = np.linspace(0.0, last, TRACE_POINTS)
+    if aged:
+        clocks = aged.clocks_at(times[::-1] if backward else times)
     levels = solution.sol(clocks)[0] * units
     levels[0], levels[-1] = stock, 0.0 if ran_out else final
 
     def extreme(sign: float) -> float:
         best = int(np.argmax(sign * levels))
-        if best in (0, TRACE_POINTS - 1):
+        low, high = clocks[max(best - 1, 0)], clocks[min(best + 1, TRACE_POINTS - 1)]
+
+        def depth(share: float) -> float:
+            return -sign * float(solution.sol(low + share * (high - low))[0]) * units
+
+        # An end of the phase is the extreme unless the stock has turned just short of it.
+        if best in (0, TRACE_POINTS - 1) and depth(1 - 1e-4 if best else 1e-4) >= -sign * levels[best]:
             return float(levels[best])
-        turn = minimize_scalar(
-            lambda point: -sign * solution.sol(point * clocks[1])[0],
-            bounds=(best - 1, best + 1),
-        )
-        return -sign * float(turn.fun) * units
+        return sign * float(max(-minimize_scalar(depth, bounds=(0, 1)).fun, sign * levels[best]))
 
     curve = tuple((levels[::-1] if backward else levels).tolist())
-    trace = Trace(phase.name, tuple(np.linspace(phase.start, end, TRACE_POINTS).tolist()), curve)
+    trace = Trace(phase.name, tuple(times.tolist()), curve)
     totals = (made, scrapped, sold, lost, spoiled, revenue, area)
     return Passage(phase, end, curve[0], curve[-1], extreme(1), extreme(-1), *totals, trace)
