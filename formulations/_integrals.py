@@ -19,6 +19,7 @@ from formulations._model import Model, Term
 NODES = 16
 # Crowding the points toward one end thins them at the other.
 GRADED_NODES = 24
+YOUNGEST = 1e-13
 
 
 @cache
@@ -59,6 +60,13 @@ def phi(m: Model, order: int, x: Term) -> Term:
 def psi(m: Model, x: Term, y: Term) -> Term:
     """ψ(x, y) = (φ₁(x + y) − φ₁(x))/y, continued through y = 0."""
     return record(m, "psi", psi_sum(x, y), x, y)
+
+
+def power(m: Model, age: Term, exponent: Term) -> Term:
+    """age^exponent, rounded off just above age 0, where its derivatives would be infinite."""
+    if type(age) in (int, float) and age == 0:
+        return 0
+    return record(m, "power", age * (age + YOUNGEST) ** (exponent - 1), age, exponent)
 
 
 def integral(m: Model, integrand: Callable[[Term], Term], length: Term, grading: int) -> Term:

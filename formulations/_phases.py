@@ -20,6 +20,8 @@ class Stock:
     closing: Term
     area: Term
     demanded: Term
+    # What decay and the stock effect took, where that is not simply a rate times the area.
+    removed: Term = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,16 @@ def run_down(
     return Stock(closing + demanded + loss * area, closing, area, demanded)
 
 
+def fade_out(m: Model, length: Term, *, closing: Term = 0, demand: Term, fade: Term, loss: Term) -> Stock:
+    """dI/dt = −(demand − fade·t) − loss·I, backward from the closing stock."""
+    x, last = loss * length, demand - fade * length
+    area = length**2 * (last * phi(m, 2, x) + fade * length * phi(m, 3, x))
+    if not _is_zero(closing):
+        area = area + closing * length * phi(m, 1, x)
+    demanded = length * (demand - fade * length / 2)
+    return Stock(closing + demanded + loss * area, closing, area, demanded)
+
+
 def varying(
     m: Model,
     length: Term,
@@ -88,13 +100,18 @@ def varying(
         value = length * sum(w * v for (_, w), v in zip(rule, values, strict=True))
         return record(m, "integral", value, integrand, length)
 
-    gained, weights = summed(gains, (supply - demand(t)) * exp(exposure(t))), running_weights(grading)
+    # What is removed is summed on its own: a global solver cannot bound a difference of large terms.
+    weights, end, demanded = running_weights(grading), exp(exposure(length)), summed(demands, demand(t))
     if closing is None:
-        known, closing = opening, (opening + gained) * exp(-exposure(length))
+        known = opening
+        parts = [(supply - rate) * (1 - swell / end) for rate, swell in zip(demands, swells, strict=True)]
+        removed = opening * (1 - 1 / end) + summed(parts, (supply - demand(t)) * (1 - exp(exposure(t)) / end))
+        closing = opening + supply * length - demanded - removed
     else:
-        # Summing back from the known end avoids subtracting two large numbers.
-        known = closing * exp(exposure(length))
-        opening = known - gained
+        known = closing * end
+        parts = [(rate - supply) * (swell - 1) for rate, swell in zip(demands, swells, strict=True)]
+        removed = closing * (end - 1) + summed(parts, (demand(t) - supply) * (exp(exposure(t)) - 1))
+        opening = closing + demanded + removed - supply * length
         weights = [[share - w for share, (_, w) in zip(row, rule, strict=True)] for row in weights]
     levels = [
         (known + length * sum(w * gain for w, gain in zip(row, gains, strict=True))) / swell
@@ -102,7 +119,7 @@ def varying(
     ]
     so_far = record(m, "integral", 0, (supply - demand(s)) * exp(exposure(s)), t, s)
     area = summed(levels, (opening + so_far) * exp(-exposure(t)))
-    return Stock(opening, closing, area, summed(demands, demand(t)))
+    return Stock(opening, closing, area, demanded, removed)
 
 
 def clearing(m: Model, length: Term, *, supply: Term, demand: Term, trend: Term = 0) -> Shortage:

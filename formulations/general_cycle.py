@@ -53,8 +53,11 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
         adjustment = adjustment - demand * m.freshness_decline / m.shelf_life * ageing
     given_away: Term = 0
     if on.markdown:
-        adjustment = adjustment + held.marked_demanded - demand * _demand_weight(m, on)
-        marked = named(m, "sold_marked_down", held.marked_demanded + m.stock_sensitivity * held.marked_area)
+        weight = named(m, "markdown_weight", _demand_weight(m, on))
+        adjustment = adjustment + named(m, "extra_demand", m.markdown_demand - demand) * weight
+        marked = named(
+            m, "sold_marked_down", m.markdown_demand * weight + m.stock_sensitivity * held.marked_area
+        )
         given_away = m.markdown * marked / m.cycle_time
     sales_rate = named(m, "sales_rate", demand * phi(m, 1, trend * m.cycle_time) + adjustment / m.cycle_time)
     _model.quantities(

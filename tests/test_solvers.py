@@ -23,7 +23,14 @@ def test_an_outside_executable_finds_the_same_optimum(model):
     assert outside.objective == pytest.approx(perishopt.solve(model).objective, rel=1e-7)
 
 
-@pytest.mark.parametrize(("model", "example"), EXAMPLES)
+def test_a_proof_that_does_not_close_keeps_its_status_and_says_so():
+    result = perishopt.solve("general_cycle", example="berries", certify=True, time_limit=12)
+    assert result.status == "locally_optimal"
+    assert result.gap is None or result.gap > 1e-4
+    assert said(result, "not proved")
+
+
+@pytest.mark.parametrize(("model", "example"), [pair for pair in EXAMPLES if pair[1] != "berries"])
 def test_only_a_global_bound_earns_optimal(model, example):
     found = perishopt.solve(model, example=example)
     assert (found.status, found.bound, found.gap) == ("locally_optimal", None, None)

@@ -144,7 +144,7 @@ def plan_search(p: Parameters) -> _search.Search:
         starts.append(e.policy(price, short, stocked * short, 0.0))
 
     growth = max(p.stock_sensitivity, abs(p.demand_trend))
-    if on.weibull or on.fading or (on.trend and on.production):
+    if on.weibull or (on.trend and (on.production or on.fading)):
         growth *= _search.LARGEST_GROWTH / _QUADRATURE_REACH
     near, far = _search.cycle_limits(cycle, None if e.longest == inf else e.longest, growth)
     far = max(far, 3 * cycle)

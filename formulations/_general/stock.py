@@ -8,23 +8,20 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from formulations import _model, _phases
 from formulations._general.features import Features
+from formulations._integrals import YOUNGEST, power
 from formulations._laws import higher
 from formulations._model import Model, Term, equation, named
-
-# Added to an age under a fractional power, so that derivatives stay finite at age 0.
-_YOUNGEST = 1e-13
 
 
 @dataclass(frozen=True)
 class Held:
-    """Totals over the time with stock. `marked_down` is the same for that stage alone, at a demand of 1."""
+    """Totals over the time with stock. `marked_area` is the part of `area` during the markdown."""
 
     opening: Term
     peak: Term
     area: Term
     spoiled: Term
     marked_area: Term
-    marked_demanded: Term
 
 
 @dataclass(frozen=True)
@@ -110,9 +107,7 @@ def hold_stock(m: Model, on: Features) -> Held:
         if segment.decays and not on.weibull:
             spoiled = spoiled + m.decay_rate * stock.area
         elif segment.decays:
-            supplied = m.good_rate * segment.length if segment.stage == "producing" else 0
-            sold = stock.demanded + m.stock_sensitivity * stock.area
-            spoiled = spoiled + (stock.opening + supplied - stock.closing - sold)
+            spoiled = spoiled + stock.removed - m.stock_sensitivity * stock.area
     marked = [solved[index] for index, segment in enumerate(segments) if segment.stage == "marked_down"]
     peak = level
     if len(levels) > 2:
@@ -124,7 +119,6 @@ def hold_stock(m: Model, on: Features) -> Held:
         area=sum(stock.area for stock in solved.values()),
         spoiled=spoiled,
         marked_area=sum(stock.area for stock in marked),
-        marked_demanded=sum(stock.demanded for stock in marked),
     )
 
 
@@ -140,7 +134,7 @@ def _segments(m: Model, on: Features) -> list[_Segment]:
 
 
 def total_decay(m: Model, on: Features, age: Term) -> Term:
-    return m.decay_rate * age * ((age + _YOUNGEST) ** (m.deterioration_shape - 1) if on.weibull else 1)
+    return m.decay_rate * (power(m, age, m.deterioration_shape) if on.weibull else age)
 
 
 def _solved(m: Model, on: Features, segment: _Segment, known: Term) -> _phases.Stock:
@@ -150,14 +144,15 @@ def _solved(m: Model, on: Features, segment: _Segment, known: Term) -> _phases.S
     loss = m.stock_sensitivity + m.decay_rate if segment.decays else m.stock_sensitivity
     fade = m.freshness_decline / m.shelf_life if on.fading else 0
     weibull = on.weibull and segment.decays
+    length, at_start = segment.length, demand * exp(trend * segment.start) * (1 - fade * segment.start)
     if producing and not (weibull or on.trend):
-        fresh = demand * (1 - fade * segment.start)
         return _phases.flow(
-            m, segment.length, opening=known, supply=m.good_rate, demand=fresh, fade=demand * fade, loss=loss
+            m, length, opening=known, supply=m.good_rate, demand=at_start, fade=demand * fade, loss=loss
         )
     if not (producing or weibull or on.fading):
-        demand = demand * exp(trend * segment.start)
-        return _phases.run_down(m, segment.length, closing=known, demand=demand, loss=loss, trend=trend)
+        return _phases.run_down(m, length, closing=known, demand=at_start, loss=loss, trend=trend)
+    if not (weibull or on.trend):
+        return _phases.fade_out(m, length, closing=known, demand=at_start, fade=demand * fade, loss=loss)
 
     def demand_at(t: Term) -> Term:
         return demand * exp(trend * (segment.start + t)) * (1 - fade * (segment.start + t))
@@ -180,7 +175,7 @@ def _keep_stock_rising(m: Model, on: Features, stock: Term) -> None:
     hazard = 0 if on.early_decay else m.decay_rate * (m.decays_in_production if on.fresh_time else 1)
     if on.rising_decay:
         hazard = (
-            hazard * m.deterioration_shape * (m.producing_decaying + _YOUNGEST) ** (m.deterioration_shape - 1)
+            hazard * m.deterioration_shape * (m.producing_decaying + YOUNGEST) ** (m.deterioration_shape - 1)
         )
     demand = (
         m.demand

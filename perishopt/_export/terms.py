@@ -151,6 +151,8 @@ class Printer:
     def _integral(self, index: int) -> Sum:
         m = self._model
         kind = m.declaration.integrals[index]
+        if kind == "power":
+            return self(m.integral_parts[index, 0].expr ** m.integral_parts[index, 1].expr)
         parts = [self._short(self(m.integral_parts[key].expr)) for key in m.integral_parts if key[0] == index]
         if kind == "phi1" and not parts[0]:
             return number(1)

@@ -123,6 +123,8 @@ class Intervals(Algebra):
 
     def special(self, kind: str, arguments: list[Any]) -> Interval:
         """φ and ψ rise with each argument, and ψ(x, y) lies between eˣφ₂(y) and φ₂(y)."""
+        if kind == "power":
+            return (Interval.of(arguments[0]) & Interval(0.0, INF)) ** arguments[1]
         *trend, x = (Interval.of(argument) for argument in arguments)
         order = 2 if trend else int(kind[-1])
         result = Interval(phi(order, min(x.low, 700.0)), phi(order, x.high))

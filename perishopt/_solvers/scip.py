@@ -93,6 +93,8 @@ class _Scip(Algebra):
 
     def special(self, kind: str, arguments: list[Any]) -> Any:
         """The declared sum, with as many nodes as this box needs: often far fewer, sometimes more."""
+        if kind == "power":
+            return arguments[0] ** arguments[1]
         nodes = [_Node.of(self.shared(argument)) for argument in arguments]
         count = _nodes_needed(sum(node.range.size for node in nodes))
         terms = [node.expr for node in nodes]

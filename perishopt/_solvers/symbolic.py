@@ -35,6 +35,8 @@ class Symbolic(Algebra):
 
     def special(self, kind: str, arguments: list[Any]) -> Any:
         """φ and ψ by their closed forms, which unlike the declared sums hold for any size of argument."""
+        if kind == "power":
+            return None
         x, *rest = (ca.SX(argument) for argument in arguments)
         result = _psi(x, rest[0]) if kind == "psi" else _phi(int(kind[-1]), x)
         return float(result) if result.is_constant() else result

@@ -93,7 +93,7 @@ class Translator:
             return None
         index = term.index()
         kind = m.declaration.integrals[index]
-        count = 2 if kind == "psi" else 1 if kind.startswith("phi") else 0
+        count = 2 if kind in ("psi", "power") else 1 if kind.startswith("phi") else 0
         if not count:
             return None
         return self._algebra.special(kind, [self(m.integral_parts[index, i].expr) for i in range(count)])
