@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from perishopt._replay.cycle import Cycle, per_unit_time, positive
 from perishopt._replay.integrator import Phase
-from perishopt._replay.purchasing import Breaks, average_unit_cost, check_break
+from perishopt._replay.purchasing import Breaks, average_unit_cost, check_break, trading_money
 from perishopt._replay.simulation import Simulation, reports_failure
 
 if TYPE_CHECKING:
@@ -42,14 +42,8 @@ def simulate(parameters: Parameters, decisions: Mapping[str, float]) -> Simulati
     check_break(cycle, breaks, lot_size, decisions["price_break"])
 
     unit_cost = average_unit_cost(breaks, lot_size)
-    deterioration = p.deterioration_cost * cycle.total("spoiled")
     money = {
-        "revenue": cycle.total("revenue"),
-        "salvage": p.salvage_share * deterioration,
-        "purchasing": -unit_cost * lot_size,
-        "setup": -p.setup_cost,
-        "holding": -(p.holding_cost + p.holding_rate * unit_cost) * cycle.stock_area,
-        "deterioration": -deterioration,
+        **trading_money(cycle, p, unit_cost, lot_size),
         "preservation_spend": -spend * length,
     }
     costs = per_unit_time(money, length)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from perishopt._replay.ageing import Weibull
 from perishopt._replay.cycle import TOLERANCE, Cycle, per_unit_time, positive
 from perishopt._replay.integrator import Phase, run
-from perishopt._replay.purchasing import Breaks, average_unit_cost, check_break
+from perishopt._replay.purchasing import Breaks, average_unit_cost, check_break, trading_money
 from perishopt._replay.simulation import Simulation, reports_failure
 
 if TYPE_CHECKING:
@@ -64,14 +64,8 @@ def simulate(parameters: Parameters, decisions: Mapping[str, float]) -> Simulati
         breaks = Breaks(p.break_quantities, p.unit_costs, p.discount_kind)
         check_break(cycle, breaks, stated_lot, decisions["price_break"])
         unit_cost = average_unit_cost(breaks, stated_lot)
-    deterioration = p.deterioration_cost * cycle.total("spoiled")
     money = {
-        "revenue": cycle.total("revenue"),
-        "salvage": p.salvage_share * deterioration,
-        "purchasing": -unit_cost * lot_size,
-        "setup": -p.setup_cost,
-        "holding": -(p.holding_cost + p.holding_rate * unit_cost) * cycle.stock_area,
-        "deterioration": -deterioration,
+        **trading_money(cycle, p, unit_cost, lot_size),
         "disposal": -p.disposal_cost * p.defect_share * lot_size,
         "backorder": -(p.backorder_cost or 0.0) * cycle.backlog_area,
         "lost_sales": -p.lost_sale_cost * cycle.total("lost"),

@@ -1,10 +1,15 @@
-"""What a lot costs under quantity discounts, and whether it lies in the stated break."""
+"""What a lot costs and earns under quantity discounts, and whether it lies in the stated break."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from perishopt._replay.cycle import TOLERANCE, Cycle
+
+if TYPE_CHECKING:
+    from formulations import eoq_price_breaks, general_cycle
 
 BREAK_TOLERANCE = 1e-7  # a lot this little below a break is a solver's way of writing the break
 
@@ -44,3 +49,18 @@ def check_break(cycle: Cycle, breaks: Breaks, lot_size: float, stated: float) ->
             f"lot_size {lot_size:.9g} is outside price_break {number}, which runs from {low:.9g} "
             + (f"to {high:.9g}." if math.isfinite(high) else "upward.")
         )
+
+
+def trading_money(
+    cycle: Cycle, p: eoq_price_breaks.Parameters | general_cycle.Parameters, unit_cost: float, lot_size: float
+) -> dict[str, float]:
+    """Money per cycle from buying, holding and selling the lot."""
+    deterioration = p.deterioration_cost * cycle.total("spoiled")
+    return {
+        "revenue": cycle.total("revenue"),
+        "salvage": p.salvage_share * deterioration,
+        "purchasing": -unit_cost * lot_size,
+        "setup": -p.setup_cost,
+        "holding": -(p.holding_cost + p.holding_rate * unit_cost) * cycle.stock_area,
+        "deterioration": -deterioration,
+    }
