@@ -24,10 +24,13 @@ def random_case(seed):
     unbounded = "stock_sensitivity" in case or case.get("demand_trend", 0) > 0
     if draw.chance(0.2) or (unbounded and "shelf_life" not in case):
         case["max_cycle_time"] = cycle * draw.uniform(0.8, 3)
-    if "min_lot_size" in case:
-        # Fading demand must still take the smallest lot within the longest cycle.
-        sellable = 0.35 * item.demand * longest_cycle(with_defaults(case))
-        case["min_lot_size"] = min(case["min_lot_size"], sellable)
+    # Fading demand must still take the smallest lot, rounded up to packs, within the longest cycle.
+    p = with_defaults(case)
+    sellable = 0.6 * item.demand * (1 - p.freshness_decline / 2) * longest_cycle(p)
+    if p.pack_size:
+        case["pack_size"] = min(p.pack_size, sellable / 2)
+    if p.min_lot_size:
+        case["min_lot_size"] = min(p.min_lot_size, sellable - case.get("pack_size", 0))
     return case
 
 
