@@ -137,7 +137,7 @@ def _choose_stages(m: Model, parameters: Parameters) -> list[Term]:
         named(m, "production_time", sum(stages))
         m.declaration.phase_lengths += _STAGES
         m.declaration.reasons |= {
-            f"{name}.lower": f"{name} is 0: that rate only adds cost. Set stage_shares to use it."
+            f"{name}.lower": f"{name} is 0: that rate gains nothing. Set stage_shares to use it."
             for name in _STAGES
         }
     return stages

@@ -112,6 +112,11 @@ class Result:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
 
+def clean_lot(units: float) -> float:
+    """A lot on a price break must not read as 2499.9999999999995."""
+    return float(f"{units:.12g}")
+
+
 def plain(value: Any) -> Any:
     """The value as JSON can hold it: tuples become lists, and numbers that are not finite become None."""
     if isinstance(value, dict):

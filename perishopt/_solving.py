@@ -13,7 +13,7 @@ from perishopt._additions.prices import shadow_prices
 from perishopt._additions.rounding import easing_for_rounding, what_gave_way
 from perishopt._problem import Eased, Problem
 from perishopt._replay.comparison import compare, real_worth
-from perishopt._result import BestPolicy, ConstraintResult, Result, Status
+from perishopt._result import BestPolicy, ConstraintResult, Result, Status, clean_lot
 from perishopt._solvers.cases import all_of, sign_of
 from perishopt._solvers.optimality import Conditions
 from perishopt._solvers.search import Candidate, Searcher
@@ -75,7 +75,7 @@ def _searched(
 
     problem.far_reaching = False
     searcher = search()
-    if searcher.best or searcher.cut_short or not problem.conditions:
+    if searcher.best or searcher.cut_short or not (problem.conditions and thorough):
         return searcher, []
     if eased := easing_for_rounding(problem):
         searcher = search(eased)
@@ -157,6 +157,7 @@ def _read_policy(problem: Problem, blank: Result, best: Candidate) -> Result:
     values |= {
         name: given for name, given in blank.fixed.items() if abs(values[name] - given) <= 1e-9 * abs(given)
     }
+    values["lot_size"] = clean_lot(values["lot_size"])
     objective = sign_of(model) * best.loss + 0.0
     variables = {var.name: var for var in all_of(model, Var)}
     indicators = {d.binary_indicator_var.name for d in all_of(model, Disjunct)}

@@ -177,7 +177,8 @@ def test_a_partial_file_gets_neutral_defaults_and_set_overrides_it(cli, tmp_path
 def test_every_default_is_no_effect_or_no_limit(cli, model):
     not_zero = {
         "second_multiplier": 1, "third_multiplier": 1, "allow_shortages": True, "break_quantities": [0],
-        "preservation_law": "exponential", "discount_kind": "all_units",
+        "preservation_law": "exponential", "discount_kind": "all_units", "demand_law": "linear",
+        "deterioration_shape": 1, "backlog_law": "none",
     }  # fmt: skip
     for parameter in cli("describe", model, "--json").json["parameters"]:
         assert parameter["default"] in (None, not_zero.get(parameter["name"], 0))

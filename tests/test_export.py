@@ -91,7 +91,7 @@ def continuous_cases(text, model):
 def reference(name, form):
     """A solved model. The published form of noninstant_pricing has no optimum without a longest cycle."""
     limit = {"max_cycle_time": 1} if (name, form) == ("noninstant_pricing", "published") else {}
-    model = perishopt.build(name, form=form, **limit)
+    model = perishopt.build(name, form=form, example="bakery" if name == "general_cycle" else None, **limit)
     return model, perishopt.solve(model).objective
 
 

@@ -32,7 +32,9 @@ def numbers(page, selector):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_has_a_full_page_that_fits_a_phone(cli, browser, path, model):
-    result = cli("--model", model, "--report", path, "--json").json
+    # A lot in whole packs has no neighbours to chart.
+    example = "bakery" if model == "general_cycle" else MODELS[model].default_example
+    result = cli("--model", model, "--example", example, "--report", path, "--json").json
     with opened(browser, path, width=360) as page:
         assert page.inner_text(".badge") == "Best found"
         assert numbers(page, ".big") == pytest.approx(list(result["decisions"].values()), rel=1e-4)

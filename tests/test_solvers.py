@@ -24,7 +24,7 @@ def test_an_outside_executable_finds_the_same_optimum(model):
 
 
 def test_a_proof_that_does_not_close_keeps_its_status_and_says_so():
-    result = perishopt.solve("general_cycle", example="berries", certify=True, time_limit=12)
+    result = perishopt.solve("general_cycle", example="berries", certify=True, time_limit=6)
     assert result.status == "locally_optimal"
     assert result.gap is None or result.gap > 1e-4
     assert said(result, "not proved")

@@ -30,7 +30,10 @@ class Parameters(BaseParameters):
     demand_law: DemandLaw = described(
         "", "linear, exponential or isoelastic", "demand is a − bp, a·e^(−bp) or a·p^(−b)", "linear"
     )
-    demand_intercept: float = positive("a", "units/time", "demand at price 0, or at price 1 if isoelastic")
+    # With a large price and elasticity, demand "at price 1" is astronomical.
+    demand_intercept: float = described(
+        "a", "units/time", "demand at price 0, or at price 1 if isoelastic", gt=0, le=1e100
+    )
     price_sensitivity: float = amount(
         "b", "depends on demand_law", "how fast demand falls with the price", 0.0
     )

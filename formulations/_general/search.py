@@ -96,12 +96,14 @@ class _Estimates:
             spend,
         )
 
-    def policy(self, price: float, cycle: float, stock_time: float, spend: float) -> Point:
+    def policy(
+        self, price: float, cycle: float, stock_time: float, spend: float, early: bool = False
+    ) -> Point:
         p, on = self.p, self.on
         demand = max(p._demand_at(price), 0.0)
         load = min(demand / p._good_rate(), 1.0)
         lot = demand * cycle * exp(min(p.stock_sensitivity * stock_time, 600.0)) / (1 - p.defect_share)
-        marked = 0.3 * (1 - load) * on.markdown
+        marked = (0.95 if early else 0.3) * (1 - load) * on.markdown
         lengths = {
             "producing": load * stock_time,
             "selling": (1 - load - marked) * stock_time,
@@ -121,7 +123,7 @@ class _Estimates:
             ),
             "preservation": spend,
             "packs": max(round(lot / (p.pack_size or inf)), 1),
-            "markdown": p.max_markdown / 2,
+            "markdown": p.max_markdown / (50 if early else 2),
             "markdown_time": (1 - marked) * stock_time,
             "production_time": load * stock_time,
             "restart_time": cycle - load * waiting,
@@ -134,11 +136,13 @@ def plan_search(p: Parameters) -> _search.Search:
     e = _Estimates(p)
     on, price, cycle, spend = e.on, e.price, e.cycle, e.spend
     starts = [e.policy(price, cycle, e.stocked * cycle, spend)]
-    if (
-        spend > 0
-        and e.rate * cycle > 0.5
-        and (on.production or p.unit_costs or p.min_lot_size or p.pack_size)
-    ):
+    if on.markdown:
+        # A deep markdown that does not pay shrinks to no time at all, and hides a shallow one that does.
+        starts.append(e.policy(price, cycle, e.stocked * cycle, spend, early=True))
+    forced = (
+        max(p.min_lot_size or 0.0, p.pack_size or 0.0, *(p.break_quantities or ())) > e.demand * cycle / 3
+    )
+    if spend > 0 and e.rate * cycle > 0.5 and (on.production or forced):
         # Where stock is capped by production, or a lot is forced, spending nothing is a second optimum.
         short, stocked, _ = e._cycle(0.0)
         starts.append(e.policy(price, short, stocked * short, 0.0))

@@ -75,6 +75,8 @@ class Text:
             raise self.error(
                 f"cannot be read. Check its brackets, write * to multiply and 0.02 for 2%, as in '{example}'."
             )
+        if isinstance(tree, ast.Tuple):
+            raise self.error("holds a comma. Write numbers as 3000.5, and give each comparison on its own.")
         if isinstance(tree, ast.BoolOp):
             raise self.error("joins several with and/or. Give each on its own; for either-or, use --extend.")
         if not isinstance(tree, ast.Compare) or len(tree.ops) > 2:

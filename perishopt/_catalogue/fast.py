@@ -68,8 +68,9 @@ def _best(group: Group, ends: list[Lanes]) -> Found:
     probes = _flattened([search.probes for search in group.searches])
     for number, lanes in enumerate(ends):
         items, optimum = lanes.items, lanes.endings == Ending.OPTIMUM
-        decided[lanes.owners[lanes.endings == Ending.UNDECIDED]] = False
         losses = items.case.loss(lanes.x, items.p[:, lanes.owners])[0][0]
+        # With no setup cost, a last step can land on a cycle of no length, which has no loss.
+        decided[lanes.owners[(lanes.endings == Ending.UNDECIDED) | (optimum & ~np.isfinite(losses))]] = False
         decided &= _keep_best(
             found, number, items, lanes.owners[optimum], lanes.x[:, optimum], losses[optimum]
         )

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo.core import ConcreteModel, Expression, Param, Reals, Var
+from pyomo.core import ConcreteModel, ConstraintList, Expression, Param, Reals, Var
 from pyomo.core.base.set import Any as AnyIndex
 from pyomo.repn import generate_standard_repn
 
@@ -97,9 +97,13 @@ def price_limits(model: Model, limits: Sequence[Limit], columns: Collection[str]
     model.shared_columns = Param(list(columns), initialize=0, mutable=True, within=Reals)
     model.shared_price = Param(range(len(limits)), initialize=0, mutable=True, within=Reals)
     names = {name: model.shared_columns[name] for name in columns} | own
+    model.shared_cap = ConstraintList()
     charge: Term = 0
     for number, limit in enumerate(limits):
         model.add_component(usage_name(number), use := Expression(expr=limit.usage(names)))
         model.declaration.reported.append(usage_name(number))
+        if limit.direction < 0 and limit.room < 0:
+            # Paid for its use, an item could grow without end. None needs to meet a lower limit twice over.
+            model.shared_cap.add(model.shared_price[number] * (use - 2 * limit.room) >= 0)
         charge = charge + model.shared_price[number] * use
     model.objective.expr = model.objective.expr + sign_of(model) * charge

@@ -19,6 +19,7 @@ from perishopt._catalogue.stacked import Array
 from perishopt._errors import InputError
 from perishopt._inputs import gather
 from perishopt._models import ModelEntry
+from perishopt._result import clean_lot
 from perishopt._validation import tidy
 
 MOST_WORKERS = 512
@@ -111,6 +112,7 @@ def plan_items(
     numbers = {"objective": rows.column(declaration.total)}
     decisions = decisions_of(model) | dict(sorted(rows.decisions.items()))
     numbers |= {name: rows.column(name) for name in (*decisions, *declaration.quantities)}
+    numbers["lot_size"] = np.array([clean_lot(units) for units in numbers["lot_size"].tolist()])
     for name in decisions.keys() & entry.parameter_class.model_fields.keys():
         # What some items decide, others are given.
         given = items.shared.get(name, items.values.get(name, np.nan))

@@ -19,6 +19,8 @@ from perishopt._catalogue.stacked import Array, Flags, Indices
 _MOST_ROUNDS = 80
 _MOST_FULL_ROUNDS = 4
 _CONVERGED = 1e-8
+# A policy this many times the whole catalogue would swamp the linear programme.
+_WILD = 1e5
 # The linear programme sees at most this many blocks of items, whatever the catalogue's size.
 _MOST_BLOCKS = 200
 # This many items are solved together at the end, to take up what rounding leaves over.
@@ -56,7 +58,8 @@ class _Decomposition:
         used = abs(self.rounds[0].usage).sum(axis=1)
         self.size = np.where(room != 0, abs(room), np.where(used > 0, used, 1.0))
         self._money = abs(self.rounds[0].loss).sum() or 1.0
-        self.dearest = 0.02 * self._money / np.maximum(used, self.size)
+        self._reach = np.maximum(used, self.size)
+        self.dearest = 0.02 * self._money / self._reach
         self._cuts = np.unique(np.linspace(0, len(self.members), _MOST_BLOCKS, endpoint=False).astype(int))
 
     def measure(self, rows: Rows) -> tuple[Array, Array]:
@@ -73,13 +76,13 @@ class _Decomposition:
     def _price(self, prices: Array, draft: bool) -> _Round:
         stage = f"Shared limits, round {len(self.rounds)}"
         rows = self._planner.plan(self.members, prices, draft=draft, replay=False, stage=stage)
-        # An item that fails at these prices keeps its policy from the start, and voids this round's bound.
-        loss, usage = self.measure(rows)
-        loss, usage = (
-            np.where(rows.solved, loss, self.rounds[0].loss),
-            np.where(rows.solved, usage, self.rounds[0].usage),
+        # An item that fails or runs wild here keeps its first policy, and voids this round's bound.
+        (loss, usage), first = self.measure(rows), self.rounds[0]
+        sound = (
+            rows.solved & (abs(loss) < _WILD * self._money) & (_WILD * self._reach > abs(usage).T).all(axis=1)
         )
-        self.rounds.append(_Round(prices, draft, loss, usage, bool((rows.settled & rows.solved).all())))
+        loss, usage = np.where(sound, loss, first.loss), np.where(sound, usage, first.usage)
+        self.rounds.append(_Round(prices, draft, loss, usage, bool((rows.settled & sound).all())))
         return self.rounds[-1]
 
     def converge(self) -> master.Mix:
@@ -141,9 +144,12 @@ def plan_together(planner: Planner, total: str, room: Array) -> Shared:
     if (first.usage.sum(axis=1) <= room).all():
         return Shared(rows, nothing, first.least_loss(room), [])
 
-    mixed = work.converge()
-    unmet = np.flatnonzero(mixed.overrun > 1e-9).tolist()
-    rounded = None if unmet else work.round_off(mixed)
+    try:
+        mixed = work.converge()
+        unmet = np.flatnonzero(mixed.overrun > 1e-9).tolist()
+        rounded = None if unmet else work.round_off(mixed)
+    except ArithmeticError:
+        return Shared(rows, None, None, np.flatnonzero(first.usage.sum(axis=1) > room).tolist())
     if rounded is None:
         return Shared(rows, None, None, unmet or np.flatnonzero(mixed.prices > 0).tolist())
     chosen, few = rounded

@@ -30,6 +30,9 @@ def policy_sentences(result: Result) -> list[str]:
     repeats = f", {chosen['cycles']} times in all" if chosen.get("cycles", 1) > 1 else ""
     tier = f", at price break {chosen['price_break']}" if "price_break" in chosen else ""
     sentences.append(f"{verb} {figure(lot)} units every {figure(cycle)} time units{repeats}{tier}.")
+    if chosen.get("markdown") and "markdown_time" in chosen:
+        when = figure(chosen["markdown_time"])
+        sentences.append(f"Cut the price by {chosen['markdown']:.1%} from time {when} in each cycle.")
     if "preservation" in chosen:
         spend = chosen["preservation"]
         sentences.append(

@@ -63,7 +63,9 @@ class Searcher:
 
     def run(self, *, thorough: bool = True, first_feasible: bool = False) -> Candidate | None:
         """`thorough` adds scattered starts to the model's own. `first_feasible` stops at any policy."""
-        for number, (instance, start) in enumerate(self._starts(thorough)):
+        for number, (instance, start) in enumerate(
+            self._starts(thorough, _RETRIES if thorough or first_feasible else 2)
+        ):
             # In a hurry, only the first start is taken through every whole number.
             hurried = not thorough and self._may_branch and number >= len(self.instances)
             self.explore(instance, start, 0 if hurried else self._enumerated)
@@ -84,7 +86,7 @@ class Searcher:
         gave_up = self.endings["stopped"] + self.endings["failed"]
         return self.cut_short or gave_up > self.endings["converged"] + self.endings["infeasible"]
 
-    def _starts(self, thorough: bool) -> Iterator[tuple[Instance, Vector]]:
+    def _starts(self, thorough: bool, retries: int) -> Iterator[tuple[Instance, Vector]]:
         probes = [(i, i.start(point)) for point, i in product(self._search.probes, self.instances)]
         losses = []
         for instance, probe in probes:
@@ -100,7 +102,7 @@ class Searcher:
             if loss < math.inf and (self.best is None or loss <= self.best.loss):
                 yield instance, probe
         # A local solver's "infeasible" is only about where it started.
-        for attempt, instance in product(range(_RETRIES), self.instances):
+        for attempt, instance in product(range(retries), self.instances):
             if self.best is None or (thorough and attempt == 0 and instance not in self._reached):
                 yield instance, self._scattered(instance, attempt)
 

@@ -127,3 +127,22 @@ def test_the_tape_computes_what_casadi_does():
     points = np.random.default_rng(0).uniform([[-2], [0.1]], 2, (2, 5000))
     assert Tape(function).play(points) == pytest.approx(function.map(5000)(points).full(), rel=1e-12)
     assert not Tape(ca.Function("g", [v], [ca.sin(v)])).playable
+
+
+def test_a_row_with_no_setup_cost_is_no_optimum_here_either():
+    case = {"setup_cost": 0, "unit_cost": 2.2, "holding_cost": 0.025, "backorder_cost": 0.44, "fresh_time": 2}
+    case |= {
+        "demand_intercept": 380,
+        "price_sensitivity": 45,
+        "demand_trend": -0.04,
+        "deterioration_rate": 0.05,
+    }
+    case |= {"lost_sale_cost": 0.88, "backlog_impatience": 0.6}
+    planned, single = plan("noninstant_pricing", [case]), perishopt.solve("noninstant_pricing", data=case)
+    assert planned.status == [single.status] == ["feasible"]
+    assert planned.numbers["objective"][0] == pytest.approx(single.objective)
+
+
+def test_a_lot_on_a_break_is_written_as_the_break():
+    cases = [MODELS[EOQ].EXAMPLE | {"break_quantities": [0, 300, top]} for top in range(560, 600)]
+    assert plan(EOQ, cases).numbers["lot_size"].tolist() == list(range(560, 600))

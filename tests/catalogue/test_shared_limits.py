@@ -87,7 +87,9 @@ def test_a_varied_catalogue_keeps_two_limits_with_a_small_gap(model):
 
 
 @pytest.mark.parametrize("count", [4, 60])
-@pytest.mark.parametrize(("text", "each"), [("sum(preservation) <= {}", 3.0), ("sum(preservation) >= {}", 6.0)])
+@pytest.mark.parametrize(
+    ("text", "each"), [("sum(preservation) <= {}", 3.0), ("sum(preservation) >= {}", 6.0)]
+)
 def test_shadow_prices_match_finite_differences(text, each, count):
     cases = [
         MODELS["three_rate_epq"].EXAMPLE | {"setup_cost": cost}
@@ -147,3 +149,12 @@ def test_a_bad_row_uses_none_of_the_limit():
 def test_a_bad_limit_is_one_error(text, said):
     with pytest.raises(perishopt.InputError, match=said):
         plan(EOQ, random_cases(EOQ, 2), limits=[text])
+
+
+@pytest.mark.parametrize("each", [700, 2000])
+def test_a_lower_limit_that_rewards_ever_larger_lots(each):
+    cases = [MODELS[EOQ].EXAMPLE | {"setup_cost": cost} for cost in (300, 500)]
+    summary = plan(EOQ, cases, limits=[f"sum(lot_size) >= {2 * each}"]).summary
+    alike = plan(EOQ, cases, constraints=[f"lot_size >= {each}"]).summary
+    assert summary.limits[0].used >= 2 * each
+    assert summary.objective >= alike.objective
