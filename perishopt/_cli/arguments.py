@@ -152,6 +152,7 @@ def _batch(parser: ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
     output = parser.add_argument_group("output")
     output.add_argument("--out", metavar="PLAN", required=True, help="a .csv, .tsv or .xlsx file")
+    output.add_argument("--report", metavar="FILE.html", help="write a page with totals, gains and charts")
     _json(output)
     _reading(parser)
 
