@@ -23,6 +23,7 @@ def batch(
     limits: str | Sequence[str] = (),
     workers: int | None = None,
     scheduler: str | None = None,
+    report: str | os.PathLike[str] | None = None,
     read_options: ReadOptions = DETECT,
     **parameters: Any,
 ) -> pd.DataFrame:
@@ -30,10 +31,12 @@ def batch(
 
     Parameters given as keywords hold for every row. `constraints` apply to each item, and `limits`, such
     as "sum(peak_stock) <= 5000", to all together. All cores are used, unless `workers` says how many or
-    `scheduler` is the address of a Dask cluster.
+    `scheduler` is the address of a Dask cluster. `report` is where to write an HTML page about the plan.
 
     The result is the input with a status, the objective, decisions, quantities and a message added. Its
     `attrs["summary"]` has the totals, the limits and any warnings. A bad row raises nothing: see its status.
+    A catalogue from `fit` also gets 95% intervals for the best price and the profit, and one with a
+    `present_price` column gets `present_objective` and `gain`.
     """
     if not isinstance(items, pd.DataFrame | str | os.PathLike):
         raise InputError(f"items is a {type(items).__name__}. Give a pandas DataFrame or a file's path.")
@@ -42,6 +45,11 @@ def batch(
         _texts(limits, "limits"),
         _texts(constraints, "constraints"),
     )
+    if report is not None:
+        from perishopt._report.catalogue import write_catalogue_report
+        from perishopt._report.page import check_page_path
+
+        check_page_path(report, [] if isinstance(items, pd.DataFrame) else [items])
     if isinstance(items, pd.DataFrame):
         catalogue = catalogue_of(
             entry, table_of(items, read_options, expected_names(entry)), parameters, limits
@@ -53,6 +61,8 @@ def batch(
         frame = with_columns(items, output_columns(plan))
     else:
         frame = frame_of(plan_columns(catalogue, plan))
+    if report is not None:
+        write_catalogue_report(report, catalogue, plan)
     frame.attrs["summary"] = asdict(plan.summary)
     return frame
 

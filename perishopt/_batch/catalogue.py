@@ -9,9 +9,12 @@ from pydantic import ValidationError
 
 from perishopt._additions.conditions import vocabulary
 from perishopt._batch.cells import read_parameter
+from perishopt._batch.fitted import OWN_COLUMNS, PRESENT_PRICE, Fit, read_fit, without_demand
 from perishopt._batch.headers import check_headers, parameter_columns
+from perishopt._batch.variants import Replanner
 from perishopt._catalogue.items import Items
 from perishopt._catalogue.plan import Plan, columns_named, plan_items
+from perishopt._catalogue.stacked import Array
 from perishopt._errors import InputError, suggest
 from perishopt._files.names import normalise, squash
 from perishopt._files.options import ReadOptions
@@ -33,6 +36,9 @@ class Catalogue:
     # By the table's column: the name that it was understood as, and its values.
     understood: dict[str, tuple[str, Any]]
     warnings: list[str]
+    fit: Fit | None
+    # Each item's present price, NaN where it has none.
+    present: Array | None
 
 
 def expected_names(entry: ModelEntry) -> tuple[str, ...]:
@@ -53,19 +59,23 @@ def catalogue_of(
     entry: ModelEntry, table: Table, settings: Mapping[str, Any], limits: Sequence[str]
 ) -> Catalogue:
     """`settings` hold for every row."""
+    fit = read_fit(entry, table)
     shared = tidy(entry, settings)
     doubt = _check_settings(entry, shared)
     parameters = parameter_columns(entry, table)
     for_limits = {name: _limit_column(entry, table, name) for name in sorted(columns_named(entry, limits))}
-    used = {"item", *parameters.values(), *for_limits.values()}
-    warnings = [*table.notes, *check_headers(entry, table, {*parameters, *shared}, used)]
+    used = {"item", *parameters.values(), *for_limits.values(), *(OWN_COLUMNS if fit else ())}
+    present, doubts = _present_prices(table)
+    used |= {PRESENT_PRICE, "present_objective", "gain"}
+    warnings = [*table.notes, *check_headers(entry, table, {*parameters, *shared}, used), *doubts]
 
     values, columns, understood = {}, {}, {}
     faults: dict[int, list[str]] = {}
     for name, column in parameters.items():
         if name in shared:
-            warnings.append(f"{name} is set to {shared[name]} for every row, which overrides its column.")
-            understood[column] = name, np.fromiter([shared[name]] * len(table), object)
+            setting = "none" if shared[name] is None else shared[name]
+            warnings.append(f"{name} is set to {setting} for every row, which overrides its column.")
+            understood[column] = name, np.fromiter([setting] * len(table), object)
             continue
         values[name], problems = read_parameter(entry, name, table, column)
         understood[column] = name, values[name]
@@ -78,17 +88,39 @@ def catalogue_of(
         understood.setdefault(column, (column, read.values))
         _record(faults, name, read.problems)
     messages = {row: " ".join(sentences) for row, sentences in faults.items()} | table.row_problems
+    if fit:
+        messages = without_demand(fit, values) | messages
     items = Items(len(table), values, shared, columns, messages)
     if doubt and _fails_throughout(entry, items, doubt):
         raise InputError(doubt)
-    return Catalogue(entry, table, items, tuple(limits), understood, warnings)
+    return Catalogue(entry, table, items, tuple(limits), understood, warnings, fit, present)
 
 
 def plan_catalogue(catalogue: Catalogue, **how: Any) -> Plan:
     """`how` is as for `plan_items`. The summary's warnings start with those from reading."""
     plan = plan_items(catalogue.entry, catalogue.items, limits=catalogue.limits, **how)
+    if catalogue.fit or catalogue.present is not None:
+        from perishopt._batch.extras import with_extras
+
+        again = Replanner(catalogue.entry, catalogue.items, how)
+        plan = with_extras(plan, again, catalogue.fit, catalogue.present, catalogue.limits)
     warnings = [*catalogue.warnings, *plan.summary.warnings]
     return replace(plan, summary=replace(plan.summary, warnings=warnings))
+
+
+def _present_prices(table: Table) -> tuple[Array | None, list[str]]:
+    """The prices and any warning. A bad one costs its row the comparison, but not its plan."""
+    if PRESENT_PRICE not in table.columns:
+        return None, []
+    read = table.numbers(PRESENT_PRICE)
+    prices = np.where(read.values > 0, read.values, np.nan)
+    bad = np.flatnonzero(np.isnan(prices) & (table.columns[PRESENT_PRICE] != ""))
+    if not bad.size:
+        return prices, []
+    return prices, [
+        f"{PRESENT_PRICE} is no number above 0 in {bad.size} of {len(table)} rows, first on line "
+        f"{table.lines[bad[0]]}. Their gain is left empty."
+    ]
 
 
 def _record(faults: dict[int, list[str]], name: str, problems: dict[int, str]) -> None:

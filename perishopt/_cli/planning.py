@@ -23,6 +23,11 @@ _FAILURES_SHOWN = 5
 def batch(arguments: Namespace) -> int:
     entry, settings = find_model(arguments.model), pairs(arguments.set, "--set")
     check_destination(arguments.out, arguments.items)
+    if arguments.report is not None:
+        from perishopt._report.catalogue import write_catalogue_report
+        from perishopt._report.page import check_page_path
+
+        check_page_path(arguments.report, [arguments.items, arguments.out])
     catalogue = read_catalogue(entry, arguments.items, read_options(arguments), settings, arguments.limit)
     check_fits(arguments.out, catalogue.table)
     # Before the long part, so that a misspelt column can be mended without waiting.
@@ -38,19 +43,25 @@ def batch(arguments: Namespace) -> int:
         summary = plan.summary
         update("Writing", summary.items, summary.items)
         write_plan(arguments.out, plan_columns(catalogue, plan), summary)
+        if arguments.report is not None:
+            write_catalogue_report(arguments.report, catalogue, plan)
     terminal.warn(summary.warnings[len(catalogue.warnings) :])
     if arguments.json:
         print(json.dumps(asdict(summary), indent=2))
     else:
         _show(plan, catalogue.table)
-        terminal.heading(f"\nWritten to {arguments.out}", style="")
+        written = " and ".join(filter(None, (arguments.out, arguments.report)))
+        terminal.heading(f"\nWritten to {written}", style="")
     return 0 if summary.planned == summary.items else 1
 
 
 def _show(plan: Plan, table: Table) -> None:
     summary = plan.summary
     terminal.heading(f"Planned {summary.planned} of {summary.items} items from {table.source}")
-    terminal.section("Summary", [(label, _text(value)) for label, value in totals(summary)])
+    facts = totals(summary)
+    if gains := [gain for gain in map(float, plan.numbers.get("gain", ())) if gain == gain]:
+        facts.insert(2, ("gain over present prices", sum(gains)))
+    terminal.section("Summary", [(label, _text(value)) for label, value in facts])
     limits = [tuple(map(_text, row)) for row in limit_rows(summary)]
     terminal.section("Shared limits", limits, numbers=(1, 2, 4), header=LIMIT_HEADER)
     failed = [row for row, value in enumerate(plan.numbers["objective"].tolist()) if value != value]
