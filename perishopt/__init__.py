@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from perishopt._batch.api import batch
     from perishopt._export.export import export
     from perishopt._files.options import ReadOptions
+    from perishopt._fit.api import fit
     from perishopt._result import BestPolicy, ConstraintResult, CrossCheck, PaperExample, Replay, Result
     from perishopt._sensitivity.api import sensitivity
     from perishopt._sensitivity.table import Sensitivity, SensitivityRow
@@ -32,6 +33,7 @@ __all__ = [
     "batch",
     "build",
     "export",
+    "fit",
     "sensitivity",
     "solve",
 ]
@@ -40,6 +42,7 @@ _HOMES = {
     "_api": ("build", "solve"),
     "_batch.api": ("batch",),
     "_export.export": ("export",),
+    "_fit.api": ("fit",),
     "_sensitivity.api": ("sensitivity",),
     "_sensitivity.table": ("Sensitivity", "SensitivityRow"),
     "_files.options": ("ReadOptions",),

@@ -157,6 +157,49 @@ def _batch(parser: ArgumentParser) -> None:
     _reading(parser)
 
 
+def _fit(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="fitting.fit")
+    sales = parser.add_argument_group("the sales")
+    sales.add_argument("sales", metavar="SALES", help="a CSV file or workbook, by period or by transaction")
+    sales.add_argument("--price", metavar="COL", required=True, help="the price of one unit")
+    sales.add_argument("--quantity", metavar="COL", required=True, help="the units sold")
+    sales.add_argument("--log-quantity", action="store_true", help="that column is their natural logarithm")
+    _repeated(sales, "--item", "COL", "what tells items apart (default: all is one item)")
+    sales.add_argument("--cost", metavar="COL", help="the cost of one unit")
+    sales.add_argument("--margin", metavar="COL", help="instead of --cost: the margin's share of the price")
+    time = parser.add_argument_group("time")
+    time.add_argument("--date", metavar="COL", help="dates or period numbers (default: a row is a period)")
+    time.add_argument("--date-order", metavar="ORDER", help="dmy, mdy or ymd (default: detected)")
+    time.add_argument("--period", metavar="UNIT", help="day, week or month (default: detected)")
+    time.add_argument(
+        "--missing",
+        metavar="RULE",
+        default="skip",
+        help="a period with no row: skip (default; not on offer) or zero (nothing sold)",
+    )
+    curve = parser.add_argument_group("the curve")
+    curve.add_argument(
+        "--demand", metavar="LAW", default="linear", help="linear (default), exponential or isoelastic"
+    )
+    curve.add_argument("--weekday", action="store_true", help="control for the day of the week")
+    curve.add_argument("--season", action="store_true", help="control for the time of year")
+    curve.add_argument("--trend", action="store_true", help="control for steady growth or decline")
+    _repeated(curve, "--control", "COL", "control for a column, such as a promotion flag")
+    curve.add_argument("--any-price", action="store_true", help="allow prices outside the range seen")
+    decay = parser.add_argument_group("decay")
+    decay.add_argument("--loss", metavar="COL|SHARE", help="the share that spoils within the holding time")
+    decay.add_argument("--holding-time", metavar="TIME", help="in the time unit, or such as '3 days'")
+    decay.add_argument("--loss-file", metavar="FILE", help="take the --loss column from this file")
+    _repeated(decay, "--loss-item", "COL", "its name for each --item (default: detected)")
+    decay.add_argument("--loss-sheet", metavar="NAME", help="its sheet, by name or number")
+    _repeated(decay, "--spend-loss", "SPEND:LOSS", "the loss at a preservation spend per time unit")
+    decay.add_argument("--spend", metavar="COL", help="instead: the spend beside each --loss")
+    output = parser.add_argument_group("output")
+    output.add_argument("--out", metavar="ITEMS", required=True, help="a .csv, .tsv or .xlsx catalogue")
+    _json(output)
+    _reading(parser)
+
+
 def _list(parser: ArgumentParser) -> None:
     parser.set_defaults(run="describing.list_models")
     _json(parser)
@@ -178,6 +221,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "list": ("List the models and their examples.", _list),
     "describe": ("Show a model's parameters, decisions and results.", _describe),
     "sensitivity": ("Solve again with one parameter changed at a time.", _sensitivity),
+    "fit": ("Estimate demand from a sales history, as a catalogue for batch.", _fit),
     "batch": ("Plan every item of a catalogue, under shared limits if any.", _batch),
     "reproduce": ("Recompute every number that the five papers print.", _reproduce),
 }
