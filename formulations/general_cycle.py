@@ -154,7 +154,7 @@ def _choose_schedule(m: Model, on: Features, parameters: Parameters) -> None:
             "cycle_time is at its limit, shelf_life: a longer cycle would do better.",
         )
     if on.production:
-        reason = "Demand takes all of production_rate: more capacity would pay."
+        reason = "Demand takes all that production_rate supplies."
         _model.limit(m, "production_keeps_up", m.demand <= m.good_rate, reason)
         if on.shortages and on.rising_demand:
             _model.limit(

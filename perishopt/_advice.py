@@ -29,6 +29,7 @@ _REMEDIES = {
         "cycles",
         1,
     ): "with no setup cost, more cycles always pay. Set max_cycles, or give a setup_cost",
+    ("production_exposure", True): "longer production runs keep doing better. Set max_cycle_time",
     ("price", True): "higher prices keep doing better. Set max_price",
     ("price", False): "lower prices keep doing better. Set min_price",
 }

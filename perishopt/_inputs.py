@@ -36,6 +36,8 @@ def gather(
     """A parameter in `free` need not be in the data."""
     if example is not None and data is not None:
         raise InputError("Both an example and data were given. Give one: data never borrows from an example.")
+    if example is None and data is None and changes and _is_whole_item(entry, changes, free or {}):
+        data, changes = changes, None
     notes: list[str] = []
     if isinstance(data, Mapping):
         values, source = dict(data), "the values given"
@@ -60,6 +62,13 @@ def gather(
     for name in (free or {}).keys() & entry.parameter_class.model_fields.keys() - values.keys():
         values[name] = sum(freed_range(entry, name, (free or {})[name])) / 2
     return Inputs(validate(entry, values), source, tuple(constraints), tuple(notes))
+
+
+def _is_whole_item(entry: ModelEntry, values: Mapping[str, Any], free: Mapping[str, Any]) -> bool:
+    """Values that cover every required parameter are an item of their own. Fewer change the example."""
+    given = {*tidy(entry, values), *free}
+    fields = entry.parameter_class.model_fields
+    return all(name in given for name, field in fields.items() if field.is_required())
 
 
 def _texts(given: Any) -> list[str]:

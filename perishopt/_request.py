@@ -33,11 +33,7 @@ class Request:
         form: str,
         additions: Additions,
     ) -> "Request":
-        """Keywords that cover all required parameters are an item of their own; fewer change the example."""
         entry = find_model(model)
-        required = {name for name, field in entry.parameter_class.model_fields.items() if field.is_required()}
-        if example is None and data is None and required <= {*parameters, *additions.free}:
-            data, parameters = parameters, {}
         return Request(
             entry, gather(entry, example, data, parameters, options, additions.free), form, additions
         )

@@ -137,7 +137,9 @@ def _judge(
     if result.objective is None:
         return result
 
-    unfinished = searcher.unfinished or not (best.converged or runaway)
+    # Solves that chase a runaway often run out of iterations, which then says nothing about the solver.
+    chased = runaway is not None and searcher.endings["converged"] > 0 and not searcher.cut_short
+    unfinished = not chased and (searcher.unfinished or not (best.converged or runaway))
     status: Status = "feasible" if runaway or unfinished else "locally_optimal"
     warnings = [_advice.UNFINISHED] if unfinished else [runaway.message] if runaway else []
     if proof is not None:

@@ -86,7 +86,7 @@ def test_bad_input_raises(given, words):
 def test_only_our_own_built_models_are_solved_and_without_more_data():
     with pytest.raises(perishopt.InputError, match="not one of perishopt's models"):
         perishopt.solve(pyo.ConcreteModel())
-    with pytest.raises(perishopt.InputError, match="Change its Params"):
+    with pytest.raises(perishopt.InputError, match="Change the model"):
         perishopt.solve(perishopt.build("eoq_price_breaks"), setup_cost=1)
 
 

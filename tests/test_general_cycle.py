@@ -1,4 +1,4 @@
-"""general_cycle reduces to the papers and the textbook, refuses what has no answer, and gets every feature."""
+"""general_cycle reduces to the papers and the textbook, refuses what has no answer, and has every tool."""
 
 from math import exp, sqrt
 
@@ -20,8 +20,9 @@ PRICED = {
     "unit_cost": 4,
 }
 EVERYTHING = {
-    "demand_law": "exponential", "demand_intercept": 400, "price_sensitivity": 0.3, "min_price": 1, "max_price": 12,
-    "demand_trend": 0.03, "stock_sensitivity": 0.1, "shelf_life": 8, "freshness_decline": 0.5, "max_markdown": 0.5,
+    "demand_law": "exponential", "demand_intercept": 400, "price_sensitivity": 0.3, "min_price": 1,
+    "max_price": 12, "demand_trend": 0.03, "stock_sensitivity": 0.1, "shelf_life": 8,
+    "freshness_decline": 0.5, "max_markdown": 0.5,
     "setup_cost": 300, "holding_cost": 0.05, "holding_rate": 0.01, "break_quantities": [0, 200, 500],
     "unit_costs": [2, 1.9, 1.75], "pack_size": 12, "min_lot_size": 60, "deterioration_rate": 0.06,
     "deterioration_shape": 0.7, "fresh_time": 0.8, "deterioration_cost": 0.3, "salvage_share": 0.2,
@@ -174,3 +175,30 @@ def test_a_catalogue_may_mix_any_features():
     assert planned.numbers["price"][4] == 11
     shared = plan(GENERAL, cases, limits=[f"sum(peak_stock) <= {0.8 * planned.numbers['peak_stock'].sum()}"])
     assert (shared.summary.planned, shared.summary.limits[0].binding) == (6, True)
+
+
+SMALL = {"demand_intercept": 100, "setup_cost": 50, "holding_cost": 0.1, "unit_cost": 2}
+
+
+@pytest.mark.parametrize("rate", [42, 50, 80])
+def test_the_quadrature_invents_no_profit_in_a_long_production_run(rate):
+    data = SMALL | {"price_sensitivity": 10, "deterioration_rate": 0.05, "deterioration_shape": 2}
+    result = perishopt.solve(GENERAL, **data, production_rate=rate)
+    limited = perishopt.solve(GENERAL, **data, production_rate=rate, max_cycle_time=10)
+    assert result.solved
+    assert result.objective >= limited.objective * (1 - 1e-9)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"price_sensitivity": 10, "production_rate": 30}, {"price_sensitivity": 45, "deterioration_rate": 0.05}],
+)
+def test_producing_for_ever_and_never_are_no_optima(change):
+    result = perishopt.solve(GENERAL, **SMALL, **change)
+    assert result.status == "feasible"
+    assert "no optimum" in result.warnings[0]
+
+
+def test_settings_that_make_a_whole_item_borrow_nothing(cli):
+    flags = [part for name, value in PLAIN.items() for part in ("--set", f"{name}={value}")]
+    assert cli("--model", GENERAL, *flags, "--json").json["objective"] == pytest.approx(-68.410526)

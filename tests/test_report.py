@@ -41,7 +41,9 @@ def test_every_model_has_a_full_page_that_fits_a_phone(cli, browser, path, model
         *parts, total = numbers(page, "#money .number")
         assert [sum(parts), total] == pytest.approx([result["objective"]] * 2, abs=0.05)
         assert page.locator("#stock .area").count() == page.locator("#stock .legend li").count() > 0
-        assert page.locator("#profiles .chosen").count() == len(result["decisions"])
+        # The bakery does not preserve, so that decision has no neighbours either.
+        charted = len(result["decisions"]) - (example == "bakery")
+        assert page.locator("#profiles .chosen").count() == charted
         assert page.locator("#tornado .bar").first.bounding_box()["width"] > 10
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         assert page.pdf().startswith(b"%PDF")

@@ -18,6 +18,7 @@ from formulations._search import Point
 _PRICE_REACH = 1e3
 # Quadrature follows growth and decay accurately up to about e to this power.
 _QUADRATURE_REACH = 10.0
+_OVERFLOW = 300.0
 
 
 class _Estimates:
@@ -151,8 +152,14 @@ def plan_search(p: Parameters) -> _search.Search:
     if on.weibull or (on.trend and (on.production or on.fading)):
         growth *= _search.LARGEST_GROWTH / _QUADRATURE_REACH
     near, far = _search.cycle_limits(cycle, None if e.longest == inf else e.longest, growth)
+    if e.rate and e.longest == inf:
+        # Even when nothing is held, its decay must not overflow.
+        far = min(far, max(p.fresh_time + _OVERFLOW ** (1 / p.deterioration_shape) / e.rate, 30 * cycle))
     far = max(far, 3 * cycle)
     end, limits = min(far, e.longest), {"cycle_time": (near, far)}
+    if on.production and (on.weibull or on.trend):
+        # Run forward much further, the quadrature would invent stock, and profit with it.
+        limits["production_exposure"] = -inf, _QUADRATURE_REACH
     # The price at which stock on display pays for its keep twice over, or the highest there is.
     keep = 2 * (e.holding + e.rate * e.spoilage) / p.stock_sensitivity if p.stock_sensitivity else 0.0
     high = min(max(2 * price, e.cost + keep), price + 0.95 * (e.highest - price))

@@ -100,6 +100,11 @@ def hold_stock(m: Model, on: Features) -> Held:
     if on.production:
         m.stock_is_continuous = Constraint(expr=levels[-1] == level)
         _keep_stock_rising(m, on, levels[-1])
+        named(
+            m,
+            "production_exposure",
+            m.stock_sensitivity * m.production_time + total_decay(m, on, m.producing_decaying),
+        )
 
     spoiled: Term = 0
     for index, segment in enumerate(segments):
@@ -186,5 +191,5 @@ def _keep_stock_rising(m: Model, on: Features, stock: Term) -> None:
         m,
         "stock_rises_while_producing",
         demand + (m.stock_sensitivity + hazard) * stock <= m.good_rate,
-        "Production stops just as demand and decay catch up with it: a higher production_rate would pay.",
+        "Production stops just as demand and decay catch up with it, the latest that the model allows.",
     )

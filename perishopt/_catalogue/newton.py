@@ -11,13 +11,12 @@ import numpy as np
 
 from perishopt._catalogue.quadratic import STIFFNESS, solve_programmes
 from perishopt._catalogue.stacked import Array, Flags, Indices, Shape
+from perishopt._solvers.instance import ASTRAY
 
 _MOST_STEPS = 60
 _LARGEST_MULTIPLIER = 100.0
 # A Newton step this short leaves an error of about its square.
 _LAST_STEP = 1e-6
-# A lane that has grown this many times past its usual size is heading for the search's limit.
-_ASTRAY = 1e3
 
 
 class Ending(IntEnum):
@@ -127,7 +126,7 @@ def _propose(
         ~point.finite,
         optimum,
         _stuck(jacobian, broken, below, above),
-        (scale > _ASTRAY * usual).any(axis=0),
+        (scale > ASTRAY * usual).any(axis=0),
     ]
     ending = np.select(
         tests, [Ending.UNDECIDED, Ending.OPTIMUM, Ending.INFEASIBLE, Ending.ASTRAY], Ending.UNDECIDED

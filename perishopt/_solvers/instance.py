@@ -16,6 +16,8 @@ BINDING = 1e-7
 _NEAR = 1e-5
 # The search's limits are far from any real optimum, so coming this close is running into them.
 NEAR_LIMIT = 0.9
+# What has grown this many times past its usual size is heading for the search's limit.
+ASTRAY = 1e3
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ class Instance:
             np.flatnonzero(self.compiled.invented), self.compiled.limits, strict=True
         ):
             # In a cycle far shorter than expected, every phase is too.
-            if not upper and at.body[row] > 0:
+            if name == "cycle_time" and not upper and at.body[row] > 0:
                 usual[self.compiled.touches[row]] *= min(1.0, 3 * at.body[row] / self._search.scales[name])
         scale = np.maximum(usual, abs(x))
         with np.errstate(all="ignore"):
@@ -132,15 +134,22 @@ class Instance:
         for row, (name, upper) in zip(np.flatnonzero(compiled.invented), compiled.limits, strict=True):
             value, limit, moved = at.body[row], self.bound[row], compiled.touches[row]
             near = 1.0 if compiled.integer[moved].all() else NEAR_LIMIT
-            if value >= near * limit if upper else value <= limit / near:
+            gain = (-1 if upper else 1) * at.gradient[moved] @ x[moved]
+            reached = value >= near * limit if upper else value <= limit / near
+            if reached or (name == "cycle_time" and upper and limit < np.inf and self._adrift(x, at, value)):
                 # This far out, a gain that levels off has vanished. One that goes on rivals the total.
-                gain = (-1 if upper else 1) * at.gradient[moved] @ x[moved]
-                diverges, forced = at.loss < 0 and gain > -0.1 * at.loss, gain < -0.1 * abs(at.loss)
-                return SearchLimit(
-                    name, bool(upper), float(value), bool(diverges), bool(forced and not upper)
-                )
-
+                diverges = name in compiled.outputs and at.loss < 0 and gain > -0.1 * at.loss
+                forced = not upper and gain < -0.1 * abs(at.loss)
+                return SearchLimit(name, bool(upper), float(value), bool(diverges), bool(forced))
         return None
+
+    def _adrift(self, x: Vector, at: Linearisation, cycle: float) -> bool:
+        """Whether a solver ran out of slope short of the limit, with no user's condition binding."""
+        if cycle < ASTRAY * self._search.scales["cycle_time"]:
+            return False
+        own, binding = self.compiled.case.model.declaration.own, self.slack(x, at) <= BINDING
+        names = [row.name for row, binds in zip(self.compiled.case.rows, binding, strict=False) if binds]
+        return all(name in own or name.rpartition(".")[0] in own for name in names)
 
     def settle(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
         """Put an interior-point answer exactly on the bounds and rows that it has all but reached."""
