@@ -15,6 +15,7 @@ _INTERVALS = ("price_low", "price_high", "profit_low", "profit_high")
 # Each item is solved many times over, so a large catalogue is taken in parts.
 _ITEMS_AT_ONCE = 10_000
 _SAME = 1e-6
+_LARGE_MOVE = 0.25
 
 
 @dataclass
@@ -39,6 +40,8 @@ def with_extras(
         _explain_flags(extras, plan, again, fit, present)
         _explain_range(extras, plan, again, fit)
         _add_intervals(extras, plan, again, fit)
+    if fit and present is not None:
+        _caution_on_moves(extras, plan.numbers["price"], present)
     if present is not None:
         _add_gains(extras, plan, again, present, limits)
     summary = replace(plan.summary, warnings=[*plan.summary.warnings, *extras.warnings])
@@ -78,6 +81,14 @@ def _explain_range(extras: _Extras, plan: Plan, again: Replanner, fit: Fit) -> N
             )
 
 
+def _caution_on_moves(extras: _Extras, prices: Array, present: Array) -> None:
+    if large := int((abs(prices - present) > _LARGE_MOVE * present).sum()):
+        extras.warnings.append(
+            f"The price of {large} of {len(prices)} items moves by more than {_LARGE_MOVE:.0%}. Past sales "
+            "may understate how customers and rivals answer a lasting change, so move in steps."
+        )
+
+
 def _add_intervals(extras: _Extras, plan: Plan, again: Replanner, fit: Fit) -> None:
     ends = np.full((len(_INTERVALS), len(plan.status)), np.nan)
     extras.numbers |= dict(zip(_INTERVALS, ends, strict=True))
@@ -111,6 +122,7 @@ def _add_intervals(extras: _Extras, plan: Plan, again: Replanner, fit: Fit) -> N
     extras.say(priced & np.isnan(ends[0]), f"There is no price interval: {doubt}")
     extras.say(wanted & np.isnan(ends[2]), f"There is no profit interval: {doubt}")
     extras.say(np.isinf(ends[1]), "The price interval has no upper end: a higher price may always earn more.")
+    extras.say(ends[2] == 0, "The sales cannot rule out that nothing sells at this price.")
     ends[np.isinf(ends)] = np.nan
 
 

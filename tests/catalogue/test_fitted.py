@@ -50,6 +50,23 @@ def test_intervals_cover_at_about_their_rate(law):
     assert coverage(law, plan_of(fitted_items(300, law))) == pytest.approx((0.95, 0.95), abs=0.038)
 
 
+def test_intervals_cover_from_sales_to_plan():
+    rng, (a, b), items, days = np.random.default_rng(1), TRUTH["linear"], 300, 60
+    prices = rng.uniform(4, 8.5, items * days)
+    sales = pd.DataFrame({"sku": np.repeat(np.arange(items), days), "day": np.tile(np.arange(days), items)})
+    sales = sales.assign(price=prices, units=a - b * prices + rng.normal(0, 8, len(prices)))
+    plan = plan_of(perishopt.fit(sales, item="sku", date="day", price="price", quantity="units"))
+    assert "not used" not in warnings_of(plan)
+    assert coverage("linear", plan) == pytest.approx((0.95, 0.95), abs=0.038)
+
+
+def test_a_price_at_which_nothing_may_sell_says_so():
+    plan = plan_of(fitted_items(1).assign(demand_intercept_se=60, estimate_correlation=0))
+    assert plan.profit_low[0] == 0
+    assert "cannot rule out that nothing sells" in plan.message[0]
+    assert "1 of 1 items moves by more than 25%" in warnings_of(plan)
+
+
 def test_the_command_writes_the_same_columns_without_near_misses(cli, tmp_path):
     items = flag(fitted_items(3), 1)
     items.to_csv(tmp_path / "items.csv", index=False)
