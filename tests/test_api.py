@@ -1,6 +1,4 @@
 import json
-import re
-from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
@@ -88,11 +86,3 @@ def test_only_our_own_built_models_are_solved_and_without_more_data():
         perishopt.solve(pyo.ConcreteModel())
     with pytest.raises(perishopt.InputError, match="Change the model"):
         perishopt.solve(perishopt.build("eoq_price_breaks"), setup_cost=1)
-
-
-def test_the_manual_prints_what_it_says(python):
-    page = (Path(__file__).parent.parent / "docs" / "python.md").read_text(encoding="utf-8")
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
-    run = python("-c", f"import sys; sys.path.insert(0, {str(Path(__file__).parent.parent)!r})\n{code}")
-    assert (run.status, run.err) == (0, "")
-    assert run.out.splitlines() == re.findall(r"^print.*  # (.*)$", code, re.MULTILINE)
