@@ -121,7 +121,9 @@ def _periods(
     table: Table, request: FitRequest, items: NDArray[np.int64], dropped: Dropped
 ) -> tuple[NDArray[np.int64], str]:
     if request.date is None:
-        return pd.Series(items).groupby(items).cumcount().to_numpy(np.int64), request.period or "period"
+        return pd.Series(items).groupby(items).cumcount().to_numpy().astype(
+            np.int64
+        ), request.period or "period"
     dates = read_dates(table.cells(request.date), request.date_order, place_of(table, request.date))
     dated = np.isfinite(dates.values)
     dropped.add("no readable date", ~dated)
