@@ -86,11 +86,14 @@ def test_a_freed_parameter_beats_a_scan_of_its_range(model, name, ends, data, so
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_numeric_parameter_can_be_freed(model):
-    base = perishopt.solve(model)
+    example = "bakery" if model == "general_cycle" else None
+    base = perishopt.solve(model, example=example)
     fields = MODELS[model].parameter_class.model_fields
     for name, value in base.parameters.items():
         if value and holds(fields[name].annotation, float) and not isinstance(value, tuple):
-            result = perishopt.solve(model, free={name: sorted((0.98 * value, 1.02 * value))})
+            result = perishopt.solve(
+                model, example=example, free={name: sorted((0.98 * value, 1.02 * value))}
+            )
             assert result.solved, (name, result.warnings)
             lead = (result.objective - base.objective) * (1 if base.sense == "maximize" else -1)
             assert lead >= -1e-8 * abs(base.objective), name

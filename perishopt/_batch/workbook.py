@@ -41,7 +41,7 @@ def write_workbook(path: Path, columns: Sequence[Column], summary: Summary) -> N
     with TemporaryDirectory(prefix="perishopt-") as scratch:
         book = Workbook(str(path), {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         header = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E5F"})
-        _plan_sheet(book.add_worksheet("Plan"), columns, header)
+        plan_sheet(book.add_worksheet("Plan"), columns, header)
         wrapped = book.add_format({"text_wrap": True, "align": "left", "valign": "top"})
         _summary_sheet(book.add_worksheet("Summary"), summary, header, wrapped)
         try:
@@ -50,7 +50,7 @@ def write_workbook(path: Path, columns: Sequence[Column], summary: Summary) -> N
             raise error.args[0] from None
 
 
-def _plan_sheet(sheet: Any, columns: Sequence[Column], header: Any) -> None:
+def plan_sheet(sheet: Any, columns: Sequence[Column], header: Any) -> None:
     sample = zip(*islice(rows_of(columns), _ROWS_MEASURED), strict=True)
     for index, (column, cells) in enumerate(zip(columns, sample, strict=True)):
         widest = max(min(len(str(cell)), _WIDEST if type(cell) is str else _NUMBER_WIDTH) for cell in cells)

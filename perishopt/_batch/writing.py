@@ -14,12 +14,12 @@ from perishopt._files.cells import inert
 from perishopt._files.table import Table
 from perishopt._files.writing import check_writable, replacing
 
-_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _NEGATIVE = re.compile(r"-[0-9]+(?:\.[0-9]+)?").fullmatch
 
 
 def check_destination(path: str, source: str) -> None:
-    if _ending(path) not in (*_DELIMITERS, ".xlsx"):
+    if _ending(path) not in (*DELIMITERS, ".xlsx"):
         raise InputError(f"--out {path} has an unknown ending. Name a .csv, .tsv or .xlsx file.")
     check_writable(path, inputs=[source])
 
@@ -35,12 +35,12 @@ def write_plan(path: str, columns: Sequence[Column], summary: Summary) -> None:
             write_workbook(temporary, columns, summary)
             return
         with temporary.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            writer = csv.writer(file, delimiter=_DELIMITERS[_ending(path)])
+            writer = csv.writer(file, delimiter=DELIMITERS[_ending(path)])
             writer.writerow(inert(column.name) for column in columns)
-            writer.writerows(map(_written, row) for row in rows_of(columns))
+            writer.writerows(map(written, row) for row in rows_of(columns))
 
 
-def _written(cell: Any) -> Any:
+def written(cell: Any) -> Any:
     if type(cell) is str:
         return cell if _NEGATIVE(cell) else inert(cell)
     return str(cell).lower() if type(cell) is bool else cell

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from perishopt._batch.columns import Column, rows_of
-from perishopt._batch.workbook import MOST_ROWS, _plan_sheet
-from perishopt._batch.writing import _DELIMITERS, _written
+from perishopt._batch.workbook import MOST_ROWS, plan_sheet
+from perishopt._batch.writing import DELIMITERS, written
 from perishopt._errors import InputError
 from perishopt._files.writing import replacing
 
 
 def write_catalogue(path: str, columns: Sequence[Column]) -> None:
-    delimiter = _DELIMITERS.get(Path(path).suffix.lower())
+    delimiter = DELIMITERS.get(Path(path).suffix.lower())
     content = _delimited(columns, delimiter) if delimiter else _workbook(columns)
     with replacing(path) as temporary:
         temporary.write_bytes(content)
@@ -22,7 +22,7 @@ def write_catalogue(path: str, columns: Sequence[Column]) -> None:
 def _delimited(columns: Sequence[Column], delimiter: str) -> bytes:
     text = io.StringIO()
     rows = [[column.name for column in columns], *rows_of(columns)]
-    csv.writer(text, delimiter=delimiter).writerows(map(_written, row) for row in rows)
+    csv.writer(text, delimiter=delimiter).writerows(map(written, row) for row in rows)
     return text.getvalue().encode(errors="replace")
 
 
@@ -33,5 +33,5 @@ def _workbook(columns: Sequence[Column]) -> bytes:
         raise InputError(f"There are more items than the {MOST_ROWS:,} rows Excel holds. Write a .csv file.")
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
-        _plan_sheet(book.add_worksheet("Items"), columns, book.add_format({"bold": True}))
+        plan_sheet(book.add_worksheet("Items"), columns, book.add_format({"bold": True}))
     return content.getvalue()
