@@ -144,7 +144,7 @@ def test_unbounded_combinations_say_so(change):
     ("change", "said"),
     [
         ({"freshness_decline": 0.5}, "needs shelf_life"),
-        ({"unit_cost": None}, "either unit_cost"),
+        ({"unit_cost": None}, "unit_cost is missing"),
         ({"break_quantities": [0, 5], "unit_costs": [2, 1]}, "not both"),
         ({"backlog_law": "complete"}, "backorder_cost is missing"),
         ({"demand_law": "isoelastic", "price_sensitivity": 0.8}, "max_price"),

@@ -109,7 +109,11 @@ class Parameters(BaseParameters):
         for given, needed in _NEEDS:
             if getattr(self, given) and getattr(self, needed) is None:
                 raise ValueError(f"{given} needs {needed}. Give that too, or leave {given} out.")
-        if (self.unit_cost is None) == (self.unit_costs is None):
+        if self.unit_cost is None and self.unit_costs is None:
+            raise ValueError(
+                "unit_cost is missing. Give it, as with --set unit_cost=VALUE, or give price breaks."
+            )
+        if self.unit_cost is not None and self.unit_costs is not None:
             raise ValueError("Give either unit_cost, or break_quantities with unit_costs, but not both.")
         if self.unit_costs is not None:
             check_breaks(self.break_quantities or (), self.unit_costs)
