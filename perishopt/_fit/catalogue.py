@@ -16,19 +16,22 @@ from perishopt._fit.columns import Floats, header_of
 from perishopt._fit.curve import Series, fit_curve
 from perishopt._fit.decay import decay_columns
 from perishopt._fit.history import History, read_history
-from perishopt._fit.periods import DAYS_IN
+from perishopt._fit.periods import DAYS_IN, first_day
 from perishopt._fit.request import FitRequest
 
 # How many of the last periods make the present price and cost.
 _RECENT = {"day": 14, "week": 8, "month": 3, "period": 8}
+# An item with no sale in this many of the file's last periods may be off sale.
+_ENDED = {"day": 28, "week": 8, "month": 3, "period": 8}
 _PARAMETERS = ("demand_law", "demand_intercept", "price_sensitivity", "min_price", "max_price", "price")
 _EVIDENCE = (
     *("present_price", "lowest_price_seen", "highest_price_seen", "time_unit", "periods", "dropped_rows"),
+    "last_period",
     *("estimated_sensitivity", "price_sensitivity_se", "demand_intercept_se", "estimate_correlation"),
     *("degrees_of_freedom", "r_squared", "holdout_error", "baseline_error"),
     *("flag", "flag_reason", "seen_prices", "seen_demand"),
 )
-_TEXTS = {"demand_law", "time_unit", "flag", "flag_reason", "seen_prices", "seen_demand"}
+_TEXTS = {"demand_law", "time_unit", "last_period", "flag", "flag_reason", "seen_prices", "seen_demand"}
 
 
 @dataclass(frozen=True)
@@ -102,14 +105,18 @@ def _records(history: History, request: FitRequest, listed: list[int]) -> list[d
     period, sold, price, cost = (frame[name].to_numpy() for name in ("period", "quantity", "price", "cost"))
     own = frame.filter(like="control_").to_numpy(float)
     dropped = np.bincount(history.row_items[~history.dropped.kept], minlength=len(history.keys))
+    end = int(period.max())
     records = []
     for item in listed:
         rows = slice(starts[item], starts[item + 1])
         series = Series(price[rows], sold[rows], *_controls(period[rows], own[rows], unit, request))
-        record = fit_curve(series, request.demand)
+        record: dict[str, Any] = _prices(series.price, cost[rows], _RECENT[unit]) if series.price.size else {}
+        record |= fit_curve(series, request.demand, record.get("present_price", np.nan))
         record |= {"time_unit": unit, "periods": len(series.sold), "dropped_rows": dropped[item]}
-        if series.price.size:
-            record |= _prices(series.price, cost[rows], _RECENT[unit])
+        if request.date is not None and series.sold.any():
+            last = int(period[rows][series.sold > 0][-1])
+            record["last_period"] = first_day(last, unit) if history.is_calendar else str(last)
+            record["has_ended"] = end - last >= _ENDED[unit]
         if "flag" in record:
             record["price"] = record.get("present_price", np.nan)
         elif not request.any_price:
@@ -158,6 +165,11 @@ def _cautions(history: History, request: FitRequest, records: list[dict[str, Any
         notes.append(f"Items have no usable row in {absent:,} {history.unit}s within their history. {rule}")
     if request.date is None:
         notes.append("Without --date each row is one period, in the order given.")
+    if ended := sum(record.get("has_ended", False) for record in records):
+        notes.append(
+            f"Items with no sale in the file's last {_ENDED[history.unit]} {history.unit}s: {ended:,}. "
+            "They would be planned as if still on sale, at old prices and costs. See last_period."
+        )
     if losing := sum(r.get("unit_cost", 0) >= r.get("present_price", np.inf) for r in records):
         notes.append(f"Items whose present price does not exceed their cost: {losing:,}.")
     return notes

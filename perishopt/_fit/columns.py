@@ -14,6 +14,7 @@ from perishopt._files.table import Table
 Floats = NDArray[np.float64]
 Key = tuple[str, ...]
 _DECIMAL_ZEROS = re.compile(r"^(\d+)[.,]00?$")
+_FLAG_ZEROS = re.compile(r"^([01])[.,]0+$")
 _MOST_LEVELS = 30
 _SWITCHES = dict.fromkeys(("", "no", "n", "false", "0"), 0.0) | dict.fromkeys(
     ("yes", "y", "true", "x", "1"), 1.0
@@ -49,22 +50,26 @@ def read_shares(table: Table, column: str, notes: list[str]) -> Floats:
     if not sizes.size:
         return values
     is_labelled = bool({"percent", "pct"} & set(table.find(column).split("_")))
-    if is_labelled and sizes.max() < 1:
-        raise InputError(
-            f"{place_of(table, column)}: {sizes.max():g} could mean {sizes.max():g}% or "
-            f"{100 * sizes.max():g}%. Take the percent out of the name, and write 8% as 0.08 or as 8%."
-        )
     if is_labelled or (sizes >= 1).mean() > 0.1:
-        notes.append(f"{place_of(table, column)} was read in percent, so 8 is 0.08.")
+        reading = "so 8 is 0.08."
+        if (most := sizes.max()) < 1:
+            reading = (
+                f"as its name says, so its largest cell is {most:g}%. "
+                f"If that means {100 * most:g}%, take the percent out of the name."
+            )
+        notes.append(f"{place_of(table, column)} was read in percent, {reading}")
         values[bare] /= 100
     return values
 
 
-def read_control(table: Table, column: str) -> list[Floats]:
+def read_control(table: Table, column: str, notes: list[str]) -> list[Floats]:
     """Numbers as they are, and words as one indicator for each but the first. NaN marks a bad cell."""
     rows, levels = pd.factorize(np.array(table.cells(column), object))
-    words = [level.lower() for level in levels]
+    words = [_FLAG_ZEROS.sub(r"\1", level.lower()) for level in levels]
     if set(words) <= set(_SWITCHES):
+        if "" in words:
+            blank = (rows == words.index("")).sum()
+            notes.append(f"{place_of(table, column)} holds flags. Blank cells read as 0 or no: {blank:,}.")
         return [np.array([_SWITCHES[word] for word in words])[rows]]
     read = table.numbers(column)
     if np.isfinite(read.values).sum() > len(read.problems):

@@ -26,7 +26,7 @@ class Series(NamedTuple):
     reference: Floats
 
 
-def fit_curve(series: Series, law: str) -> dict[str, Any]:
+def fit_curve(series: Series, law: str, present_price: float) -> dict[str, Any]:
     """The item's cells in the catalogue, by column."""
     price, sold = series.price, series.sold
     if not sold.any():
@@ -47,7 +47,7 @@ def fit_curve(series: Series, law: str) -> dict[str, Any]:
             series, "confounded", "The price moved only with the controls, which hide its effect."
         )
     design = np.column_stack([controls, standard])
-    return _estimated(series, law, design, reference, centre, width)
+    return _estimated(series, law, design, reference, centre, width, present_price)
 
 
 def _independent(series: Series) -> tuple[Floats, Floats]:
@@ -68,7 +68,7 @@ def _independent(series: Series) -> tuple[Floats, Floats]:
 
 
 def _estimated(
-    series: Series, law: str, design: Floats, reference: Floats, centre: float, width: float
+    series: Series, law: str, design: Floats, reference: Floats, centre: float, width: float, present: float
 ) -> dict[str, Any]:
     logarithmic, scale = law != "linear", series.sold.mean()
     sold = series.sold / scale
@@ -102,14 +102,15 @@ def _estimated(
     }
     margin = stdtrit(freedom, 0.975) * sensitivity_se
     found = f"price_sensitivity is {sensitivity:.3g} ± {margin:.3g} at 95%"
-    if slope > 1e-9:
+    if slope > 1e-9 and -sensitivity > margin:
         return cells | _flagged(series, "upward_slope", f"More was sold at higher prices: {found}.")
     if sensitivity <= margin or slope > -1e-9:
-        return cells | _flagged(series, "insignificant", f"The price may have no effect: {found}.")
+        return cells | _flagged(series, "insignificant", f"The price's effect is lost in the noise: {found}.")
     if logarithmic and abs(intercept) > _LARGEST_EXPONENT:
         return cells | _flagged(series, "implausible", f"The curve is too steep to compute with: {found}.")
-    if not logarithmic and intercept <= sensitivity * series.price.min():
-        return cells | _flagged(series, "implausible", "The trend leaves no demand at any price seen.")
+    if not logarithmic and intercept <= sensitivity * present:
+        reason = f"The curve leaves no demand at the present price of {present:g}: {found}."
+        return cells | _flagged(series, "implausible", reason)
     if logarithmic:
         net = sold * level / np.maximum(predict(design[:, :-1], coefficients[:-1], True), 1e-12)
     else:

@@ -14,6 +14,7 @@ from perishopt._fit.columns import Floats, Key, place_of, read_control, read_key
 from perishopt._fit.dates import read_dates
 from perishopt._fit.periods import periods_of
 from perishopt._fit.request import FitRequest
+from perishopt._fit.strays import PRICE_FACTOR, stray_dates, stray_prices
 
 # Squares of anything larger would overflow, and no shop has such figures.
 _LARGEST = 1e30
@@ -47,6 +48,8 @@ class History:
     row_items: NDArray[np.int64]
     dropped: Dropped
     unit: str
+    # Whether periods count from 1970, and not as the file numbers them.
+    is_calendar: bool
     # Sorted by item and period. Columns: item, period, quantity, price, cost, then the controls.
     observations: pd.DataFrame
     # For each item, the periods between its first and last that have no usable row.
@@ -68,10 +71,13 @@ def read_history(table: Table, request: FitRequest, notes: list[str]) -> History
     dropped.add("a price of zero or less", price <= 0)
     rates = {"price": price, "cost": _costs(table, request, price, notes)}
     for column in request.control:
-        for values in read_control(table, column):
+        for values in read_control(table, column, notes):
             dropped.add(f"no number for the control {column}", ~(abs(values) < _LARGEST))
             rates[f"control_{len(rates)}"] = values
-    periods, unit = _periods(table, request, items, dropped)
+    periods, unit, is_calendar = _periods(table, request, items, dropped)
+    usable = np.flatnonzero(dropped.kept)
+    stray = stray_prices(items[usable], periods[usable], price[usable], quantity[usable])
+    dropped.add(f"an isolated price, over {PRICE_FACTOR} times above or below the others", usable[stray])
     kept = dropped.kept
     rows = pd.DataFrame({name: values[kept] for name, values in rates.items()}, copy=False)
     observations = _by_period(items[kept], periods[kept], quantity[kept], rows)
@@ -85,7 +91,7 @@ def read_history(table: Table, request: FitRequest, notes: list[str]) -> History
             [items[~kept & ~(quantity < 0)], periods[~kept & ~(quantity < 0)]]
         )
         observations = _with_zeros(observations, unknown, int(absent.sum()))
-    return History(keys, items, dropped, unit, observations, absent)
+    return History(keys, items, dropped, unit, is_calendar, observations, absent)
 
 
 def _refuse_reuse(table: Table, request: FitRequest) -> None:
@@ -119,19 +125,21 @@ def _costs(table: Table, request: FitRequest, price: Floats, notes: list[str]) -
 
 def _periods(
     table: Table, request: FitRequest, items: NDArray[np.int64], dropped: Dropped
-) -> tuple[NDArray[np.int64], str]:
+) -> tuple[NDArray[np.int64], str, bool]:
     if request.date is None:
-        return pd.Series(items).groupby(items).cumcount().to_numpy().astype(
-            np.int64
-        ), request.period or "period"
+        counted = pd.Series(items).groupby(items).cumcount().to_numpy().astype(np.int64)
+        return counted, request.period or "period", False
     dates = read_dates(table.cells(request.date), request.date_order, place_of(table, request.date))
     dated = np.isfinite(dates.values)
     dropped.add("no readable date", ~dated)
+    far_off = np.flatnonzero(dated)[stray_dates(dates.values[dated])]
+    dropped.add("an isolated date, far from the others", far_off)
+    dated[far_off] = False
     found = periods_of(dates._replace(values=dates.values[dated]), items[dated], request.period)
     dropped.add(f"a date in an incomplete first or last {found.unit}", np.flatnonzero(dated)[found.partial])
     periods = np.full(len(table), np.iinfo(np.int64).min)
     periods[dated] = found.numbers
-    return periods, found.unit
+    return periods, found.unit, dates.kind == "calendar"
 
 
 def _by_period(

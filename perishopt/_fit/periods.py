@@ -38,6 +38,13 @@ def periods_of(dates: Dates, items: NDArray[np.int64], wanted: str | None) -> Pe
     return Periods(numbers, unit, np.isin(numbers, outside))
 
 
+def first_day(period: int, unit: str) -> str:
+    """The date on which a calendar period begins."""
+    if unit == "month":
+        return f"{np.datetime64(period, 'M')}-01"
+    return str(np.datetime64(7 * period - 3 if unit == "week" else period, "D"))
+
+
 def _numbered(days: NDArray[np.int64], unit: str) -> NDArray[np.int64]:
     if unit == "month":
         return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
