@@ -19,7 +19,17 @@ RANGE_SEEN = ("lowest_price_seen", "highest_price_seen")
 # They are no parameters, and no misspelt ones either.
 OWN_COLUMNS = frozenset(
     (
-        *(PRESENT_PRICE, *ERRORS, *RANGE_SEEN, "time_unit", "periods", "dropped_rows", "flag", "flag_reason"),
+        *(
+            PRESENT_PRICE,
+            *ERRORS,
+            *RANGE_SEEN,
+            "time_unit",
+            "periods",
+            "dropped_rows",
+            "last_period",
+            "flag",
+            "flag_reason",
+        ),
         *("estimated_sensitivity", "r_squared", "holdout_error", "baseline_error"),
         *("seen_prices", "seen_demand", "price_low", "price_high", "profit_low", "profit_high"),
         *("present_objective", "gain"),
