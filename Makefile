@@ -15,10 +15,11 @@ solve: $(INSTALLED)
 	@$(VENV_PYTHON) solve.py $(ARGS)
 
 test: $(INSTALLED_DEV)
+	@$(VENV_PYTHON) tests/browser.py
 	$(VENV_PYTHON) -m ruff check
 	$(VENV_PYTHON) -m ruff format --check
 	$(VENV_PYTHON) -m mypy
-	$(VENV_PYTHON) -m pytest -n auto
+	OMP_NUM_THREADS=1 $(VENV_PYTHON) -m pytest -n auto --dist worksteal
 
 bench: $(INSTALLED_DEV)
 	$(VENV_PYTHON) -m benchmarks.catalogue --out reports/benchmark.md

@@ -1,7 +1,9 @@
-"""Opens pages in Chromium, and notes every request and error."""
+"""Opens pages in Chromium, and notes every request and error. As a script, installs Chromium if missing."""
 
 import os
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import pytest
@@ -14,11 +16,27 @@ NO_BROWSER = (
 )
 
 
+def find(playwright):
+    candidates = (os.environ.get("CHROMIUM", ""), *NAMES, playwright.chromium.executable_path)
+    return next(filter(None, map(shutil.which, candidates)), None)
+
+
+def install():
+    """Debian's package where we are root, as in a container, and else Playwright's own copy."""
+    print("Installing Chromium for the reports' tests ...", file=sys.stderr)
+    if shutil.which("apt-get") and os.geteuid() == 0:
+        quiet = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
+        subprocess.run(["apt-get", "update", "-qq"], env=quiet)
+        package = ["apt-get", "install", "-y", "-qq", "--no-install-recommends", "chromium"]
+        if subprocess.run(package, env=quiet, stdout=subprocess.DEVNULL).returncode == 0:
+            return
+    subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"])
+
+
 @contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        candidates = (os.environ.get("CHROMIUM", ""), *NAMES, playwright.chromium.executable_path)
-        program = next(filter(None, map(shutil.which, candidates)), None)
+        program = find(playwright)
         if program is None:
             pytest.fail(NO_BROWSER, pytrace=False)
         browser = playwright.chromium.launch(executable_path=program)
@@ -40,3 +58,10 @@ def opened(browser, path, width=1000):
     finally:
         page.close()
     assert (requests, errors) == ([path.as_uri()], []), (requests, errors)
+
+
+if __name__ == "__main__":
+    with sync_playwright() as playwright:
+        missing = find(playwright) is None
+    if missing:
+        install()

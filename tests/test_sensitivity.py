@@ -28,9 +28,10 @@ def assert_rows_are_single_solves(model, table, **keywords):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_rows_equal_single_solves(model):
-    table = perishopt.sensitivity(model, percent=[-20])
+    item = {"example": "bakery"} if model == "general_cycle" else {}
+    table = perishopt.sensitivity(model, percent=[-20], **item)
     assert sum(row.solved for row in table.rows) > 8
-    assert_rows_are_single_solves(model, table)
+    assert_rows_are_single_solves(model, table, **item)
 
 
 def cap_from_plain_number(model):
