@@ -97,7 +97,7 @@ def judge_point(problem: Problem, point: Candidate) -> Outcome:
 
 
 def _blank(problem: Problem, settings: Settings) -> Result:
-    named = [c.text for c in problem.conditions if not c.fixes and not c.is_disjunction]
+    named = [c.text for c in problem.conditions if c.has_shadow_price]
     return Result(
         model=problem.entry.name,
         form=problem.declaration.form,

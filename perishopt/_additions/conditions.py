@@ -28,6 +28,10 @@ class Condition:
     fixes: str | None = None
     is_disjunction: bool = False
 
+    @property
+    def has_shadow_price(self) -> bool:
+        return not self.fixes and not self.is_disjunction
+
 
 def vocabulary(model: Model) -> dict[str, Any]:
     """What a constraint may name: decisions, quantities, money, parameters and the model's other terms."""

@@ -37,6 +37,7 @@ _FUNCTIONS: dict[str, Callable[[Term], Term]] = {
     "abs": abs,
 }
 _EXTREMES: dict[str, Callable[[Term, Term], Term]] = {"max": higher, "min": lambda a, b: -higher(-a, -b)}
+FUNCTION_NAMES = (*_FUNCTIONS, *_EXTREMES)
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class Text:
             case _:
                 raise self.error(
                     f"holds '{ast.unparse(node)[:40]}', which is not arithmetic. Use names, numbers, "
-                    f"+ - * / ^ and {', '.join(_FUNCTIONS | _EXTREMES)}."
+                    f"+ - * / ^ and {', '.join(FUNCTION_NAMES)}."
                 )
         if isinstance(result, complex) or (isinstance(result, float) and not math.isfinite(result)):
             raise ArithmeticError

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def shadow_prices(problem: "Problem", best: Candidate, optimality: Conditions) -> list[ConstraintResult]:
-    wanted = [c for c in problem.conditions if not c.fixes and not c.is_disjunction]
+    wanted = [c for c in problem.conditions if c.has_shadow_price]
     return [_priced(problem, best, optimality, condition) for condition in wanted]
 
 

@@ -33,11 +33,16 @@ def write_plan(path: str, columns: Sequence[Column], summary: Summary) -> None:
     with replacing(path) as temporary:
         if _ending(path) == ".xlsx":
             write_workbook(temporary, columns, summary)
-            return
-        with temporary.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            writer = csv.writer(file, delimiter=DELIMITERS[_ending(path)])
-            writer.writerow(inert(column.name) for column in columns)
-            writer.writerows(map(written, row) for row in rows_of(columns))
+        else:
+            header = [inert(column.name) for column in columns]
+            write_delimited(temporary, DELIMITERS[_ending(path)], header, columns)
+
+
+def write_delimited(path: Path, delimiter: str, header: Sequence[str], columns: Sequence[Column]) -> None:
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        writer = csv.writer(file, delimiter=delimiter)
+        writer.writerow(header)
+        writer.writerows(map(written, row) for row in rows_of(columns))
 
 
 def written(cell: Any) -> Any:

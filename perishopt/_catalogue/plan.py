@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from perishopt._additions.conditions import vocabulary
+from perishopt._additions.parsing import FUNCTION_NAMES
 from perishopt._catalogue.items import Items, Rows
 from perishopt._catalogue.job import Job, decisions_of
 from perishopt._catalogue.limits import Limit, read_limits, usage_name
@@ -74,15 +75,11 @@ class Plan:
 
 def columns_named(entry: ModelEntry, limits: Sequence[str]) -> set[str]:
     """The names in the limits that the model does not know, which have to be the catalogue's columns."""
-    known = (
-        vocabulary(entry.formulation.build(gather(entry).parameters)).keys()
-        | entry.parameter_class.model_fields
-    )
-    return (
-        {name for limit in read_limits(limits) for name in limit.names}
-        - known
-        - {"exp", "log", "sqrt", "abs", "min", "max"}
-    )
+    if not limits:
+        return set()
+    known = vocabulary(entry.formulation.build(gather(entry).parameters))
+    named = {name for limit in read_limits(limits) for name in limit.names}
+    return named.difference(known, entry.parameter_class.model_fields, FUNCTION_NAMES)
 
 
 def plan_items(

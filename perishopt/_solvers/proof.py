@@ -10,7 +10,7 @@ from perishopt._solvers.enclosure import enclose
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.intervals import INF
 from perishopt._solvers.scip import GlobalProblem, OutOfRangeError
-from perishopt._solvers.search import Candidate, Searcher
+from perishopt._solvers.search import Searcher
 from perishopt._solvers.settings import PROVED_GAP, Clock, Settings
 
 
@@ -68,8 +68,6 @@ def prove(
     return Proof(min(*bounds.values(), searcher.best.loss), obstacle)
 
 
-def _polish(searcher: Searcher, instance: Instance, point: np.ndarray) -> Candidate | None:
+def _polish(searcher: Searcher, instance: Instance, point: np.ndarray) -> None:
     """SCIP's points hold only to its tolerance."""
-    found = searcher.solve_at(instance, point, point[instance.compiled.integer].round())
-    searcher.offer(found)
-    return found
+    searcher.offer(searcher.solve_at(instance, point, point[instance.compiled.integer].round()))

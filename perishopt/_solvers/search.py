@@ -21,6 +21,7 @@ AUTO_ENUMERATES = 60
 MOST_NODES = 2000
 _SCATTERED_STARTS = 3
 _RETRIES = 6
+_HURRIED_RETRIES = 2
 # Losses closer than this share are a tie, which the first found wins.
 TIE = 1e-10
 
@@ -64,7 +65,7 @@ class Searcher:
     def run(self, *, thorough: bool = True, first_feasible: bool = False) -> Candidate | None:
         """`thorough` adds scattered starts to the model's own. `first_feasible` stops at any policy."""
         for number, (instance, start) in enumerate(
-            self._starts(thorough, _RETRIES if thorough or first_feasible else 2)
+            self._starts(thorough, _RETRIES if thorough or first_feasible else _HURRIED_RETRIES)
         ):
             # In a hurry, only the first start is taken through every whole number.
             hurried = not thorough and self._may_branch and number >= len(self.instances)
