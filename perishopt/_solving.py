@@ -67,15 +67,15 @@ def _searched(
 ) -> tuple[Searcher, list[str]]:
     """Search. If the user's conditions leave no policy, rounding or the search's limits may be why."""
 
-    def search(eased: Eased = None) -> Searcher:
+    def search(eased: Eased = None, thorough: bool = True) -> Searcher:
         with solver_output(settings.prints):
             searcher = problem.searcher(settings, clock, eased)
             searcher.run(thorough=thorough)
             return searcher
 
     problem.far_reaching = False
-    searcher = search()
-    if searcher.best or searcher.cut_short or not (problem.conditions and thorough):
+    searcher = search(thorough=thorough)
+    if searcher.best or searcher.cut_short or not problem.conditions:
         return searcher, []
     if eased := easing_for_rounding(problem):
         searcher = search(eased)

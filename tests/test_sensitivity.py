@@ -91,6 +91,20 @@ def test_the_table_shows_switches_and_marked_rows(cli):
         assert text in run.out
 
 
+def test_a_constraint_beyond_the_searchs_own_limits_does_not_make_rows_infeasible():
+    keywords = {"constraints": "cycle_time <= 0.00005"}
+    table = perishopt.sensitivity("eoq_price_breaks", vary="setup_cost", **keywords)
+    assert {row.status for row in table.rows} == {"locally_optimal"}
+    assert_rows_are_single_solves("eoq_price_breaks", table, **keywords)
+
+
+def test_fixed_decisions_that_conflict_on_rounding_alone_do_not_make_rows_infeasible():
+    keywords = {"fix": {"lot_size": 553.2, "cycle_time": 7.078, "preservation": 1.848}}
+    table = perishopt.sensitivity("eoq_price_breaks", vary="setup_cost", **keywords)
+    assert all("determine one another" in " ".join(row.warnings) for row in table.rows)
+    assert_rows_are_single_solves("eoq_price_breaks", table, **keywords)
+
+
 def test_with_no_policy_anywhere_the_status_is_1(cli):
     run = cli(*EOQ, "--vary", "price=20", "--constraint", "price <= lot_size <= 5", "--json")
     assert (run.status, {row["status"] for row in run.json["rows"]}) == (1, {"infeasible"})
