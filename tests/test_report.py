@@ -7,7 +7,7 @@ from browser import chromium, opened
 import perishopt
 from perishopt._models import MODELS
 from perishopt._problem import Problem
-from perishopt._report import studies
+from perishopt._report import prose, studies
 from perishopt._report.item import solve_and_report, write_report
 from perishopt._solvers.settings import Settings
 
@@ -85,6 +85,12 @@ def test_users_text_stays_text(cli, browser, path, tmp_path):
         assert data.name in page.inner_text(".eyebrow")
         assert page.inner_text("#constraints code") == "spoiled<=lot_size"
         assert page.locator("#mine").count() == 0
+
+
+@pytest.mark.parametrize(("example", "verb"), [("bakery", "Produce"), ("berries", "Order")])
+def test_a_lot_is_produced_or_ordered_as_the_item_is_supplied(example, verb):
+    sentences = prose.policy_sentences(perishopt.solve("general_cycle", example=example))
+    assert sentences[1].startswith(verb)
 
 
 def test_the_charts_points_are_single_solves():

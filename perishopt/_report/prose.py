@@ -26,7 +26,7 @@ def policy_sentences(result: Result) -> list[str]:
     if lot <= 0:
         return ["Make and sell nothing."]
     sentences = [f"Charge {figure(chosen['price'])} a unit."] if "price" in chosen else []
-    verb = "Produce" if "production" in result.costs else "Order"
+    verb = "Produce" if "production" in result.costs or "production_time" in chosen else "Order"
     repeats = f", {chosen['cycles']} times in all" if chosen.get("cycles", 1) > 1 else ""
     tier = f", at price break {chosen['price_break']}" if "price_break" in chosen else ""
     sentences.append(f"{verb} {figure(lot)} units every {figure(cycle)} time units{repeats}{tier}.")
