@@ -6,20 +6,32 @@ VENV_PYTHON := .venv/bin/python
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+PYTEST := OMP_NUM_THREADS=1 $(VENV_PYTHON) -m pytest -n auto --dist worksteal
+# A cross-section of every layer, for `make check` to run in under a minute.
+QUICK_TESTS := tests/tables tests/checks/replay tests/checks/papers/test_cross_check.py \
+	tests/formulations/test_plain_models.py tests/sales/test_history.py tests/catalogue/test_files.py \
+	tests/commands/test_api.py tests/commands/test_docstrings.py \
+	tests/project/test_released.py tests/project/test_stored_files.py
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 
-.PHONY: solve test bench
+.PHONY: solve lint check test bench
 .NOTPARALLEL:
 
 solve: $(INSTALLED)
 	@$(VENV_PYTHON) solve.py $(ARGS)
 
-test: $(INSTALLED_DEV)
-	@$(VENV_PYTHON) tests/browser.py
+lint: $(INSTALLED_DEV)
 	$(VENV_PYTHON) -m ruff check
 	$(VENV_PYTHON) -m ruff format --check
+	$(VENV_PYTHON) -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-logo
 	$(VENV_PYTHON) -m mypy
-	OMP_NUM_THREADS=1 $(VENV_PYTHON) -m pytest -n auto --dist worksteal
+
+check: lint
+	$(PYTEST) $(QUICK_TESTS)
+
+test: lint
+	@$(VENV_PYTHON) tests/support/browser.py
+	$(PYTEST)
 
 bench: $(INSTALLED_DEV)
 	$(VENV_PYTHON) -m benchmarks.catalogue --out reports/benchmark.md

@@ -4,16 +4,15 @@ After De, "A study of inventory model for deteriorating items with price and sto
 the joined effect of preservation technology and price discount facility".
 """
 
-from math import exp
 from typing import Self
 
 from pydantic import model_validator
 
 from formulations import _laws, _model, _phases, _search
-from formulations._integrals import phi
 from formulations._laws import DiscountKind, PreservationLaw
-from formulations._model import Model, Ranges, Term, named
+from formulations._model import Model, Ranges, named
 from formulations._parameters import BaseParameters, amount, check_breaks, described, positive
+from formulations._search.eoq_price_breaks import ceiling, plan_search
 
 __all__ = ["Parameters", "build"]
 
@@ -98,57 +97,4 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation,
         },
     )
-    return _search.initialise(m, _plan_search, _ceiling)
-
-
-def _ceiling(m: Model) -> Term:
-    """No policy earns more than it would at the lowest unit cost."""
-    cost, cycle = m.unit_costs[len(m.unit_costs)], m.cycle_time
-    spoilage = m.decay_rate * (cost + (1 - m.salvage_share) * m.deterioration_cost)
-    stock_earns = m.stock_sensitivity * (m.price - cost) - m.holding_cost - m.holding_rate * cost - spoilage
-    stock = cycle * phi(m, 2, (m.stock_sensitivity + m.decay_rate) * cycle)
-    return m.demand * (m.price - cost + stock_earns * stock) - m.setup_cost / cycle - m.preservation
-
-
-def _plan_search(p: Parameters) -> _search.Search:
-    demand = p.demand_intercept - p.price_sensitivity * p.price
-    cost, display = p.unit_costs[-1], p.stock_sensitivity
-    holding = p.holding_cost + p.holding_rate * cost
-    net_holding = max(holding - display * (p.price - cost), holding / 10)
-    spoilage = cost + (1 - p.salvage_share) * p.deterioration_cost
-    otherwise = p.break_quantities[-1] / demand or _search.natural_time(
-        p.deterioration_rate, display, holding / (cost or p.price or 1.0)
-    )
-    cycle, spend, rate = _search.cycle_and_spend(
-        p, demand, net_holding, spoilage, otherwise, p.preservation_law
-    )
-    cycle = _search.tamed(cycle, display + rate, p.max_cycle_time)
-
-    def policy(cycle: float, spend: float) -> _search.Point:
-        lot = max(demand * cycle * exp(min(display * cycle, 600.0)), p.break_quantities[-1])
-        return {"cycle_time": cycle, "lot_size": lot, "preservation": spend, "price_break": len(p.unit_costs)}
-
-    starts = [policy(cycle, spend)]
-    if p.max_cycle_time and spend > 0 and demand * p.max_cycle_time < p.break_quantities[-1]:
-        # A break beyond what can be sold in time may still be reached by letting stock spoil.
-        starts.append(policy(p.max_cycle_time, 0.0))
-    probes: list[_search.Point] = []
-    limits = _search.cycle_limits(cycle, p.max_cycle_time, display)
-    if display * (p.price - cost) > holding:
-        # Stock on display earns more than it costs to hold, so a very long, well-preserved cycle may win.
-        far = p.max_cycle_time or limits[1]
-        spoiling = p.deterioration_rate * max(spoilage, p.price) * policy(far, 0.0)["lot_size"]
-        far_spend = _search.worthwhile_spend(
-            spoiling, p.preservation_efficiency, p.max_preservation, p.preservation_law
-        )
-        (starts if p.max_cycle_time else probes).append(policy(far, far_spend))
-    money_rate = demand * max(p.price, cost) + p.setup_cost / cycle
-    scales = {
-        "cycle_time": cycle,
-        "lot_size": demand * cycle,
-        "preservation": _search.spend_scale(p.preservation_efficiency, p.max_preservation, money_rate),
-        "break_cost": p.unit_costs[0],
-        "surcharge": p.unit_costs[0] * p.break_quantities[-1],
-    }
-    last_break = {"cycle_time": 1.5 * _search.tamed(p.break_quantities[-1] / demand, display)}
-    return _search.Search(starts, scales, probes, {"cycle_time": limits}, last_break)
+    return _search.initialise(m, plan_search, ceiling)

@@ -11,8 +11,9 @@ from pydantic import model_validator
 from pyomo.core import Constraint, Integers
 
 from formulations import _laws, _model, _phases, _search
-from formulations._model import Model, Ranges, Term, named
+from formulations._model import Model, Ranges, named
 from formulations._parameters import MOST_CYCLES, BaseParameters, amount, described, positive
+from formulations._search.epq_preservation import ceiling, plan_search
 
 __all__ = ["Parameters", "build"]
 
@@ -102,7 +103,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation * m.horizon,
         },
     )
-    return _search.initialise(m, _plan_search, _ceiling)
+    return _search.initialise(m, plan_search, ceiling)
 
 
 def _explain_limits(m: Model, parameters: Parameters) -> None:
@@ -119,35 +120,3 @@ def _explain_limits(m: Model, parameters: Parameters) -> None:
         "selling_share.upper": "Stock lasts to the very end of the cycle, and must sell out by then. "
         "A smaller production_share leaves more room.",
     }
-
-
-def _ceiling(m: Model) -> Term:
-    """No policy earns more: each sale earns at most price − unit_cost, and the stock that lifts demand is
-    at most what production adds without any loss."""
-    most_stock = (1 / m.utilisation - 1) * m.production_share * m.horizon / m.cycles
-    margin = m.demand * _laws.largest(m.price - m.unit_cost, 0) * (1 + m.stock_sensitivity * most_stock)
-    return m.horizon * (margin - m.preservation) - m.cycles * m.setup_cost
-
-
-def _plan_search(p: Parameters) -> _search.Search:
-    choke = p.demand_intercept / p.price_sensitivity
-    price = min((choke + p.unit_cost) / 2, 0.9 * choke)
-    demand = p.demand_intercept - p.price_sensitivity * price
-    stocked = min(p.production_share / p.utilisation, 1.0)
-    cycle, _, _ = _search.cycle_and_spend(p, demand * stocked, p.holding_cost, price, p.horizon / 50)
-    cycles = min(max(round(p.horizon / cycle), 1), p.max_cycles or MOST_CYCLES)
-    spoilage = p.deterioration_rate * (price + p.deterioration_cost) * demand * p.horizon / cycles / 2
-    spend = _search.worthwhile_spend(spoilage, p.preservation_efficiency, p.max_preservation, "exponential")
-    share = max(stocked - p.production_share, 0.0)
-    start = {"cycles": cycles, "price": price, "preservation": spend, "selling_share": 0.95 * share}
-    starts = [start]
-    # Once most of a lot spoils, spoilage stops growing with the rate: spending nothing is a second optimum.
-    if spend > 0 and p.deterioration_rate * p.horizon * stocked > 0.5:
-        starts.append(start | {"preservation": 0.0, "selling_share": share / 2})
-    scale = _search.spend_scale(p.preservation_efficiency, p.max_preservation, price * demand)
-    return _search.Search(
-        starts,
-        {"cycles": cycles, "price": choke, "preservation": scale, "selling_share": 1 - p.production_share},
-        probes=[start | {"cycles": 1, "price": choke, "preservation": 0.0}],
-        limits={} if p.max_cycles else {"cycles": (0, min(max(20 * cycles, 100), MOST_CYCLES))},
-    )

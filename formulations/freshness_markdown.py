@@ -14,6 +14,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from formulations import _laws, _model, _phases, _search
 from formulations._model import Model, Ranges, named
 from formulations._parameters import BaseParameters, amount, described, positive
+from formulations._search.freshness_markdown import plan_search
 
 __all__ = ["Parameters", "build"]
 
@@ -147,7 +148,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "disposal": m.disposal_cost * m.scrapped / m.cycle_time,
         },
     )
-    return _search.initialise(m, _plan_search)
+    return _search.initialise(m, plan_search)
 
 
 def _choose_regime(m: Model) -> None:
@@ -171,27 +172,3 @@ def _choose_regime(m: Model) -> None:
             "cycle_time is at its limit: the stock sells out just as its freshness reaches 0."
         )
     m.regime = Disjunction(expr=[m.sold_out_fresh, m.sold_out_before_markdown, m.sold_out_after_markdown])
-
-
-def _plan_search(p: Parameters) -> _search.Search:
-    choke = p.demand_intercept / p.price_sensitivity
-    span = min(p.shelf_life, p.max_cycle_time or p.shelf_life)
-    if p.freshness_decline:
-        span = min(span, p.production_time + p.shelf_life / p.freshness_decline)
-    room = max(span - p.markdown_time, 0.0)
-    start = {
-        "price": 0.6 * choke,
-        "cycle_time": min(p.markdown_time, span),
-        "fresh_length": (p.fresh_time - p.production_time) / 2,
-        "fading_length": max(min(p.markdown_time, span) - p.fresh_time, 0.0) / 2,
-        "markdown_length": min(room, p.markdown_time) / 4,
-    }
-    # When money is lost, the slowest sell-out spreads the loss thinnest: a second optimum.
-    slow = {
-        "price": 0.98 * choke,
-        "cycle_time": span,
-        "fresh_length": 2 * start["fresh_length"],
-        "fading_length": 2 * start["fading_length"],
-        "markdown_length": 0.9 * room,
-    }
-    return _search.Search([start, slow], dict.fromkeys(start, min(p.markdown_time, span)) | {"price": choke})

@@ -6,9 +6,9 @@ from formulations import _laws, _model, _phases, _search
 from formulations._general import stock
 from formulations._general.features import Features
 from formulations._general.parameters import Parameters
-from formulations._general.search import ceiling, plan_search
 from formulations._integrals import phi
 from formulations._model import Model, Ranges, Term, named
+from formulations._search.general_cycle import ceiling, plan_search
 
 __all__ = ["Parameters", "build"]
 

@@ -9,14 +9,10 @@ from typing import TYPE_CHECKING, Any
 from perishopt._errors import InputError
 
 if TYPE_CHECKING:
-    from perishopt._api import build, solve
-    from perishopt._batch.api import batch
-    from perishopt._export.export import export
-    from perishopt._files.options import ReadOptions
-    from perishopt._fit.api import fit
+    from perishopt._api import batch, build, export, fit, sensitivity, solve
+    from perishopt._item.sensitivity.table import Sensitivity, SensitivityRow
     from perishopt._result import BestPolicy, ConstraintResult, CrossCheck, PaperExample, Replay, Result
-    from perishopt._sensitivity.api import sensitivity
-    from perishopt._sensitivity.table import Sensitivity, SensitivityRow
+    from perishopt._tables.options import ReadOptions
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,13 +35,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_api": ("build", "solve"),
-    "_batch.api": ("batch",),
-    "_export.export": ("export",),
-    "_fit.api": ("fit",),
-    "_sensitivity.api": ("sensitivity",),
-    "_sensitivity.table": ("Sensitivity", "SensitivityRow"),
-    "_files.options": ("ReadOptions",),
+    "_api": ("batch", "build", "export", "fit", "sensitivity", "solve"),
+    "_item.sensitivity.table": ("Sensitivity", "SensitivityRow"),
+    "_tables.options": ("ReadOptions",),
     "_result": ("BestPolicy", "ConstraintResult", "CrossCheck", "PaperExample", "Replay", "Result"),
 }
 

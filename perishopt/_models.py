@@ -1,5 +1,6 @@
 """The list of models. Each one's files are found by its name."""
 
+import tomllib
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -33,14 +34,6 @@ class ModelEntry:
         return self.formulation.Parameters
 
     @property
-    def replay(self) -> Any:
-        return import_module(f"perishopt._replay.{self.name}")
-
-    @property
-    def algorithm(self) -> Any:
-        return import_module(f"perishopt._papers.{self.name}.algorithm")
-
-    @property
     def published(self) -> Any:
         if self.authors is None:
             raise InputError(
@@ -59,6 +52,10 @@ class ModelEntry:
                 f"{self.name} has no example '{example}'. {suggest(str(example), self.examples)}"
             )
         return DATA / self.name / f"{example}.toml"
+
+    def example(self, name: str | None = None) -> "BaseParameters":
+        path = self.example_file(name or self.default_example)
+        return self.parameter_class(**tomllib.loads(path.read_text(encoding="utf-8")))
 
 
 MODELS = {

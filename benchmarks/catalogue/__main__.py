@@ -8,10 +8,11 @@ from pathlib import Path
 import psutil  # type: ignore[import-untyped]
 
 from benchmarks.catalogue import report
-from benchmarks.catalogue.cases import GENERATORS, draw
+from benchmarks.catalogue.cases import draw
 from benchmarks.catalogue.scale import run_batch
 from benchmarks.catalogue.shared_limits import run_limited
 from benchmarks.catalogue.speed import measure_speed
+from benchmarks.random_items import GENERATORS
 
 _PARTS = ("speed", "scale", "limits")
 _SCALE_UP = 10

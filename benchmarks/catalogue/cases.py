@@ -1,21 +1,18 @@
-"""The seeded items, from the tests' generators, as the planner and the command line take them."""
+"""The seeded items as the planner and the command line take them."""
 
 import csv
-import sys
 from concurrent.futures import ProcessPoolExecutor
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.random_items import GENERATORS
 from perishopt._catalogue.items import Items
 
 Case = dict[str, Any]
 
 ROOT = Path(__file__).resolve().parents[2]
-sys.path.append(str(ROOT / "tests"))
-GENERATORS = {name: module.random_case for name, module in import_module("reference").MODELS.items()}
 
 
 def draw(model: str, count: int) -> list[Case]:

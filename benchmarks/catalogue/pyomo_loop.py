@@ -3,8 +3,8 @@
 import math
 
 from benchmarks.catalogue.cases import Case
+from perishopt._item.problem import Problem
 from perishopt._models import find_model
-from perishopt._problem import Problem
 from perishopt._solvers.cases import sign_of
 from perishopt._solvers.settings import Settings
 

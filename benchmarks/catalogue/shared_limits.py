@@ -7,7 +7,8 @@ import numpy as np
 
 from benchmarks.catalogue.cases import Case, as_items
 from perishopt._catalogue.job import forget_compiled
-from perishopt._catalogue.plan import Summary, plan_items
+from perishopt._catalogue.plan import plan_items
+from perishopt._catalogue.results import Summary
 from perishopt._models import find_model
 
 # The share of the unlimited use that each limit allows. A quotient is of two of the plan's columns.

@@ -4,7 +4,7 @@ from pyomo.core import Integers, exp
 
 from formulations import _laws, _model, _phases, _search
 from formulations._model import Model, Ranges, named
-from formulations._parameters import MOST_CYCLES
+from formulations._search.epq_preservation import plan_published_search
 from formulations.epq_preservation import Parameters
 
 __all__ = ["FLAWS", "build"]
@@ -78,27 +78,10 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
     }
     spending = {name: n * cost for name, cost in per_cycle.items()}
     _model.maximise_profit(m, {"revenue": n * m.price * m.sold}, spending)
-    return _search.initialise(m, _plan_search)
+    return _search.initialise(m, plan_published_search)
 
 
 def _preservation_can_work(m: Model) -> bool:
     declared = m.declaration
     factors = ("deterioration_rate", "preservation_efficiency")
     return all(name in declared.free or getattr(declared.parameters, name) > 0 for name in factors)
-
-
-def _plan_search(p: Parameters) -> _search.Search:
-    """The objective is linear in the spend, so both of its ends are tried, with few cycles and many."""
-    choke = p.demand_intercept / p.price_sensitivity
-    price = min((choke + p.unit_cost * p.production_share / p.utilisation) / 2, 0.9 * choke)
-    most = p.max_cycles or MOST_CYCLES
-    fewest = min(max(p.horizon / (p.max_cycle_time or p.horizon), 1), most)
-    scale = _search.spend_scale(p.preservation_efficiency, p.max_preservation, choke * p.demand_intercept)
-    limits: dict[str, tuple[float, float]] = {} if p.max_cycles else {"cycles": (0, most)}
-    starts = [
-        {"cycles": cycles, "price": price, "preservation": spend}
-        for cycles in (most, fewest)
-        for spend in (0.0, p.max_preservation or 0.0)
-    ]
-    scales = {"cycles": (fewest * most) ** 0.5, "price": choke, "preservation": scale}
-    return _search.Search(starts, scales, limits=limits)

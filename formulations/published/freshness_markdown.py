@@ -2,6 +2,7 @@
 
 from formulations import _laws, _model, _search
 from formulations._model import Model, Ranges, Term, named
+from formulations._search.freshness_markdown import plan_published_search
 from formulations.freshness_markdown import Parameters
 
 __all__ = ["FLAWS", "build"]
@@ -77,13 +78,4 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
         income={"revenue": (m.price * full + reduced_price * marked) / cycle},
         spending={name: cost / cycle for name, cost in per_cycle.items()},
     )
-    return _search.initialise(m, _plan_search)
-
-
-def _plan_search(p: Parameters) -> _search.Search:
-    choke = p.demand_intercept / p.price_sensitivity
-    shortest, longest = p.markdown_time, min(p.shelf_life, p.max_cycle_time or p.shelf_life)
-    # The profit often peaks at either end of the range of cycle times.
-    times = (shortest, (shortest + longest) / 2, longest)
-    starts = [{"price": share * choke, "cycle_time": time} for time in times for share in (0.6, 0.95)]
-    return _search.Search(starts, {"price": choke, "cycle_time": shortest})
+    return _search.initialise(m, plan_published_search)

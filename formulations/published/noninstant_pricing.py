@@ -9,7 +9,8 @@ from pyomo.core import exp, log
 from formulations import _laws, _model, _phases, _search
 from formulations._integrals import integral, phi
 from formulations._model import Model, Ranges, Term, named
-from formulations.noninstant_pricing import Parameters, _plan_search
+from formulations._search.noninstant_pricing import plan_published_search
+from formulations.noninstant_pricing import Parameters
 
 __all__ = ["FLAWS", "build"]
 
@@ -81,7 +82,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "lost_sales": m.lost_sale_cost * m.lost / cycle,
         },
     )
-    return _search.initialise(m, _plan_published_search)
+    return _search.initialise(m, plan_published_search)
 
 
 def _check(p: Parameters, free: Ranges) -> None:
@@ -103,33 +104,3 @@ def _scaled_ei(m: Model, x: Term, positive: bool) -> Term:
         return exp(-x) * (float(euler_gamma) + log(x)) + smooth
     # The integrand has fallen to e^(−30) where the range is cut.
     return -integral(m, lambda v: exp(x * (exp(v) - 1)), log(1 - 30 / x), grading=1)
-
-
-def _plan_published_search(p: Parameters) -> _search.Search:
-    exact = _plan_search(p)
-
-    def policy(price: float, stockout: float, cycle: float) -> _search.Point:
-        stockout = max(stockout, p.fresh_time)
-        cycle = max(cycle, stockout)
-        return {
-            "price": price,
-            "stockout_time": stockout,
-            "cycle_time": cycle,
-            "decay_length": stockout - p.fresh_time,
-            "shortage_length": cycle - stockout,
-        }
-
-    price, cycle = exact.starts[0]["price"], max(exact.starts[0]["cycle_time"], p.fresh_time)
-    choke = p.demand_intercept / p.price_sensitivity
-    starts = [policy(price, cycle, cycle)]
-    growth = max(abs(p.demand_trend), 1.0 if p.allow_shortages else p.deterioration_rate / 10)
-    shortest, longest = _search.cycle_limits(cycle, p.max_cycle_time, growth)
-    longest = max(longest, 2 * cycle)
-    far = longest if p.max_cycle_time is None else min(p.max_cycle_time, _search.LARGEST_GROWTH)
-    # With no demand and no shortage only the setup is paid, and the longest cycle spreads it thinnest.
-    probes = [policy(choke, far, far)]
-    if p.allow_shortages:
-        # The backlog of (8) pays most in the longest cycle, and costs least with no demand.
-        probes.append(policy(choke, p.fresh_time, far))
-    scales = dict.fromkeys(starts[0], cycle) | {"price": choke}
-    return _search.Search(starts, scales, probes, {"cycle_time": (shortest, longest)})

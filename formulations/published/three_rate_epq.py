@@ -5,7 +5,8 @@ from itertools import accumulate
 
 from formulations import _laws, _model, _phases, _search
 from formulations._model import Model, Ranges, Term, named
-from formulations.three_rate_epq import Parameters, _choose_stages, _plan_search
+from formulations._search.three_rate_epq import plan_search
+from formulations.three_rate_epq import Parameters, _choose_stages
 
 __all__ = ["FLAWS", "build"]
 
@@ -61,4 +62,4 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation,
         },
     )
-    return _search.initialise(m, _plan_search)
+    return _search.initialise(m, plan_search)

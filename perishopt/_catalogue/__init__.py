@@ -1,1 +1,1 @@
-"""Planning many items at once."""
+"""Many items, from a table to a plan. Start at `planning.plan_catalogue`."""

@@ -9,18 +9,20 @@ import numpy as np
 from pydantic import ValidationError
 
 from formulations._parameters import BaseParameters
-from perishopt import _advice
-from perishopt._catalogue.fast import Found, Group, search_groups
+from perishopt._arrays import Flags, Indices
 from perishopt._catalogue.items import Items, Rows
 from perishopt._catalogue.job import Job, decisions_of, param_columns
-from perishopt._catalogue.stacked import Flags, Indices
+from perishopt._checks.replay import simulate
+from perishopt._checks.replay.comparison import TOLERANCE, compare
 from perishopt._errors import InputError
+from perishopt._item.explaining import advice
+from perishopt._item.judging import Outcome
+from perishopt._item.problem import Problem
+from perishopt._item.solving import solve_again
+from perishopt._item.validation import explain, tidy
 from perishopt._models import find_model
-from perishopt._problem import Problem
-from perishopt._replay.comparison import TOLERANCE, compare
 from perishopt._solvers.settings import Settings
-from perishopt._solving import Outcome, solve_problem
-from perishopt._validation import explain, tidy
+from perishopt._solvers.vector.search import Found, Group, search_groups
 
 # Compiled models are changed in place and solvers' output is caught per process, so threads take turns.
 _TURN = threading.Lock()
@@ -42,6 +44,13 @@ class Chunk:
 
     def take(self, part: Indices) -> "Chunk":
         return replace(self, rows=self.rows[part], items=self.items.take(part), sample=self.sample[part])
+
+    def run(self) -> Rows:
+        return plan_chunk(self)
+
+    def halves(self) -> list["Chunk"]:
+        count = len(self.rows)
+        return [self.take(half) for half in np.array_split(np.arange(count), 2)] if count > 1 else []
 
 
 def plan_chunk(chunk: Chunk) -> Rows:
@@ -78,11 +87,16 @@ def _groups(chunk: Chunk, rows: Rows) -> list[dict[int, BaseParameters]]:
 
 def _plan_fast(chunk: Chunk, groups: list[dict[int, BaseParameters]], rows: Rows) -> None:
     """Rows that do not pass every check are left unsolved."""
+    if not groups:
+        return
     try:
         parts = [(chunk.take(np.array(list(members))), list(members.values())) for members in groups]
         prepared = [_prepared(*part) for part in parts]
-        for members, part, group, found in zip(groups, parts, prepared, search_groups(prepared), strict=True):
-            rows.put(list(members), _checked(*part, group.problem, found))
+        problems, stacked = zip(*prepared, strict=True)
+        for members, part, problem, found in zip(
+            groups, parts, problems, search_groups(stacked), strict=True
+        ):
+            rows.put(list(members), _checked(*part, problem, found))
     # Close in on the row at fault. Ipopt may still solve it, or else say why not.
     except Exception:
         pairs = list(groups[0].items())
@@ -91,12 +105,12 @@ def _plan_fast(chunk: Chunk, groups: list[dict[int, BaseParameters]], rows: Rows
             _plan_fast(chunk, [members], rows)
 
 
-def _prepared(chunk: Chunk, items: list[BaseParameters]) -> Group:
+def _prepared(chunk: Chunk, items: list[BaseParameters]) -> tuple[Problem, Group]:
     problem = chunk.job.problem(items[0])
     search = problem.declaration.search
     assert search is not None
     columns = param_columns(problem, items, chunk.items.columns, chunk.prices)
-    return Group(problem, [search(item) for item in items], columns)
+    return problem, Group(problem.cases, [search(item) for item in items], columns)
 
 
 def _checked(chunk: Chunk, items: list[BaseParameters], problem: Problem, found: Found) -> Rows:
@@ -123,7 +137,7 @@ def _checked(chunk: Chunk, items: list[BaseParameters], problem: Problem, found:
 
 def _replays(problem: Problem, item: BaseParameters, rows: Rows, place: int) -> bool:
     declaration, values = problem.declaration, {name: float(v[place]) for name, v in rows.numbers.items()}
-    simulation = problem.entry.replay.simulate(item, {name: values[name] for name in declaration.decisions})
+    simulation = simulate(problem.entry.name, item, {name: values[name] for name in declaration.decisions})
     costs = {name: sign * values[name] for name, sign in declaration.money.items()}
     return compare(simulation, values[declaration.total], values, costs).passed
 
@@ -133,12 +147,12 @@ def _add_messages(problem: Problem, items: list[BaseParameters], found: Found, r
     solved = np.flatnonzero(rows.solved)
     patterns, which = np.unique(np.vstack([rows.case, found.binding])[:, solved], axis=1, return_inverse=True)
     for number, (case, *binding) in enumerate(patterns.T):
-        sentences = _advice.limits_reached(problem.cases[case], np.flatnonzero(binding))
+        sentences = advice.limits_reached(problem.cases[case], np.flatnonzero(binding))
         rows.message[solved[which.ravel() == number]] = " ".join(sentences)
     if "profit" in rows.numbers:
         for place in np.flatnonzero((rows.numbers["profit"] < 0) | (rows.numbers["lot_size"] == 0)):
             values = {name: float(v[place]) for name, v in rows.numbers.items()}
-            sentences = _advice.on_money(values, items[place], problem.entry.objective)
+            sentences = advice.on_money(values, items[place], problem.entry.objective)
             rows.message[place] = " ".join([*sentences, rows.message[place]]).strip()
 
 
@@ -146,9 +160,7 @@ def _plan_with_ipopt(chunk: Chunk, place: int, item: BaseParameters) -> Rows:
     columns = {name: float(values[place]) for name, values in chunk.items.columns.items()}
     try:
         problem = chunk.job.problem_for_one(item, columns, chunk.prices)
-        return row_of(
-            problem, solve_problem(problem, Settings(time_limit=_ROW_SECONDS), explain=False, thorough=True)
-        )
+        return row_of(problem, solve_again(problem, Settings(time_limit=_ROW_SECONDS), thorough=True))
     except InputError as error:
         return Rows.blank(1, str(error))
     # One row must never take the plan down.

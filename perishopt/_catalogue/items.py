@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from perishopt._catalogue.stacked import Array, Flags, Indices
+from perishopt._arrays import Array, Flags, Indices
 
 _PER_ITEM = ("status", "message", "case", "by_ipopt", "replayed", "settled")
 

@@ -9,11 +9,12 @@ from pyomo.core import Param
 
 from formulations._model import Model
 from formulations._parameters import BaseParameters
-from perishopt._additions.assembly import Additions, assemble
-from perishopt._catalogue.limits import price_limits, read_limits
-from perishopt._catalogue.stacked import Array, forget_shapes
+from perishopt._arrays import Array
+from perishopt._catalogue.limits.statement import price_limits, read_limits
+from perishopt._item.additions.assembly import Additions, assemble
+from perishopt._item.problem import Problem
 from perishopt._models import find_model
-from perishopt._problem import Problem
+from perishopt._solvers.vector.stacked import forget_shapes
 
 _MOST_KEPT = 256
 _compiled: dict[Hashable, Problem] = {}

@@ -1,83 +1,37 @@
-"""Plans a catalogue from start to end, and sums it up."""
+"""Plans a catalogue's items, alone or under shared limits, and sums them up."""
 
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from perishopt._additions.conditions import vocabulary
-from perishopt._additions.parsing import FUNCTION_NAMES
 from perishopt._catalogue.items import Items, Rows
 from perishopt._catalogue.job import Job, decisions_of
-from perishopt._catalogue.limits import Limit, read_limits, usage_name
+from perishopt._catalogue.limits.statement import Limit, read_limits, usage_name
 from perishopt._catalogue.planner import Planner, Progress, chunk_size
-from perishopt._catalogue.runners import Processes, Runner, local_cores
-from perishopt._catalogue.stacked import Array
-from perishopt._errors import InputError
-from perishopt._inputs import gather
+from perishopt._catalogue.results import LimitResult, Plan, Summary
+from perishopt._item.additions.conditions import vocabulary
+from perishopt._item.additions.parsing import FUNCTION_NAMES
+from perishopt._item.validation import tidy
 from perishopt._models import ModelEntry
 from perishopt._result import clean_lot
-from perishopt._validation import tidy
+from perishopt._workers.choosing import choose_runner
 
-MOST_WORKERS = 512
 _BOUND_BASIS = (
     "The bound is the Lagrangian dual. It holds if each item, charged the shadow prices, was solved "
     "to its global optimum, which a local search over every discrete choice finds but does not prove."
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class LimitResult:
-    """One shared limit. `used` and `shadow_price` are None if there is no plan."""
-
-    text: str
-    limit: float
-    used: float | None
-    binding: bool | None
-    # The change in the total objective per unit rise of the right-hand side.
-    shadow_price: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Summary:
-    model: str
-    sense: str
-    items: int
-    planned: int
-    statuses: dict[str, int]
-    # The total over the planned items.
-    objective: float | None
-    bound: float | None = None
-    gap: float | None = None
-    bound_basis: str | None = None
-    limits: list[LimitResult] = field(default_factory=list)
-    solved_by_ipopt: int
-    replayed: int
-    workers: int
-    warnings: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Plan:
-    """In the catalogue's order. `numbers` has the objective, decisions and quantities; NaN where unsolved."""
-
-    status: list[str]
-    message: list[str]
-    numbers: dict[str, Array]
-    # The decisions that are whole numbers.
-    whole: frozenset[str]
-    summary: Summary
-
-
 def columns_named(entry: ModelEntry, limits: Sequence[str]) -> set[str]:
     """The names in the limits that the model does not know, which have to be the catalogue's columns."""
     if not limits:
         return set()
-    known = vocabulary(entry.formulation.build(gather(entry).parameters))
+    known = vocabulary(entry.formulation.build(entry.example()))
     named = {name for limit in read_limits(limits) for name in limit.names}
     return named.difference(known, entry.parameter_class.model_fields, FUNCTION_NAMES)
 
@@ -102,7 +56,8 @@ def plan_items(
     items = replace(items, problems=empty | items.problems)
     model = _first_model(entry, job, items)
     declaration = model.declaration
-    with closing(_runner(items.count, workers, scheduler)) as runner:
+    chunks = -(-items.count // chunk_size(items.count))
+    with closing(choose_runner(chunks, workers, scheduler)) as runner:
         planner = Planner(job, items, runner, progress or (lambda stage, done, total: None))
         rows, shared = _plan_shared(planner, parsed, declaration.total) if parsed else (planner.plan(), {})
 
@@ -140,28 +95,11 @@ def _first_model(entry: ModelEntry, job: Job, items: Items) -> Any:
             return job.problem(entry.parameter_class.model_validate(tidy(entry, record))).model
         except ValidationError:
             continue
-    return job.problem(gather(entry).parameters).model
-
-
-def _runner(count: int, workers: int | None, scheduler: str | None) -> Runner:
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
-        raise InputError(
-            f"workers is {workers}. Give a whole number from 1 to {MOST_WORKERS}, or leave it out."
-        )
-    if scheduler is not None:
-        if workers is not None:
-            raise InputError(
-                "A Dask cluster brings its own workers. Give --workers or --scheduler, not both."
-            )
-        from perishopt._catalogue.cluster import Cluster
-
-        return Cluster(scheduler)
-    useful = min(workers or local_cores(), -(-count // chunk_size(count)))
-    return Processes(useful) if useful > 1 else Runner()
+    return job.problem(entry.example()).model
 
 
 def _plan_shared(planner: Planner, limits: list[Limit], total: str) -> tuple[Rows, dict[str, Any]]:
-    from perishopt._catalogue.sharing import plan_together
+    from perishopt._catalogue.limits.decomposition import plan_together
 
     shared = plan_together(planner, total, np.array([limit.room for limit in limits]))
     rows, sign = shared.rows, 1 if total == "cost" else -1

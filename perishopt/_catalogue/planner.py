@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from perishopt._arrays import Indices
 from perishopt._catalogue.chunk import Chunk
 from perishopt._catalogue.items import Items, Rows
 from perishopt._catalogue.job import Job
-from perishopt._catalogue.runners import Runner
-from perishopt._catalogue.stacked import Indices
+from perishopt._workers.runners import Runner
 
 # Told what is going on, how many items are done, and of how many.
 Progress = Callable[[str, int, int], None]
 
+_CRASHED = "The solver crashed on this row. Check it for extreme values."
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 250, 2500
 SAMPLE_AT_LEAST, SAMPLE_ONE_IN = 50, 1000
 
@@ -60,7 +61,7 @@ class Planner:
         rows, done = Rows.blank(len(wanted)), 0
         self._progress(stage, done, len(wanted))
         for chunk, planned in self._runner.run(chunks):
-            rows.put(chunk.rows, planned)
+            rows.put(chunk.rows, planned or Rows.blank(1, _CRASHED))
             done += len(chunk.rows)
             self._progress(stage, done, len(wanted))
         return rows

@@ -23,6 +23,8 @@ class _Parser(ArgumentParser):
 
 def parse(argv: list[str]) -> Namespace:
     parser = _Parser()
+    if parser.prog == "__main__.py":
+        parser.prog = "python -m perishopt"
     if argv and not argv[0].startswith("-"):
         name, *argv = argv
         if name in MODELS:

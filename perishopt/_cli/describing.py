@@ -30,10 +30,9 @@ def list_models(arguments: Namespace) -> int:
 
 
 def description(entry: ModelEntry) -> dict[str, Any]:
-    from perishopt._inputs import gather
-    from perishopt._validation import symbol_and_unit
+    from perishopt._item.validation import symbol_and_unit
 
-    example = gather(entry).parameters
+    example = entry.example()
     model = entry.formulation.build(example)
     fields = sorted(entry.parameter_class.model_fields.items(), key=lambda item: item[0] == "max_cycle_time")
     parameters = [

@@ -1,7 +1,7 @@
 """One result in the terminal: the policy, its units, its money and the checks."""
 
-from perishopt._advice import distinct, what_was_simulated
 from perishopt._cli import terminal
+from perishopt._item.explaining.advice import distinct, what_was_simulated
 from perishopt._models import find_model
 from perishopt._result import CrossCheck, PaperExample, Result
 from perishopt._wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words

@@ -4,13 +4,12 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 
-from perishopt._batch.writing import check_destination
 from perishopt._cli import terminal
 from perishopt._cli.solving import read_options
-from perishopt._files.table import read_table
-from perishopt._fit.catalogue import FitSummary, fit_table
-from perishopt._fit.request import FitRequest
-from perishopt._fit.writing import write_catalogue
+from perishopt._sales.curves.fitting import FitSummary, fit_table
+from perishopt._sales.request import FitRequest
+from perishopt._tables.saving.files import check_destination, write_table
+from perishopt._tables.table import read_table
 
 
 def fit(arguments: Namespace) -> int:
@@ -19,7 +18,7 @@ def fit(arguments: Namespace) -> int:
         check_destination(arguments.out, source)
     table = read_table(arguments.sales, read_options(arguments), expected=request.columns())
     columns, summary = fit_table(table, request)
-    write_catalogue(arguments.out, columns)
+    write_table(arguments.out, columns, "Items")
     terminal.warn(summary.warnings)
     if arguments.json:
         print(json.dumps(asdict(summary), indent=2))

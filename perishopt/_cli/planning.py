@@ -5,16 +5,18 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from perishopt._batch.catalogue import plan_catalogue, read_catalogue
-from perishopt._batch.columns import plan_columns
-from perishopt._batch.summary import LIMIT_HEADER, limit_rows, totals
-from perishopt._batch.writing import check_destination, check_fits, write_plan
-from perishopt._catalogue.plan import Plan
+from perishopt._catalogue.planning import plan_catalogue
+from perishopt._catalogue.reading.loading import read_catalogue
+from perishopt._catalogue.results import Plan
+from perishopt._catalogue.writing.columns import plan_columns
+from perishopt._catalogue.writing.plan_file import check_fits, write_plan
+from perishopt._catalogue.writing.summary import LIMIT_HEADER, limit_rows, totals
 from perishopt._cli import terminal
 from perishopt._cli.progress import staged_bar
 from perishopt._cli.solving import pairs, read_options
-from perishopt._files.table import Table
 from perishopt._models import find_model
+from perishopt._tables.saving.files import check_destination
+from perishopt._tables.table import Table
 from perishopt._wording import number
 
 _FAILURES_SHOWN = 5
@@ -24,8 +26,8 @@ def batch(arguments: Namespace) -> int:
     entry, settings = find_model(arguments.model), pairs(arguments.set, "--set")
     check_destination(arguments.out, arguments.items)
     if arguments.report is not None:
-        from perishopt._report.catalogue import write_catalogue_report
         from perishopt._report.page import check_page_path
+        from perishopt._report.plan import write_catalogue_report
 
         check_page_path(arguments.report, [arguments.items, arguments.out])
     catalogue = read_catalogue(entry, arguments.items, read_options(arguments), settings, arguments.limit)

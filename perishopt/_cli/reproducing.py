@@ -4,11 +4,11 @@ import json
 from argparse import Namespace
 from pathlib import Path
 
+from perishopt._checks.papers.findings import VERDICTS
+from perishopt._checks.papers.report import as_data, as_markdown, reproduce_all
 from perishopt._cli import terminal
 from perishopt._errors import InputError
-from perishopt._files.writing import check_writable, replacing
-from perishopt._papers.findings import VERDICTS
-from perishopt._papers.report import as_data, as_markdown, reproduce_all
+from perishopt._tables.writing import check_writable, replacing
 
 _DEFAULT = Path("reports", "reproduction.md")
 

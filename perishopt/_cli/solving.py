@@ -3,15 +3,16 @@
 from argparse import Namespace
 from typing import Any
 
-from perishopt._additions.assembly import Additions
 from perishopt._cli import terminal
 from perishopt._cli.display import show
-from perishopt._files.options import ReadOptions
-from perishopt._files.settings import parse_setting
-from perishopt._inputs import gather
+from perishopt._item.additions.assembly import Additions
+from perishopt._item.inputs import gather
+from perishopt._item.request import Request
+from perishopt._item.solving import solve_item
 from perishopt._models import find_model
-from perishopt._request import Request
 from perishopt._solvers.settings import Settings
+from perishopt._tables.options import ReadOptions
+from perishopt._tables.parameters.flags import parse_setting
 
 
 def pairs(texts: list[str], flag: str) -> dict[str, Any]:
@@ -50,8 +51,8 @@ def _check_outputs(arguments: Namespace) -> None:
 
         check_page_path(arguments.report, input_files(arguments))
     for path in arguments.export:
-        from perishopt._export.export import check_export_path
-        from perishopt._files.writing import check_writable
+        from perishopt._export.formats import check_export_path
+        from perishopt._tables.writing import check_writable
 
         check_export_path(path)
         check_writable(path, inputs=input_files(arguments))
@@ -61,16 +62,17 @@ def solve(arguments: Namespace) -> int:
     settings = solver_settings(arguments)
     _check_outputs(arguments)
     request = request_of(arguments)
-    problem, outcome = request.solve(settings)
-    result, written = outcome.result, list(arguments.export)
+    problem, result = solve_item(request, settings)
+    written = list(arguments.export)
     for path in arguments.export:
-        from perishopt._export.export import export
+        from perishopt._api import export
 
         export(problem.model, path)
     if arguments.report:
+        from perishopt._item.sensitivity.studies import study
         from perishopt._report.item import write_report
 
-        write_report(arguments.report, problem, result, request)
+        write_report(arguments.report, result, study(problem, result, request))
         written.append(arguments.report)
     if arguments.json:
         print(result.to_json())

@@ -8,11 +8,11 @@ from perishopt._cli.describing import as_typed
 from perishopt._cli.progress import progress_bar
 from perishopt._cli.solving import input_files, request_of, solver_settings
 from perishopt._errors import InputError
-from perishopt._files.writing import check_writable, replacing
+from perishopt._item.sensitivity.points import PERCENTS
+from perishopt._item.sensitivity.sweep import sweep
+from perishopt._item.sensitivity.table import Sensitivity, SensitivityRow
 from perishopt._models import find_model
-from perishopt._sensitivity.points import PERCENTS
-from perishopt._sensitivity.sweep import sweep
-from perishopt._sensitivity.table import Sensitivity, SensitivityRow
+from perishopt._tables.writing import check_writable, replacing
 from perishopt._wording import number
 
 

@@ -13,23 +13,20 @@ from pyomo.gdp import Disjunct, GDP_Error
 from formulations._model import Model, Term
 from formulations._search import BOX, round_up
 from perishopt._errors import InputError
-from perishopt._problem import Problem
 from perishopt._solvers.cases import all_of, objective_of
-from perishopt._solvers.settings import Settings, solver_output
 
-_SEARCH_SECONDS = 10.0
 # GAMS allows 63 characters. The rest is for a counter and for the _lo and _hi that Pyomo appends.
 _LONGEST_GAMS_NAME = 50
 
 
-def nl_text(model: Model) -> str:
+def nl_text(model: Model, policy: dict[str, float]) -> str:
     from pyomo.repn.plugins.nl_writer import NLWriter
 
     text = StringIO()
     with _explaining(".nl"):
         # Names go into comments. Presolve would take decisions out of the file.
         NLWriter().write(
-            _without_disjunctions(model),
+            _without_disjunctions(model, policy),
             text,
             StringIO(),
             StringIO(),
@@ -40,13 +37,13 @@ def nl_text(model: Model) -> str:
     return text.getvalue()
 
 
-def gams_text(model: Model) -> str:
+def gams_text(model: Model, policy: dict[str, float]) -> str:
     from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
 
     text = StringIO()
     options = {"labeler": _GamsNames(), "add_options": ["option optcr=1e-8;"]}
     with _explaining(".gms"):
-        ProblemWriter_gams()(_without_disjunctions(model), text, lambda _: True, options)
+        ProblemWriter_gams()(_without_disjunctions(model, policy), text, lambda _: True, options)
     return text.getvalue()
 
 
@@ -80,14 +77,14 @@ def _explaining(ending: str) -> Iterator[None]:
         ) from error
 
 
-def _without_disjunctions(model: Model) -> Model:
-    """A clone in which binary variables and big-M rows stand for the disjunctions."""
+def _without_disjunctions(model: Model, policy: dict[str, float]) -> Model:
+    """A clone in which binary variables and big-M rows stand for the disjunctions, with room for `policy`."""
     import pyomo.environ  # noqa: F401  (registers the transformations)
 
     objective_of(model)
     clone = model.clone()
     _widen(clone, {var.name: var.value for var in all_of(clone, Var)})
-    _widen(clone, _searched_policy(clone))
+    _widen(clone, policy)
     if all_of(clone, Disjunct) or all_of(clone, LogicalConstraint):
         try:
             TransformationFactory("contrib.logical_to_disjunctive").apply_to(clone)
@@ -95,17 +92,6 @@ def _without_disjunctions(model: Model) -> Model:
         except GDP_Error as error:
             raise InputError(_why_not_transformed(model, error)) from error
     return clone
-
-
-def _searched_policy(model: Model) -> dict[str, float]:
-    """The model may not have been solved, or changed since, so its values need not be near the optimum."""
-    try:
-        with solver_output(shown=False):
-            best = Problem(model).searcher(Settings(time_limit=_SEARCH_SECONDS)).run(thorough=False)
-    except InputError:
-        # Another solver may take what ours do not, such as an SOS constraint.
-        return {}
-    return best.instance.values(best.x) if best else {}
 
 
 def _widen(model: Model, policy: dict[str, float]) -> None:

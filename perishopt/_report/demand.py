@@ -6,7 +6,7 @@ from math import isfinite
 
 import numpy as np
 
-from perishopt._batch.fitted import RANGE_SEEN
+from perishopt._catalogue.reading.fitted import RANGE_SEEN
 from perishopt._report.charts import Axis, Pair, Plot
 from perishopt._report.page import figure
 

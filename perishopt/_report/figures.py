@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from perishopt._replay.simulation import Trace
+from perishopt._checks.replay.simulation import Trace
+from perishopt._item.sensitivity.table import Profile, SensitivityRow, Swing
 from perishopt._report.charts import Axis, Pair, Plot
 from perishopt._report.page import figure, label
-from perishopt._report.studies import Profile, Swing
 from perishopt._result import Result
-from perishopt._sensitivity.table import SensitivityRow
 from perishopt._wording import words
 
 _COLOURS = 8

@@ -9,8 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from perishopt import __version__
 from perishopt._errors import InputError
-from perishopt._files.source import FilePath
-from perishopt._files.writing import check_writable, replacing
+from perishopt._tables.source import FilePath
+from perishopt._tables.writing import check_writable, replacing
 from perishopt._wording import printable, words
 
 

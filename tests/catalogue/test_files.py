@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import perishopt
-from perishopt._batch import workbook
 from perishopt._models import DATA, MODELS
+from perishopt._tables.saving import workbook
 
 MODEL = "eoq_price_breaks"
 HEADER, ROW = "setup_cost,demand_intercept,price,holding_cost,unit_costs", "50,1200,9,0.75,2"

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fitted_items import COSTS, TRUTH, fitted_items, flag
 
 import perishopt
 from perishopt._errors import InputError
 from perishopt._models import DATA
+from tests.support.fitted_items import COSTS, TRUTH, fitted_items, flag
 
 INTERVALS = ["price_low", "price_high", "profit_low", "profit_high"]
 LIFTED = {"min_price": None, "max_price": None}

@@ -5,12 +5,12 @@ from itertools import product
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from catalogue_items import plan, random_cases
 from pyomo.gdp import Disjunction
-from reference import MODELS
 
 import perishopt
-from perishopt._solvers.external import _find
+from perishopt._solvers.local.external import _find
+from tests.reference import MODELS
+from tests.support.catalogue_items import plan, random_cases
 
 EOQ, EPQ = "eoq_price_breaks", "epq_preservation"
 

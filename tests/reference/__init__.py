@@ -5,7 +5,7 @@ Each model's module has `EXAMPLE` (its paper's data), `DIMENSIONS` (powers of ti
 Nothing here imports the product.
 """
 
-from reference import (
+from tests.reference import (
     eoq_price_breaks,
     epq_preservation,
     freshness_markdown,
@@ -14,7 +14,7 @@ from reference import (
 )
 
 MODELS = {
-    module.__name__.removeprefix("reference."): module
+    module.__name__.rpartition(".")[2]: module
     for module in (epq_preservation, noninstant_pricing, three_rate_epq, freshness_markdown, eoq_price_breaks)
 }
 

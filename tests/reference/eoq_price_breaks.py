@@ -6,7 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.special import exprel
 
-from reference.search import Draw, Optimum, between, drain, maximise, spend_at
+from benchmarks.random_items import GENERATORS
+from tests.reference.search import Optimum, between, drain, maximise, spend_at
+
+random_case = GENERATORS["eoq_price_breaks"]
 
 EXAMPLE = {
     "setup_cost": 500, "demand_intercept": 100, "price_sensitivity": 1.5, "stock_sensitivity": 0.03,
@@ -60,36 +63,3 @@ def optimum(parameters):
         decisions = policy(p, tier, u, spend_at(p, v))[1]
         found.append(Optimum(value, {name: float(x) for name, x in decisions.items()}))
     return max(found, key=lambda candidate: candidate.objective)
-
-
-def random_case(seed):
-    draw = Draw(seed)
-    length, demand, cost = draw.scale(0.05, 50), draw.scale(5, 5000), draw.scale(0.2, 200)
-    holding, efficiency = draw.scale(0.03, 0.6), draw.scale(20, 3000) / (demand * cost)
-    price, intercept = cost * draw.scale(2, 10), demand * draw.uniform(1, 3)
-    breaks, costs = [0.0], [cost]
-    for _ in range(int(draw.uniform(0.5, 5))):
-        breaks.append(breaks[-1] + demand * length * draw.scale(0.15, 1.5))
-        costs.append(costs[-1] * (1 - draw.scale(0.005, 0.15)))
-    # Display pays for more than its holding only where a limit on the cycle keeps the profit finite.
-    limited = draw.chance(0.3)
-    display = draw.uniform(0, 2 if limited else 0.8) * holding * cost / length / (price - costs[-1])
-    return {
-        "setup_cost": holding * draw.scale(0.1, 0.8) * demand * cost * length,
-        "demand_intercept": intercept,
-        "price_sensitivity": (intercept - demand) / price,
-        "stock_sensitivity": draw.often(display),
-        "price": price,
-        "holding_cost": holding * cost / length,
-        "deterioration_cost": draw.often(draw.scale(0.05, 1) * cost),
-        "salvage_share": draw.often(draw.uniform(0, 0.8)),
-        "deterioration_rate": draw.scale(0.01, 3) / length,
-        "preservation_efficiency": efficiency,
-        "preservation_law": "exponential" if draw.chance(0.5) else "reciprocal",
-        "max_preservation": draw.scale(0.5, 30) / efficiency,
-        "break_quantities": breaks,
-        "unit_costs": costs,
-        "holding_rate": draw.scale(0.01, 0.3) / length if draw.chance(0.4) else 0.0,
-        "discount_kind": "all_units" if draw.chance(0.6) else "incremental",
-        "max_cycle_time": draw.scale(0.4, 3) * length if limited else None,
-    }

@@ -6,7 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.special import exprel
 
-from reference.search import Draw, Optimum, drain, exprel2, fill, maximise, spend_at
+from benchmarks.random_items import GENERATORS
+from tests.reference.search import Optimum, drain, exprel2, fill, maximise, spend_at
+
+random_case = GENERATORS["epq_preservation"]
 
 EXAMPLE = {
     "horizon": 220, "demand_intercept": 140, "price_sensitivity": 10, "stock_sensitivity": 0.001,
@@ -54,31 +57,3 @@ def optimum(parameters):
         price = float(profit(p, cycles, spend)[1])
         found.append(Optimum(value, {"cycles": cycles, "price": price, "preservation": spend}))
     return max(found, key=lambda candidate: candidate.objective)
-
-
-def random_case(seed):
-    draw = Draw(seed)
-    length, demand, cost = draw.scale(0.05, 50), draw.scale(5, 5000), draw.scale(0.2, 200)
-    cycles, outlay = round(draw.scale(2, 12)), demand * cost
-    utilisation, efficiency = draw.uniform(0.1, 0.9), draw.scale(20, 3000) / outlay
-    max_cycles = max(2, round(cycles * draw.uniform(0.7, 2)))
-    return {
-        "horizon": cycles * length,
-        "demand_intercept": 2 * demand,
-        "price_sensitivity": 2 * demand / (cost * draw.scale(2.5, 8)),
-        "stock_sensitivity": draw.often(draw.scale(0.005, 0.5) / length),
-        "unit_cost": cost,
-        "holding_cost": draw.scale(0.01, 0.4) * cost / length,
-        "deterioration_cost": draw.often(draw.scale(0.02, 1) * cost),
-        "backorder_cost": draw.scale(0.02, 1) * cost / length,
-        "lost_sale_cost": draw.often(draw.scale(0.1, 1.5) * cost),
-        "production_share": utilisation * draw.uniform(0.4, 1),
-        "utilisation": utilisation,
-        "deterioration_rate": draw.scale(0.02, 3) / length,
-        "preservation_efficiency": efficiency,
-        "max_preservation": draw.scale(0.5, 30) / efficiency,
-        "backlog_impatience": draw.often(draw.often(draw.scale(0.05, 5) / length)),
-        "setup_cost": draw.often(draw.scale(0.005, 0.2) * outlay * length),
-        "max_cycles": max_cycles,
-        "max_cycle_time": cycles * length / max_cycles * draw.uniform(1, 2) if draw.chance(0.25) else None,
-    }

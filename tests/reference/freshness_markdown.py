@@ -5,7 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from reference.search import Draw, Optimum, drain, exprel2, fill
+from benchmarks.random_items import GENERATORS
+from tests.reference.search import Optimum, drain, exprel2, fill
+
+random_case = GENERATORS["freshness_markdown"]
 
 EXAMPLE = {
     "demand_intercept": 40, "price_sensitivity": 0.2, "stock_sensitivity": 0.8, "first_rate": 150,
@@ -102,40 +105,3 @@ def optimum(parameters):
     price = float(max(candidates, key=lambda x: profit(p, x)[0]))
     value, length = profit(p, price)
     return Optimum(value, {"price": price, "cycle_time": length})
-
-
-def random_case(seed):
-    """Drawn again until some price clears the stock in time."""
-    draw = Draw(seed)
-    while True:
-        run, demand, cost = draw.scale(0.05, 50), draw.scale(5, 5000), draw.scale(0.2, 200)
-        rate, fresh = demand * draw.scale(1.5, 8), run * (1 + draw.scale(0.1, 4))
-        markdown_time = fresh + run * draw.scale(0.1, 4)
-        case = {
-            "demand_intercept": 2 * demand,
-            "price_sensitivity": 2 * demand / (cost * draw.scale(3, 50)),
-            "stock_sensitivity": draw.often(draw.scale(0.02, 2) / run),
-            "first_rate": rate,
-            "second_rate": rate * draw.uniform(0.5, 1),
-            "first_defect_share": draw.often(draw.uniform(0, 0.15)),
-            "second_defect_share": draw.often(draw.uniform(0, 0.2)),
-            "first_unit_cost": cost,
-            "second_unit_cost": cost * draw.uniform(0.8, 1.5),
-            "first_setup_cost": draw.scale(0.02, 1) * demand * cost * run,
-            "second_setup_cost": draw.often(draw.scale(0.02, 1) * demand * cost * run),
-            "holding_cost": draw.scale(0.005, 0.2) * cost / run,
-            "deterioration_cost": draw.often(draw.scale(0.1, 2) * cost),
-            "disposal_cost": draw.often(draw.scale(0.1, 1) * cost),
-            "deterioration_rate": draw.scale(0.003, 0.6) / run,
-            "shelf_life": markdown_time * draw.scale(1.05, 6),
-            "freshness_decline": draw.often(draw.uniform(0.1, 1)),
-            "markdown": draw.often(draw.uniform(0.05, 0.6)),
-            "shift_time": run * draw.uniform(0.1, 0.9),
-            "production_time": run,
-            "fresh_time": fresh,
-            "markdown_time": markdown_time,
-            "max_cycle_time": run * draw.scale(1.5, 8) if draw.chance(0.3) else None,
-        }
-        p = SimpleNamespace(**case)
-        if any(profit(p, share * 2 * demand / p.price_sensitivity)[0] > -np.inf for share in (0.2, 0.4, 0.6)):
-            return case

@@ -6,8 +6,16 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from reference.general_profit import Cycle, break_number, demand_at, longest_cycle, where_one, with_defaults
-from reference.search import Draw, Optimum, between, from_zero
+from benchmarks.random_items import Draw
+from tests.reference.general_profit import (
+    Cycle,
+    break_number,
+    demand_at,
+    longest_cycle,
+    where_one,
+    with_defaults,
+)
+from tests.reference.search import Optimum, between, from_zero
 
 
 def random_case(seed):

@@ -5,7 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.special import exprel
 
-from reference.search import Draw, Optimum, between, exprel2, logrel, maximise
+from benchmarks.random_items import GENERATORS
+from tests.reference.search import Optimum, between, exprel2, logrel, maximise
+
+random_case = GENERATORS["noninstant_pricing"]
 
 EXAMPLE = {
     "setup_cost": 250, "unit_cost": 200, "holding_cost": 40, "backorder_cost": 80, "lost_sale_cost": 120,
@@ -63,24 +66,3 @@ def optimum(parameters):
     stockout, length = map(float, times(*point))
     price = float(profit(p, stockout, length)[1])
     return Optimum(value, {"price": price, "stockout_time": stockout, "cycle_time": length})
-
-
-def random_case(seed):
-    draw = Draw(seed)
-    length, demand, cost = draw.scale(0.05, 50), draw.scale(5, 5000), draw.scale(0.2, 200)
-    growing, holding = draw.chance(0.25), draw.scale(0.01, 0.3)
-    return {
-        "setup_cost": holding * draw.scale(0.1, 0.6) * demand * cost * length,
-        "unit_cost": cost,
-        "holding_cost": holding * cost / length,
-        "backorder_cost": holding * draw.scale(0.3, 10) * cost / length,
-        "lost_sale_cost": draw.often(draw.scale(0.05, 2) * cost),
-        "deterioration_rate": draw.scale(0.01, 3) / length,
-        "fresh_time": draw.often(draw.scale(0.05, 2) * length),
-        "demand_intercept": 2 * demand,
-        "price_sensitivity": 2 * demand / (cost * draw.scale(2.5, 8)),
-        "demand_trend": (draw.scale(0.01, 0.5) if growing else draw.often(-draw.scale(0.01, 1))) / length,
-        "backlog_impatience": draw.often(draw.scale(0.02, 5) / length),
-        "allow_shortages": draw.chance(0.75),
-        "max_cycle_time": draw.scale(0.4, 5) * length if growing or draw.chance(0.2) else None,
-    }

@@ -84,23 +84,3 @@ def drain(opening, demand, rate):
     """Time to empty and area under dI/dt = −demand − rate·I."""
     time = opening / demand * logrel(rate * opening / demand)
     return time, demand * time**2 * exprel2(rate * time)
-
-
-class Draw:
-    """Seeded random numbers for the generators."""
-
-    def __init__(self, seed):
-        self.generator = np.random.default_rng(seed)
-
-    def uniform(self, low, high):
-        return float(self.generator.uniform(low, high))
-
-    def scale(self, low, high):
-        return between(low, high, self.uniform(0, 1))
-
-    def chance(self, probability):
-        return self.uniform(0, 1) < probability
-
-    def often(self, value):
-        """The value, or one time in five zero."""
-        return 0.0 if self.chance(0.2) else value

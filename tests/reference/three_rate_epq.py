@@ -4,7 +4,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from reference.search import Draw, Optimum, drain, fill, from_zero, maximise, spend_at
+from benchmarks.random_items import GENERATORS
+from tests.reference.search import Optimum, drain, fill, from_zero, maximise, spend_at
+
+random_case = GENERATORS["three_rate_epq"]
 
 EXAMPLE = {
     "setup_cost": 700, "production_rate": 400, "demand_rate": 20, "second_multiplier": 2,
@@ -81,27 +84,3 @@ def optimum(parameters):
     value, point = maximise(lambda *x: -at(*x)[0], dimensions, points, starts=2)
     with np.errstate(all="ignore"):
         return Optimum(-value, {name: float(x) for name, x in at(*point)[1].items()})
-
-
-def random_case(seed):
-    draw = Draw(seed)
-    length, demand, cost = draw.scale(0.05, 50), draw.scale(5, 5000), draw.scale(0.2, 200)
-    holding, efficiency = draw.scale(0.02, 2), draw.scale(10, 2000) / (demand * cost)
-    second, first_share, second_share = draw.uniform(1.1, 3), draw.uniform(0.1, 0.5), draw.uniform(0.1, 0.4)
-    shares = [first_share, second_share, 1 - first_share - second_share]
-    return {
-        "setup_cost": holding * draw.scale(0.1, 0.6) * demand * cost * length,
-        "production_rate": demand * draw.scale(1.5, 30),
-        "demand_rate": demand,
-        "second_multiplier": second,
-        "third_multiplier": second * draw.uniform(1.05, 2),
-        "holding_cost": holding * cost / length,
-        "unit_cost": cost,
-        "backorder_cost": holding * draw.scale(0.5, 10) * cost / length,
-        "deterioration_rate": draw.scale(0.02, 1.5) / length,
-        "preservation_efficiency": efficiency,
-        "max_preservation": draw.scale(0.5, 30) / efficiency,
-        "allow_shortages": draw.chance(0.6),
-        "stage_shares": shares if draw.chance(0.5) else None,
-        "max_cycle_time": draw.scale(0.4, 3) * length if draw.chance(0.3) else None,
-    }

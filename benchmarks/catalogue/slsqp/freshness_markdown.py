@@ -44,6 +44,18 @@ def _cycle(p: Any, price: float, cycle: float) -> tuple[float, float]:
     return stock, money
 
 
+def _latest(p: Any) -> float:
+    unsaleable = p.production_time + p.shelf_life / p.freshness_decline if p.freshness_decline else inf
+    return min(p.shelf_life, p.max_cycle_time or inf, max(unsaleable, p.fresh_time))
+
+
+def sells_out(p: Any, price: float) -> bool:
+    """Whether production keeps up with the demand at this price, and the stock is gone in time."""
+    demand = p.demand_intercept - p.price_sensitivity * price
+    keeps_up = (1 - p.first_defect_share) * p.first_rate >= demand and _produce(p, demand)[0] >= 0
+    return keeps_up and _cycle(p, price, _latest(p))[0] <= 0
+
+
 def solve(p: Any) -> float:
     choke = p.demand_intercept / p.price_sensitivity
     making = (
@@ -73,7 +85,6 @@ def solve(p: Any) -> float:
             slacks.append(lambda cycle: 1 - clearing_price(cycle) / choke)
         return descend(loss, [(begin + end) / 2], [end], [(begin, end)], slacks)[0]
 
-    unsaleable = p.production_time + p.shelf_life / p.freshness_decline if p.freshness_decline else inf
-    latest = min(p.shelf_life, p.max_cycle_time or inf, max(unsaleable, p.fresh_time))
+    latest = _latest(p)
     times = [min(time, latest) for time in (p.production_time, p.fresh_time, p.markdown_time, latest)]
     return -least(within(begin, end) for begin, end in pairwise(times) if begin < end)

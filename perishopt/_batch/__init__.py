@@ -1,1 +1,0 @@
-"""Everything between the catalogue planner and its user: reading, naming columns, writing."""

@@ -1,0 +1,1 @@
+"""What a plan gains over present prices, and how sure its fitted curves are."""

@@ -1,0 +1,1 @@
+"""Limits that all items share, such as one cold room."""

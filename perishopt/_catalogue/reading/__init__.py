@@ -1,0 +1,1 @@
+"""From a table to the items that the planner takes."""

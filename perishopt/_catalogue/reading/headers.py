@@ -1,0 +1,94 @@
+"""Which of a catalogue's columns are parameters, and which only look as if they were meant to be."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+
+from perishopt._errors import InputError
+from perishopt._item.validation import name_of_symbol, symbol_and_unit
+from perishopt._models import MODELS, ModelEntry
+from perishopt._tables.names import squash
+from perishopt._tables.saving.columns import INPUT_PREFIX
+from perishopt._tables.source import shown
+from perishopt._tables.table import Table
+
+
+def parameter_columns(entry: ModelEntry, table: Table) -> dict[str, str]:
+    """Each parameter's column. Its name differs from the parameter's only if it is in percent."""
+    found = {}
+    for name in entry.parameter_class.model_fields:
+        spellings = [name]
+        if symbol_and_unit(entry, name)[1] in ("share", "1/time"):
+            spellings += [f"{name}_percent", f"{name}_in_percent", f"{name}_pct", f"percent_{name}"]
+        present = [spelling for spelling in spellings if spelling in table.columns]
+        if len(present) > 1:
+            raise InputError(f"{table.source} gives {name} both plainly and in percent. Remove one column.")
+        if present:
+            found[name] = present[0]
+    return found
+
+
+def check_headers(
+    entry: ModelEntry, table: Table, given: Collection[str], used: Collection[str]
+) -> list[str]:
+    """Warnings about the columns that are not `used`. Raises if a required parameter is not `given`."""
+    fields = entry.parameter_class.model_fields
+    missing = [name for name, field in fields.items() if field.is_required() and name not in given]
+    outputs = _usual_outputs(entry)
+    warnings, hints = [], []
+    for name, header in zip(table.names, table.headers, strict=True):
+        if name in used or name in outputs or name.startswith(INPUT_PREFIX):
+            continue
+        column = f"The column {shown(header)}"
+        owner = next((m.name for m in MODELS.values() if name in m.parameter_class.model_fields), None)
+        if meant := name_of_symbol(entry, header):
+            warning = f"{column} is not used: it is the paper's symbol for {meant}. Rename it to use it."
+        else:
+            meant = _near_miss(name, fields, given, missing)
+            if owner:
+                warning = f"{column} is not used: it is a parameter of {owner}, but not of {entry.name}."
+            elif meant:
+                warning = f"{column} is not used: {entry.name} has no such parameter."
+            else:
+                continue
+            if meant and not (owner and meant in given):
+                warning += f" Did you mean '{meant}'?"
+        warnings.append(warning)
+        if meant in missing:
+            hints.append(warning)
+    if missing:
+        raise InputError(
+            f"{table.source} has no column for {', '.join(missing)}. {_remedy(table, missing, hints)}"
+        )
+    return warnings
+
+
+def _remedy(table: Table, missing: list[str], hints: list[str]) -> str:
+    remedy = (
+        f"Add {'them' if missing[1:] else 'it'}, or give every row one value with --set {missing[0]}=VALUE."
+    )
+    for other in MODELS.values():
+        fields = other.parameter_class.model_fields
+        if all(name in table.columns for name, field in fields.items() if field.is_required()):
+            return " ".join([*hints, remedy, f"The columns fit --model {other.name}."])
+    return " ".join([*hints, remedy])
+
+
+def _near_miss(name: str, fields: Collection[str], given: Collection[str], missing: list[str]) -> str | None:
+    # price_sensitivity_se is a column of its own beside price_sensitivity, but suspect without it.
+    if within := [field for field in fields if f"_{field}_" in f"_{name}_"]:
+        longest = max(within, key=len)
+        return None if longest in given else longest
+    # The more a parameter is missed, the less alike a name has to be.
+    absent = [field for field in fields if field not in given]
+    for candidates, cutoff in ((missing, 0.85), (fields, 0.88), (missing, 0.7), (absent, 0.75)):
+        by_letters = {squash(field): field for field in candidates}
+        if near := get_close_matches(squash(name), by_letters, n=1, cutoff=cutoff):
+            return by_letters[near[0]]
+    words = sorted(name.split("_"))
+    return next((field for field in absent if sorted(field.split("_")) == words), None)
+
+
+def _usual_outputs(entry: ModelEntry) -> set[str]:
+    """A present price, or the columns of an earlier plan, are no misspelt parameters."""
+    declaration = entry.formulation.build(entry.example()).declaration
+    return {"status", "objective", "message", *declaration.decisions, *declaration.quantities}

@@ -1,0 +1,48 @@
+"""What planning a catalogue returns."""
+
+from dataclasses import dataclass, field
+
+from perishopt._arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitResult:
+    """One shared limit. `used` and `shadow_price` are None if there is no plan."""
+
+    text: str
+    limit: float
+    used: float | None
+    binding: bool | None
+    # The change in the total objective per unit rise of the right-hand side.
+    shadow_price: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    model: str
+    sense: str
+    items: int
+    planned: int
+    statuses: dict[str, int]
+    # The total over the planned items.
+    objective: float | None
+    bound: float | None = None
+    gap: float | None = None
+    bound_basis: str | None = None
+    limits: list[LimitResult] = field(default_factory=list)
+    solved_by_ipopt: int
+    replayed: int
+    workers: int
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """In the catalogue's order. `numbers` has the objective, decisions and quantities; NaN where unsolved."""
+
+    status: list[str]
+    message: list[str]
+    numbers: dict[str, Array]
+    # The decisions that are whole numbers.
+    whole: frozenset[str]
+    summary: Summary

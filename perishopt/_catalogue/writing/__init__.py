@@ -1,0 +1,1 @@
+"""A plan as columns, a summary and a file."""

@@ -1,0 +1,35 @@
+"""Writes a plan as CSV, TSV or xlsx. A workbook also gets the summary."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from perishopt._catalogue.results import Summary
+from perishopt._catalogue.writing.summary import LIMIT_HEADER, limit_rows, totals
+from perishopt._tables.saving.columns import Column
+from perishopt._tables.saving.files import is_workbook, write_table
+from perishopt._tables.saving.workbook import WIDEST, refuse_past_excel, write_row
+from perishopt._tables.table import Table
+
+
+def check_fits(path: str, table: Table) -> None:
+    if is_workbook(path):
+        refuse_past_excel(table)
+
+
+def write_plan(path: str, columns: Sequence[Column], summary: Summary) -> None:
+    write_table(path, columns, "Plan", partial(_summary_sheet, summary))
+
+
+def _summary_sheet(summary: Summary, book: Any, header: Any) -> None:
+    sheet = book.add_worksheet("Summary")
+    wrapped = book.add_format({"text_wrap": True, "align": "left", "valign": "top"})
+    sheet.set_column(0, 0, 36)
+    sheet.set_column(1, 1, WIDEST)
+    sheet.set_column(2, len(LIMIT_HEADER) - 1, 16)
+    facts = [*totals(summary), *(("note", warning) for warning in summary.warnings)]
+    rows: list[tuple[Sequence[Any], Any]] = [(("summary", "value"), header), *((f, wrapped) for f in facts)]
+    if summary.limits:
+        rows += [((), None), (LIMIT_HEADER, header), *((row, wrapped) for row in limit_rows(summary))]
+    for number, (cells, style) in enumerate(rows):
+        write_row(sheet, number, cells, style)

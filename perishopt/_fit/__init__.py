@@ -1,1 +1,0 @@
-"""From a sales history to a catalogue of demand curves."""

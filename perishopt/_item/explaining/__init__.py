@@ -1,0 +1,1 @@
+"""What a result means: advice, shadow prices and conflicts."""

@@ -1,0 +1,192 @@
+"""From what a search found to a result that has been replayed, given a status and explained."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from pyomo.core import Var
+from pyomo.gdp import Disjunct
+
+from perishopt._checks.replay.comparison import compare, real_worth
+from perishopt._item.additions.conditions import fixed_values
+from perishopt._item.explaining import advice
+from perishopt._item.explaining.conflict import explain_conflict
+from perishopt._item.explaining.shadow_prices import shadow_prices
+from perishopt._item.problem import Problem
+from perishopt._result import BestPolicy, ConstraintResult, Result, Status, clean_lot
+from perishopt._solvers.cases import all_of, sign_of
+from perishopt._solvers.local.optimality import Conditions
+from perishopt._solvers.local.search import Candidate, Searcher
+from perishopt._solvers.settings import PROVED_GAP, Clock, Settings
+
+if TYPE_CHECKING:
+    from perishopt._solvers.proof.bounding import Proof
+
+_CONFLICT_SECONDS = 30.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Result
+    # The point behind the result, if it is a solution.
+    best: Candidate | None
+
+
+def judge(
+    problem: Problem, searcher: Searcher, proof: "Proof | None", settings: Settings, *, explain: bool
+) -> Outcome:
+    """`explain` adds shadow prices, conflicts and the comparison with an unfixed policy."""
+    best, blank = searcher.best, _blank(problem, settings)
+    if best is None:
+        result = _without_policy(problem, blank, searcher, settings, explain)
+    else:
+        result = _with_policy(problem, blank, best, searcher, proof, explain)
+    warnings = [*result.warnings, *searcher.notes]
+    if searcher.branched and settings.solver not in ("auto", "scip"):
+        warnings.append(
+            "There are too many whole numbers to try one by one, so branch and bound chose among them."
+        )
+    if problem.declaration.form == "published":
+        warnings.insert(
+            0, f"This is the published objective, which is flawed. {problem.entry.published.FLAWS}"
+        )
+    return Outcome(replace(result, warnings=warnings), best if result.solved else None)
+
+
+def judge_point(problem: Problem, point: Candidate) -> Outcome:
+    """The replayed result for a local optimum that was found by other means."""
+    result = _replayed(problem, _read_policy(problem, _blank(problem, Settings()), point))
+    if result.objective is None or advice.runaway(point):
+        return Outcome(result, None)
+    return Outcome(
+        _explained(problem, replace(result, status="locally_optimal"), point, in_depth=False), point
+    )
+
+
+def _blank(problem: Problem, settings: Settings) -> Result:
+    named = [c.text for c in problem.conditions if c.has_shadow_price]
+    return Result(
+        model=problem.entry.name,
+        form=problem.declaration.form,
+        solver="ipopt" if settings.solver == "auto" else settings.solver,
+        sense="minimize" if sign_of(problem.model) > 0 else "maximize",
+        status="error",
+        constraints=[ConstraintResult(text=text, binding=None, shadow_price=None) for text in named],
+        parameters={name: None if name in problem.declaration.free else v for name, v in problem.parameters},
+        fixed=fixed_values(problem.model),
+    )
+
+
+def _without_policy(
+    problem: Problem, blank: Result, searcher: Searcher, settings: Settings, explain: bool
+) -> Result:
+    # Some solvers say "infeasible" when they run out of iterations, so Ipopt has the last word.
+    doubted = bool(settings.options) or settings.solver != "auto"
+    if searcher.cut_short or (doubted and problem.quick_search(first_feasible=True)):
+        return replace(blank, warnings=[advice.NO_POLICY_YET])
+    if searcher.unfinished and not (doubted or problem.conditions):
+        return replace(blank, warnings=[advice.NO_POLICY_YET])
+    if not explain:
+        return replace(
+            blank, status="infeasible", warnings=["No policy meets all the limits, from any start."]
+        )
+    conflict, sentence = explain_conflict(problem, Clock(settings.time_limit or _CONFLICT_SECONDS))
+    return replace(blank, status="infeasible", conflict=conflict, warnings=[sentence])
+
+
+def _with_policy(
+    problem: Problem, blank: Result, best: Candidate, searcher: Searcher, proof: "Proof | None", explain: bool
+) -> Result:
+    runaway = advice.runaway(best)
+    if runaway and runaway.unbounded:
+        return replace(blank, status="unbounded", warnings=[runaway.message])
+    result = _replayed(problem, _read_policy(problem, blank, best))
+    if result.objective is None:
+        return result
+
+    # Solves that chase a runaway often run out of iterations, which then says nothing about the solver.
+    chased = runaway is not None and searcher.endings["converged"] > 0 and not searcher.cut_short
+    unfinished = not chased and (searcher.unfinished or not (best.converged or runaway))
+    status: Status = "feasible" if runaway or unfinished else "locally_optimal"
+    warnings = [advice.UNFINISHED] if unfinished else [runaway.message] if runaway else []
+    if proof is not None:
+        gap = (best.loss - proof.least_loss) / (abs(best.loss) or 1.0)
+        if gap < float("inf"):
+            result = replace(result, bound=sign_of(problem.model) * proof.least_loss, gap=gap)
+        if gap <= PROVED_GAP:
+            status, warnings, unfinished = "optimal", [], False
+        else:
+            warnings.append(f"Optimality is not proved: {proof.obstacle or 'SCIP stopped with a gap'}.")
+    result = replace(result, status=status, warnings=result.warnings + warnings)
+    return result if unfinished else _explained(problem, result, best, explain)
+
+
+def _read_policy(problem: Problem, blank: Result, best: Candidate) -> Result:
+    model, declaration, values = problem.model, problem.declaration, best.instance.values(best.x)
+    values |= {
+        name: given for name, given in blank.fixed.items() if abs(values[name] - given) <= 1e-9 * abs(given)
+    }
+    values["lot_size"] = clean_lot(values["lot_size"])
+    objective = sign_of(model) * best.loss + 0.0
+    variables = {var.name: var for var in all_of(model, Var)}
+    indicators = {d.binary_indicator_var.name for d in all_of(model, Disjunct)}
+    added = [name for name in variables if name not in declaration.own and name not in indicators]
+    costs = {name: sign * values[name] + 0.0 for name, sign in declaration.money.items()}
+    if abs(objective - values[declaration.total]) > 1e-12 * sum(map(abs, costs.values())):
+        costs["user_terms"] = objective - values[declaration.total]
+    return replace(
+        blank,
+        objective=objective,
+        decisions={
+            name: round(values[name]) if variables[name].is_integer() else values[name]
+            for name in (*declaration.decisions, *added)
+        },
+        regime=[disjunct.name for disjunct in best.instance.compiled.case.chosen],
+        quantities={name: values[name] for name in declaration.quantities},
+        costs=costs,
+    )
+
+
+def _replayed(problem: Problem, result: Result) -> Result:
+    """The result with its replay, and without its objective if the replay rejects it."""
+    assert result.objective is not None
+    simulation = problem.simulate(result.decisions)
+    if result.form == "published":
+        replay = real_worth(simulation, result.objective, result.costs)
+        simulated = advice.what_was_simulated(result.decisions, simulation.quantities)
+        warning = advice.real_worth(replay, problem.entry.objective, simulated)
+        return replace(result, replay=replay, warnings=[warning])
+    replay = compare(simulation, result.objective, result.quantities, result.costs)
+    if replay.passed:
+        return replace(result, replay=replay)
+    warning = "The replay does not confirm this policy, so it is not a solution. Do not act on it."
+    return replace(result, objective=None, replay=replay, warnings=[warning, *replay.problems])
+
+
+def _explained(problem: Problem, result: Result, best: Candidate, in_depth: bool) -> Result:
+    optimality = Conditions(best.instance, best.x)
+    warnings = list(result.warnings)
+    if result.form == "exact":
+        warnings += advice.on_money(best.instance.values(best.x), problem.parameters, problem.entry.objective)
+    binding = optimality.binding.nonzero()[0]
+    warnings += advice.limits_reached(best.instance.compiled, binding, result.fixed, optimality.rate)
+    result = replace(result, warnings=warnings)
+    if not in_depth:
+        return result
+    result = replace(result, constraints=shadow_prices(problem, best, optimality))
+    return _with_gain(problem, result, best) if result.fixed else result
+
+
+def _with_gain(problem: Problem, result: Result, best: Candidate) -> Result:
+    """What the user would gain by fixing nothing."""
+    unfixed = problem.quick_search(
+        {row: float("inf") for c in problem.conditions if c.fixes for row in c.rows}
+    )
+    if unfixed is None or unfixed.loss > best.loss:
+        unfixed = best
+    if runaway := advice.runaway(unfixed):
+        return replace(result, warnings=[*result.warnings, f"With nothing fixed: {runaway.message}"])
+    other = _replayed(problem, _read_policy(problem, replace(result, fixed={}), unfixed))
+    if other.objective is None:
+        return result
+    policy = BestPolicy(objective=other.objective, gain=best.loss - unfixed.loss, decisions=other.decisions)
+    return replace(result, best_policy=policy)

@@ -1,0 +1,1 @@
+"""Sales histories, and the demand that they show."""

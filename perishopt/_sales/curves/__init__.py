@@ -1,0 +1,1 @@
+"""From a history to a catalogue of demand curves and decay rates."""

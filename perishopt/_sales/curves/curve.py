@@ -1,0 +1,162 @@
+"""One item's demand curve, or the reason why its sales do not show one."""
+
+from math import exp, log, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from perishopt._sales.columns import Floats
+from perishopt._sales.curves.regression import estimate, predict, uncertainty
+
+_FEWEST_PERIODS, _FEWEST_SPARE = 8, 5
+_LEAST_PRICE_RANGE = 1e-3
+_HELD_OUT = 0.2
+_CHART_POINTS = 40
+_LARGEST_EXPONENT = 600
+
+
+class Series(NamedTuple):
+    """An item's periods in order of time."""
+
+    price: Floats
+    sold: Floats
+    controls: Floats
+    # The controls at which the curve is stated. Demand is averaged over these rows.
+    reference: Floats
+
+
+def fit_curve(series: Series, law: str, present_price: float) -> dict[str, Any]:
+    """The item's cells in the catalogue, by column."""
+    price, sold = series.price, series.sold
+    if not sold.any():
+        return {"flag": "no_sales", "flag_reason": "No usable row shows a sale."}
+    controls, reference = _independent(series)
+    needed = max(_FEWEST_PERIODS, controls.shape[1] + 1 + _FEWEST_SPARE)
+    if len(sold) < needed:
+        return _flagged(series, "too_few_rows", f"A curve needs {needed} periods, and there are {len(sold)}.")
+    selling = price[sold > 0]
+    if selling.max() - selling.min() < _LEAST_PRICE_RANGE * selling.max():
+        return _flagged(series, "constant_price", "Every sale was at the same price, to within 0.1%.")
+    regressor = np.log(price) if law == "isoelastic" else price
+    centre = regressor.mean()
+    width = sqrt((regressor - centre) @ (regressor - centre) / len(sold))
+    standard = (regressor - centre) / width
+    if ((standard @ controls / len(sold)) ** 2).sum() > 1 - 1e-6:
+        return _flagged(
+            series, "confounded", "The price moved only with the controls, which hide its effect."
+        )
+    design = np.column_stack([controls, standard])
+    return _estimated(series, law, design, reference, centre, width, present_price)
+
+
+def _independent(series: Series) -> tuple[Floats, Floats]:
+    """A constant and uncorrelated combinations of the controls, with variance 1, and the same for the
+    reference. Controls that never vary, or repeat others, fall away."""
+    ones = np.ones((len(series.sold), 1))
+    if not series.controls.size:
+        return ones, ones
+    centre = series.controls.mean(axis=0)
+    centred = series.controls - centre
+    sizes = abs(centred).max(axis=0)
+    sizes[sizes <= 1e-12 * abs(centre)] = np.inf
+    centred /= sizes
+    variances, directions = np.linalg.eigh(centred.T @ centred / len(ones))
+    kept = variances > 1e-10
+    basis = directions[:, kept] / np.sqrt(variances[kept])
+    return np.hstack([ones, centred @ basis]), np.hstack([ones, (series.reference - centre) / sizes @ basis])
+
+
+def _estimated(
+    series: Series, law: str, design: Floats, reference: Floats, centre: float, width: float, present: float
+) -> dict[str, Any]:
+    logarithmic, scale = law != "linear", series.sold.mean()
+    sold = series.sold / scale
+    coefficients = estimate(design, sold, logarithmic)
+    fitted = predict(design, coefficients, logarithmic)
+    residuals = sold - fitted
+    # Demand at the central price, period by period, under the reference controls.
+    levels = predict(reference, coefficients[:-1], logarithmic)
+    level, slope = levels.mean(), coefficients[-1]
+    gradients = np.zeros((design.shape[1], 2))
+    gradients[:-1, 0] = levels @ reference / levels.sum() if logarithmic else reference.mean(axis=0)
+    gradients[-1, 1] = 1
+    if logarithmic:
+        root = np.sqrt(np.maximum(fitted, 1e-12))
+        covariance, freedom = uncertainty(design * root[:, None], residuals / root, gradients)
+    else:
+        covariance, freedom = uncertainty(design, residuals, gradients)
+    # From the level and the standardised slope to the intercept, or its logarithm, and the sensitivity.
+    unit = 1.0 if logarithmic else scale
+    change = unit * np.array([[1, -centre / width], [0, -1 / width]])
+    covariance = change @ covariance @ change.T
+    intercept, sensitivity = (change @ (log(level * scale) if logarithmic else level, slope)).tolist()
+    intercept_se, sensitivity_se = (sqrt(max(variance, 0)) for variance in covariance.diagonal())
+    product, variation = intercept_se * sensitivity_se, (sold - 1) @ (sold - 1)
+    cells = {
+        "estimated_sensitivity": sensitivity,
+        "price_sensitivity_se": sensitivity_se,
+        "degrees_of_freedom": freedom,
+        "r_squared": 1 - residuals @ residuals / variation if variation > 1e-20 else 0.0,
+        **_held_out(design, sold, coefficients, logarithmic, scale),
+    }
+    margin = stdtrit(freedom, 0.975) * sensitivity_se
+    found = f"price_sensitivity is {sensitivity:.3g} ± {margin:.3g} at 95%"
+    if slope > 1e-9 and -sensitivity > margin:
+        return cells | _flagged(series, "upward_slope", f"More was sold at higher prices: {found}.")
+    if sensitivity <= margin or slope > -1e-9:
+        return cells | _flagged(series, "insignificant", f"The price's effect is lost in the noise: {found}.")
+    if logarithmic and abs(intercept) > _LARGEST_EXPONENT:
+        return cells | _flagged(series, "implausible", f"The curve is too steep to compute with: {found}.")
+    if not logarithmic and intercept <= sensitivity * present:
+        reason = f"The curve leaves no demand at the present price of {present:g}: {found}."
+        return cells | _flagged(series, "implausible", reason)
+    if logarithmic:
+        net = sold * level / np.maximum(predict(design[:, :-1], coefficients[:-1], True), 1e-12)
+    else:
+        net = np.maximum(residuals + level + slope * design[:, -1], 0)
+    return cells | {
+        "demand_law": law,
+        "demand_intercept": exp(intercept) if logarithmic else intercept,
+        "price_sensitivity": sensitivity,
+        "demand_intercept_se": intercept_se,
+        "estimate_correlation": max(-1.0, min(covariance[0, 1] / product, 1.0)) if product else 0.0,
+        **_chart(series.price, net * scale),
+    }
+
+
+def _held_out(
+    design: Floats, sold: Floats, start: Floats, logarithmic: bool, scale: float
+) -> dict[str, float]:
+    """Root mean squared errors on the last periods of fits to the rest, with the price and without."""
+    split = len(sold) - max(round(_HELD_OUT * len(sold)), 2)
+    if not sold[:split].any() or np.ptp(design[:split, -1]) < 1e-9:
+        return {}
+    errors = {}
+    for name, columns, guess in (("holdout_error", design, start), ("baseline_error", design[:, :-1], None)):
+        coefficients = estimate(columns[:split], sold[:split], logarithmic, guess)
+        misses = sold[split:] - np.maximum(predict(columns[split:], coefficients, logarithmic), 0)
+        errors[name] = scale * sqrt(misses @ misses / len(misses))
+    return errors
+
+
+def _flagged(series: Series, flag: str, reason: str) -> dict[str, Any]:
+    return {
+        "demand_law": "linear",
+        "demand_intercept": series.sold.mean(),
+        "price_sensitivity": 0.0,
+        "flag": flag,
+        "flag_reason": reason,
+        **_chart(series.price, series.sold),
+    }
+
+
+def _chart(price: Floats, sold: Floats) -> dict[str, str]:
+    """The points in order of price, or the means of equally full bins of them."""
+    order = price.argsort(kind="stable")
+    bins = np.arange(len(price)) * min(_CHART_POINTS, len(price)) // len(price)
+    counts = np.bincount(bins)
+    return {
+        name: "|".join([f"{mean:.6g}" for mean in (np.bincount(bins, values[order]) / counts).tolist()])
+        for name, values in (("seen_prices", price), ("seen_demand", sold))
+    }

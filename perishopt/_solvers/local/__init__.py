@@ -1,0 +1,1 @@
+"""The best policy that local solvers find for one item."""

@@ -1,0 +1,231 @@
+"""The search for the best policy: every case, every whole number, several starts."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count, product
+
+import numpy as np
+
+from formulations._search import Search
+from perishopt._solvers.compiled import Vector
+from perishopt._solvers.instance import Instance
+from perishopt._solvers.local.ipopt import Ending, LocalSolver, Subproblem
+from perishopt._solvers.local.optimality import Conditions
+from perishopt._solvers.settings import Clock
+
+# `auto` solves up to this many combinations of whole numbers one by one, and branches on more.
+AUTO_ENUMERATES = 60
+MOST_NODES = 2000
+_SCATTERED_STARTS = 3
+_RETRIES = 6
+_HURRIED_RETRIES = 2
+# Losses closer than this share are a tie, which the first found wins.
+TIE = 1e-10
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A feasible point."""
+
+    instance: Instance
+    x: Vector
+    loss: float
+    converged: bool
+
+    def beats(self, other: "Candidate | None") -> bool:
+        if other is None:
+            return True
+        margin = TIE * abs(other.loss)
+        if self.converged != other.converged:
+            margin = 1e-8 * abs(other.loss) * (1 if other.converged else -1)
+        return self.loss < other.loss - margin
+
+
+class Searcher:
+    """Keeps the best policy found. Up to `enumerated` combinations of whole numbers are each solved;
+    beyond that it branches on them."""
+
+    def __init__(
+        self, instances: list[Instance], search: Search, solver: LocalSolver, clock: Clock, enumerated: int
+    ) -> None:
+        self.possible = [instance for instance in instances if instance.possible]
+        self.instances = [i for i in self.possible if i.compiled.has_room(i.lower, i.upper)]
+        self.best: Candidate | None = None
+        self.endings: Counter[Ending] = Counter()
+        self.cut_short = False
+        self.branched = False
+        # What the user should be told about how the search went.
+        self.notes: list[str] = []
+        self._search, self._solver, self._clock, self._enumerated = search, solver, clock, enumerated
+        self._may_branch = enumerated <= AUTO_ENUMERATES
+        # Each case in which any point was found, with the losses of the relaxed optima branched from.
+        self._reached: dict[Instance, list[float]] = {}
+
+    def run(self, *, thorough: bool = True, first_feasible: bool = False) -> Candidate | None:
+        """`thorough` adds scattered starts to the model's own. `first_feasible` stops at any policy."""
+        for number, (instance, start) in enumerate(
+            self._starts(thorough, _RETRIES if thorough or first_feasible else _HURRIED_RETRIES)
+        ):
+            # In a hurry, only the first start is taken through every whole number.
+            hurried = not thorough and self._may_branch and number >= len(self.instances)
+            self.explore(instance, start, 0 if hurried else self._enumerated)
+            if self.cut_short or (first_feasible and self.best):
+                return self.best
+        if self.best and thorough and not self.diverges:
+            self._challenge(self.best)
+        return self.best
+
+    @property
+    def diverges(self) -> bool:
+        limit = self.best and self.best.instance.search_limit(self.best.x)
+        return bool(limit and limit.diverges)
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether limits or failures kept the search from looking properly."""
+        gave_up = self.endings["stopped"] + self.endings["failed"]
+        return self.cut_short or gave_up > self.endings["converged"] + self.endings["infeasible"]
+
+    def _starts(self, thorough: bool, retries: int) -> Iterator[tuple[Instance, Vector]]:
+        probes = [(i, i.start(point)) for point, i in product(self._search.probes, self.instances)]
+        losses = []
+        for instance, probe in probes:
+            at = instance.linearise(probe)
+            losses.append(at.loss if at.finite else math.inf)
+            if instance.feasible(probe, at) and instance.search_limit(probe):
+                self.offer(Candidate(instance, probe, at.loss, converged=False))
+        if self.diverges:
+            return
+        for point, instance in product(self._search.starts, self.instances):
+            yield instance, instance.start(point)
+        for (instance, probe), loss in zip(probes, losses, strict=True):
+            if loss < math.inf and (self.best is None or loss <= self.best.loss):
+                yield instance, probe
+        # A local solver's "infeasible" is only about where it started.
+        for attempt, instance in product(range(retries), self.instances):
+            if self.best is None or (thorough and attempt == 0 and instance not in self._reached):
+                yield instance, self._scattered(instance, attempt)
+
+    def _challenge(self, best: Candidate) -> None:
+        """Try other basins at the best whole numbers."""
+        instance, whole = best.instance, best.instance.compiled.integer
+        lower, upper = np.where(whole, best.x, instance.lower), np.where(whole, best.x, instance.upper)
+        for attempt in range(_SCATTERED_STARTS):
+            start = self._scattered(instance, attempt)
+            found = self.solve_within(instance, start, lower, upper)
+            if found and found.loss < best.loss - 1e-7 * abs(best.loss):
+                self.offer(found)
+                for other in self.instances:
+                    self.explore(other, other.start(instance.values(found.x)))
+                return
+
+    def _scattered(self, instance: Instance, attempt: int) -> Vector:
+        """Repeatable points, between narrow bounds or within a factor of 10 of the usual size."""
+        usual, lower, upper = instance.usual, instance.lower, instance.upper
+        share = np.random.default_rng(attempt).uniform(0.03, 0.97, len(usual))
+        centre = np.maximum(usual, abs(instance.start(self._search.starts[0])))
+        narrow = upper - lower <= 30 * centre
+        with np.errstate(invalid="ignore"):
+            point = np.where(narrow, lower + share * (upper - lower), centre * 10 ** (2 * share - 1))
+        return np.clip(point, lower, upper)
+
+    def explore(self, instance: Instance, start: Vector, enumerated: int | None = None) -> None:
+        """Solve from one start, over all the whole numbers."""
+        whole = np.flatnonzero(instance.compiled.integer)
+        lower, upper = instance.lower, instance.upper
+        if not len(whole) or self._solver.branches:
+            self.offer(self.solve_within(instance, start, lower, upper))
+            if len(whole):
+                # Its branching may leave the start's basin, as it assumes that there is only one.
+                self.offer(self.solve_at(instance, start, start[whole].round()))
+        elif math.prod((upper - lower + 1)[whole].tolist()) <= (
+            self._enumerated if enumerated is None else enumerated
+        ):
+            ranges = [range(int(lower[i]), int(upper[i]) + 1) for i in whole]
+            for numbers in product(*ranges):
+                self.offer(self.solve_at(instance, start, np.array(numbers, dtype=float)))
+                if self.cut_short:
+                    return
+        else:
+            self.branched = True
+            self._branch(instance, start)
+
+    def solve_at(self, instance: Instance, start: Vector, numbers: Vector) -> Candidate | None:
+        lower, upper = instance.lower.copy(), instance.upper.copy()
+        lower[instance.compiled.integer] = upper[instance.compiled.integer] = numbers
+        return self.solve_within(instance, start, lower, upper)
+
+    def _branch(self, instance: Instance, start: Vector) -> None:
+        whole, order = instance.compiled.integer, count()
+        nodes = [(-math.inf, next(order), start, instance.lower, instance.upper)]
+        for _ in range(MOST_NODES):
+            if not nodes or self.cut_short or (self.best and nodes[0][0] >= self.best.loss):
+                return
+            _, number, start, lower, upper = heapq.heappop(nodes)
+            relaxed = self.solve_within(instance, start, lower, upper)
+            if relaxed and number == 0:
+                roots = self._reached.setdefault(instance, [])
+                if any(math.isclose(relaxed.loss, loss, rel_tol=TIE) for loss in roots):
+                    return
+                roots.append(relaxed.loss)
+            if relaxed is None or (self.best and relaxed.loss >= self.best.loss):
+                continue
+            distance = abs(relaxed.x - relaxed.x.round()) * whole
+            if distance.max() < 1e-6:
+                exact = (
+                    self.solve_at(instance, relaxed.x, relaxed.x.round()[whole])
+                    if distance.any()
+                    else relaxed
+                )
+                self.offer(exact)
+                if exact or not distance.any():
+                    continue
+            index = int(distance.argmax())
+            below, above = upper.copy(), lower.copy()
+            below[index], above[index] = math.floor(relaxed.x[index]), math.ceil(relaxed.x[index])
+            for box in ((lower, below), (above, upper)):
+                heapq.heappush(nodes, (relaxed.loss, next(order), relaxed.x, *box))
+        self.cut_short = True
+
+    def offer(self, found: Candidate | None) -> None:
+        if found is None:
+            return
+        whole = found.x[found.instance.compiled.integer]
+        if (whole != whole.round()).any():
+            return
+        self._reached.setdefault(found.instance, [])
+        if found.beats(self.best):
+            self.best = found
+
+    def solve_within(
+        self, instance: Instance, start: Vector, lower: Vector, upper: Vector
+    ) -> Candidate | None:
+        x = np.clip(start, lower, upper)
+        ending: Ending = "converged"
+        # A solve that ends far from its start was badly scaled, so it is repeated from there.
+        for _ in range(4 if (lower < upper).any() else 0):
+            if not self._clock.left:
+                self.cut_short = True
+                ending = "stopped"
+                break
+            scaling = instance.scaling(x)
+            found, ending = self._solver.solve(Subproblem(instance, x, lower, upper, scaling), self._clock)
+            if not np.isfinite(found).all():
+                break
+            if self._solver.branches:
+                found = np.where(instance.compiled.integer, found.round(), found)
+            x = np.clip(found, lower, upper)
+            after = instance.scaling(x)
+            drift = np.concatenate([after.x / scaling.x, [after.loss / scaling.loss]])
+            if ending == "infeasible" or abs(np.log10(drift)).max() < 1.5:
+                break
+        self.endings[ending] += 1
+        x = instance.settle(x, lower, upper)
+        at = instance.linearise(x)
+        if not instance.feasible(x, at):
+            return None
+        converged = ending == "converged" or (ending != "stopped" and Conditions(instance, x).stationary)
+        return Candidate(instance, x, at.loss, converged)

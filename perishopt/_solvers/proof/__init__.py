@@ -1,0 +1,1 @@
+"""Global bounds, which alone earn the status `optimal`."""

@@ -1,0 +1,1 @@
+"""The same search for thousands of items at once, in NumPy."""

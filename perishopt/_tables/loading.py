@@ -1,0 +1,16 @@
+"""Sending a table's bytes to the reader for their real format, whatever the file's ending claims."""
+
+from perishopt._tables.delimited import read_delimited
+from perishopt._tables.grid import Grid
+from perishopt._tables.names import KnownNames
+from perishopt._tables.options import ReadOptions
+
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def load_grid(content: bytes, source: str, options: ReadOptions, known: KnownNames) -> Grid:
+    if content.startswith(_WORKBOOK_SIGNATURES):
+        from perishopt._tables.workbook import read_workbook
+
+        return read_workbook(content, source, options.sheet, known)
+    return read_delimited(content, source, options, known)

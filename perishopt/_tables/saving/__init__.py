@@ -1,0 +1,1 @@
+"""Named columns, saved as CSV, TSV or xlsx."""

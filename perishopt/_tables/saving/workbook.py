@@ -1,0 +1,77 @@
+"""An Excel workbook, written a row at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from perishopt._errors import InputError
+from perishopt._tables.saving.columns import Column, rows_of
+from perishopt._tables.table import Table
+
+MOST_ROWS, MOST_CHARACTERS = 1_048_575, 32_767
+_ROWS_MEASURED = 200
+# Excel shows a number in at most 11 characters.
+_NUMBER_WIDTH, WIDEST = 11, 60
+
+
+def refuse_past_excel(table: Table) -> None:
+    """The reader's own limit on columns is far below Excel's."""
+    remedy = "Write the plan to a .csv file."
+    if len(table) > MOST_ROWS:
+        raise InputError(f"{table.source} has {len(table):,} rows, and Excel holds {MOST_ROWS:,}. {remedy}")
+    for cells in table.columns.values():
+        if (rows := np.flatnonzero(np.strings.str_len(cells) > MOST_CHARACTERS)).size:
+            raise InputError(
+                f"{table.source}, line {table.lines[rows[0]]}: a cell is longer than the "
+                f"{MOST_CHARACTERS:,} characters that Excel holds. {remedy}"
+            )
+
+
+@contextmanager
+def new_workbook(path: Path) -> Iterator[tuple[Any, Any]]:
+    """XlsxWriter's workbook, and the format of a header row."""
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
+    # The library's own scratch files would outlive an interrupt.
+    with TemporaryDirectory(prefix="perishopt-") as scratch:
+        book = Workbook(str(path), {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        yield book, book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E5F"})
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+
+
+def columns_sheet(sheet: Any, columns: Sequence[Column], header: Any) -> None:
+    sample = zip(*islice(rows_of(columns), _ROWS_MEASURED), strict=True)
+    for index, (column, cells) in enumerate(zip(columns, sample, strict=True)):
+        widest = max(min(len(str(cell)), WIDEST if type(cell) is str else _NUMBER_WIDTH) for cell in cells)
+        # The filter's button covers the end of the name.
+        sheet.set_column(index, index, min(max(widest + 2, len(column.name) + 4), WIDEST))
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(columns[0].cells), len(columns) - 1)
+    write_row(sheet, 0, [column.name for column in columns], header)
+    for number, row in enumerate(rows_of(columns), start=1):
+        write_row(sheet, number, row)
+
+
+def write_row(sheet: Any, row: int, cells: Iterable[Any], style: Any = None) -> None:
+    """Never the library's `write`, which makes formulas and links of texts."""
+    for index, cell in enumerate(cells):
+        kind = type(cell)
+        if kind is bool:
+            sheet.write_boolean(row, index, cell, style)
+        elif kind is not str:
+            if cell is not None:
+                sheet.write_number(row, index, cell, style)
+        elif cell.startswith("<r>") and cell.endswith("</r>"):
+            # write_string would take this for ready-made markup.
+            sheet.write_rich_string(row, index, cell[0], cell[1], cell[2:], *([style] if style else []))
+        elif cell:
+            sheet.write_string(row, index, cell, style)

@@ -1,0 +1,152 @@
+"""Choosing a workbook's sheet and reading it into a grid."""
+
+import io
+import zlib
+from collections.abc import Iterator
+from datetime import date, datetime, time
+from itertools import chain, islice
+from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile, ZipFile
+
+import numpy as np
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
+from perishopt._errors import InputError
+from perishopt._tables import limits
+from perishopt._tables.grid import BLOCK_ROWS, HEAD_ROWS, Grid, GridBuilder
+from perishopt._tables.names import KnownNames
+from perishopt._tables.source import empty_error, shown
+from perishopt._tables.workbook_marks import Marks, refuse_vast_sheet, sheet_marks
+
+_DAMAGE = (
+    CalamineError,
+    BadZipFile,
+    ParseError,
+    zlib.error,
+    EOFError,
+    KeyError,
+    StopIteration,
+    ValueError,
+    OSError,
+    RuntimeError,
+)
+
+
+def read_workbook(content: bytes, source: str, sheet: str | int | None, known: KnownNames) -> Grid:
+    try:
+        return _Workbook(content, source).read(sheet, known)
+    except InputError:
+        raise
+    except PasswordError:
+        raise InputError(f"{source} is protected by a password. Save a copy without one.") from None
+    except _DAMAGE as error:
+        raise InputError(
+            f"{source} is damaged or is not a workbook ({shown(str(error))}). "
+            "Open it in a spreadsheet program and save it again as xlsx or CSV."
+        ) from None
+
+
+class _Workbook:
+    def __init__(self, content: bytes, source: str) -> None:
+        self._source = source
+        self._archive = ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        if self._archive:
+            unpacked = sum(part.file_size for part in self._archive.infolist())
+            limits.refuse_past(limits.MAX_UNPACKED_BYTES, unpacked, "bytes when unpacked", source)
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self._sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+
+    def read(self, wanted: str | int | None, known: KnownNames) -> Grid:
+        name = self._likeliest(known) if wanted is None else self._named(str(wanted))
+        source = f"{self._source}, sheet {shown(name)}" if len(self._sheets) > 1 else self._source
+        sheet = self._load(name)
+        marks = sheet_marks(self._archive, name) if self._archive else Marks()
+        height = max(sheet.end[0] if sheet.end else -1, max(marks.texts, default=-1)) + 1
+        builder = GridBuilder(source, None, height)
+        rows = _rows(sheet, marks, height)
+        line = 1
+        while block := list(islice(rows, BLOCK_ROWS)):
+            typed = np.array([[type(cell) is float for cell in row] for row in block], np.bool_)
+            texts = [[cell if type(cell) is str else _text(cell) for cell in row] for row in block]
+            builder.add(texts, range(line, line + len(block)), typed)
+            line += len(block)
+        grid = builder.finish()
+        if wanted is None and len(self._sheets) > 1:
+            grid.notes.append(f"{self._source}: read sheet {shown(name)}. For another, give --sheet.")
+        if self._archive is None:
+            grid.notes.append(
+                f"{self._source} is in the old xls format, in which error cells read as empty and zeros "
+                "added by a cell's format are lost. Save it as xlsx if it has either."
+            )
+        return grid
+
+    def _load(self, name: str) -> CalamineSheet:
+        if self._archive:
+            refuse_vast_sheet(self._archive, name, f"{self._source}, sheet {shown(name)},")
+        sheet = self._book.get_sheet_by_name(name)
+        limits.refuse_past(limits.MAX_SHEET_CELLS, sheet.height * sheet.width, "cells", self._source)
+        return sheet
+
+    def _named(self, wanted: str) -> str:
+        names = [sheet.name for sheet in self._sheets]
+        by_spelling = {str(number): name for number, name in enumerate(names, 1)}
+        by_spelling |= {name.strip().casefold(): name for name in names}
+        if found := by_spelling.get(wanted.strip().casefold()):
+            return found
+        raise InputError(
+            f"{self._source} has no sheet {shown(wanted)}. Give --sheet {', '.join(map(shown, names))}."
+        )
+
+    def _likeliest(self, known: KnownNames) -> str:
+        visible = [sheet.name for sheet in self._sheets if sheet.visible == SheetVisibleEnum.Visible]
+        if len(visible) == 1:
+            return visible[0]
+        matches = {}
+        for name in visible:
+            cells = list(chain.from_iterable(self._load(name).to_python(nrows=HEAD_ROWS)))
+            if any(cell != "" for cell in cells):
+                matches[name] = known.count_in(cell for cell in cells if isinstance(cell, str))
+        if not matches:
+            raise empty_error(self._source)
+        most = max(matches.values())
+        candidates = [name for name, count in matches.items() if count == most or count > most / 2]
+        if len(candidates) > 1:
+            raise InputError(
+                f"{self._source} has several sheets that could hold the data: "
+                f"{', '.join(map(shown, candidates))}. Choose one with --sheet."
+            )
+        return candidates[0]
+
+
+def _rows(sheet: CalamineSheet, marks: Marks, height: int) -> Iterator[list[object]]:
+    """Every row from the sheet's first, all equally wide, with the marked cells put right."""
+    left = sheet.start[1] if sheet.start else 0
+    width = max([left + sheet.width, *(max(texts) + 1 for texts in marks.texts.values())])
+    # iter_rows starts at the first row but at the first filled column, and fails on an empty sheet.
+    stored = sheet.iter_rows() if sheet.start else iter(())
+    for index in range(height):
+        row: list[object] = [""] * left
+        row += next(stored, ())
+        row = row[:width] + [""] * (width - len(row))
+        for column, text in marks.texts.get(index, {}).items():
+            row[column] = text
+        yield row
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        if not cell.is_integer() or abs(cell) >= 1e21:
+            return repr(cell)
+        return f"{cell:.0f}"
+    if isinstance(cell, bool):
+        return "TRUE" if cell else "FALSE"
+    if isinstance(cell, datetime) and cell.time() == time():
+        return str(date(cell.year, cell.month, cell.day))
+    return str(cell)

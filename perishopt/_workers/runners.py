@@ -1,0 +1,108 @@
+"""Where tasks run: in this process, or in one process per core."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, Protocol, Self, TypeVar
+
+
+class Task(Protocol):
+    """A piece of work on some items. It must pickle."""
+
+    def run(self) -> Any: ...
+
+    def halves(self) -> Sequence[Self]:
+        """Nothing, once only one item is left."""
+
+
+T = TypeVar("T", bound=Task)
+
+
+class Runner:
+    """Runs in this process. Subclasses change `_attempt`, which gives None for a task whose worker died."""
+
+    workers = 1
+
+    def run(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
+        """Each task with its result, in any order. The result is None for an item that kills its worker."""
+        lost = []
+        for task, result in self._attempt(tasks):
+            if result is None:
+                lost.append(task)
+            else:
+                yield task, result
+        for task in lost:
+            yield from self._isolate(task)
+
+    def _isolate(self, task: T) -> Iterator[tuple[T, Any]]:
+        """Run a task on its own, and halve it until the item that kills its worker is alone."""
+        ((_, result),) = self._attempt([task])
+        halves = task.halves() if result is None else ()
+        if not halves:
+            yield task, result
+        for half in halves:
+            yield from self._isolate(half)
+
+    def _attempt(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
+        for task in tasks:
+            yield task, task.run()
+
+    def close(self) -> None:
+        pass
+
+
+class Processes(Runner):
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._pool: ProcessPoolExecutor | None = None
+        self._others = set(multiprocessing.active_children())
+
+    def _attempt(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
+        if self._pool is None:
+            # Forking skips a second of imports, and needs no `if __name__ == "__main__"` in the caller.
+            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+            self._pool = ProcessPoolExecutor(self.workers, context, _become_worker, (os.getpid(),))
+        futures, broken = {}, False
+        for task in tasks:
+            try:
+                futures[self._pool.submit(task.run)] = task
+            except BrokenProcessPool:
+                broken = True
+                yield task, None
+        for future in as_completed(futures):
+            died = isinstance(future.exception(), BrokenProcessPool)
+            broken |= died
+            yield futures.pop(future), None if died else future.result()
+        if broken:
+            self.close()
+
+    def close(self) -> None:
+        """Stops the workers at once, even in the middle of a task."""
+        if self._pool is not None:
+            for child in set(multiprocessing.active_children()) - self._others:
+                child.kill()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+
+def _become_worker(parent: int) -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def local_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

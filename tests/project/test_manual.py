@@ -1,0 +1,69 @@
+"""Every command and every piece of Python in the manual runs, and every link leads somewhere."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# Setting up is tested in test_packaging.py, and by running this suite at all.
+SETTING_UP = ("make", "pip", "python3")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def pages_with(language):
+    found = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", found, ids=[page.name for page in found])
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """Like a checkout, as far as the manual's paths go."""
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pages_with("sh")
+def test_the_commands_run(page, folder, cli):
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        match shlex.split(line, comments=True):
+            case ["python", "solve.py", *arguments]:
+                run = cli(*arguments)
+                assert run.status == 0, (line, run.err)
+                written = [
+                    arguments[i + 1]
+                    for i, flag in enumerate(arguments)
+                    if flag in ("--out", "--report", "--export")
+                ]
+                assert run.out or written
+                assert all((folder / name).stat().st_size for name in written)
+            case ["cp", source, target]:
+                shutil.copy(source, target)
+            case words:
+                assert not words or words[0] in SETTING_UP, line
+
+
+@pages_with("python")
+def test_the_python_runs_and_prints_what_it_says(page, folder, capsys):
+    code = "\n".join(blocks(page, "python"))
+    exec(code, {"__name__": "manual"})
+    printed = capsys.readouterr().out.splitlines()
+    assert all(line in printed for line in re.findall(r"^print.*  # (.*)$", code, re.MULTILINE))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=[page.name for page in PAGES])
+def test_the_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", prose):
+        target = (page.parent / path) if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)$", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]

@@ -1,0 +1,33 @@
+"""What has been released keeps working: no public name, argument, flag, key or parameter goes away."""
+
+import dataclasses
+import inspect
+import json
+import re
+
+import perishopt
+from perishopt._catalogue.results import LimitResult, Summary
+from perishopt._models import MODELS
+from tests.support import ROOT
+
+RELEASED = ROOT / "tests" / "released.json"
+
+
+def interface(cli):
+    found = {"perishopt": list(perishopt.__all__)}
+    for public in [*(getattr(perishopt, name) for name in perishopt.__all__), Summary, LimitResult]:
+        if dataclasses.is_dataclass(public) or inspect.isfunction(public):
+            found[public.__name__] = list(inspect.signature(public).parameters)
+    for command in ("", "list", "describe", "reproduce", "sensitivity", "batch", "fit"):
+        found[f"solve.py {command}".strip()] = sorted(
+            set(re.findall(r"--[a-z-]*[a-z]\b(?!-)", cli(*command.split(), "--help").out.split("\n\n")[0]))
+        )
+    for name, entry in MODELS.items():
+        found[name], found[f"{name} examples"] = list(entry.parameter_class.model_fields), entry.examples
+    return found
+
+
+def test_nothing_released_is_gone(cli):
+    now = interface(cli)
+    for owner, names in json.loads(RELEASED.read_text(encoding="utf-8")).items():
+        assert set(names.split()) <= set(now[owner]), owner

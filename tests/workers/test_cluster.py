@@ -1,0 +1,78 @@
+"""A real Dask scheduler and two workers on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+import perishopt
+from perishopt._workers import cluster
+from tests.support.catalogue_items import plan, random_cases, same_plans
+
+MODEL = "three_rate_epq"
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """The scheduler's address, and the workers' processes by name."""
+    environment = os.environ | {"PYTHONPATH": str(Path(perishopt.__file__).parents[1])}
+    card, processes = tmp_path / "scheduler.json", {}
+
+    def start(name, program, *flags):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.dask_{program}",
+            *local,
+            "--scheduler-file",
+            card,
+            *flags,
+        ]
+        processes[name] = subprocess.Popen(command, env=environment, cwd=tmp_path, stderr=subprocess.DEVNULL)
+
+    try:
+        start("scheduler", "scheduler", "--port", "0")
+        for name in ("first", "second"):
+            start(name, "worker", "--no-nanny", "--nthreads", "1", "--name", name)
+        with Client(scheduler_file=str(card), timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield json.loads(card.read_text())["address"], processes, client
+    finally:
+        for process in processes.values():
+            process.kill()
+            process.wait()
+
+
+def test_killing_a_worker_midway_leaves_the_plan_the_same(dask):
+    address, processes, client = dask
+    cases, killed = random_cases(MODEL, 12_000), []
+
+    def kill_a_busy_worker(stage, done, total):
+        if 0 < done < total and not killed:
+            names = {worker: facts["name"] for worker, facts in client.scheduler_info()["workers"].items()}
+            killed.extend([names[worker] for worker, tasks in client.processing().items() if tasks][:1])
+            processes[killed[0]].kill()
+
+    distributed = plan(MODEL, cases, scheduler=address, progress=kill_a_busy_worker)
+    assert processes[killed[0]].wait() != 0
+    assert distributed.summary.workers == 2
+    assert same_plans(distributed, plan(MODEL, cases, workers=1))
+
+    limits = ["sum(preservation) <= 100"]
+    assert same_plans(
+        plan(MODEL, cases[:10], limits=limits, scheduler=address), plan(MODEL, cases[:10], limits=limits)
+    )
+
+
+def test_an_address_where_no_scheduler_listens(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(perishopt.InputError, match="No Dask scheduler answers"):
+            plan(MODEL, random_cases(MODEL, 1), scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
