@@ -13,13 +13,13 @@ END = "<!-- End of the generated equations. -->"
 
 
 def pages() -> dict[str, Path]:
-    return {name: page for name in MODELS if (page := _FOLDER / f"{name}.md").is_file()}
+    """Those that ask for it. A model with many options is better told by its differential equations."""
+    found = {name: _FOLDER / f"{name}.md" for name in MODELS}
+    return {name: page for name, page in found.items() if START in page.read_text(encoding="utf-8")}
 
 
 def with_equations(text: str, name: str) -> str:
-    """The page with current equations, in a new last section if it has none."""
-    if START not in text:
-        text = f"{text.rstrip()}\n\n## Equations\n\n{START}\n{END}\n"
+    """The page with current equations between its two marks."""
     before, _, rest = text.partition(START)
     return f"{before}{START}\n\n{_section(name)}\n\n{END}{rest[rest.index(END) + len(END) :]}"
 

@@ -49,7 +49,7 @@ def printed(model: Model) -> Printed:
     for part in all_of(model, Expression):
         hidden = part.parent_component().name in ("integrals", "integral_parts")
         if not hidden and part.expr is not None and not is_zero(part.expr):
-            rows = _rows(f"{printer.symbols.spelled(part)[0]} &= ", lines(printer(part.expr)))
+            rows = _rows(f"{printer.symbols.spelled(part)[0]} &= ", lines(printer.definition(part)))
             if part.name == model.declaration.total:
                 money = rows + money
             elif part.name in model.declaration.money:

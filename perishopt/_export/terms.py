@@ -3,9 +3,10 @@
 Pyomo's own printer fails on products of mutable Params, and would print each integral as its sum.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from math import isfinite
+from math import factorial, isfinite
 
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
@@ -99,12 +100,16 @@ def number(given: float) -> Sum:
     if not isfinite(size):
         product = Product((Factor(r"\infty", 2),))
     elif len(digits) > 12 and float(ratio := Fraction(size).limit_denominator(100)) == size:
-        product = Product(number(ratio.numerator)[0].top, number(ratio.denominator)[0].top)
+        product = _quotient(ratio.numerator, ratio.denominator)[0]
     else:
         mantissa, _, exponent = digits.partition("e")
         tex = rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else digits
         product = Product(() if size == 1 else (Factor(tex, len(digits)),))
     return (replace(product, negative=given < 0),)
+
+
+def _quotient(top: int, bottom: int) -> Sum:
+    return (Product(number(top)[0].top, number(bottom)[0].top),)
 
 
 class Printer:
@@ -116,6 +121,20 @@ class Printer:
         self.functions: set[str] = set()
         # Pieces too wide for their line, in the order of their numbers.
         self.abbreviated: list[Sum] = []
+        # The sums that have an equation already, each with the name to use in its place.
+        self._defined: list[tuple[Sum, Sum]] = []
+
+    def definition(self, part: Term) -> Sum:
+        """The right side of a named expression's equation. Later equations name it, and do not repeat it."""
+        terms = self(part.expr)
+        self._defined.append((terms, _single(*self.symbols.spelled(part))))
+        return terms
+
+    def _without_repeats(self, terms: Sum) -> Sum:
+        for known, name in self._defined:
+            if len(known) > 1 and _width(known) > LINE_WIDTH / 2 and Counter(known) <= Counter(terms):
+                terms = name + tuple((Counter(terms) - Counter(known)).elements())
+        return terms
 
     def __call__(self, term: Term) -> Sum:
         if type(term) in native_numeric_types or type(term) is bool:
@@ -154,8 +173,8 @@ class Printer:
         if kind == "power":
             return self(m.integral_parts[index, 0].expr ** m.integral_parts[index, 1].expr)
         parts = [self._short(self(m.integral_parts[key].expr)) for key in m.integral_parts if key[0] == index]
-        if kind == "phi1" and not parts[0]:
-            return number(1)
+        if kind.startswith("phi") and not parts[0]:
+            return _quotient(1, factorial(int(kind[3:])))
         if kind == "psi" or kind.startswith("phi"):
             self.functions.add(kind)
             return self._call(r"\psi" if kind == "psi" else rf"\varphi_{kind[3:]}", parts)
@@ -172,7 +191,7 @@ class Printer:
         parts = [self(argument) for argument in term.args]
         match term:
             case nodes.SumExpression():
-                return tuple(product for part in parts for product in part)
+                return self._without_repeats(tuple(product for part in parts for product in part))
             case nodes.NegationExpression():
                 return _negated(parts[0])
             case nodes.ProductExpression():
@@ -189,6 +208,8 @@ class Printer:
             if type(term.args[0]) in native_numeric_types or not _is_named(term.args[0], self._model):
                 base = rf"\left({base}\right)"
             return _single(f"{base}^{{{inline(parts[1])}}}", width)
+        if name == "exp" and not parts[0]:
+            return number(1)
         if name == "exp":
             return _single(f"e^{{{inline(parts[0])}}}", 1 + width * 3 // 4)
         if name == "sqrt":
@@ -224,6 +245,7 @@ class Printer:
 
     def _abbreviation(self, terms: Sum) -> Factor:
         if terms not in self.abbreviated:
+            self._defined.append((terms, _single(abbreviation_tex(len(self.abbreviated)), 3)))
             self.abbreviated.append(terms)
         return Factor(abbreviation_tex(self.abbreviated.index(terms)), 3)
 

@@ -253,3 +253,12 @@ def test_signs_and_brackets():
 def test_the_equations_in_the_docs_are_current(name):
     text = docs.pages()[name].read_text(encoding="utf-8")
     assert text == docs.with_equations(text, name), "Run python -m perishopt._export.docs"
+
+
+def test_the_expanded_equations_are_simplified(tmp_path):
+    export(perishopt.build("general_cycle", example="berries"), tmp_path / "berries.tex")
+    text = (tmp_path / "berries.tex").read_text(encoding="utf-8")
+    assert "e^{0}" not in text
+    assert r"\left(0\right)" not in text
+    # The stock within a phase starts from its opening stock, which is named and not spelt out again.
+    assert re.search(r"\\mathcal\{Z\}_\{\d+\} &= \\mathrm\{stock\\_before\\_selling\\_decaying\} \\\\", text)

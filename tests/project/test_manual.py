@@ -31,8 +31,19 @@ def folder(tmp_path, monkeypatch):
 
 
 @pages_with("sh")
-def test_the_commands_run(page, folder, cli):
-    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+def test_the_commands_run_and_print_what_is_shown(page, folder, cli):
+    text, printed = page.read_text(encoding="utf-8"), ""
+    for language, block in re.findall(r"```(sh|output)\n(.*?)```", text, re.DOTALL):
+        if language == "sh":
+            printed = run_commands(block, folder, cli)
+        else:
+            shown = ".*".join(re.escape(" ".join(part.split())) for part in block.split("...\n"))
+            assert re.search(shown, " ".join(printed.split())), (block, printed)
+
+
+def run_commands(block, folder, cli):
+    printed = ""
+    for line in block.replace("\\\n", " ").splitlines():
         match shlex.split(line, comments=True):
             case ["python", "solve.py", *arguments]:
                 run = cli(*arguments)
@@ -43,11 +54,13 @@ def test_the_commands_run(page, folder, cli):
                     if flag in ("--out", "--report", "--export")
                 ]
                 assert run.out or written
+                printed += run.out
                 assert all((folder / name).stat().st_size for name in written)
             case ["cp", source, target]:
                 shutil.copy(source, target)
             case words:
                 assert not words or words[0] in SETTING_UP, line
+    return printed
 
 
 @pages_with("python")

@@ -4,7 +4,6 @@ import pytest
 
 import perishopt
 from perishopt._item.problem import Problem
-from perishopt._item.sensitivity import studies
 from perishopt._item.sensitivity.studies import study
 from perishopt._models import MODELS
 from perishopt._report import prose
@@ -97,12 +96,13 @@ def test_a_lot_is_produced_or_ordered_as_the_item_is_supplied(example, verb):
 def test_the_charts_points_are_single_solves():
     model = perishopt.build("eoq_price_breaks")
     result, problem = perishopt.solve(model), Problem(model)
-    for profile in study(problem, result, None).profiles:
+    studied = study(problem, result, None)
+    for profile in studied.profiles:
         value, objective = profile.points[1]
         single = perishopt.solve("eoq_price_breaks", fix={profile.decision: value})
         assert single.solved
         assert objective == pytest.approx(single.objective, rel=1e-6)
-    swing = studies.swings(problem, None, [])[0]
+    swing = studied.swings[0]
     single = perishopt.solve("eoq_price_breaks", setup_cost=550)
     assert swing.higher.objective == pytest.approx(single.objective, rel=1e-6)
 
