@@ -62,6 +62,11 @@ def judge_point(problem: Problem, point: Candidate) -> Outcome:
     )
 
 
+def judge_impossible(problem: Problem, settings: Settings, reason: str) -> Outcome:
+    """The result for data that is known, without a search, to allow no policy."""
+    return Outcome(replace(_blank(problem, settings), status="infeasible", warnings=[reason]), None)
+
+
 def _blank(problem: Problem, settings: Settings) -> Result:
     named = [c.text for c in problem.conditions if c.has_shadow_price]
     return Result(
