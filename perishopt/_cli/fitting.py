@@ -8,8 +8,8 @@ from perishopt._cli import terminal
 from perishopt._cli.solving import read_options
 from perishopt._sales.curves.fitting import FitSummary, fit_table
 from perishopt._sales.request import FitRequest
+from perishopt._tables.reading import read_table
 from perishopt._tables.saving.files import check_destination, write_table
-from perishopt._tables.table import read_table
 
 
 def fit(arguments: Namespace) -> int:

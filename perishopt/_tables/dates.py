@@ -19,6 +19,8 @@ _CLEAR_MAJORITY = 20
 _TIME = re.compile(r"[T\s,]+(?:at )?\d{1,2}:\d\d.*?(?= (?:19|20)\d\d$|$)|(?<=\d{8})T\d{4,6}.*")
 _NUMBERED = re.compile(r"(?:(week|wk|kw|w|day|month|period)[ ._-]*)?(-?\d{1,13})(?:\.0*)?", re.I).fullmatch
 _SERIAL_WITH_TIME = re.compile(r"([3-5]\d{4})\.\d+").fullmatch
+_YEAR_FIRST = re.compile(r"\d{4}\D\d\d?\D\d\d?").fullmatch
+_DAY_OR_MONTH_FIRST = re.compile(r"\d\d?\W+\d\d?\W+\d{2,4}\.?").fullmatch
 _ISO_WEEK = re.compile(r"(\d{4})[-/ ]?w(\d\d?)", re.I).fullmatch
 _WEEKDAY = re.compile(r"^(?!mar)[^\W\d]{2,10}\.?,\s*(?=\d+\D+\d*\D*\d|[^\W\d])", re.I)
 _LABEL_UNITS = {"week": "week", "wk": "week", "kw": "week", "w": "week", "day": "day", "month": "month"}
@@ -45,12 +47,18 @@ class Dates(NamedTuple):
     kind: Literal["calendar", "numbered"]
     # The unit, where the spelling names it.
     unit: str | None = None
+    # The order of day, month and year, where the spelling needs one.
+    order: str | None = None
 
 
-def read_dates(cells: list[str], order: str | None, place: str) -> Dates:
+class OrderInDoubt(InputError):
+    """No date shows whether the day or the month comes first."""
+
+
+def read_dates(cells: list[str], order: str | None, place: str, notes: list[str] | None = None) -> Dates:
     rows, stamps = pd.factorize(np.array(cells, object))
     days, texts = pd.factorize(np.array([_TIME.sub("", stamp[:80]) for stamp in stamps], object))
-    dates = _read_distinct(texts.tolist(), order, place)
+    dates = _read_distinct(texts.tolist(), order, place, [] if notes is None else notes)
     if np.isnan(dates.values).all():
         example = next(filter(None, cells), "")
         raise InputError(
@@ -60,14 +68,50 @@ def read_dates(cells: list[str], order: str | None, place: str) -> Dates:
     return dates._replace(values=dates.values[days][rows])
 
 
-def _read_distinct(texts: list[str], order: str | None, place: str) -> Dates:
+def _read_distinct(texts: list[str], order: str | None, place: str, notes: list[str]) -> Dates:
     numbered = [_NUMBERED(text) or _NUMBERED(_whole_serial(text)) for text in texts]
     readings = {name: np.array([_day(text, name) for text in texts]) for name in ("dmy", "mdy", "ymd")}
-    if sum(map(bool, numbered)) > max(np.isfinite(days).sum() for days in readings.values()):
+    written = max(np.isfinite(days).sum() for days in readings.values())
+    serials = np.array([float(match[2]) if match and not match[1] else np.nan for match in numbered])
+    is_serial = (serials > _SERIALS[0]) & (serials < _SERIALS[1])
+    if sum(map(bool, numbered)) - (is_serial.sum() if written else 0) > written:
         label = next((match[1].lower() for match in numbered if match and match[1]), None)
         values = np.array([float(match[2]) if match else np.nan for match in numbered])
         return _from_numbers(values, _LABEL_UNITS.get(label or ""))
-    return Dates(readings[order or _settled_order(readings, texts, place)], "calendar")
+    settled = order or _settled_order(readings, texts, place)
+    days = np.where(is_serial, serials + _SHEET_EPOCH - _EPOCH, readings[settled])
+    is_typed = np.array([bool(_DAY_OR_MONTH_FIRST(text)) for text in texts]) & np.isfinite(days)
+    is_converted = (np.array([bool(_YEAR_FIRST(text)) for text in texts]) | is_serial) & np.isfinite(days)
+    if settled != "ymd" and (swapped := _swapped_back(days[is_converted], days[is_typed])) is not None:
+        row = int((swapped != days[is_converted]).argmax())
+        read, meant = (np.datetime64(int(day[row]), "D") for day in (days[is_converted], swapped))
+        cause = (
+            f"{place}: a spreadsheet converted some dates and left others, such as "
+            f"{shown(texts[is_typed.argmax()])}, as text. Day and month were swapped in the cells that it "
+            f"converted, so {read} stands for {meant}."
+        )
+        if order is None:
+            raise InputError(
+                f"{cause} Give --date-order {settled} to swap them back, or use the original export."
+            )
+        notes.append(f"{cause} They were swapped back.")
+        days[is_converted] = swapped
+    return Dates(days, "calendar", None, settled if is_typed.any() else None)
+
+
+def _swapped_back(converted: NDArray[np.float64], typed: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """The dates meant, if a spreadsheet that expects the other order converted all that it could."""
+    if not converted.size or not typed.size:
+        return None
+    read, left = ([date.fromordinal(int(day) + _EPOCH) for day in days] for days in (converted, typed))
+    if max(day.day for day in read) > 12 or min(day.day for day in left) <= 12:
+        return None
+    swapped = np.array([_calendar(day.year, day.day, day.month) for day in read])
+    if (swapped == converted).all():
+        return None
+    # Over a whole year both readings fit alike, but then only a swap explains which cells stayed text.
+    as_read, as_swapped = (np.ptp(np.r_[days, typed]) for days in (converted, swapped))
+    return swapped if as_swapped <= as_read else None
 
 
 def _whole_serial(text: str) -> str:
@@ -84,7 +128,7 @@ def _settled_order(readings: dict[str, NDArray[np.float64]], texts: list[str], p
         return "ymd"
     doubtful = np.flatnonzero(valid["dmy"] & valid["mdy"] & (readings["dmy"] != readings["mdy"]))
     if doubtful.size and max(day_first, month_first) <= _CLEAR_MAJORITY * min(day_first, month_first):
-        raise InputError(
+        raise OrderInDoubt(
             f"{place}: {shown(texts[doubtful[0]])} may have the day or the month first, and the other dates "
             "do not settle which. Give --date-order dmy or --date-order mdy."
         )

@@ -5,6 +5,7 @@ import re
 from itertools import islice
 
 from perishopt._errors import InputError
+from perishopt._tables.eastern import eastern_code_page
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,8 +32,12 @@ def to_utf8(content: bytes, encoding: str | None, source: str, notes: list[str])
             return content.replace(b"\0", b"")
         encoding = _guess_code_page(content)
         if encoding != "utf-8":
+            word = re.search(
+                r"\w{0,12}[^\x00-\x7f]\w{0,12}", content[:_SAMPLE_BYTES].decode(encoding, "replace")
+            )
             notes.append(
-                f"{source} is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
+                f"{source} is not UTF-8 and was read as {encoding}{f', as in {word[0]!r}' if word else ''}. "
+                "If names look wrong, give --encoding."
             )
     if encoding != "utf-8" or not _is_utf8(content):
         content = _transcode(content, encoding, source)
@@ -83,9 +88,18 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
+def _is_cased_alphabet(words: bytes) -> bool:
+    """Whether the bytes are Cyrillic or Greek words. Two-byte characters mix the cases at random."""
+    runs = set(re.findall(rb"[\x80-\xff]+", words))
+    is_word = re.compile(rb"[\xc0-\xdf]+|[\xc0-\xdf]?[\xe0-\xff]+").fullmatch
+    return sum(map(len, runs)) > 4 and all(map(is_word, runs))
+
+
 def _guess_code_page(content: bytes) -> str:
     # The numbers around the words would only dilute the evidence.
-    runs = re.finditer(rb"[\x80-\xff][\x40-\x7b\x7d-\xff ]{0,200}", content)
+    runs = re.finditer(
+        rb"[\x80-\xff](?:[\x40-\x7b\x7d-\xff ]|(?<=[\x81-\xc6])\|(?=[\x81-\xff])){0,1000}", content
+    )
     words = b" ".join(
         dict.fromkeys(
             re.split(rb"[^A-Za-z]", content[max(0, run.start() - 12) : run.start()])[-1] + run[0]
@@ -100,11 +114,15 @@ def _guess_code_page(content: bytes) -> str:
         >= 2 * damaged
     ):
         return "utf-8"  # with a few damaged bytes, which decoding will point at
+    eastern = None if _is_cased_alphabet(words) else eastern_code_page(words)
     # Statistics fail on a few scattered accents, which is how Western European text looks.
-    if not re.search(rb"[\xa1-\xff]{4}|[\x80-\xff]{5}", words) and _WESTERN_TEXT.fullmatch(
+    is_western = not re.search(rb"[\xa1-\xff]{4}|[\x80-\xff]{5}", words) and _WESTERN_TEXT.fullmatch(
         words.decode("cp1252", "replace")
-    ):
+    )
+    if is_western and not (eastern and re.search(rb"[\x81-\xff]{2}", words)):
         return "cp1252"
+    if eastern:
+        return eastern
 
     from charset_normalizer import from_bytes
 

@@ -12,8 +12,9 @@ from perishopt._tables.grid import TEXT
 from perishopt._tables.header import unique_names
 from perishopt._tables.names import KnownNames
 from perishopt._tables.options import ReadOptions
+from perishopt._tables.reading import read_table
 from perishopt._tables.saving.columns import Column, names_beside
-from perishopt._tables.table import Table, read_table
+from perishopt._tables.table import Table
 
 
 def is_frame(source: object) -> TypeGuard[pd.DataFrame]:

@@ -33,6 +33,8 @@ class Grid:
     # For a sheet, the cells that hold true numbers. Their text always has a decimal point.
     typed: list[Flags] | None = None
     notes: list[str] = field(default_factory=list)
+    # Whether the format itself says that the first row holds the column names.
+    has_header: bool = False
 
     def head(self, count: int = HEAD_ROWS) -> list[list[str]]:
         return [list(row) for row in zip(*(column[:count].tolist() for column in self.columns), strict=True)]
@@ -78,7 +80,7 @@ class GridBuilder:
         start, self._row_count = self._row_count, self._row_count + len(rows)
         for index, cells in enumerate(zip_longest(*rows, fillvalue="")):
             if any(cells):
-                self._column(index)[start : self._row_count] = _trimmed(cells)
+                self._column(index)[start : self._row_count] = trimmed(cells)
         self._lines.append(np.array(lines, np.int64)[kept])
         self._widths.append(widths)
         if typed is not None:
@@ -99,6 +101,6 @@ class GridBuilder:
         return Grid(self._source, columns, lines, widths, self._delimiter, typed)
 
 
-def _trimmed(cells: Sequence[str]) -> Sequence[str]:
+def trimmed(cells: Sequence[str]) -> Sequence[str]:
     joined = "".join(cells)
     return [cell.strip(_BLANKS) for cell in cells] if any(blank in joined for blank in _BLANKS) else cells

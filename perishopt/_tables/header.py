@@ -10,6 +10,8 @@ from perishopt._tables.numbers import is_number, sheet_fault
 
 def find_header(grid: Grid, header_line: int | None, known: KnownNames) -> int:
     """The index of the header among the grid's rows."""
+    if grid.has_header:
+        return 0
     if header_line is not None:
         return grid.row_at_line(header_line)
     rows = grid.head()
@@ -38,7 +40,12 @@ def find_header(grid: Grid, header_line: int | None, known: KnownNames) -> int:
 
 def units_below(grid: Grid, header: int) -> list[str] | None:
     """The row below the header if it gives units: words above columns of numbers, and nothing else."""
+    if grid.has_header:
+        return None
     rows = [[str(cell) for cell in column[header + 1 : header + 12]] for column in grid.columns]
+    for cells, column in zip(rows, grid.columns, strict=True):
+        if cells and cells[0] == column[header]:  # a name that is merged over both rows
+            cells[0] = ""
     units = [cells[0] for cells in rows if cells]
     for unit, *below in rows if units else ():
         is_bad_number = unit.lower() in ("n/a", "na", "nan", "null", "none", "inf") or sheet_fault(unit)

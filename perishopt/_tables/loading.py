@@ -10,7 +10,11 @@ _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def load_grid(content: bytes, source: str, options: ReadOptions, known: KnownNames) -> Grid:
     if content.startswith(_WORKBOOK_SIGNATURES):
-        from perishopt._tables.workbook import read_workbook
+        from perishopt._tables.workbooks.reading import read_workbook
 
         return read_workbook(content, source, options.sheet, known)
+    if content.startswith(b"PAR1") and (content.endswith(b"PAR1") or source.lower().endswith(".parquet")):
+        from perishopt._tables.parquet import read_parquet_grid
+
+        return read_parquet_grid(content, source)
     return read_delimited(content, source, options, known)

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable
 
 CONSTRAINT_NAMES = ("constraint", "constraints")
+PLAN_SHEETS = ("Plan", "Summary", "At a glance")
 
 
 def normalise(text: str) -> str:

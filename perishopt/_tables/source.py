@@ -8,7 +8,7 @@ from perishopt._errors import InputError
 from perishopt._tables.limits import refuse_past
 
 FilePath = str | os.PathLike[str]
-TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 
 
 def shown(text: str) -> str:

@@ -1,9 +1,7 @@
 """A table from a CSV file or workbook: its cells as written, and its columns as numbers."""
 
-import math
 from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,27 +9,10 @@ from numpy.typing import NDArray
 
 from perishopt._errors import InputError, suggest
 from perishopt._tables import numbers
-from perishopt._tables.grid import Cells, Flags, Grid
-from perishopt._tables.header import find_header, unique_names, units_below
-from perishopt._tables.limits import MAX_TABLE_BYTES
-from perishopt._tables.loading import load_grid
-from perishopt._tables.names import KnownNames, normalise, squash
-from perishopt._tables.options import DETECT, ReadOptions
-from perishopt._tables.source import TABLE_ENDINGS, FilePath, read_bytes, shown
+from perishopt._tables.grid import Cells, Flags
+from perishopt._tables.names import normalise, squash
+from perishopt._tables.source import shown
 from perishopt._tables.values import is_comma_list, list_items
-
-_TOTAL_LABELS = {
-    "total",
-    "totals",
-    "grand_total",
-    "sum",
-    "summe",
-    "gesamt",
-    "totale",
-    "totaal",
-    "合计",
-    "总计",
-}
 
 
 @dataclass(frozen=True)
@@ -82,6 +63,30 @@ class Table:
             )
         return found[0]
 
+    def header_of(self, column: str) -> str:
+        name = self.find(column)
+        return self.headers[self.names.index(name)] or name
+
+    def take(self, kept: Flags) -> "Table":
+        """The table with only these rows."""
+        position = kept.cumsum() - 1
+        return replace(
+            self,
+            columns={name: cells[kept] for name, cells in self.columns.items()},
+            lines=self.lines[kept],
+            row_problems={int(position[row]): text for row, text in self.row_problems.items() if kept[row]},
+            _typed={name: flags[kept] for name, flags in self._typed.items()},
+        )
+
+    def renamed(self, names: dict[str, str]) -> "Table":
+        """The table with some columns under new names. Their headers stay as written."""
+        return replace(
+            self,
+            names=[names.get(name, name) for name in self.names],
+            columns={names.get(name, name): cells for name, cells in self.columns.items()},
+            _typed={names.get(name, name): flags for name, flags in self._typed.items()},
+        )
+
     def cells(self, column: str) -> list[str]:
         return self.columns[self.find(column)].tolist()
 
@@ -102,7 +107,7 @@ class Table:
             {row: reasons[text] for row, text in enumerate(texts) if text in reasons} if reasons else {}
         )
         if name in self._typed:
-            values[self._typed[name]] = self.columns[name][self._typed[name]].astype(np.float64)
+            values[self._typed[name]] = _true_numbers(self.columns[name][self._typed[name]])
         values[list(self.row_problems)] = np.nan
         return NumberColumn(values, problems | self.row_problems)
 
@@ -122,7 +127,11 @@ class Table:
                 continue
             read: list[float | None]
             own_mark = "." if text in pointed else mark
-            read = [numbers.read_number(item, own_mark) for item in items[text]] if text else [float(cell)]
+            read = (
+                [numbers.read_number(item, own_mark) for item in items[text]]
+                if text
+                else [_true_number(cell)]
+            )
             if None in read:
                 problems[row] = numbers.why_not_a_number(items[text][read.index(None)], own_mark)
             else:
@@ -147,9 +156,8 @@ class Table:
         if not votes and (mark := numbers.settled_mark(self._file_votes, self._default_decimal)):
             return mark
         row = next(row for row, text in enumerate(self._written(name)) if doubtful in _items(text))
-        header = self.headers[self.names.index(name)] or name
         raise numbers.ambiguity_error(
-            f"{self.source}, line {self.lines[row]}, column {shown(header)}", doubtful
+            f"{self.source}, line {self.lines[row]}, column {shown(self.header_of(name))}", doubtful
         )
 
     @cached_property
@@ -165,100 +173,18 @@ class Table:
         return votes
 
 
+def _true_number(text: str) -> float:
+    return float(text.replace("%", "e-2"))
+
+
+def _true_numbers(cells: Cells) -> NDArray[np.float64]:
+    if np.strings.endswith(cells, "%").any():
+        return np.array([_true_number(text) for text in cells.tolist()])
+    return cells.astype(np.float64)
+
+
 def _items(text: str) -> list[str]:
     try:
         return list_items(text, "") or [text]
     except InputError:  # reported for its row, as a cell that is no number
         return [text]
-
-
-def read_table(path: FilePath, options: ReadOptions = DETECT, *, expected: Collection[str] = ()) -> Table:
-    """Read a CSV, TSV or text file, or a workbook. `expected` names help to find the sheet and header."""
-    known = KnownNames(expected)
-    grid = load_grid(read_bytes(path, TABLE_ENDINGS, MAX_TABLE_BYTES), str(path), options, known)
-    table = _below_header(grid, find_header(grid, options.header_row, known), options, known)
-    if not len(table):
-        raise InputError(f"{table.source} has column names but no rows below them. Add a row of data.")
-    _drop_totals(table)
-    return table
-
-
-def _below_header(grid: Grid, header: int, options: ReadOptions, known: KnownNames) -> Table:
-    units = units_below(grid, header)
-    body = slice(header + (2 if units else 1), None)
-    kept = [index for index, column in enumerate(grid.columns) if (column[header:] != "").any()]
-    headers = [str(grid.columns[index][header]) for index in kept]
-    if units:  # A percent sign stays with the name, so that 8 is never taken for the share 0.08.
-        headers = [f"{text} (%)" if "%" in units[i] else text for i, text in zip(kept, headers, strict=True)]
-    plain = [known.name_of(text) or f"column_{index + 1}" for index, text in zip(kept, headers, strict=True)]
-    names = unique_names(plain)
-    notes = list(grid.notes)
-    if units:
-        notes.append(f"{grid.source}, line {grid.lines[header + 1]}: skipped the row of units.")
-    if header and options.header_row is None:
-        notes.append(
-            f"{grid.source}: took line {grid.lines[header]} as the column names and skipped what is above. "
-            "For another line, give --header-row."
-        )
-    for name, count in Counter(plain).items():
-        if count > 1 and name in known.names:
-            raise InputError(
-                f"{grid.source}, line {grid.lines[header]}: {count} columns are named {shown(name)}. "
-                "Rename or remove all but one."
-            )
-        if count > 1:
-            notes.append(f"{grid.source}: {count} columns are named {shown(name)}, so they were numbered.")
-    return Table(
-        grid.source,
-        headers,
-        names,
-        {name: grid.columns[index][body] for name, index in zip(names, kept, strict=True)},
-        grid.lines[body],
-        notes,
-        _overlong_rows(grid, header, body),
-        {name: grid.typed[index][body] for name, index in zip(names, kept, strict=True)}
-        if grid.typed
-        else {},
-        options.decimal,
-        grid.default_decimal,
-    )
-
-
-def _overlong_rows(grid: Grid, header: int, body: slice) -> dict[int, str]:
-    widths = grid.widths[body]
-    if grid.delimiter is None or not widths.size:
-        return {}
-    # Empty cells at the end are harmless when most rows have them. In one row they hint at a shift.
-    overlong = widths > max(grid.widths[header], np.median(widths))
-    for column in grid.columns[grid.widths[header] :]:
-        overlong |= column[body] != ""
-    problem = (
-        f"The row has more cells than the header's {grid.widths[header]}. "
-        f"Put quotes around any value that contains {grid.delimiter!r}, or name every column."
-    )
-    return dict.fromkeys(np.flatnonzero(overlong).tolist(), problem)
-
-
-def _drop_totals(table: Table) -> None:
-    """Remove a last row that is labelled as a total and adds up. An item may really be called Total."""
-    last = {name: str(cells[-1]) for name, cells in table.columns.items()}
-    label = next(text for text in last.values() if text)
-    if len(table) < 3 or normalise(label) not in _TOTAL_LABELS:
-        return
-    place = f"{table.source}, line {table.lines[-1]}"
-    if not any(_ends_in_its_sum(table, name) for name, text in last.items() if numbers.is_number(text)):
-        table.notes.append(f"{place}: {shown(label)} was read as data. If it is a row of totals, remove it.")
-        return
-    table.notes.append(f"{place}: skipped the row of totals.")
-    table.row_problems.pop(len(table) - 1, None)
-    table.columns = {name: cells[:-1] for name, cells in table.columns.items()}
-    table._typed = {name: flags[:-1] for name, flags in table._typed.items()}
-    table.lines = table.lines[:-1]
-
-
-def _ends_in_its_sum(table: Table, name: str) -> bool:
-    try:
-        values = table.numbers(name).values
-    except InputError:
-        return False
-    return values[-1] != 0 and math.isclose(np.nansum(values[:-1]), values[-1], rel_tol=1e-4)

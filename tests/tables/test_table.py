@@ -6,7 +6,7 @@ from perishopt._errors import InputError
 from perishopt._tables import limits
 from perishopt._tables.numbers import read_number
 from perishopt._tables.options import ReadOptions
-from perishopt._tables.table import read_table
+from perishopt._tables.reading import read_table
 
 CLEAN = "item,setup_cost,rate\n007,1250.5,0.08\nCrème,300,0.125\n"
 

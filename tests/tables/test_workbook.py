@@ -5,7 +5,7 @@ import pytest
 
 from perishopt._errors import InputError
 from perishopt._tables.options import ReadOptions
-from perishopt._tables.table import read_table
+from perishopt._tables.reading import read_table
 
 
 def test_codes_keep_their_digits_below_a_title(save_workbook):

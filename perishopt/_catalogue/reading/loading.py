@@ -19,8 +19,9 @@ from perishopt._item.validation import explain, tidy
 from perishopt._models import ModelEntry
 from perishopt._tables.names import normalise, squash
 from perishopt._tables.options import ReadOptions
+from perishopt._tables.reading import read_table
 from perishopt._tables.source import FilePath, shown
-from perishopt._tables.table import Table, read_table
+from perishopt._tables.table import Table
 
 _ROWS_TRIED = 200
 

@@ -15,8 +15,9 @@ from perishopt._sales.request import FitRequest
 from perishopt._tables.names import squash
 from perishopt._tables.numbers import read_number
 from perishopt._tables.options import ReadOptions
+from perishopt._tables.reading import read_table
 from perishopt._tables.source import shown
-from perishopt._tables.table import Table, read_table
+from perishopt._tables.table import Table
 
 _DURATION = re.compile(r"(.*?) ?(?:(hour|day|week|month)s?)?", re.S)
 

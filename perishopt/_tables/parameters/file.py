@@ -1,6 +1,7 @@
 """The parameters of one item, from TOML, JSON or a small table."""
 
 import json
+import re
 import sys
 import tomllib
 from collections.abc import Collection, Iterator
@@ -13,6 +14,7 @@ from perishopt._tables.limits import MAX_NESTING, MAX_PARAMETER_BYTES
 from perishopt._tables.names import CONSTRAINT_NAMES, KnownNames
 from perishopt._tables.options import DETECT, ReadOptions
 from perishopt._tables.source import TABLE_ENDINGS, FilePath, empty_error, read_bytes, shown
+from perishopt._tables.unpacking import PACKED_ENDINGS, unpack_one
 from perishopt._tables.values import read_typed_value
 
 _EXAMPLES = {".toml": "setup_cost = 100", ".json": '{"setup_cost": 100}'}
@@ -28,7 +30,7 @@ def read_parameter_file(
     """Each name with its value, unknown names included. What was guessed is added to `notes`."""
     source, ending = str(path), Path(path).suffix.lower()
     notes = [] if notes is None else notes
-    content = read_bytes(path, (*_EXAMPLES, *TABLE_ENDINGS), MAX_PARAMETER_BYTES)
+    content = read_bytes(path, (*_EXAMPLES, *TABLE_ENDINGS, *PACKED_ENDINGS), MAX_PARAMETER_BYTES)
     if ending in _EXAMPLES:
         document = _parse(to_utf8(content, options.encoding, source, notes).decode(), ending, source)
         entries = _without_repeats(list(_flatten(document, KnownNames(expected), source, 1)), source)
@@ -37,6 +39,7 @@ def read_parameter_file(
         # Only tables need NumPy.
         from perishopt._tables.parameters.table import read_parameter_table
 
+        source, content = unpack_one(content, source, MAX_PARAMETER_BYTES, notes)
         parameters = read_parameter_table(content, source, options, expected, notes)
     if not parameters:
         example = _EXAMPLES.get(ending, "setup_cost,100")
@@ -48,6 +51,8 @@ def _parse(text: str, ending: str, source: str) -> dict[str, Any]:
     if not text.strip():
         raise empty_error(source)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a web page or a word processor has spaces that only look like spaces.
+    text = re.sub(r"[^\S\n\t]", " ", re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text))
     try:
         if ending == ".toml":
             return tomllib.loads(text)

@@ -25,11 +25,17 @@ def refuse_past_excel(table: Table) -> None:
     if len(table) > MOST_ROWS:
         raise InputError(f"{table.source} has {len(table):,} rows, and Excel holds {MOST_ROWS:,}. {remedy}")
     for cells in table.columns.values():
-        if (rows := np.flatnonzero(np.strings.str_len(cells) > MOST_CHARACTERS)).size:
+        suspects = np.flatnonzero(np.strings.str_len(cells) > MOST_CHARACTERS // 2)
+        if rows := [row for row in suspects if _is_too_long(cells[row])]:
             raise InputError(
                 f"{table.source}, line {table.lines[rows[0]]}: a cell is longer than the "
                 f"{MOST_CHARACTERS:,} characters that Excel holds. {remedy}"
             )
+
+
+def _is_too_long(text: str) -> bool:
+    """Excel counts UTF-16 units, so an emoji is two characters."""
+    return len(text) > MOST_CHARACTERS // 2 and len(text.encode("utf-16-le", "replace")) > 2 * MOST_CHARACTERS
 
 
 @contextmanager
@@ -61,15 +67,20 @@ def columns_sheet(sheet: Any, columns: Sequence[Column], header: Any) -> None:
         write_row(sheet, number, row)
 
 
-def write_row(sheet: Any, row: int, cells: Iterable[Any], style: Any = None) -> None:
+def write_row(sheet: Any, row: int, cells: Iterable[Any], style: Any = None, start: int = 0) -> None:
     """Never the library's `write`, which makes formulas and links of texts."""
-    for index, cell in enumerate(cells):
+    for index, cell in enumerate(cells, start):
         kind = type(cell)
         if kind is bool:
             sheet.write_boolean(row, index, cell, style)
         elif kind is not str:
             if cell is not None:
                 sheet.write_number(row, index, cell, style)
+        elif _is_too_long(cell):
+            raise InputError(
+                f"Row {row + 1} would have a cell longer than the {MOST_CHARACTERS:,} characters that Excel "
+                "holds. Write a .csv file."
+            )
         elif cell.startswith("<r>") and cell.endswith("</r>"):
             # write_string would take this for ready-made markup.
             sheet.write_rich_string(row, index, cell[0], cell[1], cell[2:], *([style] if style else []))

@@ -1,43 +1,29 @@
-"""What calamine does not report: error cells, formulas with no result, and codes formatted as 000000."""
+"""What calamine does not report of an xlsx sheet, and what it cannot survive."""
 
 import html
+import io
 import posixpath
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from xml.etree import ElementTree
-from zipfile import ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from perishopt._errors import InputError
 from perishopt._tables import limits
+from perishopt._tables.workbooks.cells import Marks, as_formatted, changes_meaning, is_on_calendar, shows_time
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
 _CELL_POSITION = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ATTRIBUTE = re.compile(rb'(\w+)="([^"]*)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f(?:\s[^>]*)?/?>([^<]*)")
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^>]*)?>([^<]+)")
-_ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_ODS_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
-
-
-@dataclass
-class Marks:
-    """The true texts of some cells, by row and then column, both counted from 0."""
-
-    texts: dict[int, dict[int, str]] = field(default_factory=dict)
-
-    def set(self, row: int, column: int, text: str) -> None:
-        self.texts.setdefault(row, {})[column] = text
-
-
-def sheet_marks(archive: ZipFile, sheet: str) -> Marks:
-    return _ods_marks(archive, sheet) if "content.xml" in archive.namelist() else _xlsx_marks(archive, sheet)
+_LARGE_VALUE = re.compile(rb"v>(-?(?:\d{6,}(?:\.\d*)?|\d+(?:\.\d*)?[eE]\+?\d+))<")
+# The formats that a workbook may use without spelling them out, as far as they matter here.
+_BUILT_IN = {"9": "0%", "10": "0.00%"} | dict.fromkeys(map(str, (*range(14, 23), 45, 46, 47)), "d h")
 
 
 def refuse_vast_sheet(archive: ZipFile, sheet: str, source: str) -> None:
     """Calamine allocates the whole rectangle, so one stray cell far away would exhaust the memory."""
-    if "content.xml" in archive.namelist():
-        return
     rows = columns = 0
     for block in _row_blocks(archive, sheet):
         declared = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', block[:5_000])
@@ -58,38 +44,69 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _row_blocks(archive: ZipFile, sheet: str) -> Iterator[bytes]:
-    """The sheet's XML in pieces that end with a row."""
+def _part_of(archive: ZipFile, sheet: str) -> str:
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     entry = next(entry for entry in sheets if entry.get("name") == sheet)
     link = next(value for key, value in entry.items() if key.endswith("}id"))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
-    with archive.open(posixpath.normpath(posixpath.join("xl", target)).lstrip("/")) as part:
+    return posixpath.normpath(posixpath.join("xl", target)).lstrip("/")
+
+
+def _row_blocks(archive: ZipFile, sheet: str) -> Iterator[bytes]:
+    """The sheet's XML in pieces that end with a row, and then the rest."""
+    with archive.open(_part_of(archive, sheet)) as part:
         rest = b""
         while block := part.read(1 << 18):
             whole_rows, end, rest = (rest + block).rpartition(b"row>")
             yield whole_rows + end
+        yield rest
 
 
-def _code_formats(archive: ZipFile) -> dict[bytes, str]:
-    """The styles that pad a whole number with zeros, with patterns such as 000000 or 000-0000."""
+def _patterns(archive: ZipFile) -> dict[bytes, str]:
+    """Each style's number format."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    patterns = {
-        entry.get("numFmtId"): re.sub(r'[\\"]', "", entry.get("formatCode", ""))
+    patterns = _BUILT_IN | {
+        entry.get("numFmtId", ""): entry.get("formatCode", "")
         for entry in styles.iterfind("{*}numFmts/{*}numFmt")
     }
     return {
-        str(index).encode(): pattern
+        str(index).encode(): patterns.get(style.get("numFmtId", ""), "")
         for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-        if re.fullmatch("0[0-]*0", pattern := patterns.get(style.get("numFmtId"), ""))
     }
 
 
-def _xlsx_marks(archive: ZipFile, sheet: str) -> Marks:
-    formats = _code_formats(archive)
+def without_broken_dates(archive: ZipFile, sheet: str) -> bytes | None:
+    """A copy in which dates off the calendar, which crash calamine, are plain numbers. None without any."""
+    timed = {style for style, pattern in _patterns(archive).items() if shows_time(pattern)}
+
+    def has_vast_number(xml: bytes) -> bool:
+        return not all(is_on_calendar(float(value)) for value in set(_LARGE_VALUE.findall(xml)))
+
+    def plain(cell: re.Match[bytes]) -> bytes:
+        if has_vast_number(cell[2]) and dict(_ATTRIBUTE.findall(cell[1])).get(b"s") in timed:
+            return re.sub(rb'\ss="\d+"', b"", cell[0], count=1)
+        return cell[0]
+
+    def mended(block: bytes) -> bytes:
+        return _CELL.sub(plain, block) if has_vast_number(block) else block
+
+    if not timed or all(mended(block) == block for block in _row_blocks(archive, sheet)):
+        return None
+    copy, own_part = io.BytesIO(), _part_of(archive, sheet)
+    with ZipFile(copy, "w", ZIP_DEFLATED, compresslevel=1) as target:
+        for name in dict.fromkeys(archive.namelist()):
+            with target.open(name, "w") as part:
+                part.writelines(
+                    map(mended, _row_blocks(archive, sheet)) if name == own_part else [archive.read(name)]
+                )
+    return copy.getvalue()
+
+
+def xlsx_marks(archive: ZipFile, sheet: str) -> Marks:
+    formats = {style: pattern for style, pattern in _patterns(archive).items() if changes_meaning(pattern)}
     # Libraries that cannot calculate store 0 for each formula and ask for a calculation on opening.
     never_calculated = re.search(rb'fullCalcOnLoad="(?:1|true)"', archive.read("xl/workbook.xml"))
     signs = [b't="e"', b"<f", b":f>", b":f ", *(b' s="%b"' % style for style in formats)]
@@ -109,8 +126,9 @@ def _xlsx_marks(archive: ZipFile, sheet: str) -> Marks:
                 text = value or "#VALUE!"
             elif formula and ((not value and kind != b"str") or (value == "0" and never_calculated)):
                 text = "=" + html.unescape(formula[1].decode())
-            elif kind == b"n" and attributes.get(b"s") in formats and value.removesuffix(".0").isdigit():
-                text = _padded(value.removesuffix(".0"), formats[attributes[b"s"]])
+            elif kind == b"n" and value and (pattern := formats.get(attributes.get(b"s", b""))):
+                if not (text := as_formatted(float(value), pattern) or ""):
+                    continue
             else:
                 continue
             position = re.fullmatch(rb"([A-Z]+)(\d+)", attributes.get(b"r", b""))
@@ -118,42 +136,3 @@ def _xlsx_marks(archive: ZipFile, sheet: str) -> Marks:
                 raise ValueError(f"a cell that holds {text!r} has no address")
             marks.set(int(position[2]) - 1, _column_number(position[1]) - 1, text)
     return marks
-
-
-def _padded(digits: str, pattern: str) -> str:
-    places = pattern.count("0")
-    digits = digits.zfill(places)
-    return digits[:-places] + pattern.replace("0", "{}").format(*digits[-places:])
-
-
-def _ods_marks(archive: ZipFile, sheet: str) -> Marks:
-    marks = Marks()
-    current, row = None, 0
-    with archive.open("content.xml") as part:
-        for event, element in ElementTree.iterparse(part, ("start", "end")):
-            if event == "start" and element.tag == f"{_ODS_TABLE}table":
-                current, row = element.get(f"{_ODS_TABLE}name"), 0
-            elif event == "end" and element.tag == f"{_ODS_TABLE}table-row":
-                if current == sheet:
-                    _mark_ods_row(element, row, marks)
-                row += int(element.get(f"{_ODS_TABLE}number-rows-repeated", 1))
-                element.clear()
-    return marks
-
-
-def _mark_ods_row(cells: ElementTree.Element, row: int, marks: Marks) -> None:
-    column = 0
-    for cell in cells:
-        repeats = int(cell.get(f"{_ODS_TABLE}number-columns-repeated", 1))
-        displayed = "".join(cell.itertext()).strip()
-        formula = cell.get(f"{_ODS_TABLE}formula")
-        is_error = any(key.endswith("}value-type") and value == "error" for key, value in cell.items())
-        text = None
-        if is_error or (cell.get(_ODS_VALUE_TYPE) == "float" and re.fullmatch(r"0[0-9]+", displayed)):
-            text = displayed or "#VALUE!"
-        elif formula and not len(cell) and cell.get(_ODS_VALUE_TYPE) is None:
-            text = "=" + formula.partition("=")[2]
-        if text is not None:
-            for offset in range(min(repeats, limits.MAX_COLUMNS)):
-                marks.set(row, column + offset, text)
-        column += repeats

@@ -1,0 +1,1 @@
+"""Workbooks of each format, read as a spreadsheet shows them."""
