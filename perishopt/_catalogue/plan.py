@@ -84,7 +84,9 @@ def plan_items(
         **shared,
     )
     whole = frozenset(name for name in decisions if decisions[name])
-    return Plan(rows.status.tolist(), rows.message.tolist(), numbers, whole, summary)
+    return Plan(
+        rows.status.tolist(), rows.message.tolist(), numbers, whole, summary, rows.numbers.get("revenue")
+    )
 
 
 def _first_model(entry: ModelEntry, job: Job, items: Items) -> Any:

@@ -46,3 +46,5 @@ class Plan:
     # The decisions that are whole numbers.
     whole: frozenset[str]
     summary: Summary
+    # Each item's takings, over the same time as its objective. None if the model has none.
+    revenue: Array | None = None
