@@ -3,14 +3,17 @@
 from pyomo.core import Constraint, Integers, exp
 
 from formulations import _laws, _model, _phases, _search
-from formulations._general import stock
+from formulations._general import shelf_life, steps, stock
 from formulations._general.features import Features
+from formulations._general.hints import GeneralHints
 from formulations._general.parameters import Parameters
 from formulations._integrals import phi
 from formulations._model import Model, Ranges, Term, named
 from formulations._search.general_cycle import ceiling, plan_search
 
 __all__ = ["Parameters", "build"]
+
+_HINTS = GeneralHints
 
 
 def build(parameters: Parameters, free: Ranges | None = None) -> Model:
@@ -30,7 +33,8 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
         _laws.choose_price_break(m, parameters.discount_kind) if parameters.unit_costs else m.unit_cost
     )
     _choose_schedule(m, on, parameters)
-    stock.choose_regime(m, on)
+    marked_regimes = stock.choose_regime(m, on)
+    steps.keep_to_steps(m, parameters, marked_regimes)
 
     # One cycle: stock on hand, then any shortage.
     held = stock.hold_stock(m, on)
@@ -64,7 +68,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
         m,
         lot_size=m.lot_size,
         peak_stock=held.peak,
-        stock_area=area,
+        stock_area=area + held.surplus_area,
         sold=sales_rate * m.cycle_time,
         spoiled=spoiled,
         scrapped=m.defect_share * m.lot_size,
@@ -147,12 +151,7 @@ def _choose_schedule(m: Model, on: Features, parameters: Parameters) -> None:
     _model.define(m, m.cycle_time, m.stockout_time + waiting + clearing)
     _model.limit_cycle_time(m)
     if parameters.shelf_life is not None:
-        _model.limit(
-            m,
-            "within_shelf_life",
-            m.cycle_time <= m.shelf_life,
-            "cycle_time is at its limit, shelf_life: a longer cycle would do better.",
-        )
+        shelf_life.limit_times(m, on)
     if on.production:
         reason = "Demand takes all that production_rate supplies."
         _model.limit(m, "production_keeps_up", m.demand <= m.good_rate, reason)

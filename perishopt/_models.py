@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from perishopt._errors import InputError, suggest
 
 if TYPE_CHECKING:
+    from formulations._hints import Hints
     from formulations._parameters import BaseParameters
 
 _PACKAGE = Path(__file__).parent
@@ -32,6 +33,11 @@ class ModelEntry:
     @property
     def parameter_class(self) -> "type[BaseParameters]":
         return self.formulation.Parameters
+
+    def hints(self, parameters: "BaseParameters") -> "Hints":
+        from formulations._hints import Hints
+
+        return getattr(self.formulation, "_HINTS", Hints)(parameters)
 
     @property
     def published(self) -> Any:

@@ -18,7 +18,7 @@ QUANTITY_MEANINGS = {
     "peak_stock": "most units on hand",
     "average_stock": "units on hand, averaged over the cycle",
     "sold": "units sold, backorders included",
-    "spoiled": "units lost to decay",
+    "spoiled": "units lost to decay, or binned",
     "scrapped": "defective units",
     "backordered": "units waited for, at the backlog's peak",
     "lost": "sales lost in the shortage",
@@ -39,6 +39,13 @@ def aligned(values: list[float], digits: int = 9) -> list[str]:
         return [number(value) for value in values]
     decimals = max(digits - 1 - math.floor(math.log10(largest)), 2)
     return [f"{round(value, decimals) + 0.0:.{decimals}f}" for value in values]
+
+
+def as_typed(value: object) -> str:
+    """A value as it is written after --set."""
+    if isinstance(value, tuple | list):
+        return "|".join(map(as_typed, value))
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()
 
 
 def words(name: str) -> str:

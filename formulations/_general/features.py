@@ -17,6 +17,10 @@ class Features:
     production: bool
     shortages: bool
     markdown: bool
+    display: bool
+    discards: bool
+    # Whether the shelf life limits something other than the cycle.
+    age_limit: bool
     # Whether stock can turn downward while production still runs.
     rising_demand: bool
     rising_decay: bool
@@ -37,6 +41,9 @@ class Features:
             production=p.production_rate is not None,
             shortages=p.backlog_law != "none",
             markdown=on("max_markdown"),
+            display=on("stock_sensitivity"),
+            discards=p.allow_discards,
+            age_limit=p._cycle_outlasts_stock(),
             rising_demand=p.demand_trend > 0 or "demand_trend" in free,
             rising_decay=p.deterioration_shape > 1 and not any_shape,
         )
@@ -45,6 +52,11 @@ class Features:
     def stages(self) -> list[str]:
         """The stages with stock on hand, in order."""
         return ["producing"] * self.production + ["selling"] + ["marked_down"] * self.markdown
+
+    @property
+    def grading(self) -> int:
+        """How closely a quadrature of Weibull decay crowds its points toward the onset."""
+        return 3 if self.early_decay else 2
 
     @property
     def ages(self) -> list[str]:

@@ -1,8 +1,8 @@
 """The parameters of general_cycle, and the combinations of them that have no answer."""
 
 from collections.abc import Hashable
-from math import exp, inf
-from typing import Self
+from math import ceil, exp, floor, inf
+from typing import Literal, Self
 
 from pydantic import model_validator
 
@@ -24,6 +24,8 @@ _NEEDS = (
     ("break_quantities", "unit_costs"),
     ("unit_costs", "break_quantities"),
 )
+# 0.3 / 0.1 is 2.9999999999999996, and yet three whole steps.
+ROUNDING = 1e-9
 
 
 class Parameters(BaseParameters):
@@ -40,9 +42,22 @@ class Parameters(BaseParameters):
     price: float | None = amount("p", "money/unit", "selling price; chosen if left out", None)
     min_price: float | None = amount("", "money/unit", "lowest price that may be chosen", None)
     max_price: float | None = positive("", "money/unit", "highest price that may be chosen", None)
+    price_step: float | None = positive(
+        "", "money/unit", "a chosen or marked-down price is a whole number of these", None
+    )
     demand_trend: float = signed("λ", "1/time", "demand follows e^(λt) within a cycle", 0.0)
     stock_sensitivity: float = amount("γ", "1/time", "extra demand per unit in stock", 0.0)
-    shelf_life: float | None = positive("n", "time", "latest end of the cycle", None)
+    shelf_life: float | None = positive("n", "time", "longest cycle, or greatest age of a unit sold", None)
+    shelf_life_limits: Literal["cycle", "age"] = described(
+        "",
+        "cycle or age",
+        "what shelf_life limits: the cycle, or a unit's age when sold, oldest first",
+        "cycle",
+    )
+    allow_discards: bool = described(
+        "", "true or false", "whether stock left at the end may be binned, as spoiled units", False
+    )
+    cycle_step: float | None = positive("", "time", "a cycle is a whole number of these", None)
     freshness_decline: float = described(
         "β", "share", "freshness, and so demand, lost over one shelf life", 0.0, ge=0, le=1
     )
@@ -119,7 +134,46 @@ class Parameters(BaseParameters):
             check_breaks(self.break_quantities or (), self.unit_costs)
         check_backorder_cost(self.backlog_law != "none", self.backorder_cost, "backlog_law to none")
         self._check_price()
+        self._check_steps()
         return self
+
+    def _check_steps(self) -> None:
+        if self.cycle_step and self.cycle_step > self._longest_cycle() * (1 + ROUNDING):
+            name = "max_cycle_time" if self._longest_cycle() == self.max_cycle_time else "shelf_life"
+            waiting = ', or a backlog_law with shelf_life_limits = "age"'
+            raise ValueError(
+                f"cycle_step {self.cycle_step:g} is longer than {name} {self._longest_cycle():g}, so no "
+                f"cycle fits. Give a shorter cycle_step{waiting if name == 'shelf_life' else ''}."
+            )
+        low, high = self._price_range()
+        if self.price is None and self.price_step and high < inf:
+            fewest, most = self._price_steps()
+            if fewest > most:
+                raise ValueError(
+                    f"No multiple of price_step {self.price_step:g} lies between {low:g} and {high:g}, the "
+                    "prices allowed. Give a smaller price_step, or widen min_price and max_price."
+                )
+
+    def _price_steps(self) -> tuple[int, float]:
+        """The fewest and the most steps in a chosen price."""
+        assert self.price_step
+        low, high = (end / self.price_step for end in self._price_range())
+        return max(ceil(low * (1 - ROUNDING)), 1), inf if high == inf else floor(high * (1 + ROUNDING))
+
+    def _cycle_outlasts_stock(self) -> bool:
+        """Whether the shelf life leaves the cycle free to be longer than itself."""
+        runs_on = self.production_rate is not None or self.backlog_law != "none"
+        return self.shelf_life_limits == "age" and self.shelf_life is not None and runs_on
+
+    def _longest_cycle(self) -> float:
+        life = None if self._cycle_outlasts_stock() else self.shelf_life
+        return min(life or inf, self.max_cycle_time or inf)
+
+    def _smallest_lot(self) -> float:
+        least = self.min_lot_size or 0.0
+        if self.pack_size is None:
+            return least
+        return self.pack_size * max(ceil(least / self.pack_size * (1 - ROUNDING)), 1)
 
     def _check_price(self) -> None:
         low, high = self._price_range()
@@ -171,4 +225,5 @@ class Parameters(BaseParameters):
         shape, trend = self.deterioration_shape, self.demand_trend
         switches = (self.freshness_decline, self.max_markdown, self.fresh_time, self.price_sensitivity, trend)
         preserved = bool(self.deterioration_rate and self.preservation_efficiency)
-        return super()._structure(), *map(bool, switches), trend > 0, shape > 1, shape < 1, preserved
+        hidden = bool(self.allow_discards and self.production_rate and self.stock_sensitivity)
+        return super()._structure(), *map(bool, switches), trend > 0, shape > 1, shape < 1, preserved, hidden

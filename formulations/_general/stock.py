@@ -8,30 +8,24 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from formulations import _model, _phases
 from formulations._general.features import Features
-from formulations._integrals import YOUNGEST, power
+from formulations._general.segments import Segment, on_sale, segments_of, set_aside, total_decay
+from formulations._general.shelf_life import limit_age_in_production
+from formulations._integrals import YOUNGEST
 from formulations._laws import higher
 from formulations._model import Model, Term, equation, named
 
 
 @dataclass(frozen=True)
 class Held:
-    """Totals over the time with stock. `marked_area` is the part of `area` during the markdown."""
+    """Totals over the time with stock. `area` is of the stock on sale, and `marked_area` its part during
+    the markdown. The surplus is what will be binned; it counts in `opening`, `peak` and `spoiled`."""
 
     opening: Term
     peak: Term
     area: Term
     spoiled: Term
     marked_area: Term
-
-
-@dataclass(frozen=True)
-class _Segment:
-    stage: str
-    decays: bool
-    length: Term
-    start: Term
-    # How long decay has gone on at its start.
-    age: Term
+    surplus_area: Term
 
 
 def stage_length(m: Model, on: Features, stage: str) -> Term:
@@ -43,13 +37,14 @@ def declare_lengths(m: Model, on: Features) -> None:
         _model.phase_length(m, f"{stage}_{age}", f"time {stage.replace('_', ' ')} with {age} stock")
 
 
-def choose_regime(m: Model, on: Features) -> None:
-    """One disjunct for each stage in which decay can start, or none, without a markdown and with one."""
+def choose_regime(m: Model, on: Features) -> list[Term]:
+    """One disjunct for each stage in which decay can start, or none, without a markdown and with one.
+    Returns those with one."""
     if not (on.fresh_time or on.markdown):
-        return
+        return []
     if on.fresh_time and on.production:
         _model.variable(m, "decays_in_production", "1 if decay starts before production stops", 0, 1)
-    regimes = []
+    regimes, with_markdown = [], []
     for marked in (False, True) if on.markdown else (False,):
         stages = [stage for stage in on.stages if marked or stage != "marked_down"]
         for onset in [None, *stages] if on.fresh_time else [None]:
@@ -57,6 +52,7 @@ def choose_regime(m: Model, on: Features) -> None:
             words += [f"decay_starts_while_{onset}" if onset else "sold_out_fresh"] * on.fresh_time
             m.add_component("_and_".join(words), regime := Disjunct())
             regimes.append(regime)
+            with_markdown += [regime] * marked
             if on.markdown and not marked:
                 regime.full_price = equation(m.markdown, 0)
                 for age in on.ages:
@@ -66,6 +62,7 @@ def choose_regime(m: Model, on: Features) -> None:
             if on.fresh_time:
                 _place_onset(m, on, regime, stages, onset)
     m.regime = Disjunction(expr=regimes)
+    return with_markdown
 
 
 def _place_onset(m: Model, on: Features, regime: Term, stages: list[str], onset: str | None) -> None:
@@ -85,20 +82,29 @@ def _place_onset(m: Model, on: Features, regime: Term, stages: list[str], onset:
 
 def hold_stock(m: Model, on: Features) -> Held:
     """Production runs forward from no stock, and selling backward from the stockout. The two must meet."""
-    segments = _segments(m, on)
+    segments = segments_of(m, on)
+    aside = _hold_surplus(m, on, segments) if on.discards else []
     solved: dict[int, _phases.Stock] = {}
     level: Term = 0
     for index, segment in reversed(list(enumerate(segments))):
         if segment.stage != "producing":
-            solved[index] = _solved(m, on, segment, level)
+            solved[index] = on_sale(m, on, segment, level)
             level = named(m, f"stock_before_{segment.length.local_name}", solved[index].opening)
     levels: list[Term] = [0]
     for index, segment in enumerate(segments):
         if segment.stage == "producing":
-            solved[index] = _solved(m, on, segment, levels[-1])
+            solved[index] = on_sale(m, on, segment, levels[-1])
             levels.append(named(m, f"stock_after_{segment.length.local_name}", solved[index].closing))
     if on.production:
         m.stock_is_continuous = Constraint(expr=levels[-1] == level)
+        if on.age_limit:
+            limit_age_in_production(m, on, segments, [solved[i] for i in range(len(segments))], aside)
+    if aside and on.production:
+        levels[1:] = [shown + surplus.closing for shown, surplus in zip(levels[1:], aside, strict=False)]
+        level = level + aside[len(on.ages)].opening
+    elif aside:
+        level = level + m.surplus
+    if on.production:
         _keep_stock_rising(m, on, levels[-1])
         named(
             m,
@@ -106,7 +112,7 @@ def hold_stock(m: Model, on: Features) -> Held:
             m.stock_sensitivity * m.production_time + total_decay(m, on, m.producing_decaying),
         )
 
-    spoiled: Term = 0
+    spoiled: Term = m.surplus if on.discards else 0
     for index, segment in enumerate(segments):
         stock = solved[index]
         if segment.decays and not on.weibull:
@@ -124,52 +130,27 @@ def hold_stock(m: Model, on: Features) -> Held:
         area=sum(stock.area for stock in solved.values()),
         spoiled=spoiled,
         marked_area=sum(stock.area for stock in marked),
+        surplus_area=sum(stock.area for stock in aside),
     )
 
 
-def _segments(m: Model, on: Features) -> list[_Segment]:
-    segments = []
-    start: Term = 0
-    age: Term = 0
-    for stage, kind in product(on.stages, on.ages):
-        length = m.component(f"{stage}_{kind}")
-        segments.append(_Segment(stage, kind == "decaying", length, start, age))
-        start, age = start + length, age + length if kind == "decaying" else age
-    return segments
-
-
-def total_decay(m: Model, on: Features, age: Term) -> Term:
-    return m.decay_rate * (power(m, age, m.deterioration_shape) if on.weibull else age)
-
-
-def _solved(m: Model, on: Features, segment: _Segment, known: Term) -> _phases.Stock:
-    """By a closed form where there is one, and else by quadrature. `known` is the stock at the known end."""
-    producing, trend = segment.stage == "producing", m.demand_trend if on.trend else 0
-    demand = m.markdown_demand if segment.stage == "marked_down" else m.demand
-    loss = m.stock_sensitivity + m.decay_rate if segment.decays else m.stock_sensitivity
-    fade = m.freshness_decline / m.shelf_life if on.fading else 0
-    weibull = on.weibull and segment.decays
-    length, at_start = segment.length, demand * exp(trend * segment.start) * (1 - fade * segment.start)
-    if producing and not (weibull or on.trend):
-        return _phases.flow(
-            m, length, opening=known, supply=m.good_rate, demand=at_start, fade=demand * fade, loss=loss
-        )
-    if not (producing or weibull or on.fading):
-        return _phases.run_down(m, length, closing=known, demand=at_start, loss=loss, trend=trend)
-    if not (weibull or on.trend):
-        return _phases.fade_out(m, length, closing=known, demand=at_start, fade=demand * fade, loss=loss)
-
-    def demand_at(t: Term) -> Term:
-        return demand * exp(trend * (segment.start + t)) * (1 - fade * (segment.start + t))
-
-    before = total_decay(m, on, segment.age) if weibull else 0
-
-    def exposure(t: Term) -> Term:
-        return m.stock_sensitivity * t + total_decay(m, on, segment.age + t) - before if weibull else loss * t
-
-    grading = 1 if not weibull else 3 if on.early_decay else 2
-    ends = {"opening": known, "supply": m.good_rate} if producing else {"closing": known}
-    return _phases.varying(m, segment.length, demand=demand_at, exposure=exposure, grading=grading, **ends)
+def _hold_surplus(m: Model, on: Features, segments: list[Segment]) -> list[_phases.Stock]:
+    """The units that will never be sold. They draw no customers: if they did, stock bought only to be
+    binned would sell without end, and at any price."""
+    if on.production:
+        _model.variable(m, "surplus_rate", "good output per unit time that will not be sold", 0)
+        named(m, "surplus", m.surplus_rate * m.production_time)
+        if on.display:
+            m.shelf_is_supplied = Constraint(expr=m.demand + m.surplus_rate <= m.good_rate)
+    else:
+        _model.variable(m, "surplus", "good units of a lot that will not be sold", 0)
+    aside: list[_phases.Stock] = []
+    level = 0 if on.production else m.surplus
+    for segment in segments:
+        aside.append(set_aside(m, on, segment, level))
+        level = named(m, f"surplus_after_{segment.length.local_name}", aside[-1].closing)
+    _model.define(m, _model.decision(m, "discarded", "units binned at stockout_time"), level)
+    return aside
 
 
 def _keep_stock_rising(m: Model, on: Features, stock: Term) -> None:

@@ -7,7 +7,7 @@ from pyomo import core
 
 from formulations._general.features import Features
 from formulations._general.parameters import Parameters
-from formulations._general.stock import total_decay
+from formulations._general.segments import total_decay
 from formulations._integrals import phi
 from formulations._laws import largest, smallest
 from formulations._model import Model, Term
@@ -18,6 +18,7 @@ _PRICE_REACH = 1e3
 # Quadrature follows growth and decay accurately up to about e to this power.
 _QUADRATURE_REACH = 10.0
 _OVERFLOW = 300.0
+_COUNTS = ("cycle_steps", "price_steps", "marked_price_steps")
 
 
 class _Estimates:
@@ -27,7 +28,7 @@ class _Estimates:
         self.p, self.on = p, Features.of(p)
         self.cost = (p.unit_costs[-1] if p.unit_costs else p.unit_cost or 0.0) / (1 - p.defect_share)
         self.lowest, self.highest = p._price_range()
-        self.longest = min(p.shelf_life or inf, p.max_cycle_time or inf)
+        self.longest = p._longest_cycle()
         self.price = self._price()
         self.demand = p._demand_at(self.price)
         self.holding = p.holding_cost + p.holding_rate * self.cost
@@ -87,14 +88,24 @@ class _Estimates:
         cycle = min(cycle, p.fresh_time + textbook.tamed(cycle, rate * stocked))
         cycle = textbook.tamed(cycle, p.stock_sensitivity + abs(p.demand_trend))
         smallest_lot = max(p.min_lot_size or 0.0, p.pack_size or 0.0)
-        return (
-            min(
-                max(cycle, textbook.tamed(smallest_lot / self.demand, p.stock_sensitivity + rate)),
-                self.longest,
-            ),
-            stocked,
-            spend,
-        )
+        lasts = textbook.tamed(smallest_lot / self.demand, p.stock_sensitivity + rate)
+        cycle = min(max(cycle, lasts, p.cycle_step or 0.0), self.longest)
+        keeps = self.longest_stock(self.demand)
+        if stocked * cycle > keeps:
+            cycle, stocked = (cycle, keeps / cycle) if self.on.shortages else (keeps, stocked)
+        return cycle, stocked, spend
+
+    def time_to_wither(self) -> float:
+        p = self.p
+        rotten = _QUADRATURE_REACH ** (1 / p.deterioration_shape) / self.rate if self.rate else inf
+        return max(p.fresh_time + rotten, (10 if self.on.preservation else 3) * self.cycle)
+
+    def longest_stock(self, demand: float) -> float:
+        """About how long there can be stock before its last unit is too old."""
+        p = self.p
+        if not (self.on.age_limit and p.shelf_life):
+            return inf
+        return p.shelf_life / max(1 - demand / p._good_rate(), p.freshness_decline, 1e-3)
 
     def policy(
         self, price: float, cycle: float, stock_time: float, spend: float, early: bool = False
@@ -102,6 +113,8 @@ class _Estimates:
         p, on = self.p, self.on
         demand = max(p._demand_at(price), 0.0)
         load = min(demand / p._good_rate(), 1.0)
+        if stock_time > (keeps := self.longest_stock(demand)):
+            cycle, stock_time = cycle if on.shortages else keeps, keeps
         lot = demand * cycle * exp(min(p.stock_sensitivity * stock_time, 600.0)) / (1 - p.defect_share)
         marked = (0.95 if early else 0.3) * (1 - load) * on.markdown
         lengths = {
@@ -113,7 +126,15 @@ class _Estimates:
         for stage in on.stages:
             point[f"{stage}_fresh"] = fresh = min(lengths[stage], fresh_left)
             point[f"{stage}_decaying"], fresh_left = lengths[stage] - fresh, fresh_left - fresh
-        waiting = cycle - stock_time
+        waiting, markdown = cycle - stock_time, p.max_markdown / (50 if early else 2)
+        if p.cycle_step:
+            point["cycle_steps"] = max(round(cycle / p.cycle_step), 1)
+        if p.price_step:
+            point["price_steps"] = max(round(price / p.price_step), 1)
+            point["marked_price_steps"] = max(round((1 - markdown) * price / p.price_step), 1)
+        if on.discards:
+            point["surplus"] = point["discarded"] = surplus = max(p._smallest_lot() - lot, 0.0)
+            point["surplus_rate"] = min(surplus / cycle, (1 - load) * p._good_rate() / 2) if load else 0.0
         return point | {
             "price": price,
             "cycle_time": cycle,
@@ -123,7 +144,7 @@ class _Estimates:
             ),
             "preservation": spend,
             "packs": max(round(lot / (p.pack_size or inf)), 1),
-            "markdown": p.max_markdown / (50 if early else 2),
+            "markdown": markdown,
             "markdown_time": (1 - marked) * stock_time,
             "production_time": load * stock_time,
             "restart_time": cycle - load * waiting,
@@ -154,6 +175,8 @@ def plan_search(p: Parameters) -> Search:
     if e.rate and e.longest == inf:
         # Even when nothing is held, its decay must not overflow.
         far = min(far, max(p.fresh_time + _OVERFLOW ** (1 / p.deterioration_shape) / e.rate, 30 * cycle))
+    if _can_wither(p, on) and e.longest > 2 * (withered := e.time_to_wither()):
+        far = min(far, withered)
     far = max(far, 3 * cycle)
     end, limits = min(far, e.longest), {"cycle_time": (near, far)}
     if on.production and (on.weibull or on.trend):
@@ -211,14 +234,25 @@ def plan_search(p: Parameters) -> Search:
         "break_cost": (p.unit_costs or (0.0,))[0],
         "surcharge": (p.unit_costs or (0.0,))[0] * (p.break_quantities or (0.0,))[-1],
     }
+    scales |= {name: starts[0][name] for name in _COUNTS if name in starts[0]}
+    if on.discards:
+        units = max(e.demand * cycle, starts[0]["lot_size"])
+        scales |= {"surplus": units, "discarded": units, "surplus_rate": units / cycle}
     covers = {name: 2 * e.longest for name in starts[0] if scales[name] == cycle and e.longest < 20 * cycle}
     return Search(starts, scales, probes, limits, covers)
+
+
+def _can_wither(p: Parameters, on: Features) -> bool:
+    """Whether an item that loses money can put off its next lot by letting this one rot all but unsold.
+    Far along that road the units sold are lost in rounding, and a lot of nothing passes for a pack."""
+    forced = p.pack_size or p.min_lot_size
+    return bool(forced and (p.price is None or on.discards) and not (on.production or on.shortages))
 
 
 def ceiling(m: Model) -> Term:
     """No policy earns more. Every unit demanded earns at most the best margin of its two prices. Stock earns
     at most its extra sales less its keep; where that is negative, holding and waiting cost at least their
-    textbook amounts at the cycle's lowest demand."""
+    textbook amounts at the cycle's lowest demand. A surplus earns nothing, and has to be paid for."""
     p: Parameters = m.declaration.parameters
     on, cycle, trend = Features.of(p, m.declaration.free), m.cycle_time, m.demand_trend
     unit_cost = m.unit_costs[len(m.unit_costs)] if p.unit_costs else m.unit_cost
@@ -241,6 +275,8 @@ def ceiling(m: Model) -> Term:
         - m.setup_cost / cycle
         - m.preservation
     )
+    if on.discards:
+        bound = bound - cost * m.surplus / cycle
     if on.production:
         return bound
     inverse = 1 / (largest(-earns, 0) * (1 - m.freshness_decline))

@@ -6,7 +6,7 @@ from typing import Any
 
 from perishopt._cli import terminal
 from perishopt._models import MODELS, ModelEntry, find_model
-from perishopt._wording import QUANTITY_MEANINGS
+from perishopt._wording import QUANTITY_MEANINGS, as_typed
 
 
 def _summary(entry: ModelEntry) -> dict[str, Any]:
@@ -52,13 +52,6 @@ def description(entry: ModelEntry) -> dict[str, Any]:
         "quantities": {name: QUANTITY_MEANINGS[name] for name in model.declaration.quantities},
         "costs": list(model.declaration.money),
     }
-
-
-def as_typed(value: Any) -> str:
-    """A value as it is written after --set."""
-    if isinstance(value, tuple):
-        return "|".join(map(as_typed, value))
-    return f"{value:g}" if isinstance(value, float) else str(value).lower()
 
 
 def describe(arguments: Namespace) -> int:

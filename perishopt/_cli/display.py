@@ -2,6 +2,7 @@
 
 from perishopt._cli import terminal
 from perishopt._item.explaining.advice import distinct, what_was_simulated
+from perishopt._item.explaining.losses import loss_warning
 from perishopt._models import find_model
 from perishopt._result import CrossCheck, PaperExample, Result
 from perishopt._wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words
@@ -15,13 +16,15 @@ def show(result: Result) -> None:
         terminal.heading(f"{label.capitalize()}: {number(result.objective, 9)}")
     style = "green" if result.solved and result.status != "feasible" else "red"
     terminal.heading(f"Status: {result.status} ({STATUS_MEANINGS[result.status]})", style=style)
+    if loss := loss_warning(result.warnings):
+        terminal.heading(loss, style="red")
     if result.solved:
         _policy(result, basis)
         _additions(result)
         terminal.section("Checks", _checks(result))
     if result.paper:
         _paper(result, result.paper)
-    terminal.notes("Notes", result.warnings)
+    terminal.notes("Notes", [text for text in result.warnings if text != loss])
 
 
 def _policy(result: Result, basis: str) -> None:

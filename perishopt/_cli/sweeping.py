@@ -4,7 +4,6 @@ from argparse import Namespace
 from pathlib import Path
 
 from perishopt._cli import terminal
-from perishopt._cli.describing import as_typed
 from perishopt._cli.progress import progress_bar
 from perishopt._cli.solving import input_files, request_of, solver_settings
 from perishopt._errors import InputError
@@ -13,7 +12,7 @@ from perishopt._item.sensitivity.sweep import sweep
 from perishopt._item.sensitivity.table import Sensitivity, SensitivityRow
 from perishopt._models import find_model
 from perishopt._tables.writing import check_writable, replacing
-from perishopt._wording import number
+from perishopt._wording import as_typed, number
 
 
 def sensitivity(arguments: Namespace) -> int:

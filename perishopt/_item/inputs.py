@@ -12,8 +12,12 @@ from perishopt._item.validation import tidy, validate
 from perishopt._models import ModelEntry
 from perishopt._tables.options import DETECT, ReadOptions
 from perishopt._tables.parameters.file import read_parameter_file
+from perishopt._wording import as_typed
 
 Data: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+# This many values look like an item, even if they are few of the required ones.
+_MANY_CHANGES = 4
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,9 @@ def gather(
     """A parameter in `free` need not be in the data."""
     if example is not None and data is not None:
         raise InputError("Both an example and data were given. Give one: data never borrows from an example.")
-    if example is None and data is None and changes and _is_whole_item(entry, changes, free or {}):
+    if example is None and data is None and changes and not _missing(entry, changes, free or {}):
         data, changes = changes, None
+    borrows = example is None and data is None
     notes: list[str] = []
     if isinstance(data, Mapping):
         values, source = dict(data), "the values given"
@@ -58,17 +63,47 @@ def gather(
     changed = tidy(entry, changes or {})
     if changed and values:
         source += " with " + ", ".join(f"{name} = {value}" for name, value in changed.items())
+    if note := borrows and _note_on_borrowing(entry, tidy(entry, values), changed, free or {}):
+        notes.append(note)
     values = tidy(entry, values) | changed
     for name in (free or {}).keys() & entry.parameter_class.model_fields.keys() - values.keys():
         values[name] = sum(freed_range(entry, name, (free or {})[name])) / 2
-    return Inputs(validate(entry, values), source, tuple(constraints), tuple(notes))
+    try:
+        return Inputs(validate(entry, values), source, tuple(constraints), tuple(notes))
+    except InputError as error:
+        # The example's values may be what the user's clash with.
+        raise (InputError(f"{error} {note}") if note else error) from None
 
 
-def _is_whole_item(entry: ModelEntry, values: Mapping[str, Any], free: Mapping[str, Any]) -> bool:
+def _required(entry: ModelEntry) -> list[str]:
+    return [name for name, field in entry.parameter_class.model_fields.items() if field.is_required()]
+
+
+def _missing(entry: ModelEntry, values: Mapping[str, Any], free: Mapping[str, Any]) -> list[str]:
     """Values that cover every required parameter are an item of their own. Fewer change the example."""
     given = {*tidy(entry, values), *free}
-    fields = entry.parameter_class.model_fields
-    return all(name in given for name, field in fields.items() if field.is_required())
+    return [name for name in _required(entry) if name not in given]
+
+
+def _note_on_borrowing(
+    entry: ModelEntry, example: Mapping[str, Any], changed: Mapping[str, Any], free: Mapping[str, Any]
+) -> str | None:
+    """Whoever gives most of an item probably meant to give it all, and not to change the example."""
+    fields, missing = entry.parameter_class.model_fields, _missing(entry, changed, free)
+    given = len(_required(entry)) - len(missing)
+    if given <= len(missing) and not (given and len(changed) >= _MANY_CHANGES > len(missing)):
+        return None
+    filled = [
+        f"{name} = {as_typed(value)}"
+        for name, value in example.items()
+        if name not in changed and name not in free and value != fields[name].default
+    ]
+    which = f"{missing[0]} is" if len(missing) == 1 else f"{', '.join(missing[:-1])} and {missing[-1]} are"
+    return (
+        f"{which} missing, so your values only change the example '{entry.default_example}', which filled in "
+        f"{', '.join(filled)}. For an item of your own, add {' '.join(f'--set {n}=VALUE' for n in missing)}. "
+        f"To change the example, say --example {entry.default_example}."
+    )
 
 
 def _texts(given: Any) -> list[str]:

@@ -1,12 +1,19 @@
 """The whole way of a solve."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from formulations._model import Model
+from formulations._parameters import BaseParameters
+from formulations._search import Search
 from perishopt._checks.papers.cross_check import paper_example, with_cross_check
+from perishopt._errors import InputError
 from perishopt._item.explaining import advice
-from perishopt._item.judging import Outcome, judge
+from perishopt._item.explaining.alternatives import offers
+from perishopt._item.explaining.losses import loss_first, loss_warning
+from perishopt._item.judging import Outcome, judge, judge_impossible
 from perishopt._item.problem import Eased, Problem
 from perishopt._item.request import Request
 from perishopt._item.rounding import easing_for_rounding, what_gave_way
@@ -17,36 +24,119 @@ from perishopt._solvers.settings import PROOF_SECONDS, Clock, Settings, solver_o
 if TYPE_CHECKING:
     from perishopt._solvers.proof.bounding import Proof
 
+# The same item and additions, with other parameters.
+Rebuild = Callable[[BaseParameters], Problem]
+
+_ALTERNATIVE_SECONDS = 10.0
+
 
 def solve_item(item: Request | Model, settings: Settings) -> tuple[Problem, Result]:
-    """Build, compile, search, prove, replay, cross-check, and leave the policy in the model."""
+    """Build, compile, search, prove, replay, advise, cross-check, and leave the policy in the model."""
     request = item if isinstance(item, Request) else None
     model = request.build() if request else item
     problem = Problem(model)
+    as_declared = not request.all_additions if request else problem.is_as_declared()
 
-    clock = Clock(settings.time_limit)
-    searcher = _search(problem, settings, clock, thorough=True)
-    proof = _prove(problem, searcher, settings, clock)
-    outcome = judge(problem, searcher, proof, settings, explain=True)
+    def rebuild(parameters: BaseParameters) -> Problem:
+        return Problem(request.build(parameters) if request else problem.entry.formulation.build(parameters))
+
+    # An extension or a freed parameter may allow what the data alone does not.
+    loosened = bool(request.additions.extend or request.additions.free) if request else not as_declared
+    outcome = solve_explained(problem, settings, rebuild if request or as_declared else None, loosened)
     result = outcome.result
 
     # The paper's algorithm knows nothing of a user's additions.
-    if not request.all_additions if request else problem.is_as_declared():
+    if as_declared:
         result = with_cross_check(result, problem.entry, problem.parameters)
         result = replace(result, paper=paper_example(problem.entry, problem.parameters))
     if outcome.best:
         problem.load(outcome.best)
 
     source, notes = (request.inputs.source, request.inputs.notes) if request else ("a built model", ())
-    return problem, replace(result, source=source, warnings=[*notes, *result.warnings])
+    return problem, replace(result, source=source, warnings=loss_first([*notes, *result.warnings]))
+
+
+def solve_explained(
+    problem: Problem, settings: Settings, rebuild: Rebuild | None, loosened: bool = False
+) -> Outcome:
+    """A thorough solve, with all that the model can say of it. `rebuild` lets it try other parameters."""
+    entry, parameters = problem.entry, problem.parameters
+    if not loosened and (obstacle := entry.hints(parameters).obstacle()):
+        outcome = judge_impossible(problem, settings, obstacle)
+    else:
+        outcome = _solve(problem, settings, thorough=True, explain=True)
+    result, policy, said = outcome.result, None, []
+    if result.solved:
+        policy = result.decisions | result.quantities | {"profit": result.objective or 0.0}
+        parameters = parameters.model_copy(update={name: policy[name] for name in problem.declaration.free})
+    settled = result.status in ("optimal", "locally_optimal")
+    if policy and settled:
+        said += entry.hints(parameters).remarks(policy)
+    if rebuild and result.sense == "maximize" and (settled or result.status in ("infeasible", "error")):
+        best_profit = partial(_best_profit, rebuild, settings)
+        said += offers(entry, parameters, policy, bool(problem.conditions), best_profit)
+    return replace(outcome, result=replace(result, warnings=[*result.warnings, *said]))
 
 
 def solve_again(problem: Problem, settings: Settings, *, thorough: bool = False) -> Outcome:
-    """One of many solves of a compiled problem: the middle of `solve_item`, without its explanations and,
+    """One of many solves of a compiled problem: `solve_explained` without its explanations and,
     unless `thorough`, without scattered starts. The replay is never left out."""
+    return _solve(problem, settings, thorough=thorough, explain=False)
+
+
+def _solve(problem: Problem, settings: Settings, *, thorough: bool, explain: bool) -> Outcome:
     clock = Clock(settings.time_limit)
     searcher = _search(problem, settings, clock, thorough)
-    return judge(problem, searcher, _prove(problem, searcher, settings, clock), settings, explain=False)
+    outcome = judge(problem, searcher, _prove(problem, searcher, settings, clock), settings, explain=explain)
+    if _is_unconfirmed_loss(outcome.result) and not problem.conditions:
+        return _solve_within_reach(problem, settings, outcome) if explain else outcome
+    result, best = outcome.result, outcome.best
+    if best is None or result.form != "exact":
+        return outcome
+    values, limit = best.instance.values(best.x), best.instance.search_limit(best.x)
+    unhindered = not (problem.conditions or settings.options or searcher.cut_short)
+    idle = values["sold"] < 1e-9 * problem.search().scales.get("lot_size", 0.0)
+    dwindles = unhindered and result.status == "feasible" and (idle or bool(limit and limit.upper))
+    on_money = advice.on_money(values, problem.parameters, problem.entry.objective)
+    warnings = loss_first(result.warnings, on_money, dwindles=dwindles)
+    return replace(outcome, result=replace(result, warnings=warnings))
+
+
+def _is_unconfirmed_loss(result: Result) -> bool:
+    return result.status == "error" and result.sense == "maximize" and sum(result.costs.values()) < 0
+
+
+def _solve_within_reach(problem: Problem, settings: Settings, rejected: Outcome) -> Outcome:
+    """A loss shrinks as the cycle grows, until the figures are too extreme to confirm. Stop sooner."""
+    usual, cycle = problem.declaration.search, rejected.result.quantities["cycle_time"]
+    assert usual is not None
+
+    def shorter(longest: float, parameters: BaseParameters) -> Search:
+        search = usual(parameters)
+        shortest = search.limits["cycle_time"][0]
+        return replace(search, limits=search.limits | {"cycle_time": (shortest, longest)})
+
+    try:
+        for share in (0.2, 0.02, 0.002):
+            problem.declaration.search = partial(shorter, share * cycle)
+            outcome = solve_again(problem, settings)
+            if outcome.result.status == "feasible" and loss_warning(outcome.result.warnings):
+                return outcome
+    finally:
+        problem.declaration.search = usual
+    return rejected
+
+
+def _best_profit(rebuild: Rebuild, settings: Settings, parameters: BaseParameters) -> float | None:
+    """None if there is no policy, or if it only tends toward trading nothing."""
+    try:
+        problem = rebuild(parameters)
+    # The user's additions need not suit the other parameters.
+    except InputError:
+        return None
+    hurried = Settings(time_limit=min(settings.time_limit or _ALTERNATIVE_SECONDS, _ALTERNATIVE_SECONDS))
+    result = solve_again(problem, hurried).result
+    return result.objective if result.status == "locally_optimal" or (result.objective or 0.0) > 0 else None
 
 
 def _search(problem: Problem, settings: Settings, clock: Clock, thorough: bool) -> Searcher:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from perishopt._item.explaining.losses import loss_first, loss_warning
 from perishopt._item.sensitivity.table import Study
 from perishopt._item.validation import symbol_and_unit
 from perishopt._models import find_model
@@ -27,6 +28,8 @@ def write_report(path: FilePath, result: Result, study: Study | None) -> None:
     facts: dict[str, Any] = {"warnings": result.warnings, "verdict": prose.VERDICTS[result.status]}
     if study:
         facts |= _policy_facts(result, study, total) | _study_facts(result, study)
+    if loss_warning(result.warnings):
+        facts["verdict"] = ("bad", "Loses money", "No policy was found that makes a profit.")
     if result.solved and result.form == "published":
         meaning = "It optimises the paper's flawed formula. Do not plan by it: solve the exact form."
         facts["verdict"] = ("warn", "Published form", f"{meaning} {facts['verdict'][2]}")
@@ -78,6 +81,9 @@ def _study_facts(result: Result, study: Study) -> dict[str, Any]:
         and y is not None
         and sign * (y - result.objective) > PROVED_GAP * abs(result.objective)
     ]
-    if better:
-        facts |= {"warnings": [better[0], *result.warnings], "verdict": prose.VERDICTS["feasible"]}
+    if better and not (loss_warning(result.warnings) and result.status == "feasible"):
+        facts |= {
+            "warnings": loss_first([better[0], *result.warnings]),
+            "verdict": prose.VERDICTS["feasible"],
+        }
     return facts

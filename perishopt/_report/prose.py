@@ -1,5 +1,7 @@
 """A result in sentences, for a reader who knows the business and not the model."""
 
+from perishopt._item.explaining.advice import NO_TRADE
+from perishopt._item.explaining.losses import loss_warning
 from perishopt._report.page import figure
 from perishopt._result import Result
 from perishopt._wording import words
@@ -25,14 +27,20 @@ def policy_sentences(result: Result) -> list[str]:
     lot, cycle = units["lot_size"], units["cycle_time"]
     if lot <= 0:
         return ["Make and sell nothing."]
+    if (loss_warning(result.warnings) or "").startswith(NO_TRADE):
+        return ["Do not stock this item."]
     sentences = [f"Charge {figure(chosen['price'])} a unit."] if "price" in chosen else []
     verb = "Produce" if "production" in result.costs or "production_time" in chosen else "Order"
     repeats = f", {chosen['cycles']} times in all" if chosen.get("cycles", 1) > 1 else ""
     tier = f", at price break {chosen['price_break']}" if "price_break" in chosen else ""
-    sentences.append(f"{verb} {figure(lot)} units every {figure(cycle)} time units{repeats}{tier}.")
+    packs = f" ({chosen['packs']} pack{'s' * (chosen['packs'] > 1)})" if "packs" in chosen else ""
+    sentences.append(f"{verb} {figure(lot)} units{packs} every {figure(cycle)} time units{repeats}{tier}.")
     if chosen.get("markdown") and "markdown_time" in chosen:
         when = figure(chosen["markdown_time"])
-        sentences.append(f"Cut the price by {chosen['markdown']:.1%} from time {when} in each cycle.")
+        cut = figure((chosen.get("price") or result.parameters["price"] or 0) * (1 - chosen["markdown"]))
+        sentences.append(
+            f"Cut the price by {chosen['markdown']:.1%}, to {cut}, from time {when} in each cycle."
+        )
     if "preservation" in chosen:
         spend = chosen["preservation"]
         sentences.append(
@@ -46,8 +54,11 @@ def policy_sentences(result: Result) -> list[str]:
             f"Let stock run out at time {figure(units['stockout_time'])}: orders for "
             f"{figure(units['backordered'], 3)} units wait{lost}."
         )
-    if units["spoiled"] > 1e-9 * lot:
-        sentences.append(f"Expect {figure(100 * units['spoiled'] / lot, 2)}% of each lot to spoil.")
+    binned = chosen.get("discarded", 0.0)
+    if (decayed := units["spoiled"] - binned) > 1e-9 * lot:
+        sentences.append(f"Expect {figure(100 * decayed / lot, 2)}% of each lot to spoil.")
+    if binned > 1e-6 * lot:
+        sentences.append(f"Bin the {figure(binned, 3)} left unsold at time {figure(units['stockout_time'])}.")
     if regime := [words(name) for name in result.regime if not name.startswith("at_break")]:
         sentences.append(f"The case that applies: {', '.join(regime)}.")
     return sentences

@@ -16,6 +16,7 @@ class Cycle:
     def __init__(self, opening: float = 0.0) -> None:
         self.opening = opening
         self.scrapped_on_arrival = 0.0
+        self.binned = 0.0
         self.passages: list[Passage] = []
         self.violations: list[str] = []
 
@@ -40,8 +41,9 @@ class Cycle:
         return max([0.0, *(-passage.lowest for passage in self.passages if passage.phase.shortage)])
 
     def total(self, flow: str) -> float:
-        """The sum over the cycle of one of a passage's flows, such as "sold"."""
-        return sum((getattr(passage, flow) for passage in self.passages), 0.0)
+        """The sum over the cycle of one of a passage's flows, such as "sold". Binned units are spoiled."""
+        binned = self.binned if flow == "spoiled" else 0.0
+        return sum((getattr(passage, flow) for passage in self.passages), binned)
 
     def not_negative(self, name: str, value: float, scale: float) -> float:
         """The value, or zero in place of a negative one."""
@@ -57,6 +59,10 @@ class Cycle:
     def at_least(self, name: str, value: float, limit_name: str, limit: float | None) -> None:
         if limit is not None and value < limit * (1 - TOLERANCE):
             self.violations.append(f"{name} {value:.7g} is under {limit_name} {limit:.7g}.")
+
+    def in_steps(self, name: str, value: float, step_name: str, step: float | None) -> None:
+        if step is not None and abs(value / step - max(round(value / step), 1)) > TOLERANCE * value / step:
+            self.violations.append(f"{name} {value:.7g} is no multiple of {step_name} {step:.7g}.")
 
     def preservation(self, spend: float, limit: float | None, efficiency: float) -> float:
         """The spend on preservation, checked against its range."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from perishopt._checks.replay.ageing import Weibull
+from perishopt._checks.replay.cohorts import Cohorts
 from perishopt._checks.replay.cycle import TOLERANCE, Cycle, per_unit_time, positive
 from perishopt._checks.replay.integrator import Phase, run
 from perishopt._checks.replay.purchasing import Breaks, average_unit_cost, check_break, trading_money
@@ -31,6 +32,7 @@ class _Policy:
     stockout_time: float
     restart_time: float
     cycle_time: float
+    discarded: float
 
 
 @reports_failure
@@ -47,7 +49,8 @@ def simulate(parameters: Parameters, decisions: Mapping[str, float]) -> Simulati
     policy = _sell(cycle, p, policy, good_lot)
     length = policy.cycle_time
     cycle.check_shortage(policy.stockout_time, length, allowed=p.backlog_law != "none")
-    cycle.at_most("cycle_time", length, "shelf_life", p.shelf_life)
+    _check_shelf_life(cycle, p, policy)
+    _check_steps(cycle, p, policy)
     cycle.at_most("cycle_time", length, "max_cycle_time", p.max_cycle_time)
     cycle.passages += run(_shortage(p, policy))
 
@@ -103,7 +106,10 @@ def _read_policy(cycle: Cycle, p: Parameters, decisions: Mapping[str, float]) ->
     stop = ordered("production_time", 0.0, start, empty)
     marked = ordered("markdown_time", stockout, ("production_time", stop) if stop else start, empty)
     restart = ordered("restart_time", length, empty, end)
-    return _Policy(price, demand, markdown, spend, stop, marked, stockout, restart, length)
+    discarded = cycle.not_negative("discarded", decisions.get("discarded", 0.0), decisions["lot_size"])
+    if discarded and not p.allow_discards:
+        cycle.violations.append(f"{discarded:.7g} units are discarded, but allow_discards is off.")
+    return _Policy(price, demand, markdown, spend, stop, marked, stockout, restart, length, discarded)
 
 
 def _demand(p: Parameters, price: float) -> float:
@@ -114,12 +120,20 @@ def _demand(p: Parameters, price: float) -> float:
     return float(p.demand_intercept * positive("The price", price) ** -p.price_sensitivity)
 
 
-def _in_stock(p: Parameters, policy: _Policy, start: float, end: float) -> list[Phase]:
-    """The phases with stock between two times, split wherever a law changes."""
+def _cohorts(p: Parameters, policy: _Policy) -> Cohorts:
     effort = p.preservation_efficiency * policy.spend
     rate = p.deterioration_rate * (
         math.exp(-effort) if p.preservation_law == "exponential" else 1 / (1 + effort)
     )
+    return Cohorts(Weibull(rate, p.deterioration_shape, p.fresh_time), policy.production_time)
+
+
+def _in_stock(p: Parameters, policy: _Policy, start: float, end: float) -> list[Phase]:
+    """The phases with stock between two times, split wherever a law changes."""
+    cohorts = _cohorts(p, policy)
+    rate = cohorts.decay.rate
+    # Units that end in the bin draw no customers.
+    hidden = cohorts.ending_as(policy.discarded if p.stock_sensitivity else 0.0, policy.stockout_time)
     fading = p.freshness_decline / p.shelf_life if p.shelf_life else 0.0
     markdown_time = policy.markdown_time if policy.markdown else math.inf
     decay_time = p.fresh_time if rate else math.inf
@@ -131,7 +145,8 @@ def _in_stock(p: Parameters, policy: _Policy, start: float, end: float) -> list[
 
         def wanted(time: float, stock: float) -> float:
             freshness = max(1 - fading * time, 0.0)
-            return base * math.exp(p.demand_trend * time) * freshness + p.stock_sensitivity * stock
+            drawn = p.stock_sensitivity * (stock - hidden(time))
+            return base * math.exp(p.demand_trend * time) * freshness + drawn
 
         name = "producing" if producing else "selling at the markdown" if reduced else "selling from stock"
         if 0 < decay_time < policy.stockout_time:
@@ -142,7 +157,7 @@ def _in_stock(p: Parameters, policy: _Policy, start: float, end: float) -> list[
             return fresh
         if p.deterioration_shape == 1:
             return replace(fresh, decay=rate)
-        return replace(fresh, ageing=Weibull(rate, p.deterioration_shape, decay_time))
+        return replace(fresh, ageing=cohorts.decay)
 
     changes = (time for time in (policy.production_time, markdown_time, decay_time) if start < time < end)
     return list(itertools.starmap(phase, itertools.pairwise(sorted({start, end, *changes}))))
@@ -153,11 +168,15 @@ def _sell(cycle: Cycle, p: Parameters, policy: _Policy, good_lot: float) -> _Pol
     stop, stated = policy.production_time, policy.stockout_time
     cycle.advance(_in_stock(p, policy, 0.0, stop))
     as_stated = run(_in_stock(p, policy, stop, stated), cycle.stock)
-    surplus = as_stated[-1].closing if as_stated else cycle.stock
+    left = as_stated[-1].closing if as_stated else cycle.stock
     # Spoiled units are no yardstick: when a huge lot decays, its last few decide when it runs out.
     spoiled = cycle.total("spoiled") + sum(passage.spoiled for passage in as_stated)
-    if abs(surplus) <= TOLERANCE * (good_lot - spoiled):
+    agrees = abs(left - policy.discarded) <= TOLERANCE * (good_lot - spoiled)
+    if agrees or (p.allow_discards and left >= 0):
+        if not agrees:
+            cycle.violations.append(f"{left:.7g} units are left to discard, not {policy.discarded:.7g}.")
         cycle.passages += as_stated
+        cycle.binned = max(left, 0.0) if p.allow_discards else 0.0
         return policy
     phases = _in_stock(p, policy, stop, 2 * policy.cycle_time)
     stockout = cycle.sell_out(phases, "stockout_time", stated, policy.cycle_time)
@@ -185,6 +204,29 @@ def _shortage(p: Parameters, policy: _Policy) -> list[Phase]:
         replace(short, served_share=waits, shortage=True),
         replace(clearing, price=policy.price, shortage=True),
     ]
+
+
+def _check_shelf_life(cycle: Cycle, p: Parameters, policy: _Policy) -> None:
+    if p.shelf_life is None or p.shelf_life_limits == "cycle":
+        cycle.at_most("cycle_time", policy.cycle_time, "shelf_life", p.shelf_life)
+        return
+    last = policy.stockout_time - policy.production_time
+    cycle.at_most("The last unit's age", last, "shelf_life", p.shelf_life)
+    if p.production_rate is None or last > p.shelf_life * (1 + TOLERANCE):
+        return
+    output, traces = (1 - p.defect_share) * p.production_rate, [part.trace for part in cycle.passages]
+    overdue, time = _cohorts(p, policy).most_overdue(traces, output, p.shelf_life)
+    if overdue > TOLERANCE * output * max(p.shelf_life, policy.production_time):
+        cycle.violations.append(f"At time {time:.7g}, {overdue:.7g} units are older than shelf_life.")
+
+
+def _check_steps(cycle: Cycle, p: Parameters, policy: _Policy) -> None:
+    cycle.in_steps("cycle_time", policy.cycle_time, "cycle_step", p.cycle_step)
+    if p.price is None:
+        cycle.in_steps("price", policy.price, "price_step", p.price_step)
+    if policy.markdown and policy.markdown_time < policy.stockout_time:
+        marked = policy.price * (1 - policy.markdown)
+        cycle.in_steps("The marked-down price", marked, "price_step", p.price_step)
 
 
 def _check_production(cycle: Cycle, policy: _Policy, stated_lot: float) -> None:

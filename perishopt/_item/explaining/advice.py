@@ -17,6 +17,8 @@ NO_POLICY_YET = (
     "The solver reached a limit or failed before it found any policy. "
     "Raise the time or iteration limit, check the data for mistaken units, or try another solver."
 )
+NO_TRADE = "Do not stock this item: any trade at these costs loses money."
+LOSES_MONEY = "The best policy loses money"
 _NEAREST = "as the nearest policy that can be carried out"
 _REMEDIES = {
     (
@@ -99,24 +101,24 @@ def limits_reached(
             # What follows the colon is the exact form's economics, which a flawed objective need not obey.
             limit = reason.partition(": ")[0].removesuffix(".")
             sentences.append(f"{limit}." if declaration.form == "published" else reason)
-    return sentences
+    return list(dict.fromkeys(sentences))
 
 
 def _holds_back(rate: float | None, side: str) -> bool:
     return side == "upper" and (rate or 0.0) < 0
 
 
-def on_money(values: dict[str, float], parameters: BaseParameters, basis: str) -> list[str]:
+def on_money(values: Mapping[str, float], parameters: BaseParameters, basis: str) -> list[str]:
     profit = values.get("profit")
     if profit is None:
         return []
     if values["lot_size"] == 0:
-        return ["The best policy makes and sells nothing: any trade at these costs loses money."]
+        return [f"{NO_TRADE} The best policy makes and sells nothing."]
     if profit >= 0:
         return []
     if values.get("price", getattr(parameters, "price", None)) == 0:
         return ["With a price of 0 every policy loses money: the objective is minus the cost."]
-    return [f"The best policy loses money: {basis} is {profit:.6g}. Not trading at all would do better."]
+    return [f"{LOSES_MONEY}: {basis} is {profit:.6g}. Not trading at all would do better."]
 
 
 def real_worth(replay: Replay, basis: str, simulated: str) -> str:
