@@ -11,7 +11,7 @@ def shop_item(seed: int) -> Item:
     normal, choice = draw.generator.standard_normal, draw.generator.choice
     cost, demand = 2 * exp(1.15 * normal()), min(max(16 * exp(2.3 * normal()), 0.1), 5000)
     life = max(round(12 * exp(1.25 * normal())), 1)
-    item = {"setup_cost": 10 * exp(1.2 * normal()), "holding_cost": cost * draw.scale(5e-4, 1e-2)}
+    item: Item = {"setup_cost": 10 * exp(1.2 * normal()), "holding_cost": cost * draw.scale(5e-4, 1e-2)}
     item |= _pricing(draw, cost * draw.uniform(1.25, 2.5), cost, demand) | _decay(draw, cost, demand, life)
     if draw.chance(0.93):
         item["shelf_life"] = life
