@@ -94,7 +94,9 @@ def _solve(problem: Problem, settings: Settings, *, thorough: bool, explain: boo
     if best is None or result.form != "exact":
         return outcome
     values, limit = best.instance.values(best.x), best.instance.search_limit(best.x)
-    unhindered = not (problem.conditions or settings.options or searcher.cut_short)
+    unhindered = not (
+        problem.conditions or "user_terms" in result.costs or settings.options or searcher.cut_short
+    )
     idle = values["sold"] < 1e-9 * problem.search().scales.get("lot_size", 0.0)
     dwindles = unhindered and result.status == "feasible" and (idle or bool(limit and limit.upper))
     on_money = advice.on_money(values, problem.parameters, problem.entry.objective)

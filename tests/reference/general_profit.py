@@ -20,9 +20,11 @@ DEFAULTS = {
         (
             "price", "min_price", "max_price", "shelf_life", "max_preservation", "production_rate",
             "backorder_cost", "unit_cost", "break_quantities", "unit_costs", "pack_size", "min_lot_size",
-            "max_cycle_time",
+            "max_cycle_time", "cycle_step", "price_step",
         )
     ),
+    "allow_discards": False,
+    "shelf_life_limits": "cycle",
     "demand_law": "linear",
     "deterioration_shape": 1.0,
     "preservation_law": "exponential",

@@ -16,7 +16,6 @@ from tests.reference.general_profit import (
     with_defaults,
 )
 
-OFF = {"allow_discards": False, "shelf_life_limits": "cycle", "cycle_step": None, "price_step": None}
 _TIMES = np.linspace(0, 1, 401)
 
 
@@ -125,7 +124,7 @@ def _axis(low, high, step, points):
 
 def best_profit(parameters):
     """Of a policy that can be carried out, so a bound on the optimum from below."""
-    p = with_defaults(OFF | parameters)
+    p = with_defaults(parameters)
     longest = p.max_cycle_time or p.shelf_life
     ranges = [
         (longest / 200, longest),
