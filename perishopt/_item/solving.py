@@ -99,7 +99,7 @@ def _solve(problem: Problem, settings: Settings, *, thorough: bool, explain: boo
     )
     idle = values["sold"] < 1e-9 * problem.search().scales.get("lot_size", 0.0)
     dwindles = unhindered and result.status == "feasible" and (idle or bool(limit and limit.upper))
-    on_money = advice.on_money(values, problem.parameters, problem.entry.objective)
+    on_money = advice.on_money(values, problem.parameters, problem.entry.objective) if unhindered else []
     warnings = loss_first(result.warnings, on_money, dwindles=dwindles)
     return replace(outcome, result=replace(result, warnings=warnings))
 

@@ -177,7 +177,7 @@ def test_every_default_is_no_effect_or_no_limit(cli, model):
     not_zero = {
         "second_multiplier": 1, "third_multiplier": 1, "allow_shortages": True, "break_quantities": [0],
         "preservation_law": "exponential", "discount_kind": "all_units", "demand_law": "linear",
-        "deterioration_shape": 1, "backlog_law": "none",
+        "deterioration_shape": 1, "backlog_law": "none", "shelf_life_limits": "cycle",
     }  # fmt: skip
     for parameter in cli("describe", model, "--json").json["parameters"]:
         assert parameter["default"] in (None, not_zero.get(parameter["name"], 0))

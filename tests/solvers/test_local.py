@@ -113,7 +113,7 @@ def test_the_remedy_works_and_is_reported_as_a_limit():
     [
         ("epq_preservation", {"max_cycles": None}, "max_cycles"),
         ("noninstant_pricing", {"setup_cost": 0}, "setup_cost"),
-        ("noninstant_pricing", {"unit_cost": 2000}, "max_cycle_time"),
+        ("noninstant_pricing", {"unit_cost": 2000}, "Do not stock"),
         ("three_rate_epq", {"setup_cost": 0}, "setup_cost"),
         ("three_rate_epq", {"backorder_cost": 0}, "max_cycle_time"),
         (
