@@ -232,6 +232,8 @@ def batch(
     *,
     constraints: str | Sequence[str] = (),
     limits: str | Sequence[str] = (),
+    columns: Mapping[str, str] | None = None,
+    active_only: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     report: str | os.PathLike[str] | None = None,
@@ -245,6 +247,8 @@ def batch(
         model: A model's name, as `perishopt list` shows them.
         constraints: Texts that hold for each item, such as "spoiled <= 0.02 * lot_size".
         limits: Texts that hold for all items together, such as "sum(peak_stock) <= 5000".
+        columns: Your own headers, each with the parameter that it holds: {"Days to expiry": "shelf_life"}.
+        active_only: Whether to leave out the items that `fit` marked as no longer sold.
         workers: How many processes to use. By default, one for each core.
         scheduler: Instead of `workers`, the address of a Dask cluster.
         report: Where to write an HTML page about the plan.
@@ -271,6 +275,7 @@ def batch(
     """
     from perishopt._catalogue.planning import plan_catalogue
     from perishopt._catalogue.reading.loading import catalogue_of, expected_names
+    from perishopt._catalogue.reading.mapping import checked_mapping
     from perishopt._catalogue.writing.columns import output_columns, plan_columns
     from perishopt._tables.frames import frame_of, is_frame, table_from, with_columns
 
@@ -281,11 +286,12 @@ def batch(
         from perishopt._report.plan import write_catalogue_report
 
         check_page_path(report, _files_among(items))
-    table = table_from(items, "items", read_options, expected_names(entry))
-    catalogue = catalogue_of(entry, table, parameters, limits)
+    mapped = checked_mapping(columns)
+    table = table_from(items, "items", read_options, expected_names(entry, mapped))
+    catalogue = catalogue_of(entry, table, parameters, limits, mapped, active_only)
     plan = plan_catalogue(catalogue, constraints=constraints, workers=workers, scheduler=scheduler)
     if is_frame(items):
-        frame = with_columns(items, output_columns(plan))
+        frame = with_columns(items[catalogue.kept], output_columns(plan))
     else:
         frame = frame_of(plan_columns(catalogue, plan))
     if report is not None:
@@ -295,14 +301,20 @@ def batch(
 
 
 def fit(
-    sales: "pd.DataFrame | str | os.PathLike[str]",
+    sales: "pd.DataFrame | str | os.PathLike[str] | Sequence[pd.DataFrame | str | os.PathLike[str]]",
     *,
-    price: str,
-    quantity: str,
+    price: str | float | None = None,
+    revenue: str | None = None,
+    quantity: str | None = None,
     item: str | Sequence[str] = (),
     date: str | None = None,
-    cost: str | None = None,
-    margin: str | None = None,
+    cost: str | float | None = None,
+    margin: str | float | None = None,
+    wide: bool = False,
+    ignore: str | Sequence[str] = (),
+    sold_out: str | None = None,
+    merge_names: bool = False,
+    active_only: bool = False,
     demand: Literal["linear", "exponential", "isoelastic"] = "linear",
     log_quantity: bool = False,
     period: Literal["day", "week", "month"] | None = None,
@@ -325,11 +337,18 @@ def fit(
     """Estimate each item's demand curve from a sales history, as a catalogue for `batch` with general_cycle.
 
     Args:
-        sales: A DataFrame, CSV file or workbook, with a row for each period or for each transaction.
-        price, quantity: The columns with the price of one unit, and the units sold.
+        sales: A DataFrame or a file, with a row for each period or for each transaction. Files are CSV,
+            workbooks or Parquet, also in gzip or zip. A list of several is one history.
+        price: The column with the price of one unit, or one price for every row.
+        revenue: Instead of `price`, the column with the money for the whole row.
+        quantity: The column with the units sold. By default each row is one unit.
         item: The column or columns that tell items apart. By default all rows are one item.
         date: The column of dates or period numbers. By default each row is a period.
-        cost, margin: The column with a unit's cost, or instead the one with the margin's share of the price.
+        cost, margin: A unit's cost, or instead the margin's share of the price, as a column or a number.
+        wide, ignore: Whether each item has a column of units sold, and the columns that are then no items.
+        sold_out: The column with a flag, or the share of the day without stock. Such sales are a floor.
+        merge_names: Whether to join items whose names differ only in case or punctuation.
+        active_only: Whether to leave out items that are no longer sold.
         demand: The shape of the curve.
         log_quantity: Whether `quantity` is the natural logarithm of the units.
         period, date_order: The time unit, and the order of day and month. Both are detected if left out.
@@ -344,6 +363,7 @@ def fit(
 
     Returns:
         A row for each item. One whose sales show no curve has a `flag` and keeps its present price.
+        `sales_status` marks those no longer sold, and `caution` those whose demand is in doubt.
         `attrs["summary"]` has the time unit, the dropped rows with their reasons, and any warnings.
 
     Raises:
@@ -360,14 +380,15 @@ def fit(
         (100, 20)
     """
     given = dict(locals())
-    from perishopt._sales.curves.fitting import fit_table
+    from perishopt._sales.curves.fitting import fit_history
+    from perishopt._sales.history import read_history
     from perishopt._sales.request import FitRequest
-    from perishopt._tables.frames import frame_of, is_frame, listed, table_from, with_exact_texts
+    from perishopt._tables.frames import frame_of, listed
 
-    lists = {name: listed(given[name]) for name in ("item", "control", "loss_item", "spend_loss")}
+    lists = {name: listed(given[name]) for name in ("item", "control", "ignore", "loss_item", "spend_loss")}
     request = FitRequest.of(given | lists)
-    source = with_exact_texts(sales) if is_frame(sales) else sales
-    columns, summary = fit_table(table_from(source, "sales", read_options, request.columns()), request)
+    sources = sales if isinstance(sales, list | tuple) else [sales]
+    columns, summary = fit_history(read_history(sources, request, read_options), request)
     frame = frame_of(columns)
     frame.attrs["summary"] = asdict(summary)
     return frame

@@ -48,6 +48,17 @@ def as_typed(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value).lower()
 
 
+def cents(value: float) -> str:
+    return f"{round(value, 2) + 0.0:,.2f}"
+
+
+def price_decimals(price: float) -> int:
+    """Two, or more for a price such as 0.046 an ounce, where a cent is a large step."""
+    if not 1e-6 < abs(price) < 0.25:
+        return 2
+    return max(len(f"{price:.{2 - math.floor(math.log10(abs(price)))}f}".rstrip("0").partition(".")[2]), 2)
+
+
 def words(name: str) -> str:
     return name.replace("_", " ")
 

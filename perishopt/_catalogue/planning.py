@@ -1,21 +1,20 @@
 """From a catalogue that has been read to its plan, with what its fit and present prices allow."""
 
-from dataclasses import replace
 from typing import Any
 
 from perishopt._catalogue.gains.replanning import Replanner
+from perishopt._catalogue.gains.reviewing import reviewed
 from perishopt._catalogue.plan import plan_items
 from perishopt._catalogue.reading.loading import Catalogue
 from perishopt._catalogue.results import Plan
 
 
 def plan_catalogue(catalogue: Catalogue, **how: Any) -> Plan:
-    """`how` is as for `plan_items`. The summary's warnings start with those from reading."""
+    """`how` is as for `plan_items`."""
     plan = plan_items(catalogue.entry, catalogue.items, limits=catalogue.limits, **how)
     if catalogue.fit or catalogue.present is not None:
         from perishopt._catalogue.gains.annotating import with_extras
 
         again = Replanner(catalogue.entry, catalogue.items, how)
         plan = with_extras(plan, again, catalogue.fit, catalogue.present, catalogue.limits)
-    warnings = [*catalogue.warnings, *plan.summary.warnings]
-    return replace(plan, summary=replace(plan.summary, warnings=warnings))
+    return reviewed(plan, catalogue)

@@ -34,6 +34,15 @@ class Summary:
     replayed: int
     workers: int
     warnings: list[str] = field(default_factory=list)
+    # The items whose best policy loses money, and how much together.
+    loss_makers: int = 0
+    loss: float = 0.0
+    no_longer_sold: int = 0
+    # The total without those, if there are any.
+    active_objective: float | None = None
+    # For a fitted catalogue, per time unit: what the plan expects, and what its items took lately.
+    planned_revenue: float | None = None
+    recent_revenue: float | None = None
 
 
 @dataclass(frozen=True)

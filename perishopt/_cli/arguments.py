@@ -147,6 +147,12 @@ def _batch(parser: ArgumentParser) -> None:
     items.add_argument("items", metavar="ITEMS", help="a CSV file or workbook with a row for each item")
     _model(items)
     _repeated(items, "--set", "NAME=VALUE", "give every row this value")
+    _repeated(
+        items, "--column", "HEADER=NAME", 'read a column as a parameter, as in "Days to expiry=shelf_life"'
+    )
+    items.add_argument(
+        "--active-only", action="store_true", help="leave out items that fit found no longer sold"
+    )
     _repeated(items, "--constraint", "TEXT", 'for each item, such as "spoiled <= 0.02 * lot_size"')
     _repeated(items, "--limit", "TEXT", 'for all together, such as "sum(volume * peak_stock) <= 5000"')
     where = parser.add_argument_group("where it runs (default: on all cores)")
@@ -159,16 +165,23 @@ def _batch(parser: ArgumentParser) -> None:
     _reading(parser)
 
 
-def _fit(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="fitting.fit")
-    sales = parser.add_argument_group("the sales")
-    sales.add_argument("sales", metavar="SALES", help="a CSV file or workbook, by period or by transaction")
-    sales.add_argument("--price", metavar="COL", required=True, help="the price of one unit")
-    sales.add_argument("--quantity", metavar="COL", required=True, help="the units sold")
-    sales.add_argument("--log-quantity", action="store_true", help="that column is their natural logarithm")
+def _sales_columns(parser: ArgumentParser) -> None:
+    sales = parser.add_argument_group("the columns of the sales")
     _repeated(sales, "--item", "COL", "what tells items apart (default: all is one item)")
-    sales.add_argument("--cost", metavar="COL", help="the cost of one unit")
-    sales.add_argument("--margin", metavar="COL", help="instead of --cost: the margin's share of the price")
+    sales.add_argument(
+        "--merge-names", action="store_true", help="join names that differ in case or punctuation"
+    )
+    sales.add_argument("--quantity", metavar="COL", help="the units sold (default: each row is one unit)")
+    sales.add_argument("--log-quantity", action="store_true", help="that column is their natural logarithm")
+    sales.add_argument("--wide", action="store_true", help="instead: each item has a column of units sold")
+    _repeated(sales, "--ignore", "COL", "with --wide, a column that is no item")
+    sales.add_argument("--price", metavar="COL|NUMBER", help="the price of one unit")
+    sales.add_argument("--revenue", metavar="COL", help="instead of --price: the money for the whole row")
+    sales.add_argument("--cost", metavar="COL|NUMBER", help="the cost of one unit")
+    sales.add_argument(
+        "--margin", metavar="COL|SHARE", help="instead of --cost: the margin's share of the price"
+    )
+    sales.add_argument("--sold-out", metavar="COL", help="a flag, or the share of the day without stock")
     time = parser.add_argument_group("time")
     time.add_argument("--date", metavar="COL", help="dates or period numbers (default: a row is a period)")
     time.add_argument("--date-order", metavar="ORDER", help="dmy, mdy or ymd (default: detected)")
@@ -179,6 +192,17 @@ def _fit(parser: ArgumentParser) -> None:
         default="skip",
         help="a period with no row: skip (default; not on offer) or zero (nothing sold)",
     )
+
+
+def _fit(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="fitting.fit")
+    parser.add_argument(
+        "sales",
+        metavar="SALES",
+        nargs="+",
+        help="CSV, workbook, Parquet, gzip or zip; several make one history",
+    )
+    _sales_columns(parser)
     curve = parser.add_argument_group("the curve")
     curve.add_argument(
         "--demand", metavar="LAW", default="linear", help="linear (default), exponential or isoelastic"
@@ -198,6 +222,7 @@ def _fit(parser: ArgumentParser) -> None:
     decay.add_argument("--spend", metavar="COL", help="instead: the spend beside each --loss")
     output = parser.add_argument_group("output")
     output.add_argument("--out", metavar="ITEMS", required=True, help="a .csv, .tsv or .xlsx catalogue")
+    output.add_argument("--active-only", action="store_true", help="leave out items that are no longer sold")
     _json(output)
     _reading(parser)
 

@@ -6,18 +6,16 @@ from dataclasses import asdict
 
 from perishopt._cli import terminal
 from perishopt._cli.solving import read_options
-from perishopt._sales.curves.fitting import FitSummary, fit_table
+from perishopt._sales.curves.fitting import FitSummary, fit_history
+from perishopt._sales.history import read_history
 from perishopt._sales.request import FitRequest
-from perishopt._tables.reading import read_table
 from perishopt._tables.saving.files import check_destination, write_table
 
 
 def fit(arguments: Namespace) -> int:
     request = FitRequest.of(vars(arguments))
-    for source in filter(None, (arguments.sales, arguments.loss_file)):
-        check_destination(arguments.out, source)
-    table = read_table(arguments.sales, read_options(arguments), expected=request.columns())
-    columns, summary = fit_table(table, request)
+    check_destination(arguments.out, *filter(None, (*arguments.sales, arguments.loss_file)))
+    columns, summary = fit_history(read_history(arguments.sales, request, read_options(arguments)), request)
     write_table(arguments.out, columns, "Items")
     terminal.warn(summary.warnings)
     if arguments.json:
@@ -36,14 +34,23 @@ def fit(arguments: Namespace) -> int:
 
 def _show(summary: FitSummary) -> None:
     terminal.heading(f"Fitted {summary.fitted} of {summary.items} items from {summary.source}")
+    unit = summary.time_unit
     facts = [
         ("demand law", summary.demand_law),
-        ("time unit", summary.time_unit),
+        ("time unit", unit),
         ("rows used", f"{summary.rows_used} of {summary.rows}"),
         ("curves that beat the no-price baseline", f"{summary.beat_baseline} of {summary.fitted}"),
     ]
+    counts = {"items no longer sold": summary.no_longer_sold, f"sold-out {unit}s": summary.sold_out_periods}
+    facts += [(label, str(count)) for label, count in counts.items() if count]
+    if summary.fitted_revenue is not None:
+        facts.append((f"revenue per {unit}, fitted at present prices", f"{summary.fitted_revenue:.2f}"))
+        facts.append((f"revenue per {unit}, as sold lately", f"{summary.recent_revenue:.2f}"))
     terminal.section("Summary", facts)
-    dropped = [(str(entry["rows"]), entry["reason"], str(entry["first_line"])) for entry in summary.dropped]
-    terminal.section("Dropped rows", dropped, numbers=(0, 2), header=("rows", "with", "first line"))
+    dropped = [
+        (str(entry["rows"]), entry["reason"], str(entry["first_line"]), entry.get("file", ""))
+        for entry in summary.dropped
+    ]
+    terminal.section("Dropped rows", dropped, numbers=(0, 2), header=("rows", "with", "first line", ""))
     flagged = [(str(count), flag) for flag, count in summary.flagged.items()]
     terminal.section("Flagged items, which keep their present price", flagged, numbers=(0,))

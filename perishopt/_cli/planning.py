@@ -6,15 +6,16 @@ from dataclasses import asdict
 from typing import Any
 
 from perishopt._catalogue.planning import plan_catalogue
-from perishopt._catalogue.reading.loading import read_catalogue
+from perishopt._catalogue.reading.loading import catalogue_of, expected_names
+from perishopt._catalogue.reading.mapping import mapping_of
 from perishopt._catalogue.results import Plan
-from perishopt._catalogue.writing.columns import plan_columns
 from perishopt._catalogue.writing.plan_file import check_fits, write_plan
 from perishopt._catalogue.writing.summary import LIMIT_HEADER, limit_rows, totals
 from perishopt._cli import terminal
 from perishopt._cli.progress import staged_bar
 from perishopt._cli.solving import pairs, read_options
 from perishopt._models import find_model
+from perishopt._tables.reading import read_table
 from perishopt._tables.saving.files import check_destination
 from perishopt._tables.table import Table
 from perishopt._wording import number
@@ -30,7 +31,9 @@ def batch(arguments: Namespace) -> int:
         from perishopt._report.plan import write_catalogue_report
 
         check_page_path(arguments.report, [arguments.items, arguments.out])
-    catalogue = read_catalogue(entry, arguments.items, read_options(arguments), settings, arguments.limit)
+    mapped = mapping_of(arguments.column)
+    table = read_table(arguments.items, read_options(arguments), expected=expected_names(entry, mapped))
+    catalogue = catalogue_of(entry, table, settings, arguments.limit, mapped, arguments.active_only)
     check_fits(arguments.out, catalogue.table)
     # Before the long part, so that a misspelt column can be mended without waiting.
     terminal.warn(catalogue.warnings)
@@ -44,10 +47,10 @@ def batch(arguments: Namespace) -> int:
         )
         summary = plan.summary
         update("Writing", summary.items, summary.items)
-        write_plan(arguments.out, plan_columns(catalogue, plan), summary)
+        write_plan(arguments.out, catalogue, plan)
         if arguments.report is not None:
             write_catalogue_report(arguments.report, catalogue, plan)
-    terminal.warn(summary.warnings[len(catalogue.warnings) :])
+    terminal.warn(warning for warning in summary.warnings if warning not in catalogue.warnings)
     if arguments.json:
         print(json.dumps(asdict(summary), indent=2))
     else:
@@ -60,9 +63,8 @@ def batch(arguments: Namespace) -> int:
 def _show(plan: Plan, table: Table) -> None:
     summary = plan.summary
     terminal.heading(f"Planned {summary.planned} of {summary.items} items from {table.source}")
-    facts = totals(summary)
-    if gains := [gain for gain in map(float, plan.numbers.get("gain", ())) if gain == gain]:
-        facts.insert(2, ("gain over present prices", sum(gains)))
+    gains = [gain for gain in map(float, plan.numbers.get("gain", ())) if gain == gain]
+    facts = totals(summary, sum(gains) if gains else None)
     terminal.section("Summary", [(label, _text(value)) for label, value in facts])
     limits = [tuple(map(_text, row)) for row in limit_rows(summary)]
     terminal.section("Shared limits", limits, numbers=(1, 2, 4), header=LIMIT_HEADER)

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from perishopt._report.page import figure
+from perishopt._wording import price_decimals
 
 Pair = tuple[float, float]
 
@@ -84,7 +85,7 @@ def waterfall(amounts: dict[str, float], total: str, rise_is_good: bool = True) 
     axis = Axis.over(levels)
     size = max(map(abs, levels)) or 1.0
     # The same decimals throughout, so that the column can be added up by eye.
-    decimals = max(3 - math.floor(math.log10(size)), 2 if size < 1e7 else 0)
+    decimals = price_decimals(size)
 
     def text(amount: float) -> str:
         return f"{amount:z,.{decimals}f}".replace("-", "−")

@@ -8,7 +8,7 @@ import numpy as np
 
 from perishopt._catalogue.reading.fitted import RANGE_SEEN
 from perishopt._report.charts import Axis, Pair, Plot
-from perishopt._report.page import figure
+from perishopt._report.page import price as as_price
 
 _CURVE_POINTS = 25
 
@@ -48,7 +48,7 @@ def demand_plot(seen: Sequence[Pair], curve: Curve | None, item: Mapping[str, fl
         Axis(min(0.0, *demand), 1.08 * max(demand) if max(demand) > 0 else 1),
     )
     description = f"Demand against price, {'with the fitted curve' if curve else 'with no curve'}"
-    plot = Plot(x, y, "Price", f"{description}. The planned price is {figure(price)}.")
+    plot = Plot(x, y, "Price", f"{description}. The planned price is {as_price(price)}.")
     if isfinite(item["price_low"]):
         right = min(item["price_high"], x.high) if isfinite(item["price_high"]) else x.high
         plot.area([(max(item["price_low"], x.low), y.high), (right, y.high)], "interval")

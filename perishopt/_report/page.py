@@ -11,7 +11,7 @@ from perishopt import __version__
 from perishopt._errors import InputError
 from perishopt._tables.source import FilePath
 from perishopt._tables.writing import check_writable, replacing
-from perishopt._wording import printable, words
+from perishopt._wording import price_decimals, printable, words
 
 
 def check_page_path(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
@@ -30,7 +30,7 @@ def write_page(path: FilePath, template: str, **facts: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": figure, "words": words, "label": label}
+    environment.filters |= {"figure": figure, "money": money, "price": price, "words": words, "label": label}
     text = printable(environment.get_template(template).render(version=__version__, **facts))
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="replace", newline="\n")
@@ -38,6 +38,18 @@ def write_page(path: FilePath, template: str, **facts: Any) -> None:
 
 def label(name: str) -> str:
     return words(name[:1].upper() + name[1:])
+
+
+def money(value: float | None, sign: str = "", decimals: int = 2) -> str:
+    """To the cent. What rounds to nothing has no sign."""
+    if value is None or not abs(value) < 1e13:
+        return figure(value, sign=sign)
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{sign if rounded else ''},.{decimals}f}".replace("-", "−")
+
+
+def price(value: float | None) -> str:
+    return money(value, decimals=price_decimals(value or 0))
 
 
 def figure(value: Any, digits: int = 4, sign: str = "") -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from perishopt._arrays import Array, Indices
 from perishopt._catalogue.reading import fitted
+from perishopt._catalogue.reading.activity import no_longer_sold
 from perishopt._catalogue.reading.loading import Catalogue
 from perishopt._catalogue.results import Plan
 from perishopt._errors import InputError
@@ -26,6 +27,7 @@ class Line:
 
     row: int
     name: str
+    has_ended: bool
     status: str
     message: str
     # Why the fit flagged it, if it did.
@@ -37,14 +39,16 @@ def write_catalogue_report(path: FilePath, catalogue: Catalogue, plan: Plan) -> 
     table, fit, count = catalogue.table, catalogue.fit, len(catalogue.table)
     numbers = _numbers(catalogue, plan)
     objective, gain = numbers["objective"], numbers["gain"]
-    names, planned = fitted.texts(table, "item"), np.isfinite(objective)
+    names, planned = catalogue.item_names(), np.isfinite(objective)
+    ended = no_longer_sold(table)
     flagged = planned & (fit.flagged if fit else False)
 
     def lines(rows: Indices) -> list[Line]:
         return [
             Line(
                 row,
-                _shortened(names[row]) or f"Line {table.lines[row]}",
+                _shortened(names[row]),
+                bool(ended[row]),
                 plan.status[row],
                 plan.message[row],
                 fit.reasons[row] if fit else "",
@@ -54,9 +58,9 @@ def write_catalogue_report(path: FilePath, catalogue: Catalogue, plan: Plan) -> 
         ]
 
     # What matters most comes first, and so survives the caps.
-    ranked = np.lexsort((-np.nan_to_num(abs(objective)), -np.nan_to_num(gain), flagged))
+    ranked = np.lexsort((-np.nan_to_num(abs(objective)), -np.nan_to_num(gain), flagged, ended))
     ranked = ranked[planned[ranked]]
-    gainers = ranked[gain[ranked] > 0]
+    gainers = ranked[(gain[ranked] > 0) & ~ended[ranked]]
     axis = Axis.over([0.0, *gain[gainers[:1]]])
     charts, chartable = _charts(catalogue, ranked, numbers)
     total, _, period = catalogue.entry.objective.partition(" ")
@@ -73,6 +77,7 @@ def write_catalogue_report(path: FilePath, catalogue: Catalogue, plan: Plan) -> 
         period=period,
         is_fitted=fit is not None,
         compared=int(compared.sum()),
+        ended_gain=float(gain[compared & ended].sum()),
         gain=float(gain[compared].sum()),
         present=float(numbers["present_objective"][compared].sum()),
         spoiled_percent=_spoiled_percent(numbers),

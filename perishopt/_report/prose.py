@@ -2,7 +2,7 @@
 
 from perishopt._item.explaining.advice import NO_TRADE
 from perishopt._item.explaining.losses import loss_warning
-from perishopt._report.page import figure
+from perishopt._report.page import figure, price
 from perishopt._result import Result
 from perishopt._wording import words
 
@@ -29,7 +29,7 @@ def policy_sentences(result: Result) -> list[str]:
         return ["Make and sell nothing."]
     if (loss_warning(result.warnings) or "").startswith(NO_TRADE):
         return ["Do not stock this item."]
-    sentences = [f"Charge {figure(chosen['price'])} a unit."] if "price" in chosen else []
+    sentences = [f"Charge {price(chosen['price'])} a unit."] if "price" in chosen else []
     verb = "Produce" if "production" in result.costs or "production_time" in chosen else "Order"
     repeats = f", {chosen['cycles']} times in all" if chosen.get("cycles", 1) > 1 else ""
     tier = f", at price break {chosen['price_break']}" if "price_break" in chosen else ""
@@ -44,7 +44,7 @@ def policy_sentences(result: Result) -> list[str]:
     if "preservation" in chosen:
         spend = chosen["preservation"]
         sentences.append(
-            f"Spend {figure(spend)} per unit time on preservation."
+            f"Spend {price(spend)} per unit time on preservation."
             if spend > 1e-9
             else "Spend nothing on preservation."
         )

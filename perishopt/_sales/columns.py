@@ -1,45 +1,51 @@
-"""The kinds of column in a sales file that are more than numbers: keys, shares and controls."""
+"""The kinds of column in a sales file that are more than numbers: shares, controls and sold-out marks."""
 
 import re
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from perishopt._errors import InputError
+from perishopt._sales.dropped import Dropped
+from perishopt._tables.names import squash
+from perishopt._tables.numbers import is_number
 from perishopt._tables.source import shown
+from perishopt._tables.switches import read_switch
 from perishopt._tables.table import Table
 
 Floats = NDArray[np.float64]
-Key = tuple[str, ...]
-_DECIMAL_ZEROS = re.compile(r"^(\d+)[.,]00?$")
-_FLAG_ZEROS = re.compile(r"^([01])[.,]0+$")
+# Squares of anything larger would overflow, and no shop has such figures.
+LARGEST = 1e30
 _MOST_LEVELS = 30
-_SWITCHES = dict.fromkeys(("", "no", "n", "false", "0"), 0.0) | dict.fromkeys(
-    ("yes", "y", "true", "x", "1"), 1.0
-)
+_SOLD_OUT = re.compile(
+    r"soldout|outofstock|oos|stockout|out|ausverkauft|[eé]puis[eé]e?|rupture|agotad[oa]|esaurit[oa]|esgotad[oa]"
+    r"|uitverkocht|售罄|缺货|完売|品切れ"
+).fullmatch
+_IN_STOCK = re.compile(
+    r"instock|available|ok|vorrätig|verfügbar|disponible|disponibile|enstock|有货"
+).fullmatch
+_TIME_OF_DAY = re.compile(r"(?:.*[ T])?(?!00?:00)\d\d?[:h]\d\d(?::\d\d)? ?(?:[ap]m)?", re.I).fullmatch
 
 
 def place_of(table: Table, column: str) -> str:
-    return f"{table.source}, column {shown(header_of(table, column))}"
+    return f"{table.source}, column {shown(table.header_of(column))}"
 
 
-def header_of(table: Table, column: str) -> str:
-    name = table.find(column)
-    return table.headers[table.names.index(name)] or name
+def distinct_cells(table: Table, column: str) -> tuple[NDArray[np.int64], list[str]]:
+    """Each row's number among the column's different texts, and those texts."""
+    rows, texts = pd.factorize(np.array(table.cells(column), object))
+    return rows, texts.tolist()
 
 
-def read_keys(table: Table, columns: Sequence[str]) -> tuple[NDArray[np.int64], list[Key]]:
-    """Each row's item number, and the items' keys in order of appearance. 17.00 is the code 17."""
-    items = np.zeros(len(table), np.int64)
-    keys: list[Key] = [()]
-    for column in columns:
-        rows, written = pd.factorize(np.array(table.cells(column), object))
-        merged, codes = pd.factorize(np.array([_DECIMAL_ZEROS.sub(r"\1", text) for text in written], object))
-        items, pairs = pd.factorize(items * len(codes) + merged[rows])
-        keys = [(*keys[pair // len(codes)], codes[pair % len(codes)]) for pair in pairs.tolist()]
-    return items, keys
+def read_numbers(table: Table, column: str, what: str, dropped: Dropped, optional: Any = False) -> Floats:
+    """Rows without a usable number are dropped, but in the `optional` rows an empty cell is NaN."""
+    read = table.numbers(column)
+    dropped.add(f"a {what} that is not a number", list(read.problems))
+    dropped.add(f"no {what}", np.isnan(read.values) & ~np.asarray(optional))
+    dropped.add(f"an impossibly large {what}", abs(read.values) > LARGEST)
+    return read.values
 
 
 def read_shares(table: Table, column: str, notes: list[str]) -> Floats:
@@ -49,8 +55,7 @@ def read_shares(table: Table, column: str, notes: list[str]) -> Floats:
     sizes = abs(values[bare & (values != 0)])
     if not sizes.size:
         return values
-    is_labelled = bool({"percent", "pct"} & set(table.find(column).split("_")))
-    if is_labelled or (sizes >= 1).mean() > 0.1:
+    if _is_named_percent(table, column) or (sizes >= 1).mean() > 0.1:
         reading = "so 8 is 0.08."
         if (most := sizes.max()) < 1:
             reading = (
@@ -62,15 +67,23 @@ def read_shares(table: Table, column: str, notes: list[str]) -> Floats:
     return values
 
 
+def _is_named_percent(table: Table, column: str) -> bool:
+    return bool({"percent", "pct"} & set(table.find(column).split("_")))
+
+
 def read_control(table: Table, column: str, notes: list[str]) -> list[Floats]:
     """Numbers as they are, and words as one indicator for each but the first. NaN marks a bad cell."""
-    rows, levels = pd.factorize(np.array(table.cells(column), object))
-    words = [_FLAG_ZEROS.sub(r"\1", level.lower()) for level in levels]
-    if set(words) <= set(_SWITCHES):
-        if "" in words:
-            blank = (rows == words.index("")).sum()
+    rows, levels = distinct_cells(table, column)
+    switches = [read_switch(level) for level in levels[:_MOST_LEVELS]]
+    # Letters such as S and T are categories unless they are one yes and one no.
+    letters = {level.lower() for level in levels if len(level) == 1 and level.isalpha()}
+    if None not in switches and (
+        letters <= {"x", "y", "n"} or len(set(map(read_switch, letters))) == len(letters)
+    ):
+        if "" in levels:
+            blank = (rows == levels.index("")).sum()
             notes.append(f"{place_of(table, column)} holds flags. Blank cells read as 0 or no: {blank:,}.")
-        return [np.array([_SWITCHES[word] for word in words])[rows]]
+        return [np.array(switches)[rows]]
     read = table.numbers(column)
     if np.isfinite(read.values).sum() > len(read.problems):
         return [read.values]
@@ -80,3 +93,36 @@ def read_control(table: Table, column: str, notes: list[str]) -> list[Floats]:
             f"A control holds numbers, or at most {_MOST_LEVELS} categories."
         )
     return [(rows == level).astype(float) for level in range(1, len(levels))]
+
+
+def read_sold_out(table: Table, column: str, dropped: Dropped, notes: list[str]) -> Floats:
+    """The share of the day without stock. It is 1 for a flag, which does not say for how long."""
+    rows, texts = distinct_cells(table, column)
+    marks, values = (
+        np.array([_sold_out_mark(text) for text in texts], float)[rows],
+        table.numbers(column).values,
+    )
+    values[~((values >= 0) & (values < LARGEST))] = np.nan
+    unread = np.isnan(marks) & np.isnan(values) & dropped.kept
+    if 2 * unread.sum() > ((marks > 0) | (values > 0)).sum() + 2:
+        row = unread.argmax()
+        raise InputError(
+            f"{place_of(table, column)}, line {table.lines[row]}: {shown(texts[rows[row]])} "
+            "does not say whether the item was sold out. Write 1 or 0, yes or no, or the share of the day."
+        )
+    dropped.add("an unreadable sold-out mark", unread)
+    if (most := np.nan_to_num(values)[dropped.kept].max()) > 1:
+        whole = max(most, 100) if _is_named_percent(table, column) else most
+        notes.append(
+            f"{place_of(table, column)} was read as time out of stock, with {whole:g} as a whole day."
+        )
+        values /= whole
+    return np.nan_to_num(np.where(np.isnan(values), marks, values))
+
+
+def _sold_out_mark(text: str) -> float | None:
+    if (switch := read_switch(text)) is not None or is_number(text):
+        return switch
+    if _SOLD_OUT(letters := squash(text)) or _TIME_OF_DAY(text):
+        return 1.0
+    return 0.0 if _IN_STOCK(letters) or not text.strip("0:") else None

@@ -1,5 +1,7 @@
-"""A table of sales as one observation for each item and period, with a count of the rows left out."""
+"""The one reader of sales: exports of any shape in, an observation for each item and period out."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,174 +10,172 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from perishopt._errors import InputError
-from perishopt._sales.columns import Floats, Key, place_of, read_control, read_keys, read_shares
+from perishopt._sales.columns import LARGEST, Floats, place_of, read_control, read_numbers, read_sold_out
+from perishopt._sales.dropped import Dropped
+from perishopt._sales.files import dates_of, drop_repeated_days
+from perishopt._sales.loading import load_sales
+from perishopt._sales.money import doubts_about_money, read_costs, read_prices
+from perishopt._sales.names import Key, read_keys, refuse_rounded_codes
+from perishopt._sales.observations import by_period, closed_periods, with_zeros
 from perishopt._sales.periods import periods_of
-from perishopt._sales.request import FitRequest
+from perishopt._sales.request import SalesRequest
+from perishopt._sales.returns import settle_returns
 from perishopt._sales.strays import PRICE_FACTOR, stray_dates, stray_prices
-from perishopt._tables.dates import read_dates
-from perishopt._tables.limits import MAX_ROWS
+from perishopt._sales.totals import total_items
+from perishopt._tables.dates import Dates
+from perishopt._tables.options import DETECT, ReadOptions
+from perishopt._tables.source import shown
 from perishopt._tables.table import Table
 
-# Squares of anything larger would overflow, and no shop has such figures.
-_LARGEST = 1e30
-
-
-class Dropped:
-    """Each row that is left out counts once, under the first reason found."""
-
-    def __init__(self, table: Table) -> None:
-        self.kept = np.ones(len(table), bool)
-        self.reasons: list[dict[str, Any]] = []
-        self._table = table
-
-    def add(self, reason: str, rows: Any) -> None:
-        marked = np.zeros_like(self.kept)
-        marked[rows] = True
-        marked &= self.kept
-        if marked.any():
-            line = int(self._table.lines[marked.argmax()])
-            self.reasons.append({"reason": reason, "rows": int(marked.sum()), "first_line": line})
-            self.kept &= ~marked
-        if not self.kept.any():
-            counts = ", ".join(f"{entry['rows']:,} with {entry['reason']}" for entry in self.reasons)
-            raise InputError(f"{self._table.source} has no usable row: {counts}. Check the columns named.")
+_UNITS = re.compile(
+    r"(?:^|_)(?:qty|quantit\w+|units|menge|anzahl|stück|qté|qte|cantidad|quantidade|aantal|ilość|количество)(?:_|$)"
+    r"|数量|销量|수량"
+).search
 
 
 @dataclass(frozen=True)
 class History:
+    # All the files as one, with a row for each sale or for each item and period, and its key columns.
+    table: Table
+    key_columns: Sequence[str]
     keys: list[Key]
+    # The positions in `keys` of the real items. The others are totals, notes or blanks.
+    items: list[int]
     # For each row of the table.
     row_items: NDArray[np.int64]
     dropped: Dropped
     unit: str
     # Whether periods count from 1970, and not as the file numbers them.
     is_calendar: bool
-    # Sorted by item and period. Columns: item, period, quantity, price, cost, then the controls.
+    # Sorted by item and period. Columns: item, period, quantity, sold_out (the share of the period without
+    # stock, or 1 for a flag), price and cost (NaN if not given), then the controls.
     observations: pd.DataFrame
+    # The periods in which the shop sold nothing at all.
+    closed: NDArray[np.int64]
     # For each item, the periods between its first and last that have no usable row.
     absent: NDArray[np.int64]
+    notes: list[str]
 
 
-def read_history(table: Table, request: FitRequest, notes: list[str]) -> History:
+def read_history(sources: Sequence[Any], request: SalesRequest, options: ReadOptions = DETECT) -> History:
+    """`sources` are paths and DataFrames."""
+    table, request = load_sales(sources, request, options)
     _refuse_reuse(table, request)
-    dropped = Dropped(table)
+    notes, dropped = list(table.notes), Dropped(table)
     dropped.add("more cells than the header", list(table.row_problems))
-    items, keys = read_keys(table, request.item)
-    dropped.add("no item", np.array([bool(key) and not any(key) for key in keys])[items])
-    quantity = _numbers(table, request.quantity, "quantity", dropped)
-    if request.log_quantity:
-        dropped.add("a quantity too large to be a logarithm", quantity > np.log(_LARGEST))
-        quantity = np.exp(np.minimum(quantity, np.log(_LARGEST)))
-    dropped.add("a negative quantity (a return)", quantity < 0)
-    price = _numbers(table, request.price, "price", dropped)
-    dropped.add("a price of zero or less", price <= 0)
-    rates = {"price": price, "cost": _costs(table, request, price, notes)}
+    items, keys = read_keys(table, request.item, request.merge_names, notes)
+    refuse_rounded_codes(table, request.item, keys, notes)
+    if request.date is None:
+        dates = Dates(pd.Series(items).groupby(items).cumcount().to_numpy().astype(float), "numbered")
+    else:
+        dates = dates_of(table, request.date, request.date_order, notes)
+    is_real = _real_items(table, request, keys, items, dates.values, dropped, notes)
+    quantity = _quantities(table, request, dropped, notes)
+    rates = {"price": read_prices(table, request, items, quantity, dropped)}
+    dropped.add("no readable date", np.isnan(dates.values))
+    if request.date is not None:
+        drop_repeated_days(table, items, dates.values, quantity, dropped, notes)
+    quantity = settle_returns(items, dates.values, quantity, rates["price"], dropped)
+    dropped.add("a price of zero or less", rates["price"] <= 0)
+    rates["cost"] = read_costs(table, request, rates["price"], dropped.kept, notes)
+    notes += doubts_about_money(table, request, items, np.where(dropped.kept, quantity, 0), rates)
     for column in request.control:
         for values in read_control(table, column, notes):
-            dropped.add(f"no number for the control {column}", ~(abs(values) < _LARGEST))
+            dropped.add(f"no number for the control {column}", ~(abs(values) < LARGEST))
             rates[f"control_{len(rates)}"] = values
-    periods, unit, is_calendar = _periods(table, request, items, dropped)
-    usable = np.flatnonzero(dropped.kept)
-    stray = stray_prices(items[usable], periods[usable], price[usable], quantity[usable])
-    dropped.add(f"an isolated price, over {PRICE_FACTOR} times above or below the others", usable[stray])
+    sold_out = (
+        read_sold_out(table, request.sold_out, dropped, notes) if request.sold_out else np.zeros(len(table))
+    )
+    periods, unit = _periods(dates, request, items, is_real[items], dropped)
+    priced = np.flatnonzero(dropped.kept & (rates["price"] > 0))
+    stray = stray_prices(items[priced], periods[priced], rates["price"][priced], quantity[priced])
+    dropped.add(f"an isolated price, over {PRICE_FACTOR} times above or below the others", priced[stray])
+
     kept = dropped.kept
-    rows = pd.DataFrame({name: values[kept] for name, values in rates.items()}, copy=False)
-    observations = _by_period(items[kept], periods[kept], quantity[kept], rows)
-    spans = observations.groupby("item")["period"].agg(["min", "max", "size"])
-    absent = np.zeros(len(keys), np.int64)
-    absent[spans.index] = spans["max"] - spans["min"] + 1 - spans["size"]
-    if request.date is None:
-        absent[:] = 0
-    elif request.missing == "zero":
-        unknown = pd.MultiIndex.from_arrays(
-            [items[~kept & ~(quantity < 0)], periods[~kept & ~(quantity < 0)]]
-        )
-        observations = _with_zeros(observations, unknown, int(absent.sum()))
-    return History(keys, items, dropped, unit, is_calendar, observations, absent)
+    rates = {name: values[kept] for name, values in rates.items()}
+    observations = by_period(items[kept], periods[kept], quantity[kept], sold_out[kept], rates)
+    absent, closed = np.zeros(len(keys), np.int64), np.zeros(0, np.int64)
+    if request.date is not None:
+        spans = observations.groupby("item")["period"].agg(["min", "max", "size"])
+        absent[spans.index] = spans["max"] - spans["min"] + 1 - spans["size"]
+        closed = closed_periods(observations)
+    if request.missing == "zero":
+        unknown = pd.MultiIndex.from_arrays([items[dropped.unusable], periods[dropped.unusable]])
+        observations = with_zeros(observations, unknown, int(absent.sum()))
+    return History(
+        table=table,
+        key_columns=request.item,
+        keys=keys,
+        items=np.flatnonzero(is_real).tolist(),
+        row_items=items,
+        dropped=dropped,
+        unit=unit,
+        is_calendar=dates.kind == "calendar",
+        observations=observations,
+        closed=closed,
+        absent=absent,
+        notes=notes,
+    )
 
 
-def _refuse_reuse(table: Table, request: FitRequest) -> None:
-    names = [table.find(column) for column in request.columns()]
-    for name in (names[0], names[1], *map(table.find, request.item)):
-        if names.count(name) > 1:
-            raise InputError(f"{place_of(table, name)} is named for two purposes. Name it once.")
+def _refuse_reuse(table: Table, request: SalesRequest) -> None:
+    possible = [name for name in request.possible_columns() if table.has(name)]
+    names = [table.find(column) for column in (*request.columns(), *possible)]
+    for column in (request.price, request.revenue, request.quantity, request.sold_out, *request.item):
+        if isinstance(column, str) and table.has(column) and names.count(table.find(column)) > 1:
+            raise InputError(f"{place_of(table, column)} is named for two purposes. Name it once.")
 
 
-def _numbers(table: Table, column: str, what: str, dropped: Dropped) -> Floats:
-    read = table.numbers(column)
-    dropped.add(f"a {what} that is not a number", list(read.problems))
-    dropped.add(f"no {what}", np.isnan(read.values))
-    dropped.add(f"an impossibly large {what}", abs(read.values) > _LARGEST)
-    return read.values
+def _real_items(
+    table: Table,
+    request: SalesRequest,
+    keys: list[Key],
+    items: NDArray[np.int64],
+    days: Floats,
+    dropped: Dropped,
+    notes: list[str],
+) -> NDArray[np.bool_]:
+    if not request.item:
+        return np.ones(1, bool)
+    is_blank = np.array([not any(key) for key in keys])
+    dropped.add("no item", is_blank[items])
+    quantity = np.ones(len(table)) if request.quantity is None else table.numbers(request.quantity).values
+    is_note = np.isnan(days) & (np.isnan(quantity) | (request.quantity is None))
+    is_total = total_items(keys, items, days, np.where(dropped.kept, quantity, np.nan), notes)
+    dropped.add("a total of other rows", is_total[items], is_no_sale=True)
+    is_only_notes = np.bincount(items, ~is_note) == 0
+    dropped.add("neither a date nor a quantity (a note)", is_only_notes[items], is_no_sale=True)
+    return ~(is_blank | is_total | is_only_notes)
 
 
-def _costs(table: Table, request: FitRequest, price: Floats, notes: list[str]) -> Floats:
-    """A row without a cost still tells about demand, so it is kept."""
-    if request.cost is not None:
-        costs = table.numbers(request.cost).values
-    elif request.margin is not None:
-        costs = price * (1 - read_shares(table, request.margin, notes))
-    else:
-        return np.full(len(table), np.nan)
-    usable = (costs > 0) & (costs < _LARGEST)
-    if not usable.all():
-        notes.append(f"Rows with no cost above zero, used for demand only: {(~usable).sum():,}.")
-    return np.where(usable, costs, np.nan)
+def _quantities(table: Table, request: SalesRequest, dropped: Dropped, notes: list[str]) -> Floats:
+    if request.quantity is None:
+        likely = [shown(table.header_of(name)) for name in table.names if _UNITS(name)]
+        hint = f" If {likely[0]} holds the units sold, give it as --quantity." if likely else ""
+        notes.append(f"Without --quantity each row is one unit.{hint}")
+        return np.ones(len(table))
+    quantity = read_numbers(table, request.quantity, "quantity", dropped)
+    if request.log_quantity:
+        dropped.add("a quantity too large to be a logarithm", quantity > np.log(LARGEST))
+        return np.exp(np.minimum(quantity, np.log(LARGEST)))
+    return quantity
 
 
 def _periods(
-    table: Table, request: FitRequest, items: NDArray[np.int64], dropped: Dropped
-) -> tuple[NDArray[np.int64], str, bool]:
+    dates: Dates,
+    request: SalesRequest,
+    items: NDArray[np.int64],
+    is_real: NDArray[np.bool_],
+    dropped: Dropped,
+) -> tuple[NDArray[np.int64], str]:
     if request.date is None:
-        counted = pd.Series(items).groupby(items).cumcount().to_numpy().astype(np.int64)
-        return counted, request.period or "period", False
-    dates = read_dates(table.cells(request.date), request.date_order, place_of(table, request.date))
-    dated = np.isfinite(dates.values)
-    dropped.add("no readable date", ~dated)
+        return dates.values.astype(np.int64), request.period or "period"
+    dated = np.isfinite(dates.values) & is_real
     far_off = np.flatnonzero(dated)[stray_dates(dates.values[dated])]
     dropped.add("an isolated date, far from the others", far_off)
     dated[far_off] = False
     found = periods_of(dates._replace(values=dates.values[dated]), items[dated], request.period)
     dropped.add(f"a date in an incomplete first or last {found.unit}", np.flatnonzero(dated)[found.partial])
-    periods = np.full(len(table), np.iinfo(np.int64).min)
+    periods = np.full(len(items), np.iinfo(np.int64).min)
     periods[dated] = found.numbers
-    return periods, found.unit, dates.kind == "calendar"
-
-
-def _by_period(
-    items: NDArray[np.int64], periods: NDArray[np.int64], quantity: Floats, rates: pd.DataFrame
-) -> pd.DataFrame:
-    """Quantities add up. Prices, costs and controls are weighted by quantity, or evenly if none was sold."""
-    order = np.lexsort((periods, items))
-    items, periods, quantity = items[order], periods[order], quantity[order]
-    is_first = np.r_[True, (np.diff(items) != 0) | (np.diff(periods) != 0)]
-    group = is_first.cumsum() - 1
-    sold = np.bincount(group, quantity)
-    weights = np.divide(quantity, sold[group], out=np.ones(len(group)), where=sold[group] > 0)
-    summed: dict[str, Any] = {"item": items[is_first], "period": periods[is_first], "quantity": sold}
-    for name in rates:
-        values = rates[name].to_numpy()[order]
-        known = np.isfinite(values)
-        with np.errstate(invalid="ignore"):
-            summed[str(name)] = np.bincount(group, weights * np.where(known, values, 0)) / np.bincount(
-                group, weights * known
-            )
-    return pd.DataFrame(summed, copy=False)
-
-
-def _with_zeros(observations: pd.DataFrame, unknown: pd.MultiIndex, absent: int) -> pd.DataFrame:
-    """An absent period sold nothing, at the last price seen. One whose rows were unusable stays unknown."""
-    if absent > MAX_ROWS:
-        raise InputError(
-            f"--missing zero would add {absent:,} periods, more than the limit of {MAX_ROWS:,}. "
-            "Look for mistyped dates, or give a longer --period."
-        )
-    same_item = np.diff(observations["item"], append=-1) == 0
-    repeats = np.where(same_item, np.diff(observations["period"], append=0), 1)
-    filled = observations.take(np.repeat(np.arange(len(repeats)), repeats)).reset_index(drop=True)
-    later = np.arange(len(filled)) - np.repeat(repeats.cumsum() - repeats, repeats)
-    filled["period"] += later
-    filled.loc[later > 0, "quantity"] = 0.0
-    if len(unknown):
-        return filled[~((later > 0) & pd.MultiIndex.from_frame(filled[["item", "period"]]).isin(unknown))]
-    return filled
+    return periods, found.unit

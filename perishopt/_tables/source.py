@@ -2,6 +2,7 @@
 
 import os
 import stat
+from collections.abc import Iterable
 from pathlib import Path
 
 from perishopt._errors import InputError
@@ -14,6 +15,12 @@ TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".par
 def shown(text: str) -> str:
     """A user's text for a message: quoted, short, and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(texts: Iterable[str], most: int = 5) -> str:
+    """The first few of a user's texts, and how many more there are."""
+    every = list(texts)
+    return ", ".join(map(shown, every[:most])) + (f" and {len(every) - most:,} more" if every[most:] else "")
 
 
 def read_bytes(path: FilePath, endings: tuple[str, ...], limit: int) -> bytes:

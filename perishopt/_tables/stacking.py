@@ -27,6 +27,13 @@ class _Stack(Table):
         return NumberColumn(values, problems)
 
 
+def parts_of(table: Table) -> list[tuple[Table, slice]]:
+    """The tables that were stacked, each with its rows in the whole. Any other table is its own one part."""
+    parts = [part for part, _ in table.parts] if isinstance(table, _Stack) else [table]
+    ends = np.cumsum([len(part) for part in parts]).tolist()
+    return [(part, slice(end - len(part), end)) for part, end in zip(parts, ends, strict=True)]
+
+
 def stacked(tables: Sequence[Table]) -> Table:
     """A column that some of the tables lack is empty in their rows."""
     if len(tables) == 1:
@@ -37,7 +44,7 @@ def stacked(tables: Sequence[Table]) -> Table:
     for table in tables:
         own_names: dict[str, str] = {}
         for own, header in zip(table.names, table.headers, strict=True):
-            name = names.setdefault(squash(own), own)
+            name = names.setdefault(own if own.startswith("(") else squash(own), own)
             name = own if name in own_names else name
             own_names[name] = own
             headers.setdefault(name, header)

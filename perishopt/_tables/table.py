@@ -63,6 +63,10 @@ class Table:
             )
         return found[0]
 
+    def has(self, column: str) -> bool:
+        spellings = {squash(text) for text in (*self.names, *self.headers)} - {""}
+        return column in self.columns or column in self.headers or squash(column) in spellings
+
     def header_of(self, column: str) -> str:
         name = self.find(column)
         return self.headers[self.names.index(name)] or name

@@ -30,6 +30,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _MOST_NOTES = 30
+_FEWEST_SUMS = 5
 
 
 def total_label(text: str) -> Literal["plain", "named"] | None:
@@ -58,6 +59,12 @@ def sums_of_neighbours(
         matches = np.isclose(values[rows], sums, rtol=1e-4, atol=0) & (sums != 0)
         counts[rows] = np.maximum(counts[rows], matches * sizes.astype(np.int64))
     return counts
+
+
+def sums_the_rest(own: NDArray[np.float64], everything: NDArray[np.float64], is_labelled: bool) -> bool:
+    """Whether `own` is always half of `everything`. Without a label, only varied figures rule out chance."""
+    is_half = np.isclose(2 * own, everything, rtol=1e-4, atol=0)
+    return bool(is_half.all()) and len(np.unique(own[own != 0])) >= (1 if is_labelled else _FEWEST_SUMS)
 
 
 def count_notes(columns: list[NDArray[np.str_]], lines: NDArray[np.int64]) -> int:

@@ -12,12 +12,11 @@ from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from perishopt._errors import InputError
 from perishopt._tables import limits
-from perishopt._tables.source import TABLE_ENDINGS, empty_error, shown
+from perishopt._tables.source import TABLE_ENDINGS, empty_error, listing, shown
 
 PACKED_ENDINGS = (".gz", ".zip")
 _GZIP = b"\x1f\x8b"
 _DAMAGE = (BadZipFile, EOFError, OSError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
-_MOST_NAMED = 5
 
 
 class Unpacked(NamedTuple):
@@ -73,10 +72,8 @@ def _tables_in(archive: ZipFile, source: str, notes: list[str]) -> list[ZipInfo]
         raise InputError(f"{source} holds no table. Pack a file that ends in {', '.join(TABLE_ENDINGS)}.")
     if any(part.flag_bits & 1 for part in tables):
         raise InputError(f"{source} is protected by a password. Unpack it, and name the table itself.")
-    if others := [shown(part.filename) for part in files if part not in tables]:
-        notes.append(
-            f"{source}: files that were not read: {len(others)} ({', '.join(others[:_MOST_NAMED])})."
-        )
+    if others := [part.filename for part in files if part not in tables]:
+        notes.append(f"{source}: files that were not read: {listing(others)}.")
     return tables
 
 

@@ -7,7 +7,7 @@ import perishopt
 from perishopt._errors import InputError
 from perishopt._models import DATA, MODELS
 from perishopt._report import plan as catalogue
-from perishopt._report.page import figure
+from perishopt._report.page import money
 from tests.support.browser import chromium, opened
 from tests.support.fitted_items import COSTS, fitted_items, flag
 
@@ -26,8 +26,8 @@ def test_a_fitted_catalogue(browser, tmp_path):
     plan = perishopt.batch(items, "general_cycle", report=tmp_path / "plan.html", **COSTS)
     best = plan.loc[plan.gain.idxmax()]
     with opened(browser, tmp_path / "plan.html", width=375) as page:
-        assert page.inner_text("h1") == f"Total profit of {figure(plan.objective.sum(), 6)} per day"
-        assert figure(plan.gain.sum(), 4, "+") in page.inner_text("#totals")
+        assert page.inner_text("h1") == f"Total profit of {money(plan.objective.sum())} per day"
+        assert money(plan.gain.sum(), "+") in page.inner_text("#totals")
         assert page.locator("#gains .name").first.inner_text() == best["item"]
         assert page.inner_text("#flagged .name") == MARKUP
         assert page.locator("img").count() == 0
@@ -48,7 +48,7 @@ def test_every_model_has_a_page(cli, browser, tmp_path, model):
     outputs = ["--out", tmp_path / "plan.csv", "--report", tmp_path / "plan.html", "--json"]
     run = cli("batch", tmp_path / "items.csv", "--model", model, *outputs)
     with opened(browser, tmp_path / "plan.html") as page:
-        assert figure(run.json["objective"], 6) in page.inner_text("h1")
+        assert money(run.json["objective"]) in page.inner_text("h1")
         assert page.locator("#items .name").count() == 2
 
 

@@ -8,6 +8,7 @@ from perishopt._arrays import Array, Flags
 from perishopt._catalogue.gains.intervals import has_errors, price_interval, profit_interval
 from perishopt._catalogue.gains.present import present_objective, why_not_compared
 from perishopt._catalogue.gains.replanning import Replanner, at_optimum
+from perishopt._catalogue.gains.reviewing import with_remark
 from perishopt._catalogue.reading.fitted import CURVE, ERRORS, RANGE_SEEN, Fit, parameter
 from perishopt._catalogue.results import Plan
 
@@ -57,7 +58,8 @@ def _explain_flags(extras: _Extras, plan: Plan, again: Replanner, fit: Fit, pres
             unchanged = present is None or np.isclose(given[row], present[row], rtol=_SAME, atol=0)
             opening = f"Planned at {'its present price' if unchanged else 'the price given'}, lot size only."
         if fit.reasons[row] not in extras.messages[row]:
-            extras.messages[row] = f"{opening} {fit.reasons[row]} {extras.messages[row]}".rstrip()
+            remark, is_loss = f"{opening} {fit.reasons[row]}", plan.numbers["objective"][row] <= 0
+            extras.messages[row] = with_remark(extras.messages[row], remark, is_loss)
     if held.any():
         extras.warnings.append(
             f"No price is recommended for {held.sum()} of {len(held)} items, whose sales show no usable "

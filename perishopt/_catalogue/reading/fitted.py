@@ -32,7 +32,7 @@ OWN_COLUMNS = frozenset(
         ),
         *("estimated_sensitivity", "r_squared", "holdout_error", "baseline_error"),
         *("seen_prices", "seen_demand", "price_low", "price_high", "profit_low", "profit_high"),
-        *("present_objective", "gain"),
+        *("present_objective", "gain", "sales_status", "recent_sales", "recent_revenue", "caution"),
     )
 )
 _PROMISES = ("price", "min_price", "max_price", "demand_law")

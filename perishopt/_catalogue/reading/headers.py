@@ -1,15 +1,35 @@
 """Which of a catalogue's columns are parameters, and which only look as if they were meant to be."""
 
+import re
 from collections.abc import Collection
 from difflib import get_close_matches
 
+from perishopt._catalogue.reading.mapping import column_flag, time_in
+from perishopt._catalogue.reading.synonyms import probable_parameter
 from perishopt._errors import InputError
-from perishopt._item.validation import name_of_symbol, symbol_and_unit
+from perishopt._item.validation import holds, name_of_symbol, symbol_and_unit
 from perishopt._models import MODELS, ModelEntry
 from perishopt._tables.names import squash
+from perishopt._tables.numbers import is_number
 from perishopt._tables.saving.columns import INPUT_PREFIX
 from perishopt._tables.source import shown
 from perishopt._tables.table import Table
+
+_NAME = re.compile(
+    r"(?:^|_)(?:name|product|article|description|artikel|bezeichnung|produkt|produit|désignation|producto|nombre"
+    r"|prodotto|produto)$|名称|品名"
+).search
+_CODE = re.compile(r"(?:^|_)(?:sku|id|code|ean|gtin|upc|plu|barcode|no|nr)$").search
+_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}\b").match
+_CELLS_SEEN = 200
+
+
+def label_column(table: Table, understood: Collection[str]) -> str | None:
+    """The column that tells a reader which item a row is."""
+    others = [name for name in table.names if name not in understood]
+    likely = [*(name for name in others if name == "item"), *filter(_NAME, others), *filter(_CODE, others)]
+    is_first_text = others[:1] == table.names[:1] and not any(map(is_number, _sample(table, others[0])))
+    return likely[0] if likely else others[0] if is_first_text else None
 
 
 def parameter_columns(entry: ModelEntry, table: Table) -> dict[str, str]:
@@ -41,9 +61,10 @@ def check_headers(
         column = f"The column {shown(header)}"
         owner = next((m.name for m in MODELS.values() if name in m.parameter_class.model_fields), None)
         if meant := name_of_symbol(entry, header):
-            warning = f"{column} is not used: it is the paper's symbol for {meant}. Rename it to use it."
+            warning = f"{column} is not used: it is the paper's symbol for {meant}. "
+            warning += _how_to_use(table, name, meant)
         else:
-            meant = _near_miss(name, fields, given, missing)
+            meant = _meaning(entry, table, name, given, missing)
             if owner:
                 warning = f"{column} is not used: it is a parameter of {owner}, but not of {entry.name}."
             elif meant:
@@ -51,7 +72,7 @@ def check_headers(
             else:
                 continue
             if meant and not (owner and meant in given):
-                warning += f" Did you mean '{meant}'?"
+                warning += f" Did you mean '{meant}'? {_how_to_use(table, name, meant)}"
         warnings.append(warning)
         if meant in missing:
             hints.append(warning)
@@ -62,9 +83,46 @@ def check_headers(
     return warnings
 
 
+def _meaning(
+    entry: ModelEntry, table: Table, name: str, given: Collection[str], missing: list[str]
+) -> str | None:
+    """The parameter that a column may stand for. One of names or codes stands for no number."""
+    fields, cells = entry.parameter_class.model_fields, _sample(table, name)
+    has_digits = not cells or any(re.match(r"\W*\d", cell) or is_number(cell) for cell in cells)
+    if _NAME(name) or _CODE(name):
+        return None
+    probable = probable_parameter(table.header_of(name), fields, given) if has_digits else None
+    near = _near_miss(name, fields, given, missing)
+    if near == "price":  # Purchase price holds the word price, but is a cost.
+        return probable or near
+    if (
+        near
+        and near not in name
+        and holds(fields[near].annotation, float)
+        and (not has_digits or any(map(_DATE, cells)))
+    ):
+        near = None
+    return near or probable
+
+
+def _how_to_use(table: Table, name: str, meant: str) -> str:
+    header = table.header_of(name)
+    if any(map(_DATE, _sample(table, name))):
+        return f"It holds dates, and {meant} is a length of time. Name a column of those with --column."
+    unit = time_in(header)
+    caveat = f" Its {unit}s are not converted to the demand's time unit." if unit else ""
+    return f"To use it, give {column_flag(header, meant)}.{caveat if unit != 'day' else ''}"
+
+
+def _sample(table: Table, name: str) -> list[str]:
+    cells = table.columns[name]
+    return cells[cells != ""][:_CELLS_SEEN].tolist()
+
+
 def _remedy(table: Table, missing: list[str], hints: list[str]) -> str:
     remedy = (
-        f"Add {'them' if missing[1:] else 'it'}, or give every row one value with --set {missing[0]}=VALUE."
+        f"Add {'them' if missing[1:] else 'it'}, or give every row one value with --set {missing[0]}=VALUE. "
+        f'If it has another header, give --column "HEADER={missing[0]}".'
     )
     for other in MODELS.values():
         fields = other.parameter_class.model_fields

@@ -1,26 +1,27 @@
 """Reads a catalogue into the items that the planner takes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from perishopt._arrays import Array
+from perishopt._arrays import Array, Flags
 from perishopt._catalogue.items import Items
 from perishopt._catalogue.plan import columns_named
+from perishopt._catalogue.reading.activity import still_sold
 from perishopt._catalogue.reading.cells import read_parameter
 from perishopt._catalogue.reading.fitted import OWN_COLUMNS, PRESENT_PRICE, Fit, read_fit, without_demand
-from perishopt._catalogue.reading.headers import check_headers, parameter_columns
+from perishopt._catalogue.reading.headers import check_headers, label_column, parameter_columns
+from perishopt._catalogue.reading.mapping import with_parameter_names
 from perishopt._errors import InputError, suggest
 from perishopt._item.additions.conditions import vocabulary
 from perishopt._item.validation import explain, tidy
 from perishopt._models import ModelEntry
-from perishopt._tables.names import normalise, squash
-from perishopt._tables.options import ReadOptions
-from perishopt._tables.reading import read_table
-from perishopt._tables.source import FilePath, shown
+from perishopt._tables import labels
+from perishopt._tables.names import normalise
+from perishopt._tables.source import shown
 from perishopt._tables.table import Table
 
 _ROWS_TRIED = 200
@@ -38,35 +39,42 @@ class Catalogue:
     fit: Fit | None
     # Each item's present price, NaN where it has none.
     present: Array | None
+    # Which of the input's rows are in `table`.
+    kept: Flags
+
+    def item_names(self) -> list[str]:
+        column = label_column(self.table, self.understood)
+        names = self.table.cells(column) if column else [""] * len(self.table)
+        return [name or f"Line {line}" for name, line in zip(names, self.table.lines.tolist(), strict=True)]
 
 
-def expected_names(entry: ModelEntry) -> tuple[str, ...]:
-    return ("item", *entry.parameter_class.model_fields)
-
-
-def read_catalogue(
-    entry: ModelEntry,
-    path: FilePath,
-    options: ReadOptions,
-    settings: Mapping[str, Any],
-    limits: Sequence[str],
-) -> Catalogue:
-    return catalogue_of(entry, read_table(path, options, expected=expected_names(entry)), settings, limits)
+def expected_names(entry: ModelEntry, headers: Collection[str] = ()) -> tuple[str, ...]:
+    return (*headers, "item", *entry.parameter_class.model_fields)
 
 
 def catalogue_of(
-    entry: ModelEntry, table: Table, settings: Mapping[str, Any], limits: Sequence[str]
+    entry: ModelEntry,
+    table: Table,
+    settings: Mapping[str, Any],
+    limits: Sequence[str],
+    mapped: Mapping[str, str] | None = None,
+    active_only: bool = False,
 ) -> Catalogue:
-    """`settings` hold for every row."""
+    """`settings` hold for every row. `mapped` has the user's headers, each with its meaning."""
+    named_by_limits = sorted(columns_named(entry, limits))
+    table, notes = with_parameter_names(entry, table, mapped or {}, named_by_limits)
+    kept = still_sold(table, notes) if active_only else np.ones(len(table), bool)
+    table = table if kept.all() else table.take(kept)
     fit = read_fit(entry, table)
     shared = tidy(entry, settings)
     doubt = _check_settings(entry, shared)
     parameters = parameter_columns(entry, table)
-    for_limits = {name: _limit_column(entry, table, name) for name in sorted(columns_named(entry, limits))}
+    for_limits = {name: _limit_column(entry, table, name) for name in named_by_limits}
     used = {"item", *parameters.values(), *for_limits.values(), *(OWN_COLUMNS if fit else ())}
     present, doubts = _present_prices(table)
     used |= {PRESENT_PRICE, "present_objective", "gain"}
-    warnings = [*table.notes, *check_headers(entry, table, {*parameters, *shared}, used), *doubts]
+    warnings = [*table.notes, *notes, *check_headers(entry, table, {*parameters, *shared}, used), *doubts]
+    warnings += _spoilt_codes(table)
 
     values, columns, understood = {}, {}, {}
     faults: dict[int, list[str]] = {}
@@ -92,7 +100,16 @@ def catalogue_of(
     items = Items(len(table), values, shared, columns, messages)
     if doubt and _fails_throughout(entry, items, doubt):
         raise InputError(doubt)
-    return Catalogue(entry, table, items, tuple(limits), understood, warnings, fit, present)
+    return Catalogue(entry, table, items, tuple(limits), understood, warnings, fit, present, kept)
+
+
+def _spoilt_codes(table: Table) -> list[str]:
+    """Each row is planned alone, so a code that has lost digits costs no result."""
+    column = label_column(table, ())
+    code = column and labels.rounded_code(table.cells(column))
+    if not code or labels.tidy_label(code) != code:
+        return []
+    return [f"{table.source}: {labels.rounding_explained(code)}"]
 
 
 def _present_prices(table: Table) -> tuple[Array | None, list[str]]:
@@ -139,7 +156,7 @@ def _fails_throughout(entry: ModelEntry, items: Items, message: str) -> bool:
 
 
 def _limit_column(entry: ModelEntry, table: Table, name: str) -> str:
-    if squash(name) in map(squash, [*table.names, *table.headers]):
+    if table.has(name):
         return table.find(name)
     terms = vocabulary(entry.formulation.build(entry.example()))
     raise InputError(

@@ -10,6 +10,7 @@ import numpy as np
 from perishopt._catalogue.reading.loading import Catalogue
 from perishopt._catalogue.results import Plan
 from perishopt._errors import InputError
+from perishopt._tables.names import squash
 from perishopt._tables.saving.columns import Column, names_beside, plain_cell
 from perishopt._tables.table import Table
 
@@ -42,9 +43,16 @@ def input_columns(catalogue: Catalogue) -> list[Column]:
             label, values = catalogue.understood[name]
             columns.append(Column(label, _cleaned(values, table.columns[name])))
         else:
-            is_known = name in known or not header or table.headers.count(header) > 1
+            is_known = (
+                name in known or _is_renamed(name, header) or not header or table.headers.count(header) > 1
+            )
             columns.append(Column(name if is_known else header, _passed_through(table, name)))
     return columns
+
+
+def _is_renamed(name: str, header: str) -> bool:
+    """By --column. Under its old header the column would mean something else when the plan is read again."""
+    return squash(header) not in ("", squash(name))
 
 
 def _cleaned(values: Any, texts: Any) -> Any:

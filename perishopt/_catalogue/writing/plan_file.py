@@ -1,12 +1,14 @@
-"""Writes a plan as CSV, TSV or xlsx. A workbook also gets the summary."""
+"""Writes a plan as CSV, TSV or xlsx. A workbook also gets the summary, and a sheet for reading."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
-from perishopt._catalogue.results import Summary
+from perishopt._catalogue.reading.loading import Catalogue
+from perishopt._catalogue.results import Plan, Summary
+from perishopt._catalogue.writing.columns import plan_columns
+from perishopt._catalogue.writing.glance import glance_sheet
 from perishopt._catalogue.writing.summary import LIMIT_HEADER, limit_rows, totals
-from perishopt._tables.saving.columns import Column
+from perishopt._tables.names import PLAN_SHEETS
 from perishopt._tables.saving.files import is_workbook, write_table
 from perishopt._tables.saving.workbook import WIDEST, refuse_past_excel, write_row
 from perishopt._tables.table import Table
@@ -17,12 +19,16 @@ def check_fits(path: str, table: Table) -> None:
         refuse_past_excel(table)
 
 
-def write_plan(path: str, columns: Sequence[Column], summary: Summary) -> None:
-    write_table(path, columns, "Plan", partial(_summary_sheet, summary))
+def write_plan(path: str, catalogue: Catalogue, plan: Plan) -> None:
+    def more_sheets(book: Any, header: Any) -> None:
+        _summary_sheet(plan.summary, book, header)
+        glance_sheet(catalogue, plan, book, header)
+
+    write_table(path, plan_columns(catalogue, plan), PLAN_SHEETS[0], more_sheets)
 
 
 def _summary_sheet(summary: Summary, book: Any, header: Any) -> None:
-    sheet = book.add_worksheet("Summary")
+    sheet = book.add_worksheet(PLAN_SHEETS[1])
     wrapped = book.add_format({"text_wrap": True, "align": "left", "valign": "top"})
     sheet.set_column(0, 0, 36)
     sheet.set_column(1, 1, WIDEST)

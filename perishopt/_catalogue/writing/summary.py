@@ -8,12 +8,18 @@ from perishopt._models import find_model
 LIMIT_HEADER = ("shared limit", "used", "limit", "binding", "shadow price")
 
 
-def totals(summary: Summary) -> list[tuple[str, Any]]:
+def totals(summary: Summary, gain: float | None = None) -> list[tuple[str, Any]]:
     facts = [
+        ("items that lose money", summary.loss_makers or None),
         ("model", summary.model),
         (f"total {find_model(summary.model).objective}", summary.objective),
+        ("total without items no longer sold", summary.active_objective),
+        ("gain over present prices", gain),
+        ("planned revenue", summary.planned_revenue),
+        ("recent real revenue", summary.recent_revenue),
         ("items", summary.items),
         ("items with a policy", summary.planned),
+        ("items no longer sold", summary.no_longer_sold or None),
         *((f"status {status}", count) for status, count in summary.statuses.items()),
         ("replayed by simulation", summary.replayed),
         ("solved by Ipopt", summary.solved_by_ipopt),

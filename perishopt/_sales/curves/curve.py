@@ -8,8 +8,10 @@ from scipy.special import stdtrit
 
 from perishopt._sales.columns import Floats
 from perishopt._sales.curves.regression import estimate, predict, uncertainty
+from perishopt._sales.curves.sold_out import Demand, demand_behind
 
 _FEWEST_PERIODS, _FEWEST_SPARE = 8, 5
+_SPARE_FOR_LEVEL = 3
 _LEAST_PRICE_RANGE = 1e-3
 _HELD_OUT = 0.2
 _CHART_POINTS = 40
@@ -21,33 +23,39 @@ class Series(NamedTuple):
 
     price: Floats
     sold: Floats
+    sold_out: Floats
     controls: Floats
     # The controls at which the curve is stated. Demand is averaged over these rows.
     reference: Floats
 
 
 def fit_curve(series: Series, law: str, present_price: float) -> dict[str, Any]:
-    """The item's cells in the catalogue, by column."""
-    price, sold = series.price, series.sold
-    if not sold.any():
+    """The item's cells by column, with its `demand` in each period and its `present_demand`."""
+    if not series.sold.any():
         return {"flag": "no_sales", "flag_reason": "No usable row shows a sale."}
     controls, reference = _independent(series)
+    found = _curve(series, law, controls, reference, present_price)
+    if "flag" in found:
+        found |= _level(series, controls, reference)
+    return found
+
+
+def _curve(series: Series, law: str, controls: Floats, reference: Floats, present: float) -> dict[str, Any]:
+    price, sold = series.price, series.sold
     needed = max(_FEWEST_PERIODS, controls.shape[1] + 1 + _FEWEST_SPARE)
     if len(sold) < needed:
-        return _flagged(series, "too_few_rows", f"A curve needs {needed} periods, and there are {len(sold)}.")
+        return _flagged("too_few_rows", f"A curve needs {needed} periods, and there are {len(sold)}.")
     selling = price[sold > 0]
     if selling.max() - selling.min() < _LEAST_PRICE_RANGE * selling.max():
-        return _flagged(series, "constant_price", "Every sale was at the same price, to within 0.1%.")
+        return _flagged("constant_price", "Every sale was at the same price, to within 0.1%.")
     regressor = np.log(price) if law == "isoelastic" else price
     centre = regressor.mean()
     width = sqrt((regressor - centre) @ (regressor - centre) / len(sold))
     standard = (regressor - centre) / width
     if ((standard @ controls / len(sold)) ** 2).sum() > 1 - 1e-6:
-        return _flagged(
-            series, "confounded", "The price moved only with the controls, which hide its effect."
-        )
+        return _flagged("confounded", "The price moved only with the controls, which hide its effect.")
     design = np.column_stack([controls, standard])
-    return _estimated(series, law, design, reference, centre, width, present_price)
+    return _estimated(series, law, design, reference, centre, width, present)
 
 
 def _independent(series: Series) -> tuple[Floats, Floats]:
@@ -70,8 +78,10 @@ def _independent(series: Series) -> tuple[Floats, Floats]:
 def _estimated(
     series: Series, law: str, design: Floats, reference: Floats, centre: float, width: float, present: float
 ) -> dict[str, Any]:
-    logarithmic, scale = law != "linear", series.sold.mean()
-    sold = series.sold / scale
+    logarithmic = law != "linear"
+    demand = demand_behind(series.sold, series.sold_out, design, logarithmic)
+    scale = demand.units.mean()
+    sold = demand.units / scale
     coefficients = estimate(design, sold, logarithmic)
     fitted = predict(design, coefficients, logarithmic)
     residuals = sold - fitted
@@ -81,11 +91,8 @@ def _estimated(
     gradients = np.zeros((design.shape[1], 2))
     gradients[:-1, 0] = levels @ reference / levels.sum() if logarithmic else reference.mean(axis=0)
     gradients[-1, 1] = 1
-    if logarithmic:
-        root = np.sqrt(np.maximum(fitted, 1e-12))
-        covariance, freedom = uncertainty(design * root[:, None], residuals / root, gradients)
-    else:
-        covariance, freedom = uncertainty(design, residuals, gradients)
+    root = np.sqrt(demand.information * (np.maximum(fitted, 1e-12) if logarithmic else 1))
+    covariance, freedom = uncertainty(design * root[:, None], residuals / root, gradients)
     # From the level and the standardised slope to the intercept, or its logarithm, and the sensitivity.
     unit = 1.0 if logarithmic else scale
     change = unit * np.array([[1, -centre / width], [0, -1 / width]])
@@ -103,19 +110,21 @@ def _estimated(
     margin = stdtrit(freedom, 0.975) * sensitivity_se
     found = f"price_sensitivity is {sensitivity:.3g} ± {margin:.3g} at 95%"
     if slope > 1e-9 and -sensitivity > margin:
-        return cells | _flagged(series, "upward_slope", f"More was sold at higher prices: {found}.")
+        return cells | _flagged("upward_slope", f"More was sold at higher prices: {found}.")
     if sensitivity <= margin or slope > -1e-9:
-        return cells | _flagged(series, "insignificant", f"The price's effect is lost in the noise: {found}.")
+        return cells | _flagged("insignificant", f"The price's effect is lost in the noise: {found}.")
     if logarithmic and abs(intercept) > _LARGEST_EXPONENT:
-        return cells | _flagged(series, "implausible", f"The curve is too steep to compute with: {found}.")
+        return cells | _flagged("implausible", f"The curve is too steep to compute with: {found}.")
     if not logarithmic and intercept <= sensitivity * present:
         reason = f"The curve leaves no demand at the present price of {present:g}: {found}."
-        return cells | _flagged(series, "implausible", reason)
+        return cells | _flagged("implausible", reason)
     if logarithmic:
         net = sold * level / np.maximum(predict(design[:, :-1], coefficients[:-1], True), 1e-12)
     else:
         net = np.maximum(residuals + level + slope * design[:, -1], 0)
+    at_present = intercept - sensitivity * (log(present) if law == "isoelastic" else present)
     return cells | {
+        **_demand_cells(demand, exp(min(at_present, _LARGEST_EXPONENT)) if logarithmic else at_present),
         "demand_law": law,
         "demand_intercept": exp(intercept) if logarithmic else intercept,
         "price_sensitivity": sensitivity,
@@ -140,15 +149,28 @@ def _held_out(
     return errors
 
 
-def _flagged(series: Series, flag: str, reason: str) -> dict[str, Any]:
-    return {
-        "demand_law": "linear",
-        "demand_intercept": series.sold.mean(),
-        "price_sensitivity": 0.0,
-        "flag": flag,
-        "flag_reason": reason,
-        **_chart(series.price, series.sold),
-    }
+def _flagged(flag: str, reason: str) -> dict[str, Any]:
+    return {"flag": flag, "flag_reason": reason}
+
+
+def _level(series: Series, controls: Floats, reference: Floats) -> dict[str, Any]:
+    """A flagged item's demand under the reference controls, whatever the price."""
+    is_supported = len(controls) >= controls.shape[1] + _SPARE_FOR_LEVEL
+    demand = demand_behind(series.sold, series.sold_out, controls if is_supported else controls[:, :1], False)
+    level = demand.units.mean()
+    # Without a trend the reference is the history itself, and the level its mean.
+    if is_supported and series.reference is not series.controls:
+        sold = demand.units / level
+        line = estimate(controls, sold, False)
+        # A falling line that reaches zero is no demand to plan for, so demand is then taken to fade.
+        fades = (reference @ line).mean() < 1e-6 or (controls @ line).min() < -1e-6
+        level *= predict(reference, estimate(controls, sold, True) if fades else line, fades).mean()
+    cells = {"demand_law": "linear", "demand_intercept": level, "price_sensitivity": 0.0}
+    return cells | _demand_cells(demand, level) | _chart(series.price, demand.units)
+
+
+def _demand_cells(demand: Demand, at_present: float) -> dict[str, Any]:
+    return {"demand": demand.units, "is_floor": demand.is_floor, "present_demand": at_present}
 
 
 def _chart(price: Floats, sold: Floats) -> dict[str, str]:

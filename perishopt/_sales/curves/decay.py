@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from perishopt._errors import InputError
-from perishopt._sales.columns import Floats, Key, header_of, place_of, read_keys, read_shares
+from perishopt._sales.columns import Floats, place_of, read_shares
 from perishopt._sales.history import History
+from perishopt._sales.names import Key, comparable, read_keys
 from perishopt._sales.periods import DAYS_IN
 from perishopt._sales.request import FitRequest
-from perishopt._tables.names import squash
 from perishopt._tables.numbers import read_number
 from perishopt._tables.options import ReadOptions
 from perishopt._tables.reading import read_table
@@ -22,7 +22,7 @@ from perishopt._tables.table import Table
 _DURATION = re.compile(r"(.*?) ?(?:(hour|day|week|month)s?)?", re.S)
 
 
-def decay_columns(sales: Table, history: History, request: FitRequest, notes: list[str]) -> dict[str, Floats]:
+def decay_columns(history: History, request: FitRequest, notes: list[str]) -> dict[str, Floats]:
     if request.holding_time is None:
         return {}
     time, count = _holding_time(request.holding_time, history.unit), len(history.keys)
@@ -37,9 +37,10 @@ def decay_columns(sales: Table, history: History, request: FitRequest, notes: li
     if request.loss is None or share is not None:
         return filled
     if request.loss_file:
-        table, pairs = _joined(request, history.keys)
+        table, pairs = _joined(request, history)
     else:
-        table, pairs = sales, pd.DataFrame({"item": history.row_items, "row": np.arange(len(sales))})
+        table = history.table
+        pairs = pd.DataFrame({"item": history.row_items, "row": np.arange(len(table))})
     read = _from_rows(table, pairs, request, notes).reindex(range(count))
     read["deterioration_rate"] /= time
     if lacking := read["deterioration_rate"][history.observations["item"].unique()].isna().sum():
@@ -132,26 +133,26 @@ def _from_rows(table: Table, pairs: pd.DataFrame, request: FitRequest, notes: li
     return found
 
 
-def _joined(request: FitRequest, keys: list[Key]) -> tuple[Table, pd.DataFrame]:
+def _joined(request: FitRequest, history: History) -> tuple[Table, pd.DataFrame]:
     """The loss file, and the pairs of an item and a row about it."""
     assert request.loss_file is not None
+    keys, columns, merge = history.keys, history.key_columns, request.merge_names
     expected = [str(request.loss), *(request.loss_item or request.item)]
     table = read_table(request.loss_file, ReadOptions(sheet=request.loss_sheet), expected=expected)
     table.find(str(request.loss))
-    if not request.item:
+    if not columns:
         raise InputError("--loss-file is joined on the item. Give --item, or give --loss a number.")
-    if request.loss_item and len(request.loss_item) != len(request.item):
+    if request.loss_item and len(request.loss_item) != len(columns):
         raise InputError("--loss-item names the loss file's key columns. Give one for each --item, in order.")
     # A key that the loss file lacks, such as the store, is left out of the join.
-    named = {squash(name) for name in table.names}
-    given = {part: name for part, name in enumerate(request.item) if squash(name) in named}
+    given = {part: name for part, name in enumerate(columns) if table.has(name)}
     given = dict(enumerate(request.loss_item)) or given or _likeliest_key(table, keys, str(request.loss))
     rows, own_keys = read_keys(table, list(given.values()))
-    wanted = pd.DataFrame({"key": [tuple(key[part] for part in given) for key in keys]})
-    offered = pd.DataFrame({"key": [own_keys[row] for row in rows]})
+    wanted = pd.DataFrame({"key": [comparable(tuple(key[part] for part in given), merge) for key in keys]})
+    offered = pd.DataFrame({"key": [comparable(own_keys[row], merge) for row in rows]})
     pairs = wanted.reset_index(names="item").merge(offered.reset_index(names="row"), on="key")
     if pairs.empty:
-        raise _no_match(table, header_of(table, next(iter(given.values()))))
+        raise _no_match(table, table.header_of(next(iter(given.values()))))
     return table, pairs
 
 

@@ -10,19 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._errors import InputError
-from perishopt._sales.columns import Floats, header_of
+from perishopt._sales.columns import Floats
+from perishopt._sales.curves.cautions import against_recent_sales, notes_on, on_selling_out
 from perishopt._sales.curves.curve import Series, fit_curve
 from perishopt._sales.curves.decay import decay_columns
-from perishopt._sales.history import History, read_history
+from perishopt._sales.history import History
+from perishopt._sales.lately import Window
 from perishopt._sales.periods import DAYS_IN, first_day
 from perishopt._sales.request import FitRequest
+from perishopt._tables.labels import NO_LONGER_SOLD, ON_SALE
 from perishopt._tables.saving.columns import Column, names_beside
-from perishopt._tables.table import Table
 
 # How many of the last periods make the present price and cost.
 _RECENT = {"day": 14, "week": 8, "month": 3, "period": 8}
-# An item with no sale in this many of the file's last periods may be off sale.
-_ENDED = {"day": 28, "week": 8, "month": 3, "period": 8}
 _PARAMETERS = ("demand_law", "demand_intercept", "price_sensitivity", "min_price", "max_price", "price")
 _EVIDENCE = (
     *("present_price", "lowest_price_seen", "highest_price_seen", "time_unit", "periods", "dropped_rows"),
@@ -30,8 +30,12 @@ _EVIDENCE = (
     *("estimated_sensitivity", "price_sensitivity_se", "demand_intercept_se", "estimate_correlation"),
     *("degrees_of_freedom", "r_squared", "holdout_error", "baseline_error"),
     *("flag", "flag_reason", "seen_prices", "seen_demand"),
+    *("sales_status", "recent_sales", "recent_revenue", "caution"),
 )
-_TEXTS = {"demand_law", "time_unit", "last_period", "flag", "flag_reason", "seen_prices", "seen_demand"}
+_TEXTS = {
+    *("item", "demand_law", "time_unit", "last_period", "flag", "flag_reason"),
+    *("seen_prices", "seen_demand", "sales_status", "caution"),
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class FitSummary:
     time_unit: str
     rows: int
     rows_used: int
-    # Each with its reason, rows and first_line.
+    # Each with its reason, rows and first_line, and its file if there are several.
     dropped: list[dict[str, Any]]
     missing_periods: int
     items: int
@@ -49,27 +53,37 @@ class FitSummary:
     flagged: dict[str, int]
     # Fitted items whose curve predicts the held-out periods better than the baseline does.
     beat_baseline: int
+    no_longer_sold: int
+    # The periods of all items together in which stock ran out.
+    sold_out_periods: int
+    # Per period, over the items on sale: by the fit at present prices, and lately. None without dates.
+    fitted_revenue: float | None
+    recent_revenue: float | None
     warnings: list[str]
 
 
-def fit_table(table: Table, request: FitRequest) -> tuple[list[Column], FitSummary]:
-    notes = list(table.notes)
-    history = read_history(table, request, notes)
-    decay = decay_columns(table, history, request, notes)
-    listed = [item for item, key in enumerate(history.keys) if any(key) or not key]
-    records = _records(history, request, listed)
+def fit_history(history: History, request: FitRequest) -> tuple[list[Column], FitSummary]:
+    notes, table = list(history.notes), history.table
+    decay = decay_columns(history, request, notes)
+    every = _records(history, request)
+    ended = [record.get("sales_status") == NO_LONGER_SOLD for record in every]
+    kept = [index for index, has_ended in enumerate(ended) if not (has_ended and request.active_only)]
+    listed, records = [history.items[index] for index in kept], [every[index] for index in kept]
+    if not records:
+        raise InputError(f"No item of {table.source} is still on sale. Leave out --active-only.")
     has_cost = request.cost is not None or request.margin is not None
     columns = [
         *(_column(name, records) for name in (*_PARAMETERS, *["unit_cost"] * has_cost)),
         *(Column(name, values[listed]) for name, values in decay.items()),
         *(_column(name, records) for name in _EVIDENCE),
     ]
-    keys = [history.keys[item] for item in listed]
-    labels = [Column("item", np.array([" / ".join(key) or "all" for key in keys], object))]
-    if len(request.item) > 1:
-        headers = [header_of(table, name) for name in request.item]
+    labels = [_column("item", records)]
+    if len(history.key_columns) > 1:
+        headers = [table.header_of(name) for name in history.key_columns]
         names = names_beside(headers, {"item", *(column.name for column in columns)})
+        keys = [history.keys[item] for item in listed]
         labels += [Column(name, np.array(part, object)) for name, *part in zip(names, *keys, strict=True)]
+    on_sale = [record for record in records if record.get("sales_status") == ON_SALE]
     fitted = [record for record in records if "flag" not in record]
     summary = FitSummary(
         source=table.source,
@@ -83,7 +97,13 @@ def fit_table(table: Table, request: FitRequest) -> tuple[list[Column], FitSumma
         fitted=len(fitted),
         flagged=dict(Counter(record["flag"] for record in records if "flag" in record).most_common()),
         beat_baseline=sum(int(r.get("holdout_error", 0) < r.get("baseline_error", 0)) for r in fitted),
-        warnings=notes + _cautions(history, request, records),
+        no_longer_sold=sum(ended),
+        sold_out_periods=int((history.observations["sold_out"] > 0).sum()),
+        fitted_revenue=float(sum(r["present_demand"] * r["present_price"] for r in on_sale))
+        if on_sale
+        else None,
+        recent_revenue=float(sum(record["recent_revenue"] for record in on_sale)) if on_sale else None,
+        warnings=notes + notes_on(history, request, every),
     )
     return labels + columns, summary
 
@@ -95,7 +115,7 @@ def _column(name: str, records: list[dict[str, Any]]) -> Column:
     return Column(name, cells, whole=name in ("periods", "dropped_rows"))
 
 
-def _records(history: History, request: FitRequest, listed: list[int]) -> list[dict[str, Any]]:
+def _records(history: History, request: FitRequest) -> list[dict[str, Any]]:
     frame, unit = history.observations, history.unit
     if request.weekday and unit != "day":
         raise InputError(f"--weekday needs daily sales, but the time unit is the {unit}. Leave it out.")
@@ -105,18 +125,23 @@ def _records(history: History, request: FitRequest, listed: list[int]) -> list[d
     period, sold, price, cost = (frame[name].to_numpy() for name in ("period", "quantity", "price", "cost"))
     own = frame.filter(like="control_").to_numpy(float)
     dropped = np.bincount(history.row_items[~history.dropped.kept], minlength=len(history.keys))
-    end = int(period.max())
+    sold_out, window = frame["sold_out"].to_numpy(), Window(history)
     records = []
-    for item in listed:
+    for item in history.items:
         rows = slice(starts[item], starts[item + 1])
-        series = Series(price[rows], sold[rows], *_controls(period[rows], own[rows], unit, request))
+        series = Series(
+            price[rows], sold[rows], sold_out[rows], *_controls(period[rows], own[rows], unit, request)
+        )
         record: dict[str, Any] = _prices(series.price, cost[rows], _RECENT[unit]) if series.price.size else {}
         record |= fit_curve(series, request.demand, record.get("present_price", np.nan))
+        record["item"] = " / ".join(history.keys[item]) or "all"
         record |= {"time_unit": unit, "periods": len(series.sold), "dropped_rows": dropped[item]}
         if request.date is not None and series.sold.any():
             last = int(period[rows][series.sold > 0][-1])
             record["last_period"] = first_day(last, unit) if history.is_calendar else str(last)
-            record["has_ended"] = end - last >= _ENDED[unit]
+            record |= against_recent_sales(record, series, period[rows], window, unit)
+        if series.sold.any():
+            record |= on_selling_out(record, series)
         if "flag" in record:
             record["price"] = record.get("present_price", np.nan)
         elif not request.any_price:
@@ -152,24 +177,3 @@ def _prices(price: Floats, cost: Floats, recent: int) -> dict[str, float]:
     }
     # Weighting leaves rounding errors, which would turn 2.49 into 2.4899999999999998.
     return {name: float(f"{value:.12g}") for name, value in found.items()}
-
-
-def _cautions(history: History, request: FitRequest, records: list[dict[str, Any]]) -> list[str]:
-    notes = []
-    if absent := history.absent.sum():
-        rule = (
-            "Those without any row count as selling nothing, at the last price seen."
-            if request.missing == "zero"
-            else "They were left out, as not on offer. If nothing sold in them, give --missing zero."
-        )
-        notes.append(f"Items have no usable row in {absent:,} {history.unit}s within their history. {rule}")
-    if request.date is None:
-        notes.append("Without --date each row is one period, in the order given.")
-    if ended := sum(record.get("has_ended", False) for record in records):
-        notes.append(
-            f"Items with no sale in the file's last {_ENDED[history.unit]} {history.unit}s: {ended:,}. "
-            "They would be planned as if still on sale, at old prices and costs. See last_period."
-        )
-    if losing := sum(r.get("unit_cost", 0) >= r.get("present_price", np.inf) for r in records):
-        notes.append(f"Items whose present price does not exceed their cost: {losing:,}.")
-    return notes

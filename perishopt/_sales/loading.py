@@ -1,0 +1,63 @@
+"""From files and DataFrames of any shape to one table, with a row for each sale or each item and period."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from perishopt._errors import InputError
+from perishopt._sales.request import SalesRequest
+from perishopt._sales.wide import ITEM, QUANTITY, lengthened
+from perishopt._tables import limits
+from perishopt._tables.frames import is_frame, table_from, with_exact_texts
+from perishopt._tables.numbers import is_number
+from perishopt._tables.options import ReadOptions
+from perishopt._tables.reading import read_tables, without_totals
+from perishopt._tables.stacking import stacked
+from perishopt._tables.table import Table
+
+_Request = TypeVar("_Request", bound=SalesRequest)
+
+
+def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) -> tuple[Table, _Request]:
+    """The table, and the request in terms of its columns."""
+    _refuse_repeats(sources)
+    named = [*request.columns(), *(name for name in request.possible_columns() if not is_number(name))]
+    parts: list[Table] = []
+    for table in _tables(sources, options, named):
+        for name in named:
+            table.find(name)
+        if request.wide:
+            table = lengthened(table, request)
+        elif not request.item:  # there is no item column to know a row of totals by
+            table = without_totals(table)
+        parts.append(table)
+        source = "The history"
+        limits.refuse_past(limits.MAX_ROWS, sum(map(len, parts)), "rows or more", source)
+        limits.refuse_past(
+            limits.MAX_CELLS, sum(len(t) * len(t.names) for t in parts), "cells or more", source
+        )
+    if request.wide:
+        request = replace(request, wide=False, ignore=(), item=[*request.item, ITEM], quantity=QUANTITY)
+    return stacked(parts), request
+
+
+def _tables(sources: Sequence[Any], options: ReadOptions, expected: list[str]) -> Iterator[Table]:
+    for source in sources:
+        if isinstance(source, str | os.PathLike):
+            yield from read_tables(source, options, expected)
+        else:
+            yield table_from(
+                with_exact_texts(source) if is_frame(source) else source, "sales", options, expected
+            )
+
+
+def _refuse_repeats(sources: Sequence[Any]) -> None:
+    if not sources:
+        raise InputError("There are no sales to read. Give a file or a DataFrame.")
+    seen = set()
+    for source in sources:
+        if isinstance(source, str | os.PathLike):
+            if (path := os.path.realpath(source)) in seen:
+                raise InputError(f"{source} is named twice, which would double its sales. Name it once.")
+            seen.add(path)

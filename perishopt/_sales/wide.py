@@ -1,0 +1,123 @@
+"""A table with a column for each item, as one with a row for each item and period."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from perishopt._errors import InputError
+from perishopt._sales.request import SalesRequest
+from perishopt._tables.grid import TEXT
+from perishopt._tables.source import listing
+from perishopt._tables.table import NumberColumn, Table
+from perishopt._tables.totals import sums_the_rest, total_label
+
+# No header is normalised to these.
+ITEM, QUANTITY = "(item)", "(quantity)"
+_CALENDAR = re.compile(
+    r"(?:(?:iso|calendar|cal)_?)?(?:year|quarter|month|week|day|weekday|day_of_(?:week|month|year)|dow|hour|date"
+    r"|jahr|monat|woche|kw|tag|wochentag|année|annee|mois|semaine|jour|año|mes|semana|día|dia|anno|mese|jaar"
+    r"|maand|年|月|日|星期|index|id|row|no|nr|unnamed_\d+)(?:_(?:no|nr|number))?|(?:is|has)_.*"
+).fullmatch
+_NO_GOODS = re.compile(
+    r"(?:^|_)(?:temp(?:erature?|eratur|eratura)?|rain(?:fall)?|wind|clouds?|sun(?:shine)?|weather|wetter|regen"
+    r"|holidays?|feiertag|weekend|closed|promo(?:tion)?|price|preis|prix|precio|revenue|umsatz|customers)(?:_|$)"
+).search
+
+
+@dataclass(eq=False)
+class _Lengthened(Table):
+    """Numbers are read from the wide table, where each column has its own decimal mark."""
+
+    wide: Table
+    rows: NDArray[np.int64]
+    sold: NumberColumn
+
+    def numbers(self, column: str) -> NumberColumn:
+        if (name := self.find(column)) == QUANTITY:
+            return NumberColumn(self.sold.values.copy(), self.sold.problems)
+        read = self.wide.numbers(name)
+        return NumberColumn(read.values[self.rows], _spread(read.problems, self.rows))
+
+
+def lengthened(wide: Table, request: SalesRequest) -> Table:
+    """An empty cell makes no row."""
+    possible = [name for name in request.possible_columns() if wide.has(name)]
+    named = list(dict.fromkeys(map(wide.find, (*request.columns(), *possible))))
+    notes = list(wide.notes)
+    items = _item_columns(wide, [name for name in wide.names if name not in named], notes)
+    rows, which = np.nonzero(np.column_stack([wide.columns[name] != "" for name in items]))
+    values = np.column_stack([read.values for read in items.values()])[rows, which]
+    problems = dict.fromkeys(np.flatnonzero(np.isnan(values)).tolist(), "The cell is not a number.")
+    columns = {name: wide.columns[name][rows] for name in named}
+    columns[ITEM] = np.array([wide.header_of(name) for name in items], TEXT)[which]
+    columns[QUANTITY] = np.column_stack([wide.columns[name] for name in items])[rows, which]
+    headers = [*map(wide.header_of, named), "column name", "units sold"]
+    shifted, sold = _spread(wide.row_problems, rows), NumberColumn(values, problems)
+    return _Lengthened(
+        wide.source,
+        headers,
+        [*columns],
+        columns,
+        wide.lines[rows],
+        notes,
+        shifted,
+        {},
+        None,
+        None,
+        wide,
+        rows,
+        sold,
+    )
+
+
+def _spread(problems: dict[int, str], rows: NDArray[np.int64]) -> dict[int, str]:
+    return {row: problems[rows[row]] for row in np.flatnonzero(np.isin(rows, list(problems))).tolist()}
+
+
+def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, NumberColumn]:
+    items, others, totals = {}, [], []
+    for name in names:
+        header = wide.headers[wide.names.index(name)]
+        read = wide.numbers(name) if header and not _CALENDAR(name) else None
+        if read is None or np.isfinite(read.values).sum() <= len(read.problems) / 4:
+            others.append(header or name)
+        elif total_label(header) == "plain":
+            totals.append(header)
+        else:
+            items[name] = read
+    if not items:
+        raise InputError(
+            f"{wide.source} has no column of units sold besides those named. --wide needs one for each item."
+        )
+    for name in _sums_among(items, wide):
+        totals.append(wide.header_of(name))
+        del items[name]
+    notes.append(f"{wide.source}: columns read as items: {listing(map(wide.header_of, items), 20)}.")
+    for reason, headers in (("totals", totals), ("text, flags or the calendar", others)):
+        if headers:
+            notes.append(f"{wide.source}: columns left out as {reason}: {listing(headers, 20)}.")
+    if doubtful := [wide.header_of(name) for name in items if _NO_GOODS(name)]:
+        notes.append(
+            f"{wide.source}: {listing(doubtful, 20)} may be no goods. Name each such column with --control, "
+            "or leave it out with --ignore."
+        )
+    return items
+
+
+def _sums_among(items: dict[str, NumberColumn], wide: Table) -> list[str]:
+    """Columns such as 'Total bread' that add up their neighbours, and any that adds up all the others."""
+    names, values = list(items), np.nan_to_num(np.column_stack([read.values for read in items.values()]))
+    labelled = [bool(total_label(wide.header_of(name))) for name in names]
+    found = []
+    for index in np.flatnonzero(labelled).tolist():
+        for side in (values[:, :index][:, ::-1], values[:, index + 1 :]):
+            if np.isclose(side.cumsum(axis=1), values[:, [index]], rtol=1e-4).all(axis=0).any():
+                found.append(index)
+                break
+    rest = [index for index in range(len(names)) if index not in found]
+    everything = values[:, rest].sum(axis=1)
+    found += [i for i in rest if len(rest) > 2 and sums_the_rest(values[:, i], everything, labelled[i])]
+    # With one item, it and its total add up to each other.
+    return [names[index] for index in found] if len(found) < len(names) else []
