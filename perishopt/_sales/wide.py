@@ -20,9 +20,14 @@ _CALENDAR = re.compile(
     r"|jahr|monat|woche|kw|tag|wochentag|année|annee|mois|semaine|jour|año|mes|semana|día|dia|anno|mese|jaar"
     r"|maand|年|月|日|星期|index|id|row|no|nr|unnamed_\d+)(?:_(?:no|nr|number))?|(?:is|has)_.*"
 ).fullmatch
-_NO_GOODS = re.compile(
-    r"(?:^|_)(?:temp(?:erature?|eratur|eratura)?|rain(?:fall)?|wind|clouds?|sun(?:shine)?|weather|wetter|regen"
-    r"|holidays?|feiertag|weekend|closed|promo(?:tion)?|price|preis|prix|precio|revenue|umsatz|customers)(?:_|$)"
+# Only as a whole header: a Weekend loaf is an item.
+_CONDITIONS = re.compile(
+    r"(?:(?:min|max|mean|avg)_)?(?:temp(?:erature?|eratura)?|température|rain(?:fall)?|precipitation|wind|clouds?"
+    r"|sunshine|humidity|weather|wetter|regen|pluie|lluvia|holiday|feiertag|weekend|open|closed|promo(?:tion)?)"
+    r"(?:_(?:c|f|mm|h|hours|speed|flag))?"
+).fullmatch
+_MONEY = re.compile(
+    r"(?:^|_)(?:price|cost|revenue|takings|customers|preis|umsatz|kunden|prix|precio|prezzo|prijs|omzet)(?:_|$)"
 ).search
 
 
@@ -80,7 +85,7 @@ def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, 
     items, others, totals = {}, [], []
     for name in names:
         header = wide.headers[wide.names.index(name)]
-        read = wide.numbers(name) if header and not _CALENDAR(name) else None
+        read = wide.numbers(name) if header and not (_CALENDAR(name) or _CONDITIONS(name)) else None
         if read is None or np.isfinite(read.values).sum() <= len(read.problems) / 4:
             others.append(header or name)
         elif total_label(header) == "plain":
@@ -95,10 +100,10 @@ def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, 
         totals.append(wide.header_of(name))
         del items[name]
     notes.append(f"{wide.source}: columns read as items: {listing(map(wide.header_of, items), 20)}.")
-    for reason, headers in (("totals", totals), ("text, flags or the calendar", others)):
+    for reason, headers in (("totals", totals), ("text, calendar or weather", others)):
         if headers:
             notes.append(f"{wide.source}: columns left out as {reason}: {listing(headers, 20)}.")
-    if doubtful := [wide.header_of(name) for name in items if _NO_GOODS(name)]:
+    if doubtful := [wide.header_of(name) for name in items if _MONEY(name)]:
         notes.append(
             f"{wide.source}: {listing(doubtful, 20)} may be no goods. Name each such column with --control, "
             "or leave it out with --ignore."

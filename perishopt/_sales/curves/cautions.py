@@ -90,7 +90,7 @@ def _far_apart(records: list[dict[str, Any]], request: FitRequest, has_gaps: boo
     remedies = [
         *[f"--missing zero if {unit}s without a row sold nothing"] * (has_gaps and request.missing != "zero"),
         *["--trend if demand has grown or fallen"] * (not request.trend),
-        "only recent sales if demand follows the season",
+        "only the sales of recent months",
     ]
     return (
         f"Items whose fitted demand is far from their sales in the last {LATELY[unit]} {unit}s, those "

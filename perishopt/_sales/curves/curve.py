@@ -27,16 +27,18 @@ class Series(NamedTuple):
     controls: Floats
     # The controls at which the curve is stated. Demand is averaged over these rows.
     reference: Floats
+    # The same for a flagged item's level, or None if nothing in the controls moves with time.
+    present: Floats | None
 
 
 def fit_curve(series: Series, law: str, present_price: float) -> dict[str, Any]:
     """The item's cells by column, with its `demand` in each period and its `present_demand`."""
     if not series.sold.any():
         return {"flag": "no_sales", "flag_reason": "No usable row shows a sale."}
-    controls, reference = _independent(series)
+    controls, reference, present = _independent(series)
     found = _curve(series, law, controls, reference, present_price)
     if "flag" in found:
-        found |= _level(series, controls, reference)
+        found |= _level(series, controls, present)
     return found
 
 
@@ -58,12 +60,12 @@ def _curve(series: Series, law: str, controls: Floats, reference: Floats, presen
     return _estimated(series, law, design, reference, centre, width, present)
 
 
-def _independent(series: Series) -> tuple[Floats, Floats]:
+def _independent(series: Series) -> tuple[Floats, Floats, Floats | None]:
     """A constant and uncorrelated combinations of the controls, with variance 1, and the same for the
-    reference. Controls that never vary, or repeat others, fall away."""
+    reference and the present. Controls that never vary, or repeat others, fall away."""
     ones = np.ones((len(series.sold), 1))
     if not series.controls.size:
-        return ones, ones
+        return ones, ones, None
     centre = series.controls.mean(axis=0)
     centred = series.controls - centre
     sizes = abs(centred).max(axis=0)
@@ -72,7 +74,12 @@ def _independent(series: Series) -> tuple[Floats, Floats]:
     variances, directions = np.linalg.eigh(centred.T @ centred / len(ones))
     kept = variances > 1e-10
     basis = directions[:, kept] / np.sqrt(variances[kept])
-    return np.hstack([ones, centred @ basis]), np.hstack([ones, (series.reference - centre) / sizes @ basis])
+
+    def combined(values: Floats) -> Floats:
+        return np.hstack([ones, (values - centre) / sizes @ basis])
+
+    present = None if series.present is None else combined(series.present)
+    return combined(series.controls), combined(series.reference), present
 
 
 def _estimated(
@@ -153,18 +160,17 @@ def _flagged(flag: str, reason: str) -> dict[str, Any]:
     return {"flag": flag, "flag_reason": reason}
 
 
-def _level(series: Series, controls: Floats, reference: Floats) -> dict[str, Any]:
-    """A flagged item's demand under the reference controls, whatever the price."""
+def _level(series: Series, controls: Floats, present: Floats | None) -> dict[str, Any]:
+    """A flagged item's present demand under the controls, whatever the price."""
     is_supported = len(controls) >= controls.shape[1] + _SPARE_FOR_LEVEL
     demand = demand_behind(series.sold, series.sold_out, controls if is_supported else controls[:, :1], False)
     level = demand.units.mean()
-    # Without a trend the reference is the history itself, and the level its mean.
-    if is_supported and series.reference is not series.controls:
+    if is_supported and present is not None:
         sold = demand.units / level
         line = estimate(controls, sold, False)
         # A falling line that reaches zero is no demand to plan for, so demand is then taken to fade.
-        fades = (reference @ line).mean() < 1e-6 or (controls @ line).min() < -1e-6
-        level *= predict(reference, estimate(controls, sold, True) if fades else line, fades).mean()
+        fades = (present @ line).mean() < 1e-6 or (controls @ line).min() < -1e-6
+        level *= predict(present, estimate(controls, sold, True) if fades else line, fades).mean()
     cells = {"demand_law": "linear", "demand_intercept": level, "price_sensitivity": 0.0}
     return cells | _demand_cells(demand, level) | _chart(series.price, demand.units)
 

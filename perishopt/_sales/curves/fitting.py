@@ -152,19 +152,20 @@ def _records(history: History, request: FitRequest) -> list[dict[str, Any]]:
 
 def _controls(
     period: NDArray[np.int64], own: Floats, unit: str, request: FitRequest
-) -> tuple[Floats, Floats]:
-    """The controls as they were, and the same with the trend held at the last period."""
-    parts = [own]
+) -> tuple[Floats, Floats, Floats | None]:
+    """The controls as they were, then with the trend held at the last period, then with the season too."""
+    recurring, season, trend = own, own[:, :0], own[:, :0]
     if request.weekday:
-        parts.append((period[:, None] % 7 == np.arange(1, 7)).astype(float))
+        recurring = np.hstack([own, period[:, None] % 7 == np.arange(1, 7)])
     if request.season:
         angles = np.outer(period * (tau * DAYS_IN[unit] / 365.25), (1, 2))
-        parts += [np.sin(angles), np.cos(angles)]
-    if not request.trend:
-        controls = np.hstack(parts)
-        return controls, controls
-    age = (period - period[-1:])[:, None].astype(float)
-    return np.hstack([*parts, age]), np.hstack([*parts, np.zeros_like(age)])
+        season = np.hstack([np.sin(angles), np.cos(angles)])
+    if request.trend:
+        trend = (period - period[-1:])[:, None].astype(float)
+    present = None
+    if request.season or request.trend:
+        present = np.hstack([recurring, np.broadcast_to(season[-1:], season.shape), 0 * trend])
+    return np.hstack([recurring, season, trend]), np.hstack([recurring, season, 0 * trend]), present
 
 
 def _prices(price: Floats, cost: Floats, recent: int) -> dict[str, float]:

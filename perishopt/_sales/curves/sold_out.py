@@ -1,7 +1,7 @@
 """The demand of periods in which stock ran out, whose sales are only a floor on it.
 
-This is Tobin's censored regression: demand is normal about its mean, and a sold-out period tells that it was
-at least the sales. Hours without stock are not scaled up, since trade is far from even over a day.
+This is Tobin's censored regression, on the square root of demand, which is nearer to normal than demand is.
+Hours without stock are not scaled up, since trade is far from even over a day.
 """
 
 from math import log, pi, sqrt
@@ -18,7 +18,9 @@ from perishopt._sales.curves.regression import estimate, predict
 _BRIEF = 0.05
 _SPARE = 2
 _MOST_STEPS = 60
-# As a share of mean sales. With no noise at all the likelihood has no maximum.
+# On the scale of mean sales. It keeps the root smooth at zero.
+_SHIFT = 0.05
+# With no noise at all the likelihood has no maximum.
 _LEAST_NOISE = 1e-5
 
 
@@ -46,39 +48,47 @@ def demand_behind(sold: Floats, sold_out: Floats, design: Floats, logarithmic: b
         design = design[:, :1]
     if len(seen) <= _SPARE or not floors[~is_censored].any():
         return Demand(floors, ones, is_floor=True)
-    # Selling the last of 3 whole units shows a demand of over 2.5.
-    half_unit = 0.5 * is_censored if (sold == sold.round()).all() else 0.0
-    scale = floors.mean()
-    found = _censored_fit((floors - half_unit) / scale, is_censored, design, logarithmic)
+    scale, shift = floors.mean(), _SHIFT
+    if (sold == sold.round()).all():
+        # Selling the last of 3 whole units shows a demand of over 2.5. The shift is Anscombe's, for counts.
+        floors, shift = np.maximum(floors - 0.5 * (sold_out == 1), 0), 3 / 8 / scale
+    found = _censored_fit(floors / scale, is_censored, design, logarithmic, shift)
     return Demand(np.maximum(found.units * scale, sold), found.information)
 
 
 def _censored_fit(
-    floors: Floats, is_censored: NDArray[np.bool_], design: Floats, logarithmic: bool
+    floors: Floats, is_censored: NDArray[np.bool_], design: Floats, logarithmic: bool, shift: float
 ) -> Demand:
-    """Newton's method on the coefficients and the noise. If logarithmic, variance grows with the mean."""
-    count = int((~is_censored).sum())
-    coefficients = estimate(design, np.maximum(floors, 0), logarithmic)
-    noise = max(float(np.std(floors - predict(design, coefficients, logarithmic))), _LEAST_NOISE)
+    """Gauss-Newton steps on the coefficients and the logarithm of the noise."""
+
+    def curve(coefficients: Floats) -> tuple[Floats, Floats]:
+        """The root of usual demand, and its slope in the linear predictor."""
+        usual = np.maximum(predict(design, coefficients, logarithmic), 0)
+        root = np.sqrt(usual + shift)
+        return root, (usual if logarithmic else usual > 0) / (2 * root)
+
+    count, seen = int((~is_censored).sum()), np.sqrt(floors + shift)
+    coefficients = estimate(design, floors, logarithmic)
+    noise = max(float(np.std(seen - curve(coefficients)[0])), _LEAST_NOISE)
     ridge = 1e-9 * np.eye(design.shape[1] + 1)
     for _ in range(_MOST_STEPS):
-        mean = predict(design, coefficients, logarithmic)
-        root = np.sqrt(np.maximum(mean, 1e-12)) if logarithmic else np.ones(len(mean))
-        excess = (floors - mean) / (noise * root)
+        root, slope = curve(coefficients)
+        excess, spread = (seen - root) / noise, noise
         expected, information = _beyond(excess, is_censored)
-        units = mean + noise * root * expected
-        slopes = np.column_stack([design * (root / noise)[:, None], excess])
+        slopes = np.column_stack([design * (slope / noise)[:, None], excess])
         score, curvature = expected @ slopes, (slopes.T * information) @ slopes + ridge
         score[-1] -= count
         curvature[-1, -1] += count
         if noise <= _LEAST_NOISE and score[-1] < 0:
             score[-1], curvature[-1, :-1], curvature[:-1, -1] = 0, 0, 0
-        step = np.linalg.solve(curvature, score)
-        if step @ score < 1e-6:
+        step = np.linalg.solve(curvature + 1e-12 * np.diag(curvature.diagonal()), score)
+        if step @ score < 1e-4:
             break
         step /= max(1.0, abs(step).max())
         coefficients, noise = coefficients + step[:-1], max(noise * float(np.exp(step[-1])), _LEAST_NOISE)
-    return Demand(np.where(is_censored, units, floors), information)
+    # The mean of (root + spread × Z)² over the Z above the excess.
+    squares = root**2 + 2 * root * spread * expected + spread**2 * (1 + excess * expected)
+    return Demand(np.where(is_censored, squares - shift, floors), information)
 
 
 def _beyond(excess: Floats, is_censored: NDArray[np.bool_]) -> tuple[Floats, Floats]:
