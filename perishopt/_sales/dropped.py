@@ -24,9 +24,12 @@ class Dropped:
         marked[rows] = True
         marked &= self.kept
         if marked.any():
-            self.reasons.append(
-                {"reason": reason, "rows": int(marked.sum()), **self._place(int(marked.argmax()))}
-            )
+            entry = next((entry for entry in self.reasons if entry["reason"] == reason), None)
+            if entry is None:
+                self.reasons.append(
+                    entry := {"reason": reason, "rows": 0, **self._place(int(marked.argmax()))}
+                )
+            entry["rows"] += int(marked.sum())
             self.kept &= ~marked
             self.unusable |= marked & (not is_no_sale)
         if not self.kept.any():

@@ -26,7 +26,9 @@ from perishopt._tables.dates import Dates
 from perishopt._tables.options import DETECT, ReadOptions
 from perishopt._tables.source import shown
 from perishopt._tables.table import Table
+from perishopt._tables.totals import total_label
 
+_TOTAL = "a total of other rows"
 _UNITS = re.compile(
     r"(?:^|_)(?:qty|quantit\w+|units|menge|anzahl|stück|qté|qte|cantidad|quantidade|aantal|ilość|количество)(?:_|$)"
     r"|数量|销量|수량"
@@ -138,12 +140,19 @@ def _real_items(
     if not request.item:
         return np.ones(1, bool)
     is_blank = np.array([not any(key) for key in keys])
+    is_summed = np.zeros(len(table), bool)
+    if request.date is not None:  # a row of totals may have its label in place of the date
+        undated = np.flatnonzero(np.isnan(days))
+        cells = table.columns[table.find(request.date)][undated].tolist()
+        labels = set(filter(total_label, set(cells)))
+        is_summed[undated] = [cell in labels for cell in cells]
+    dropped.add(_TOTAL, is_summed, is_no_sale=True)
     dropped.add("no item", is_blank[items])
     quantity = np.ones(len(table)) if request.quantity is None else table.numbers(request.quantity).values
     is_note = np.isnan(days) & (np.isnan(quantity) | (request.quantity is None))
     is_total = total_items(keys, items, days, np.where(dropped.kept, quantity, np.nan), notes)
-    dropped.add("a total of other rows", is_total[items], is_no_sale=True)
-    is_only_notes = np.bincount(items, ~is_note) == 0
+    dropped.add(_TOTAL, is_total[items], is_no_sale=True)
+    is_only_notes = np.bincount(items, ~(is_note | is_summed)) == 0
     dropped.add("neither a date nor a quantity (a note)", is_only_notes[items], is_no_sale=True)
     return ~(is_blank | is_total | is_only_notes)
 

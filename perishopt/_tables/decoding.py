@@ -5,7 +5,7 @@ import re
 from itertools import islice
 
 from perishopt._errors import InputError
-from perishopt._tables.eastern import eastern_code_page
+from perishopt._tables.code_pages import alphabet_code_page, eastern_code_page
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -88,13 +88,6 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
-def _is_cased_alphabet(words: bytes) -> bool:
-    """Whether the bytes are Cyrillic or Greek words. Two-byte characters mix the cases at random."""
-    runs = set(re.findall(rb"[\x80-\xff]+", words))
-    is_word = re.compile(rb"[\xc0-\xdf]+|[\xc0-\xdf]?[\xe0-\xff]+").fullmatch
-    return sum(map(len, runs)) > 4 and all(map(is_word, runs))
-
-
 def _guess_code_page(content: bytes) -> str:
     # The numbers around the words would only dilute the evidence.
     runs = re.finditer(
@@ -114,7 +107,9 @@ def _guess_code_page(content: bytes) -> str:
         >= 2 * damaged
     ):
         return "utf-8"  # with a few damaged bytes, which decoding will point at
-    eastern = None if _is_cased_alphabet(words) else eastern_code_page(words)
+    if alphabet := alphabet_code_page(words):
+        return alphabet
+    eastern = eastern_code_page(words)
     # Statistics fail on a few scattered accents, which is how Western European text looks.
     is_western = not re.search(rb"[\xa1-\xff]{4}|[\x80-\xff]{5}", words) and _WESTERN_TEXT.fullmatch(
         words.decode("cp1252", "replace")

@@ -51,6 +51,9 @@ def read_number(text: str, mark: str) -> float | None:
         if any(unicodedata.category(character) == "No" for character in text):
             return None  # normalising would turn 10² into 102
         text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+    if text.endswith("-"):
+        # 12,- is a whole price, and 12- is how ledgers write -12.
+        text = text[:-1] if text.endswith((",-", ".-")) else f"-{text[:-1].rstrip()}"
     dressed = _DRESSED.fullmatch(text)
     digits = dressed and _DIGITS[mark].fullmatch(dressed["digits"])
     if not dressed or not digits:

@@ -17,14 +17,18 @@ _BATCH_ROWS = 2_000
 
 
 def read_parquet_grid(content: bytes, source: str) -> Grid:
+    # Checked here, since the library would print a Rust panic about it.
+    cause = "its end is missing"
     try:
-        return _read(content, source)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # The library raises Exception itself.
-        raise InputError(
-            f"{source} is damaged or is not a Parquet table ({shown(str(error))}). Export it again."
-        ) from None
+        if content.endswith(b"PAR1") and int.from_bytes(content[-8:-4], "little") < len(content) - 8:
+            return _read(content, source)
+    except BaseException as error:
+        # The library raises Exception itself, and for a panic a class that cannot be imported.
+        is_failure = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if not is_failure or isinstance(error, InputError | MemoryError):
+            raise
+        cause = shown(str(error))
+    raise InputError(f"{source} is damaged or is not a Parquet table ({cause}). Export it again.")
 
 
 def _read(content: bytes, source: str) -> Grid:

@@ -7,7 +7,7 @@ import perishopt
 from perishopt._errors import InputError
 from perishopt._models import DATA, MODELS
 from perishopt._report import plan as catalogue
-from perishopt._report.page import money
+from perishopt._report.page import money, price
 from tests.support.browser import chromium, opened
 from tests.support.fitted_items import COSTS, fitted_items, flag
 
@@ -74,3 +74,13 @@ def test_the_path_is_checked_first(refused, tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         perishopt.batch(tmp_path / "unread.csv", "general_cycle", report=tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_money_is_shown_to_the_cent():
+    assert [money(541.352), money(-1234.5), money(-0.001, "+"), money(None)] == [
+        "541.35",
+        "−1,234.50",
+        "0.00",
+        "–",
+    ]
+    assert [price(3.9), price(0.2), price(0.04609)] == ["3.90", "0.20", "0.0461"]

@@ -4,16 +4,17 @@ import re
 from collections.abc import Collection
 from difflib import get_close_matches
 
-from perishopt._catalogue.reading.mapping import column_flag, time_in
+from perishopt._catalogue.reading.mapping import column_flag, may_be_percent, time_in
 from perishopt._catalogue.reading.synonyms import probable_parameter
 from perishopt._errors import InputError
-from perishopt._item.validation import holds, name_of_symbol, symbol_and_unit
+from perishopt._item.validation import holds, name_of_symbol
 from perishopt._models import MODELS, ModelEntry
 from perishopt._tables.names import squash
 from perishopt._tables.numbers import is_number
 from perishopt._tables.saving.columns import INPUT_PREFIX
 from perishopt._tables.source import shown
 from perishopt._tables.table import Table
+from perishopt._tables.totals import total_label
 
 _NAME = re.compile(
     r"(?:^|_)(?:name|product|article|description|artikel|bezeichnung|produkt|produit|désignation|producto|nombre"
@@ -37,7 +38,7 @@ def parameter_columns(entry: ModelEntry, table: Table) -> dict[str, str]:
     found = {}
     for name in entry.parameter_class.model_fields:
         spellings = [name]
-        if symbol_and_unit(entry, name)[1] in ("share", "1/time"):
+        if may_be_percent(entry, name):
             spellings += [f"{name}_percent", f"{name}_in_percent", f"{name}_pct", f"percent_{name}"]
         present = [spelling for spelling in spellings if spelling in table.columns]
         if len(present) > 1:
@@ -86,10 +87,10 @@ def check_headers(
 def _meaning(
     entry: ModelEntry, table: Table, name: str, given: Collection[str], missing: list[str]
 ) -> str | None:
-    """The parameter that a column may stand for. One of names or codes stands for no number."""
+    """The parameter that a column may stand for. Names, codes and totals stand for none."""
     fields, cells = entry.parameter_class.model_fields, _sample(table, name)
     has_digits = not cells or any(re.match(r"\W*\d", cell) or is_number(cell) for cell in cells)
-    if _NAME(name) or _CODE(name):
+    if _NAME(name) or _CODE(name) or total_label(name):
         return None
     probable = probable_parameter(table.header_of(name), fields, given) if has_digits else None
     near = _near_miss(name, fields, given, missing)

@@ -80,6 +80,10 @@ def with_parameter_names(
     return table.renamed(names), notes
 
 
+def may_be_percent(entry: ModelEntry, name: str) -> bool:
+    return symbol_and_unit(entry, name)[1].startswith(("share", "1/time"))
+
+
 def column_flag(header: str, name: str) -> str:
     return f'--column "{shown(header)[1:-1]}={name}"'
 
@@ -110,7 +114,7 @@ def _named(entry: ModelEntry, table: Table, mapped: Mapping[str, str], known: Kn
         column, name = table.find(header), known.name_of(meant)
         is_parameter = name in entry.parameter_class.model_fields
         if {"percent", "pct"} & set(column.split("_")) and is_parameter:
-            if symbol_and_unit(entry, name)[1] not in ("share", "1/time"):
+            if not may_be_percent(entry, name):
                 raise InputError(
                     f"{shown(header)} is in percent, but {name} is no share. Name another column."
                 )

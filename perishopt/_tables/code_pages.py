@@ -1,4 +1,4 @@
-"""Telling Chinese, Japanese and Korean code pages apart on a few words, where statistics cannot.
+"""Telling the code pages of scripts other than Latin apart on a few words, where statistics cannot.
 
 Their bytes overlap, so most texts decode under several. Only the right one gives everyday characters.
 """
@@ -42,6 +42,21 @@ _WEIGHTS: dict[str, Callable[[str], float]] = {
     "cp932": lambda character: 1.0 if "ぁ" <= character <= "ー" else _KANJI(character),
 }
 _ENOUGH = 0.8
+# A Greek word has one accent, which tells it from Cyrillic.
+_ALPHABETS = {
+    "cp1253": re.compile("[Α-Ω]?[α-ω]*[άέήίόύώ][α-ω]*|[ΆΈΉΊΌΎΏ][α-ω]+|[α-ω]{1,3}").fullmatch,
+    "cp1251": re.compile("[А-ЯЁ]+|[А-ЯЁ]?[а-яё]+").fullmatch,
+}
+
+
+def alphabet_code_page(words: bytes) -> str | None:
+    """Greek or Cyrillic, if the bytes spell words. Two-byte characters would mix the cases at random."""
+    runs = set(re.findall(rb"[\x80-\xff]+", words))
+    if sum(map(len, runs)) > 4 and not re.search(rb"[A-Za-z][\x80-\xff]|[\x80-\xff][A-Za-z]", words):
+        for encoding, is_word in _ALPHABETS.items():
+            if all(is_word(run.decode(encoding, "replace")) for run in runs):
+                return encoding
+    return None
 
 
 def eastern_code_page(words: bytes) -> str | None:
