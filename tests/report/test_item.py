@@ -37,7 +37,8 @@ def test_every_model_has_a_full_page_that_fits_a_phone(cli, browser, path, model
     result = cli("--model", model, "--example", example, "--report", path, "--json").json
     with opened(browser, path, width=360) as page:
         assert page.inner_text(".badge") == "Best found"
-        assert numbers(page, ".big") == pytest.approx(list(result["decisions"].values()), rel=1e-4)
+        shown = [round(v, 2) if k in ("price", "preservation") else v for k, v in result["decisions"].items()]
+        assert numbers(page, ".big") == pytest.approx(shown, rel=1e-4)
         *parts, total = numbers(page, "#money .number")
         assert [sum(parts), total] == pytest.approx([result["objective"]] * 2, abs=0.05)
         assert page.locator("#stock .area").count() == page.locator("#stock .legend li").count() > 0
@@ -66,7 +67,7 @@ def test_constraints_and_the_gain_over_a_fixed_policy(cli, browser, path):
         (("--set", "stock_sensitivity=0.3"), 1, "No best policy", "max_cycle_time"),
         (("--form", "published"), 0, "Published form", "Carried out"),
         (("--certify",), 0, "Proved best", "No policy can beat"),
-        (("--free", "price=10:22"), 0, "Best found", "Charge 22 a unit"),
+        (("--free", "price=10:22"), 0, "Best found", "Charge 22.00 a unit"),
     ],
 )
 def test_the_status_is_honest(cli, browser, path, flags, status, badge, text):
