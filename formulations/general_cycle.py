@@ -4,6 +4,7 @@ from pyomo.core import Constraint, Integers, exp
 
 from formulations import _laws, _model, _phases, _search
 from formulations._general import shelf_life, steps, stock
+from formulations._general.family import GeneralFamily
 from formulations._general.features import Features
 from formulations._general.hints import GeneralHints
 from formulations._general.parameters import Parameters
@@ -13,7 +14,7 @@ from formulations._search.general_cycle import ceiling, plan_search
 
 __all__ = ["Parameters", "build"]
 
-_HINTS = GeneralHints
+_HINTS, _FAMILY = GeneralHints, GeneralFamily()
 
 
 def build(parameters: Parameters, free: Ranges | None = None) -> Model:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from perishopt._errors import InputError, suggest
 
 if TYPE_CHECKING:
+    from formulations._families import Family
     from formulations._hints import Hints
     from formulations._parameters import BaseParameters
 
@@ -33,6 +34,14 @@ class ModelEntry:
     @property
     def parameter_class(self) -> "type[BaseParameters]":
         return self.formulation.Parameters
+
+    @property
+    def family(self) -> "Family | None":
+        return getattr(self.formulation, "_FAMILY", None)
+
+    @property
+    def has_hints(self) -> bool:
+        return hasattr(self.formulation, "_HINTS")
 
     def hints(self, parameters: "BaseParameters") -> "Hints":
         from formulations._hints import Hints

@@ -1,28 +1,26 @@
 """Plans one chunk of a catalogue. This is the unit of work of a process or a Dask worker."""
 
 import threading
-from collections import defaultdict
-from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from pydantic import ValidationError
 
 from formulations._parameters import BaseParameters
 from perishopt._arrays import Flags, Indices
+from perishopt._catalogue.fast import FastPlanner
 from perishopt._catalogue.items import Items, Rows
-from perishopt._catalogue.job import Job, decisions_of, param_columns
-from perishopt._checks.replay import simulate
-from perishopt._checks.replay.comparison import TOLERANCE, compare
+from perishopt._catalogue.job import Job, decisions_of
 from perishopt._errors import InputError
-from perishopt._item.explaining import advice
+from perishopt._item.explaining.alternatives import offer
 from perishopt._item.judging import Outcome
 from perishopt._item.problem import Problem
-from perishopt._item.solving import solve_again
+from perishopt._item.solving import best_profit, solve_again, solve_explained
 from perishopt._item.validation import explain, tidy
 from perishopt._models import find_model
 from perishopt._solvers.settings import Settings
-from perishopt._solvers.vector.search import Found, Group, search_groups
 
 # Compiled models are changed in place and solvers' output is caught per process, so threads take turns.
 _TURN = threading.Lock()
@@ -54,116 +52,80 @@ class Chunk:
 
 
 def plan_chunk(chunk: Chunk) -> Rows:
-    rows = Rows.blank(chunk.items.count)
+    rows, entry = Rows.blank(chunk.items.count), find_model(chunk.job.model)
     with _TURN:
-        groups = _groups(chunk, rows)
-        _plan_fast(chunk, groups, rows)
+        items = _valid_items(chunk, rows)
+        for place, item in items.items() if entry.has_hints else ():
+            if obstacle := entry.hints(item).obstacle():
+                rows.status[place], rows.message[place] = "infeasible", obstacle
+        refused = rows.status == "infeasible"
+        fast = FastPlanner(chunk.job, chunk.items.columns, chunk.prices, chunk.sample, chunk.draft)
+        fast.plan({place: item for place, item in items.items() if not refused[place]}, rows)
         solved = rows.solved
-        for place, item in (pair for members in groups for pair in members.items() if not solved[pair[0]]):
-            rows.put([place], _plan_with_ipopt(chunk, place, item))
+        if entry.has_hints and not chunk.draft:
+            # Under shared limits, what one item gains the others may lose.
+            advised = refused if chunk.job.limits else refused | solved
+            _add_offers(chunk, {place: item for place, item in items.items() if advised[place]}, rows)
+        for place, item in items.items():
+            if not (solved[place] or refused[place]):
+                rows.put([place], _plan_with_ipopt(chunk, place, item))
     return rows
 
 
-def _groups(chunk: Chunk, rows: Rows) -> list[dict[int, BaseParameters]]:
-    """The valid items by structure. The others get their message."""
-    entry = find_model(chunk.job.model)
+def _valid_items(chunk: Chunk, rows: Rows) -> dict[int, BaseParameters]:
+    """By their places. The others get their message."""
+    entry, items = find_model(chunk.job.model), dict[int, BaseParameters]()
     validator = entry.parameter_class.model_validate
-    groups: dict[Hashable, dict[int, BaseParameters]] = defaultdict(dict)
     for place, record in enumerate(chunk.items.records()):
         if place in chunk.items.problems:
             rows.message[place] = chunk.items.problems[place]
             continue
         try:
             try:
-                parameters = validator(record)
+                items[place] = validator(record)
             except ValidationError:
                 # Tidying is slow, and most rows need none.
-                parameters = validator(tidy(entry, record))
-            groups[parameters._structure()][place] = parameters
+                items[place] = validator(tidy(entry, record))
         except ValidationError as error:
             rows.message[place] = explain(entry, error)
-    return list(groups.values())
+    return items
 
 
-def _plan_fast(chunk: Chunk, groups: list[dict[int, BaseParameters]], rows: Rows) -> None:
-    """Rows that do not pass every check are left unsolved."""
-    if not groups:
-        return
-    try:
-        parts = [(chunk.take(np.array(list(members))), list(members.values())) for members in groups]
-        prepared = [_prepared(*part) for part in parts]
-        problems, stacked = zip(*prepared, strict=True)
-        for members, part, problem, found in zip(
-            groups, parts, problems, search_groups(stacked), strict=True
-        ):
-            rows.put(list(members), _checked(*part, problem, found))
-    # Close in on the row at fault. Ipopt may still solve it, or else say why not.
-    except Exception:
-        pairs = list(groups[0].items())
-        halves = [dict(pairs[::2]), dict(pairs[1::2])] if len(pairs) > 1 else []
-        for members in groups if len(groups) > 1 else halves:
-            _plan_fast(chunk, [members], rows)
-
-
-def _prepared(chunk: Chunk, items: list[BaseParameters]) -> tuple[Problem, Group]:
-    problem = chunk.job.problem(items[0])
-    search = problem.declaration.search
-    assert search is not None
-    columns = param_columns(problem, items, chunk.items.columns, chunk.prices)
-    return problem, Group(problem.cases, [search(item) for item in items], columns)
-
-
-def _checked(chunk: Chunk, items: list[BaseParameters], problem: Problem, found: Found) -> Rows:
-    rows = Rows.blank(len(items))
-    rows.numbers = numbers = dict(zip(problem.cases[0].outputs, found.values + 0.0, strict=True))
-    rows.decisions = decisions_of(problem.model)
-    rows.case, rows.settled, rows.status[:] = found.case, found.verified, "locally_optimal"
-    missing = abs(numbers["lot_size"] - numbers["sold"] - numbers["spoiled"] - numbers["scrapped"])
-    kept = (found.verified | chunk.draft) & (
-        missing <= TOLERANCE * np.maximum(numbers["lot_size"], numbers["lost"])
-    )
-    rows.replayed = kept & chunk.sample
-    if not all(
-        _replays(problem, items[place], rows, place) for place in np.flatnonzero(rows.replayed).tolist()
-    ):
-        # One failure puts the whole group in doubt.
-        rows.replayed = kept.copy()
-        kept[kept] = [_replays(problem, items[place], rows, place) for place in np.flatnonzero(kept).tolist()]
-    rows.fail(~kept, "error", "")
-    if not chunk.draft:
-        _add_messages(problem, items, found, rows)
-    return rows
-
-
-def _replays(problem: Problem, item: BaseParameters, rows: Rows, place: int) -> bool:
-    declaration, values = problem.declaration, {name: float(v[place]) for name, v in rows.numbers.items()}
-    simulation = simulate(problem.entry.name, item, {name: values[name] for name in declaration.decisions})
-    costs = {name: sign * values[name] for name, sign in declaration.money.items()}
-    return compare(simulation, values[declaration.total], values, costs).passed
-
-
-def _add_messages(problem: Problem, items: list[BaseParameters], found: Found, rows: Rows) -> None:
-    """The sentences of a single solve, worked out once for each pattern of binding rows."""
-    solved = np.flatnonzero(rows.solved)
-    patterns, which = np.unique(np.vstack([rows.case, found.binding])[:, solved], axis=1, return_inverse=True)
-    for number, (case, *binding) in enumerate(patterns.T):
-        sentences = advice.limits_reached(problem.cases[case], np.flatnonzero(binding))
-        rows.message[solved[which.ravel() == number]] = " ".join(sentences)
-    if "profit" in rows.numbers:
-        for place in np.flatnonzero((rows.numbers["profit"] < 0) | (rows.numbers["lot_size"] == 0)):
-            values = {name: float(v[place]) for name, v in rows.numbers.items()}
-            sentences = advice.on_money(values, items[place], problem.entry.objective)
-            rows.message[place] = " ".join([*sentences, rows.message[place]]).strip()
+def _add_offers(chunk: Chunk, items: dict[int, BaseParameters], rows: Rows) -> None:
+    """Plan each item's alternatives, all at once, and name those that rescue it or clearly pay."""
+    entry, solved = find_model(chunk.job.model), rows.solved
+    trials = [
+        (place, alternative, item.model_copy(update=alternative.changes))
+        for place, item in items.items()
+        for alternative in entry.hints(item).alternatives(
+            rows.values_of(place) if solved[place] else None, bool(chunk.job.constraints)
+        )
+    ]
+    job, planned = replace(chunk.job, limits=(), columns=()), Rows.blank(len(trials))
+    fast = FastPlanner(job, {}, (), np.zeros(len(trials), bool), explains=False)
+    fast.plan({number: changed for number, (_, _, changed) in enumerate(trials)}, planned)
+    rebuild = partial(job.problem_for_one, columns={}, prices=())
+    for number, (place, alternative, changed) in enumerate(trials):
+        before, after = (
+            part.values_of(row).get("profit") for part, row in ((rows, place), (planned, number))
+        )
+        # One row must never take the plan down.
+        with suppress(Exception):
+            after = best_profit(rebuild, Settings(), changed) if after is None else after
+        rows.add_to_message(place, filter(None, [offer(alternative, entry.objective, before, after)]))
 
 
 def _plan_with_ipopt(chunk: Chunk, place: int, item: BaseParameters) -> Rows:
     columns = {name: float(values[place]) for name, values in chunk.items.columns.items()}
+    rebuild = partial(chunk.job.problem_for_one, columns=columns, prices=chunk.prices)
+    settings = Settings(time_limit=_ROW_SECONDS)
     try:
-        problem = chunk.job.problem_for_one(item, columns, chunk.prices)
-        return row_of(problem, solve_again(problem, Settings(time_limit=_ROW_SECONDS), thorough=True))
+        problem = rebuild(item)
+        if chunk.draft:
+            return row_of(problem, solve_again(problem, settings, thorough=True))
+        return row_of(problem, solve_explained(problem, settings, None if chunk.job.limits else rebuild))
     except InputError as error:
         return Rows.blank(1, str(error))
-    # One row must never take the plan down.
     except Exception as error:
         return Rows.blank(
             1, f"The solve failed ({type(error).__name__}: {error}). Check the row for extreme values."

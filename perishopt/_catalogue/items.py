@@ -1,6 +1,6 @@
 """A catalogue as the planner takes it, and the plan's rows as it gives them back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -71,6 +71,13 @@ class Rows:
         if name not in self.numbers:
             self.numbers[name] = np.full(len(self.case), np.nan)
         return self.numbers[name]
+
+    def values_of(self, row: int) -> dict[str, float]:
+        """The outputs that this item has."""
+        return {name: value for name, cells in self.numbers.items() if (value := cells.item(row)) == value}
+
+    def add_to_message(self, row: int, sentences: Iterable[str]) -> None:
+        self.message[row] = " ".join([self.message[row], *sentences]).strip()
 
     def put(self, rows: Indices | Sequence[int], other: "Rows") -> None:
         self.decisions |= other.decisions

@@ -1,17 +1,20 @@
 """What all of a catalogue's items have in common, and the compiled models that they share."""
 
-from collections.abc import Hashable, Sequence
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pyomo.core import Param
 
+from formulations._families import Family
 from formulations._model import Model
 from formulations._parameters import BaseParameters
 from perishopt._arrays import Array
 from perishopt._catalogue.limits.statement import price_limits, read_limits
 from perishopt._item.additions.assembly import Additions, assemble
+from perishopt._item.additions.conditions import add_constraints
 from perishopt._item.problem import Problem
 from perishopt._models import find_model
 from perishopt._solvers.vector.stacked import forget_shapes
@@ -31,15 +34,41 @@ class Job:
 
     def problem(self, parameters: BaseParameters) -> Problem:
         """The model for items of this one's structure, compiled at most once in each process."""
-        key = self, parameters._structure()
-        if key not in _compiled:
-            model = assemble(find_model(self.model), parameters, "exact", Additions(self.constraints))
+        entry = find_model(self.model)
+        return self._compiled(
+            parameters._structure(), lambda: assemble(entry, parameters, "exact", Additions())
+        )
+
+    def family(self) -> Family | None:
+        """None also if the user's texts name something that only an item's own model has right."""
+        family = find_model(self.model).family
+        named = re.findall(r"\w+", " ".join((*self.constraints, *self.limits)))
+        return family if family and family.restated.isdisjoint(named) else None
+
+    def family_problem(self, family: Family, parameters: BaseParameters) -> Problem:
+        """The model for all items of this one's family."""
+        template = family.template(parameters)
+        assert template is not None
+
+        def widened() -> Model:
+            model = find_model(self.model).formulation.build(family.parameters(template))
+            family.widen(model)
+            return model
+
+        return self._compiled(tuple(template.items()), widened)
+
+    def _compiled(self, structure: Hashable, build: Callable[[], Model]) -> Problem:
+        key = self, structure
+        if (problem := _compiled.pop(key, None)) is None:
+            model = build()
+            add_constraints(model, self.constraints)
             if self.limits:
                 price_limits(model, read_limits(self.limits), self.columns)
             if len(_compiled) >= _MOST_KEPT:
                 del _compiled[next(iter(_compiled))]
-            _compiled[key] = Problem(model)
-        return _compiled[key]
+            problem = Problem(model)
+        _compiled[key] = problem
+        return problem
 
     def problem_for_one(
         self, parameters: BaseParameters, columns: dict[str, float], prices: Sequence[float]
@@ -63,13 +92,11 @@ def forget_compiled() -> None:
 
 
 def param_columns(
-    problem: Problem, items: Sequence[BaseParameters], columns: dict[str, Array], prices: Sequence[float]
+    problem: Problem, items: Sequence[Mapping[str, Any]], columns: dict[str, Array], prices: Sequence[float]
 ) -> dict[int, Any]:
     """The items' values for each of the model's Params, by the Param's id."""
     model, found = problem.model, dict[int, Any]()
-    for name, values in zip(
-        items[0].__dict__, zip(*(item.__dict__.values() for item in items), strict=True), strict=True
-    ):
+    for name, values in zip(items[0], zip(*(item.values() for item in items), strict=True), strict=True):
         param = model.component(name)
         if param is not None and param.ctype is Param:
             table = np.array(values, dtype=float).reshape(len(items), -1)

@@ -73,8 +73,8 @@ def solve_explained(
     if policy and settled:
         said += entry.hints(parameters).remarks(policy)
     if rebuild and result.sense == "maximize" and (settled or result.status in ("infeasible", "error")):
-        best_profit = partial(_best_profit, rebuild, settings)
-        said += offers(entry, parameters, policy, bool(problem.conditions), best_profit)
+        profit_with = partial(best_profit, rebuild, settings)
+        said += offers(entry, parameters, policy, bool(problem.conditions), profit_with)
     return replace(outcome, result=replace(result, warnings=[*result.warnings, *said]))
 
 
@@ -129,7 +129,7 @@ def _solve_within_reach(problem: Problem, settings: Settings, rejected: Outcome)
     return rejected
 
 
-def _best_profit(rebuild: Rebuild, settings: Settings, parameters: BaseParameters) -> float | None:
+def best_profit(rebuild: Rebuild, settings: Settings, parameters: BaseParameters) -> float | None:
     """None if there is no policy, or if it only tends toward trading nothing."""
     try:
         problem = rebuild(parameters)

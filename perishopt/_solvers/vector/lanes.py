@@ -1,16 +1,18 @@
-"""Lanes: one start of one item in one case. Those of the same shape are solved together."""
+"""Lanes: one start of one item in one case. Those of one size are solved together."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from formulations._search import Point, Search
 from perishopt._arrays import Array, Flags, Indices
 from perishopt._solvers.cases import idle_value
+from perishopt._solvers.compiled import FEASIBLE
 from perishopt._solvers.instance import NEAR_LIMIT
-from perishopt._solvers.local.search import AUTO_ENUMERATES
+from perishopt._solvers.vector.bundle import Bundle
 from perishopt._solvers.vector.newton import Ending, minimise
 from perishopt._solvers.vector.stacked import Shape, StackedCase
 
@@ -21,8 +23,9 @@ _MOST_LANES = 8192
 class CaseItems:
     """One case with numbers: for many items what `Instance` is for one."""
 
-    def __init__(self, case: StackedCase, p: Array, searches: Sequence[Search]) -> None:
-        self.case, self.p = case, p
+    def __init__(self, case: StackedCase, p: Array, searches: Sequence[Search], least_loss: Array) -> None:
+        """`least_loss` is each item's best so far, and is shared with its other cases."""
+        self.case, self.p, self.least_loss = case, p, least_loss
         compiled = case.compiled
         bound, offset, self.constants = case.fixed_terms(p)
         for row, (name, side) in zip(np.flatnonzero(compiled.invented), compiled.limits, strict=True):
@@ -43,6 +46,13 @@ class CaseItems:
         x, owners = x[:, self.possible[owners]], owners[self.possible[owners]]
         return owners, np.clip(x, self.lower[:, owners], self.upper[:, owners])
 
+    def losses(self, owners: Indices, x: Array) -> tuple[Array, Flags]:
+        """The loss at points within the bounds, and whether they meet the other rows."""
+        shape = self.case.shape
+        loss, excess, body = shape.values(x, self.constants[:, owners])
+        broken = np.where(shape.equality[:, None], abs(excess), excess)
+        return loss[0], (broken <= FEASIBLE * abs(body)).all(axis=0)
+
     def inspect(self, owners: Indices, x: Array) -> tuple[Array, Array, Array, Flags]:
         """The loss, the outputs, each row's relative slack, and whether a search limit is near."""
         compiled = self.case.compiled
@@ -60,86 +70,68 @@ class Lanes:
     items: CaseItems
     owners: Indices
     x: Array
+    lower: Array
+    upper: Array
+    # The loss with the whole numbers relaxed, which nothing within the lane's bounds is taken to beat.
+    floor: Array
+    loss: Array
     endings: Indices
 
     @staticmethod
     def starting(items: CaseItems, owners: Indices, x: Array) -> "Lanes":
-        return Lanes(items, owners, x, np.full(len(owners), Ending.UNDECIDED))
+        box, unknown = (items.lower[:, owners], items.upper[:, owners]), np.full(len(owners), np.inf)
+        return Lanes(items, owners, x, *box, -unknown, unknown, np.full(len(owners), Ending.UNDECIDED))
 
-    def take(self, which: Indices | Flags) -> "Lanes":
-        return Lanes(self.items, self.owners[which], self.x[:, which], self.endings[which])
+    def take(self, which: Indices | Flags | slice) -> "Lanes":
+        return Lanes(self.items, *(values[..., which] for values in self._arrays()))
 
-    def joined(self, other: "Lanes") -> "Lanes":
-        parts = zip((self.owners, self.x, self.endings), (other.owners, other.x, other.endings), strict=True)
-        return Lanes(self.items, *(np.hstack(pair) for pair in parts))
+    @staticmethod
+    def joined(parts: Sequence["Lanes"]) -> "Lanes":
+        arrays = zip(*(part._arrays() for part in parts), strict=True)
+        return Lanes(parts[0].items, *(np.concatenate(values, axis=-1) for values in arrays))
+
+    def _arrays(self) -> list[Any]:
+        return [getattr(self, name) for name in _PER_LANE]
 
     @property
     def integer(self) -> Flags:
         return self.items.case.compiled.integer
 
     @property
-    def whole_range(self) -> tuple[Array, Array]:
-        """Of the one integer variable, or [0, 0] if there is none."""
-        lower, upper = (ends[self.integer].sum(axis=0) for ends in (self.items.lower, self.items.upper))
-        return lower[self.owners], upper[self.owners]
+    def fractional(self) -> Flags:
+        numbers = self.x[self.integer]
+        return np.logical_or.reduce(numbers != numbers.round(), axis=0)
 
 
-def explore(starts: Sequence[Lanes]) -> list[Lanes]:
-    """From each start: every whole number of a short range, or the two beside a long range's best."""
-    wide = [np.subtract(*lanes.whole_range) <= -AUTO_ENUMERATES for lanes in starts]
-    relaxed = [lanes.take(flags) for lanes, flags in zip(starts, wide, strict=True)]
-    _solve(relaxed, whole=False)
-    exact = []
-    for lanes, flags, found in zip(starts, wide, relaxed, strict=True):
-        narrow, best = lanes.take(~flags), found.take(found.endings == Ending.OPTIMUM)
-        between = best.x[best.integer].sum(axis=0)
-        exact.append(
-            _each_whole(narrow, *narrow.whole_range).joined(
-                _each_whole(best, np.floor(between), np.ceil(between))
-            )
-        )
-    _solve(exact, whole=True)
-    return [
-        lanes.joined(found.take(found.endings != Ending.OPTIMUM))
-        for lanes, found in zip(exact, relaxed, strict=True)
-    ]
+_PER_LANE = [field.name for field in fields(Lanes)[1:]]
 
 
-def _each_whole(lanes: Lanes, first: Array, last: Array) -> Lanes:
-    counts = (last - first + 1).astype(np.intp)
-    spread = lanes.take(np.repeat(np.arange(len(counts)), counts))
-    spread.x[spread.integer] = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-    return spread
-
-
-def _solve(groups: Sequence[Lanes], whole: bool) -> None:
-    """Move each lane to its end. `whole` holds the integer variable where it is."""
-    by_shape: dict[Shape, list[Lanes]] = defaultdict(list)
+def solve_lanes(groups: Sequence[Lanes]) -> None:
+    """Move each lane to its end."""
+    by_size: dict[tuple[int, int], dict[Shape, list[Lanes]]] = defaultdict(lambda: defaultdict(list))
     for lanes in groups:
-        # Several integer variables stay undecided, and so go to Ipopt.
-        if len(lanes.owners) and lanes.integer.sum() <= 1:
-            by_shape[lanes.items.case.shape].append(lanes)
-    for shape, members in by_shape.items():
-        parts = [
-            np.hstack(arrays) for arrays in zip(*(_problem(lanes, whole) for lanes in members), strict=True)
-        ]
+        shape = lanes.items.case.shape
+        by_size[shape.size, int(shape.equality.sum())][shape].append(lanes)
+    for by_shape in by_size.values():
+        bundle = Bundle(list(by_shape))
+        members = [(number, lanes) for number, alike in enumerate(by_shape.values()) for lanes in alike]
+        problems = (_problem(bundle, *member) for member in members)
+        parts = [np.hstack(arrays) for arrays in zip(*problems, strict=True)]
         pieces = range(0, parts[0].shape[1], _MOST_LANES)
         answers = [
-            minimise(shape, *(part[:, first : first + _MOST_LANES] for part in parts)) for first in pieces
+            minimise(bundle, *(part[:, first : first + _MOST_LANES] for part in parts)) for first in pieces
         ]
         x, endings = (np.hstack(arrays) for arrays in zip(*answers, strict=True))
-        cuts = np.cumsum([len(lanes.owners) for lanes in members])[:-1]
-        for lanes, ends, ending in zip(
+        cuts = np.cumsum([len(lanes.owners) for _, lanes in members])[:-1]
+        for (_, lanes), ends, ending in zip(
             members, np.split(x, cuts, axis=1), np.split(endings, cuts), strict=True
         ):
-            lanes.x, lanes.endings = ends, ending
+            lanes.x, lanes.loss = ends, lanes.items.losses(lanes.owners, ends)[0]
+            # With no setup cost, a last step can land on a cycle of no length, which has no loss.
+            lost = (ending == Ending.OPTIMUM) & ~np.isfinite(lanes.loss)
+            lanes.endings = np.where(lost, Ending.UNDECIDED, ending)
 
 
-def _problem(lanes: Lanes, whole: bool) -> tuple[Array, ...]:
-    items = lanes.items
-    constants, lower, upper, usual = (
-        a[:, lanes.owners] for a in (items.constants, items.lower, items.upper, items.usual)
-    )
-    if whole:
-        lower[lanes.integer] = upper[lanes.integer] = lanes.x[lanes.integer]
-    return constants, lanes.x, lower, upper, usual
+def _problem(bundle: Bundle, number: int, lanes: Lanes) -> tuple[Array, ...]:
+    constants = bundle.labelled(number, lanes.items.constants[:, lanes.owners])
+    return constants, lanes.x, lanes.lower, lanes.upper, lanes.items.usual[:, lanes.owners]

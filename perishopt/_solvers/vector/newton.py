@@ -11,8 +11,8 @@ import numpy as np
 
 from perishopt._arrays import Array, Flags, Indices
 from perishopt._solvers.instance import ASTRAY
+from perishopt._solvers.vector.bundle import Bundle
 from perishopt._solvers.vector.quadratic import STIFFNESS, solve_programmes
-from perishopt._solvers.vector.stacked import Shape
 
 _MOST_STEPS = 60
 _LARGEST_MULTIPLIER = 100.0
@@ -27,6 +27,8 @@ class Ending(IntEnum):
     # No move within the bounds reduces the violation.
     INFEASIBLE = 2
     ASTRAY = 3
+    # As good as any point nearby, but not alone in that, like the timing of a markdown of 0.
+    FLAT = 4
 
 
 @dataclass
@@ -41,7 +43,7 @@ class _Point:
     multipliers: Array
 
     @staticmethod
-    def at(shape: Shape, x: Array, p: Array, multipliers: Array) -> "_Point":
+    def at(shape: Bundle, x: Array, p: Array, multipliers: Array) -> "_Point":
         size, lanes = x.shape
         loss, excess, body, gradient, jacobian, hessian = shape.second_order(x, p, multipliers)
         jacobian, hessian = jacobian.reshape(len(excess), size, lanes), hessian.reshape(size, size, lanes)
@@ -77,7 +79,7 @@ def _taken(record: _Lanes, lanes: Indices) -> _Lanes:
 
 
 def minimise(
-    shape: Shape, p: Array, start: Array, lower: Array, upper: Array, usual: Array
+    shape: Bundle, p: Array, start: Array, lower: Array, upper: Array, usual: Array
 ) -> tuple[Array, Indices]:
     """Each lane's last point and its Ending."""
     answer, endings = start.copy(), np.zeros(start.shape[1], np.intp)
@@ -104,7 +106,7 @@ def minimise(
 
 
 def _propose(
-    shape: Shape, point: _Point, lower: Array, upper: Array, usual: Array, radius: Array
+    shape: Bundle, point: _Point, lower: Array, upper: Array, usual: Array, radius: Array
 ) -> _Proposal:
     """The next step, worked out with everything scaled to the size it has here."""
     scale = np.maximum(usual, abs(point.x))
@@ -123,22 +125,27 @@ def _propose(
     expected = _norm(_broken(shape, excess + np.einsum("ril,il->rl", jacobian, step.move)))
     optimum = step.settled & step.convex & (length < np.minimum(_LAST_STEP, radius))
     optimum &= (violation < 1e-5) & (_norm(step.multipliers - prices) < 1e-10 * STIFFNESS)
-    tests = [
-        ~point.finite,
-        optimum,
-        _stuck(jacobian, broken, below, above),
-        (scale > ASTRAY * usual).any(axis=0),
-    ]
-    ending = np.select(
-        tests, [Ending.UNDECIDED, Ending.OPTIMUM, Ending.INFEASIBLE, Ending.ASTRAY], Ending.UNDECIDED
-    )
+    gain = abs((gradient * step.move).sum(axis=0)) / loss_size
+    flat = step.convex & (violation < 1e-10) & (length >= _LAST_STEP) & (gain < 1e-10 * length)
+    stuck = _stuck(jacobian, broken, below, above)
+    if len(doubted := np.flatnonzero(~stuck & (violation > 1e-8) & (expected > 0.5 * violation))):
+        parts = (part.take(doubted, axis=-1) for part in (jacobian, excess, below, above))
+        stuck[doubted] = _rows_conflict(shape, *parts)
+    tests = {
+        Ending.UNDECIDED: ~point.finite,
+        Ending.OPTIMUM: optimum,
+        Ending.INFEASIBLE: stuck,
+        Ending.ASTRAY: (scale > ASTRAY * usual).any(axis=0),
+        Ending.FLAT: flat,
+    }
+    ending = np.select(list(tests.values()), list(tests), Ending.UNDECIDED)
     x = np.where(step.move == below, lower, np.where(step.move == above, upper, point.x + step.move * scale))
     # While the rows cannot be met, their multipliers say nothing about the curvature at the optimum.
     multipliers = step.multipliers * (abs(step.multipliers) < _LARGEST_MULTIPLIER) * loss_size / row_size
     return _Proposal(x, multipliers, ending, length, violation, expected, loss_size, row_size)
 
 
-def _is_progress(shape: Shape, point: _Point, proposal: _Proposal, trial: _Point) -> Flags:
+def _is_progress(shape: Bundle, point: _Point, proposal: _Proposal, trial: _Point) -> Flags:
     violation, left = proposal.violation, _norm(_broken(shape, trial.excess / proposal.row_size))
     closer = (violation > 1e-9) & (violation - left > 0.1 * np.maximum(violation - proposal.expected, 0.0))
     # The Lagrangian, unlike a penalty, does not hold a good step's curvature against it.
@@ -147,7 +154,7 @@ def _is_progress(shape: Shape, point: _Point, proposal: _Proposal, trial: _Point
     return trial.finite & (closer | cheaper)
 
 
-def _broken(shape: Shape, excess: Array) -> Array:
+def _broken(shape: Bundle, excess: Array) -> Array:
     return np.where(shape.equality[:, None], excess, np.maximum(excess, 0.0))
 
 
@@ -165,5 +172,22 @@ def _stuck(jacobian: Array, broken: Array, below: Array, above: Array) -> Flags:
     together = np.einsum("ril,rl->il", jacobian, broken / _positive(violation))
     slopes = np.concatenate([jacobian * np.sign(broken)[:, None], together[None]])
     amounts = np.concatenate([abs(broken), violation[None]])
-    relief = (abs(slopes) * np.minimum(np.where(slopes > 0, -below, above), 1.0)).sum(axis=1)
+    relief = _relief(slopes, below, above)
     return ((amounts > 1e-7) & (relief < 1e-5 * np.minimum(amounts, 1.0))).any(axis=0)
+
+
+def _rows_conflict(shape: Bundle, jacobian: Array, excess: Array, below: Array, above: Array) -> Flags:
+    """Whether what eases one row breaks another as much, like whole packs and a break between two counts."""
+    size, lanes = below.shape
+    slight = np.repeat(1e-6 * np.eye(size)[..., None], lanes, axis=-1)
+    box = np.maximum(below, -1.0), np.minimum(above, 1.0)
+    least = solve_programmes(slight, 0 * below, jacobian, excess, 0 * excess, shape.equality, *box)
+    left = _broken(shape, excess + np.einsum("ril,il->rl", jacobian, least.move))
+    slopes = jacobian * (left / _positive(_norm(left)))[:, None]
+    together = _relief(slopes.sum(axis=0, keepdims=True), below, above)[0]
+    return (_norm(left) > 1e-8) & (together < 1e-5 * _relief(slopes, below, above).sum(axis=0))
+
+
+def _relief(slopes: Array, below: Array, above: Array) -> Array:
+    """How far each row can fall, if each variable moves by at most its size."""
+    return (abs(slopes) * np.minimum(np.where(slopes > 0, -below, above), 1.0)).sum(axis=1)

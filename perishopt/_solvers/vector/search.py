@@ -11,7 +11,8 @@ from perishopt._arrays import Array, Flags, Indices
 from perishopt._solvers.compiled import FEASIBLE, CompiledCase
 from perishopt._solvers.instance import BINDING
 from perishopt._solvers.local.search import TIE
-from perishopt._solvers.vector.lanes import CaseItems, Lanes, explore
+from perishopt._solvers.vector.branching import explore
+from perishopt._solvers.vector.lanes import CaseItems, Lanes
 from perishopt._solvers.vector.newton import Ending
 from perishopt._solvers.vector.stacked import StackedCase
 
@@ -41,21 +42,39 @@ class Group:
 
 def search_groups(groups: Sequence[Group]) -> list[Found]:
     with np.errstate(all="ignore"):
-        ends = iter(explore([lanes for group in groups for lanes in _starts(group)]))
-        return [_best(group, [next(ends) for _ in group.cases]) for group in groups]
+        starts = [list(_starts(group)) for group in groups]
+        ends = explore([lanes for cases in starts for lanes in cases])
+        probes = [list(_probes(group, cases)) for group, cases in zip(groups, starts, strict=True)]
+        further = explore([lanes for cases in probes for lanes in cases])
+        joined = map(Lanes.joined, zip(ends, further, strict=True))
+        return [
+            _best(group, [next(joined) for _ in cases], cases)
+            for group, cases in zip(groups, probes, strict=True)
+        ]
 
 
 def _starts(group: Group) -> Iterator[Lanes]:
     starts = _flattened([search.starts for search in group.searches])
+    least_loss = np.full(len(group.searches), np.inf)
     for compiled in group.cases:
         p = np.empty((len(compiled.params), len(group.searches)))
         for row, param in zip(p, compiled.params, strict=True):
             row[:] = group.columns.get(id(param), param.value)
-        items = CaseItems(StackedCase.of(compiled), p, group.searches)
+        items = CaseItems(StackedCase.of(compiled), p, group.searches, least_loss)
         yield Lanes.starting(items, *items.points(*starts))
 
 
-def _best(group: Group, ends: list[Lanes]) -> Found:
+def _probes(group: Group, cases: list[Lanes]) -> Iterator[Lanes]:
+    """The extreme policies that look better than all found so far. Those that are feasible have a loss."""
+    probes = _flattened([search.probes for search in group.searches])
+    for items in (lanes.items for lanes in cases):
+        lanes = Lanes.starting(items, *items.points(*probes))
+        losses, feasible = items.losses(lanes.owners, lanes.x)
+        lanes.loss = np.where(feasible, losses, np.inf)
+        yield lanes.take(losses < items.least_loss[lanes.owners])
+
+
+def _best(group: Group, ends: list[Lanes], probes: list[Lanes]) -> Found:
     count, cases = len(group.searches), group.cases
     found = Found(
         loss=np.full(count, np.inf),
@@ -64,23 +83,16 @@ def _best(group: Group, ends: list[Lanes]) -> Found:
         verified=np.zeros(count, bool),
         binding=np.zeros((max(len(case.rows) for case in cases), count), bool),
     )
-    decided, rivals = np.ones(count, bool), np.full(count, np.inf)
-    probes = _flattened([search.probes for search in group.searches])
-    for number, lanes in enumerate(ends):
-        items, optimum = lanes.items, lanes.endings == Ending.OPTIMUM
-        losses = items.case.loss(lanes.x, items.p[:, lanes.owners])[0][0]
-        # With no setup cost, a last step can land on a cycle of no length, which has no loss.
-        decided[lanes.owners[(lanes.endings == Ending.UNDECIDED) | (optimum & ~np.isfinite(losses))]] = False
-        decided &= _keep_best(
-            found, number, items, lanes.owners[optimum], lanes.x[:, optimum], losses[optimum]
-        )
-
-        # Extreme policies are only compared. An item where one may win is left to Ipopt.
-        astray = lanes.endings == Ending.ASTRAY
-        np.fmin.at(rivals, lanes.owners[astray], losses[astray])
-        owners, x = items.points(*probes)
-        np.fmin.at(rivals, owners, items.case.loss(x, items.p[:, owners])[0][0])
-    found.verified &= decided & ~(rivals < found.loss - TIE * abs(found.loss))
+    passed, rivals = np.ones(count, bool), np.full(count, np.inf)
+    for number, (lanes, probed) in enumerate(zip(ends, probes, strict=True)):
+        passed &= _keep_best(found, number, lanes.take(lanes.endings == Ending.OPTIMUM))
+        # What is no clear optimum is only compared. An item where it may win is left to Ipopt.
+        unclear = np.isin(lanes.endings, (Ending.ASTRAY, Ending.FLAT))
+        undecided = lanes.endings == Ending.UNDECIDED
+        np.fmin.at(rivals, lanes.owners[unclear], lanes.loss[unclear])
+        np.fmin.at(rivals, lanes.owners[undecided], lanes.floor[undecided])
+        np.fmin.at(rivals, probed.owners, probed.loss)
+    found.verified &= passed & ~(rivals < found.loss - TIE * abs(found.loss))
     return found
 
 
@@ -89,17 +101,17 @@ def _flattened(groups: list[list[Point]]) -> tuple[Indices, list[Point]]:
     return owners, [point for group in groups for point in group]
 
 
-def _keep_best(
-    found: Found, number: int, items: CaseItems, owners: Indices, x: Array, losses: Array
-) -> Flags:
-    """Take this case's best where it beats the earlier cases'. Returns which items passed the checks."""
-    order = np.lexsort((losses, owners))
-    best = order[np.unique(owners[order], return_index=True)[1]]
-    best = best[losses[best] + TIE * abs(losses[best]) < found.loss[owners[best]]]
-    owners = owners[best]
-    loss, values, slack, at_limit = items.inspect(owners, x[:, best])
+def _keep_best(found: Found, number: int, lanes: Lanes) -> Flags:
+    """Take this case's best where it is the item's, or as good. Returns which items passed the checks."""
+    order, passed = np.lexsort((lanes.loss, lanes.owners)), np.ones(len(found.loss), bool)
+    best = lanes.take(order[np.unique(lanes.owners[order], return_index=True)[1]])
+    margin, least = TIE * abs(best.loss), lanes.items.least_loss[best.owners]
+    best = best.take((best.loss + margin < found.loss[best.owners]) & (best.loss - margin <= least))
+    owners = best.owners
+    if not len(owners):
+        return passed
+    loss, values, slack, at_limit = lanes.items.inspect(owners, best.x)
     feasible = (slack >= -FEASIBLE).all(axis=0) & np.isfinite(values).all(axis=0)
-    passed = np.ones(len(found.loss), bool)
     passed[owners[~feasible]] = False
     owners = owners[feasible]
     found.loss[owners], found.case[owners] = loss[feasible], number

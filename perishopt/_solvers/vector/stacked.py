@@ -23,7 +23,7 @@ class Stacked:
         self._wide = wide
         self._cuts = np.cumsum([output.numel() for output in outputs])
         joined = ca.vertcat(*(ca.vec(ca.densify(output)) for output in outputs))
-        self._function = ca.Function("stacked", [ca.vertcat(*inputs)], [joined], {"cse": True})
+        self._graph = [ca.vertcat(*inputs)], [joined]
 
     def __call__(self, *inputs: Array) -> list[Array]:
         joined = np.concatenate(inputs)
@@ -32,7 +32,12 @@ class Stacked:
 
     @cached_property
     def _tape(self) -> Tape:
-        return Tape(self._function)
+        # Merging common terms takes far longer than a few lanes' arithmetic, so only the tape does it.
+        return Tape(ca.Function("merged", *self._graph, {"cse": True}))
+
+    @cached_property
+    def _function(self) -> Any:
+        return ca.Function("stacked", *self._graph)
 
     def _one_by_one(self, inputs: Array) -> Array:
         lanes = inputs.shape[1]
@@ -48,19 +53,20 @@ class Stacked:
 
 
 class Shape:
-    """What Newton's method needs of a case: its loss and its general rows, as `excess ≤ 0` or `= 0`.
+    """What Newton's method needs of a case: its loss and its general rows, as `excess = 0` and then `≤ 0`.
 
     With everything that depends on parameters alone worked out beforehand, many cases have the same shape,
     such as all the middle price breaks of all items. Their lanes are solved together.
     """
 
     def __init__(self, x: Any, constants: Any, terms: list[Any], equality: Flags) -> None:
-        self.equality = equality
+        self.equality, self.size, self.constants = equality, x.numel(), constants.numel()
         loss, excess, body = terms
         multipliers = ca.SX.sym("multipliers", len(equality))
         hessian = ca.hessian(loss + ca.dot(multipliers, excess), x)[0]
         derivatives = [ca.gradient(loss, x), ca.jacobian(excess, x).T, hessian]
         self.second_order = Stacked([x, constants, multipliers], [loss, excess, body, *derivatives], _WIDE)
+        self.values = Stacked([x, constants], terms)
 
 
 _shapes: dict[Hashable, Shape] = {}
@@ -76,6 +82,8 @@ class StackedCase:
         x, p = compiled.x, compiled.p
         rows = compiled.general[~compiled.invented[compiled.general]]
         equality = compiled.has_lower[rows] & compiled.has_upper[rows]
+        order = np.argsort(~equality, kind="stable")
+        rows, equality = rows[order], equality[order]
         body = compiled.body[rows.tolist(), 0]
         signs = ca.DM(np.where(compiled.has_upper[rows], 1.0, -1.0))
         terms = [compiled.loss, signs * (body - compiled.bound[rows.tolist(), 0]), body]
@@ -88,7 +96,6 @@ class StackedCase:
                 forget_shapes()
             _shapes[key] = Shape(plain_x, plain_constants, terms, equality)
         self.shape = _shapes[key]
-        self.loss = Stacked([x, p], [compiled.loss])
         self.fixed_terms = Stacked([p], [*compiled.bounds(p), column(constants)])
 
     @cached_property

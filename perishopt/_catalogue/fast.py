@@ -1,0 +1,130 @@
+"""Plans many items at once with the vector solver, and checks what it finds."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from formulations._families import Family
+from formulations._parameters import BaseParameters
+from perishopt._arrays import Array, Flags
+from perishopt._catalogue.items import Rows
+from perishopt._catalogue.job import Job, decisions_of, param_columns
+from perishopt._catalogue.messages import add_messages
+from perishopt._checks.replay import simulate
+from perishopt._checks.replay.comparison import TOLERANCE, compare
+from perishopt._item.problem import Problem
+from perishopt._solvers.vector.search import Found, Group, search_groups
+
+# This many items of one structure repay a model of their own, which is smaller than their family's.
+_OWN_MODEL_FROM = 100
+# Compiled models take megabytes each.
+_MOST_AT_ONCE = 40
+
+
+@dataclass(frozen=True)
+class _Members:
+    """Items that one compiled model serves, by their places in the chunk."""
+
+    items: dict[int, BaseParameters]
+    family: Family | None
+
+    def halves(self) -> list["_Members"]:
+        pairs = list(self.items.items())
+        return [replace(self, items=dict(pairs[first::2])) for first in (0, 1)] if len(pairs) > 1 else []
+
+
+@dataclass(frozen=True)
+class FastPlanner:
+    """The fields are a chunk's."""
+
+    job: Job
+    columns: dict[str, Array]
+    prices: Sequence[float]
+    sample: Flags
+    draft: bool = False
+    explains: bool = True
+
+    def plan(self, items: dict[int, BaseParameters], rows: Rows) -> None:
+        """Rows that do not pass every check are left unsolved."""
+        groups = self._groups(items)
+        for first in range(0, len(groups), _MOST_AT_ONCE):
+            self._plan(groups[first : first + _MOST_AT_ONCE], rows)
+
+    def _groups(self, items: dict[int, BaseParameters]) -> list[_Members]:
+        structures: dict[Hashable, dict[int, BaseParameters]] = defaultdict(dict)
+        for place, item in items.items():
+            structures[item._structure()][place] = item
+        family, groups = self.job.family(), list[_Members]()
+        families: dict[Hashable, dict[int, BaseParameters]] = defaultdict(dict)
+        for members in structures.values():
+            template = family.template(next(iter(members.values()))) if family else None
+            if template is None or len(members) >= _OWN_MODEL_FROM:
+                groups.append(_Members(members, None))
+            else:
+                families[tuple(template.values())] |= members
+        return groups + [_Members(members, family) for members in families.values()]
+
+    def _plan(self, groups: list[_Members], rows: Rows) -> None:
+        try:
+            problems, stacked = zip(*map(self._prepared, groups), strict=True)
+            for members, problem, found in zip(groups, problems, search_groups(stacked), strict=True):
+                rows.put(list(members.items), self._checked(members, problem, found))
+        # Close in on the row at fault. Ipopt may still solve it, or else say why not.
+        except Exception:
+            for members in groups if len(groups) > 1 else groups[0].halves():
+                self._plan([members], rows)
+
+    def _prepared(self, members: _Members) -> tuple[Problem, Group]:
+        items, family = list(members.items.values()), members.family
+        problem = self.job.family_problem(family, items[0]) if family else self.job.problem(items[0])
+        values = [family.values(item) if family else item.__dict__ for item in items]
+        search = problem.declaration.search
+        assert search is not None
+        shared = {name: cells[list(members.items)] for name, cells in self.columns.items()}
+        columns = param_columns(problem, values, shared, self.prices)
+        return problem, Group(problem.cases, [search(item) for item in items], columns)
+
+    def _checked(self, members: _Members, problem: Problem, found: Found) -> Rows:
+        items = list(members.items.values())
+        rows = Rows.blank(len(items))
+        rows.numbers = numbers = dict(zip(problem.cases[0].outputs, found.values + 0.0, strict=True))
+        rows.decisions = decisions_of(problem.model)
+        if members.family:
+            _drop_lacking(rows, [members.family.lacks(item) for item in items])
+        rows.case, rows.settled, rows.status[:] = found.case, found.verified, "locally_optimal"
+        missing = abs(numbers["lot_size"] - numbers["sold"] - numbers["spoiled"] - numbers["scrapped"])
+        kept = (found.verified | self.draft) & (
+            missing <= TOLERANCE * np.maximum(numbers["lot_size"], numbers["lost"])
+        )
+
+        def replayed(which: Flags) -> list[bool]:
+            return [_replays(problem, items[place], rows, place) for place in np.flatnonzero(which).tolist()]
+
+        rows.replayed = kept & self.sample[list(members.items)]
+        if not all(replayed(rows.replayed)):
+            # One failure puts the whole group in doubt.
+            rows.replayed = kept.copy()
+            kept[kept] = replayed(kept)
+        rows.fail(~kept, "error", "")
+        if self.explains and not self.draft:
+            add_messages(problem, items, found.binding, rows)
+        return rows
+
+
+def _drop_lacking(rows: Rows, lacking: list[list[str]]) -> None:
+    for place, names in enumerate(lacking):
+        for name in names:
+            if name in rows.numbers:
+                rows.numbers[name][place] = np.nan
+    for name in set(lacking[0]).intersection(*lacking):
+        rows.decisions.pop(name, None)
+
+
+def _replays(problem: Problem, item: BaseParameters, rows: Rows, place: int) -> bool:
+    declaration, values = problem.declaration, rows.values_of(place)
+    decisions = {name: values[name] for name in declaration.decisions if name in values}
+    costs = {name: sign * values[name] for name, sign in declaration.money.items()}
+    simulation = simulate(problem.entry.name, item, decisions)
+    return compare(simulation, values[declaration.total], values, costs).passed
