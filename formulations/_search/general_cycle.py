@@ -18,6 +18,8 @@ _PRICE_REACH = 1e3
 # Quadrature follows growth and decay accurately up to about e to this power.
 _QUADRATURE_REACH = 10.0
 _OVERFLOW = 300.0
+# Markdowns to start from: the share of the selling time, and of max_markdown.
+_DEEP, _EARLY, _MIDWAY = (0.3, 0.5), (0.95, 0.02), (0.7, 0.02)
 _COUNTS = ("cycle_steps", "price_steps", "marked_price_steps")
 
 
@@ -108,7 +110,7 @@ class _Estimates:
         return p.shelf_life / max(1 - demand / p._good_rate(), p.freshness_decline, 1e-3)
 
     def policy(
-        self, price: float, cycle: float, stock_time: float, spend: float, early: bool = False
+        self, price: float, cycle: float, stock_time: float, spend: float, cut: tuple[float, float] = _DEEP
     ) -> Point:
         p, on = self.p, self.on
         demand = max(p._demand_at(price), 0.0)
@@ -116,7 +118,7 @@ class _Estimates:
         if stock_time > (keeps := self.longest_stock(demand)):
             cycle, stock_time = cycle if on.shortages else keeps, keeps
         lot = demand * cycle * exp(min(p.stock_sensitivity * stock_time, 600.0)) / (1 - p.defect_share)
-        marked = (0.95 if early else 0.3) * (1 - load) * on.markdown
+        marked = cut[0] * (1 - load) * on.markdown
         lengths = {
             "producing": load * stock_time,
             "selling": (1 - load - marked) * stock_time,
@@ -126,7 +128,7 @@ class _Estimates:
         for stage in on.stages:
             point[f"{stage}_fresh"] = fresh = min(lengths[stage], fresh_left)
             point[f"{stage}_decaying"], fresh_left = lengths[stage] - fresh, fresh_left - fresh
-        waiting, markdown = cycle - stock_time, p.max_markdown / (50 if early else 2)
+        waiting, markdown = cycle - stock_time, cut[1] * p.max_markdown
         if p.cycle_step:
             point["cycle_steps"] = max(round(cycle / p.cycle_step), 1)
         if p.price_step:
@@ -159,7 +161,8 @@ def plan_search(p: Parameters) -> Search:
     starts = [e.policy(price, cycle, e.stocked * cycle, spend)]
     if on.markdown:
         # A deep markdown that does not pay shrinks to no time at all, and hides a shallow one that does.
-        starts.append(e.policy(price, cycle, e.stocked * cycle, spend, early=True))
+        cuts = [_EARLY, _MIDWAY] if p.stock_sensitivity else [_EARLY]
+        starts += [e.policy(price, cycle, e.stocked * cycle, spend, cut) for cut in cuts]
     forced = (
         max(p.min_lot_size or 0.0, p.pack_size or 0.0, *(p.break_quantities or ())) > e.demand * cycle / 3
     )

@@ -18,6 +18,8 @@ from perishopt._solvers.vector.stacked import Shape, StackedCase
 
 # More lanes than this at a time would no longer fit the processor's cache.
 _MOST_LANES = 8192
+# The first step from an item's only start, and from one of several, which must not leap out of their basins.
+_BOLD, _CAUTIOUS = 0.5, 0.02
 
 
 class CaseItems:
@@ -72,6 +74,7 @@ class Lanes:
     x: Array
     lower: Array
     upper: Array
+    radius: Array
     # The loss with the whole numbers relaxed, which nothing within the lane's bounds is taken to beat.
     floor: Array
     loss: Array
@@ -80,7 +83,10 @@ class Lanes:
     @staticmethod
     def starting(items: CaseItems, owners: Indices, x: Array) -> "Lanes":
         box, unknown = (items.lower[:, owners], items.upper[:, owners]), np.full(len(owners), np.inf)
-        return Lanes(items, owners, x, *box, -unknown, unknown, np.full(len(owners), Ending.UNDECIDED))
+        radius = np.where(np.bincount(owners)[owners] == 1, _BOLD, _CAUTIOUS)
+        return Lanes(
+            items, owners, x, *box, radius, -unknown, unknown, np.full(len(owners), Ending.UNDECIDED)
+        )
 
     def take(self, which: Indices | Flags | slice) -> "Lanes":
         return Lanes(self.items, *(values[..., which] for values in self._arrays()))
@@ -119,7 +125,7 @@ def solve_lanes(groups: Sequence[Lanes]) -> None:
         parts = [np.hstack(arrays) for arrays in zip(*problems, strict=True)]
         pieces = range(0, parts[0].shape[1], _MOST_LANES)
         answers = [
-            minimise(bundle, *(part[:, first : first + _MOST_LANES] for part in parts)) for first in pieces
+            minimise(bundle, *(part[..., first : first + _MOST_LANES] for part in parts)) for first in pieces
         ]
         x, endings = (np.hstack(arrays) for arrays in zip(*answers, strict=True))
         cuts = np.cumsum([len(lanes.owners) for _, lanes in members])[:-1]
@@ -134,4 +140,4 @@ def solve_lanes(groups: Sequence[Lanes]) -> None:
 
 def _problem(bundle: Bundle, number: int, lanes: Lanes) -> tuple[Array, ...]:
     constants = bundle.labelled(number, lanes.items.constants[:, lanes.owners])
-    return constants, lanes.x, lanes.lower, lanes.upper, lanes.items.usual[:, lanes.owners]
+    return constants, lanes.x, lanes.lower, lanes.upper, lanes.items.usual[:, lanes.owners], lanes.radius

@@ -79,11 +79,11 @@ def _taken(record: _Lanes, lanes: Indices) -> _Lanes:
 
 
 def minimise(
-    shape: Bundle, p: Array, start: Array, lower: Array, upper: Array, usual: Array
+    shape: Bundle, p: Array, start: Array, lower: Array, upper: Array, usual: Array, radius: Array
 ) -> tuple[Array, Indices]:
-    """Each lane's last point and its Ending."""
+    """Each lane's last point and its Ending. `radius` limits the first step, as a share of each size."""
     answer, endings = start.copy(), np.zeros(start.shape[1], np.intp)
-    lanes, radius = np.arange(start.shape[1]), np.full(start.shape[1], 0.5)
+    lanes = np.arange(start.shape[1])
     point = _Point.at(shape, start, p, np.zeros((len(shape.equality), len(lanes))))
     for _ in range(_MOST_STEPS):
         proposal = _propose(shape, point, lower, upper, usual, radius)
