@@ -3,6 +3,7 @@
 from math import exp
 
 from benchmarks.random_items import Draw, Item
+from formulations.general_cycle import Parameters
 
 
 def shop_item(seed: int) -> Item:
@@ -35,6 +36,27 @@ def shop_item(seed: int) -> Item:
     else:
         item["unit_cost"] = cost
     return item
+
+
+def wide_item(seed: int) -> Item:
+    """A shop's item, with any of the model's other features switched on too."""
+    item, draw = shop_item(seed), Draw(2**32 + seed)
+    p = Parameters(**item)
+    life, cost = item.setdefault("shelf_life", 30), p.unit_cost or item["unit_costs"][0]
+    price = p.price or p.min_price or 1.2 * cost
+    if draw.chance(0.3):
+        item["production_rate"] = p._demand_at(price) * draw.scale(1.5, 10)
+    if draw.chance(0.3):
+        item["backlog_law"] = str(draw.generator.choice(["complete", "exponential", "hyperbolic"]))
+        item |= {"backorder_cost": cost / life * draw.scale(0.1, 2), "backlog_impatience": 1 / life}
+    if draw.chance(0.3):
+        item["demand_trend"] = draw.uniform(-0.5, 0.2) / life
+    if draw.chance(0.2):
+        item |= {"shelf_life_limits": "age", "max_cycle_time": 4 * life}
+    if draw.chance(0.4):
+        item["allow_discards"] = True
+        item |= {"cycle_step": 1} if draw.chance(0.5) else {}
+    return item | ({"price_step": price / 40} if draw.chance(0.2) else {})
 
 
 def _pricing(draw: Draw, price: float, cost: float, demand: float) -> Item:

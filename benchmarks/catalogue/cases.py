@@ -35,7 +35,8 @@ def as_items(cases: list[Case]) -> Items:
 def write_csv(cases: list[Case], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(["item", *cases[0]])
+        names = list(dict.fromkeys(name for case in cases for name in case))
+        writer.writerow(["item", *names])
         for seed, case in enumerate(cases):
-            cells = ("|".join(map(str, cell)) if isinstance(cell, list) else cell for cell in case.values())
+            cells = ("|".join(map(str, v)) if isinstance(v, list) else v for v in map(case.get, names))
             writer.writerow([f"item-{seed}", *cells])

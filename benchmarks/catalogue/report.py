@@ -7,6 +7,7 @@ from pathlib import Path
 
 import psutil  # type: ignore[import-untyped]
 
+from benchmarks.catalogue.mixed import MixedRun
 from benchmarks.catalogue.scale import SAMPLE_SECONDS, BatchRun
 from benchmarks.catalogue.shared_limits import LimitedRun
 from benchmarks.catalogue.slsqp.tools import TOLERANCE
@@ -14,6 +15,7 @@ from benchmarks.catalogue.speed import SAME, Baseline, Speed
 from perishopt._workers.runners import local_cores
 
 TIMES_PYOMO, TIMES_SLSQP = 50, 10
+TIMES_LOOP = {"shop": 10, "wide": 1}
 MOST_GROWTH, MOST_BYTES = 11, 1e9
 MOST_SECONDS, MOST_GAP = 60, 1e-3
 
@@ -79,6 +81,32 @@ def on_speed(speeds: dict[str, Speed]) -> str:
         f"{times}\n\n{_METHODS}\n\n## Objectives\n\nWorse and better mean by more than {SAME:g} of the "
         f"baseline's objective. An item that only the baseline solves counts as worse.\n\n"
         f"{objectives}\n\n{rows}"
+    )
+
+
+def on_mixed(runs: dict[str, MixedRun]) -> str:
+    table = _table(
+        "Mix | Items | Structures | Loop, CPU s | `batch`, CPU s | Target | Ratio | "
+        f"Peak MB, target {MOST_BYTES / 1e6:,.0f} | Worse, target 0 | Better | No policy | Sent to Ipopt",
+        (f"{name} | {_mixed(run, TIMES_LOOP[name])}" for name, run in runs.items()),
+    )
+    return (
+        "## Mixed catalogues\n\n`general_cycle` on items from `benchmarks/shop_items.py`. The shop's mix "
+        "has packs, shelf lives, three laws of demand, price breaks, markdowns and Weibull decay. The wide "
+        "mix adds production, shortages, trends, discards, age limits and steps. `batch` runs from CSV to "
+        "CSV with `--workers 1`, in a fresh process, with its start-up. The loop calls `perishopt.solve` on "
+        f"every item, without start-up. The shop's target is for 1,000 items.\n\n{table}"
+    )
+
+
+def _mixed(run: MixedRun, target: float) -> str:
+    batch, ratio = run.batch, run.loop_cpu_seconds / run.batch.cpu_seconds
+    return (
+        f"{batch.items:,} | {run.structures} | {run.loop_cpu_seconds:.1f} | {batch.cpu_seconds:.1f} | "
+        f"{target} | {ratio:.1f}: {_verdict(ratio >= target)} | "
+        f"{batch.peak_bytes / 1e6:,.0f}: {_verdict(batch.peak_bytes < MOST_BYTES)} | "
+        f"{run.tally.worse}: {_verdict(not run.tally.worse)} | {run.tally.better} | "
+        f"{batch.items - batch.planned} | {batch.by_ipopt}"
     )
 
 

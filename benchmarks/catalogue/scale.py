@@ -1,6 +1,8 @@
 """Time and peak memory of the `batch` command, from CSV to CSV in a fresh process."""
 
+import csv
 import json
+import os
 import subprocess
 import sys
 import time
@@ -9,9 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import psutil  # type: ignore[import-untyped]
 
 from benchmarks.catalogue.cases import ROOT, Case, write_csv
+from perishopt._arrays import Array
 
 SAMPLE_SECONDS = 0.05
 
@@ -20,17 +24,20 @@ SAMPLE_SECONDS = 0.05
 class BatchRun:
     items: int
     planned: int
+    by_ipopt: int
     seconds: float
+    cpu_seconds: float
     peak_bytes: int
+    objectives: Array
 
 
-def run_batch(model: str, cases: list[Case]) -> BatchRun:
+def run_batch(model: str, cases: list[Case], *flags: str) -> BatchRun:
     with TemporaryDirectory() as name:
         items, plan, output, errors = (Path(name, file) for file in ("items.csv", "plan.csv", "out", "err"))
         write_csv(cases, items)
         command = [sys.executable, str(ROOT / "solve.py"), "batch", str(items), "--model", model]
-        command += ["--out", str(plan), "--json"]
-        peak, start = 0, time.perf_counter()
+        command += ["--out", str(plan), "--json", *flags]
+        peak, start, cpu_start = 0, time.perf_counter(), _children_cpu()
         with (
             output.open("wb") as stdout,
             errors.open("wb") as stderr,
@@ -42,7 +49,16 @@ def run_batch(model: str, cases: list[Case]) -> BatchRun:
         seconds = time.perf_counter() - start
         if not plan.exists():
             raise SystemExit(f"batch wrote no plan for {model}:\n{errors.read_text()}")
-        return BatchRun(len(cases), json.loads(output.read_bytes())["planned"], seconds, peak)
+        with plan.open(encoding="utf-8-sig", newline="") as file:
+            objectives = np.array([float(row["objective"] or "nan") for row in csv.DictReader(file)])
+        summary = json.loads(output.read_bytes())
+        counts = len(cases), summary["planned"], summary["solved_by_ipopt"]
+        return BatchRun(*counts, seconds, _children_cpu() - cpu_start, peak, objectives)
+
+
+def _children_cpu() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _resident_bytes(pid: int) -> int:

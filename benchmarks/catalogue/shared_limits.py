@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.catalogue.cases import Case, as_items
-from perishopt._catalogue.job import forget_compiled
+from perishopt._catalogue.kept import forget_compiled
 from perishopt._catalogue.plan import plan_items
 from perishopt._catalogue.results import Summary
 from perishopt._models import find_model

@@ -12,7 +12,7 @@ from benchmarks.catalogue import pyomo_loop
 from benchmarks.catalogue.cases import Case, as_items
 from benchmarks.catalogue.slsqp import SOLVERS
 from perishopt._arrays import Array
-from perishopt._catalogue.job import forget_compiled
+from perishopt._catalogue.kept import forget_compiled
 from perishopt._catalogue.plan import plan_items
 from perishopt._catalogue.results import Plan, Summary
 from perishopt._models import find_model

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from formulations._parameters import BaseParameters
 from perishopt._arrays import Array, Flags
 from perishopt._catalogue.items import Rows
 from perishopt._catalogue.job import Job, decisions_of, param_columns
+from perishopt._catalogue.kept import BUDGET, weight
 from perishopt._catalogue.messages import add_messages
 from perishopt._checks.replay import simulate
 from perishopt._checks.replay.comparison import TOLERANCE, compare
@@ -19,8 +21,6 @@ from perishopt._solvers.vector.search import Found, Group, search_groups
 
 # This many items of one structure repay a model of their own, which is smaller than their family's.
 _OWN_MODEL_FROM = 100
-# Compiled models take megabytes each.
-_MOST_AT_ONCE = 40
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,17 @@ class FastPlanner:
 
     def plan(self, items: dict[int, BaseParameters], rows: Rows) -> None:
         """Rows that do not pass every check are left unsolved."""
-        groups = self._groups(items)
-        for first in range(0, len(groups), _MOST_AT_ONCE):
-            self._plan(groups[first : first + _MOST_AT_ONCE], rows)
+        together, size = list[_Members](), 0
+        for members in self._groups(items):
+            together.append(members)
+            # A model that does not compile fails again below, where the row at fault is found.
+            with suppress(Exception):
+                size += weight(self._problem(members))
+            if size > BUDGET / 3:
+                self._plan(together, rows)
+                together, size = [], 0
+        if together:
+            self._plan(together, rows)
 
     def _groups(self, items: dict[int, BaseParameters]) -> list[_Members]:
         structures: dict[Hashable, dict[int, BaseParameters]] = defaultdict(dict)
@@ -76,9 +84,12 @@ class FastPlanner:
             for members in groups if len(groups) > 1 else groups[0].halves():
                 self._plan([members], rows)
 
+    def _problem(self, members: _Members) -> Problem:
+        first = next(iter(members.items.values()))
+        return self.job.family_problem(members.family, first) if members.family else self.job.problem(first)
+
     def _prepared(self, members: _Members) -> tuple[Problem, Group]:
-        items, family = list(members.items.values()), members.family
-        problem = self.job.family_problem(family, items[0]) if family else self.job.problem(items[0])
+        items, family, problem = list(members.items.values()), members.family, self._problem(members)
         values = [family.values(item) if family else item.__dict__ for item in items]
         search = problem.declaration.search
         assert search is not None

@@ -12,15 +12,12 @@ from formulations._families import Family
 from formulations._model import Model
 from formulations._parameters import BaseParameters
 from perishopt._arrays import Array
+from perishopt._catalogue.kept import kept_or_compiled
 from perishopt._catalogue.limits.statement import price_limits, read_limits
 from perishopt._item.additions.assembly import Additions, assemble
 from perishopt._item.additions.conditions import add_constraints
 from perishopt._item.problem import Problem
 from perishopt._models import find_model
-from perishopt._solvers.vector.stacked import forget_shapes
-
-_MOST_KEPT = 256
-_compiled: dict[Hashable, Problem] = {}
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Job:
     columns: tuple[str, ...] = ()
 
     def problem(self, parameters: BaseParameters) -> Problem:
-        """The model for items of this one's structure, compiled at most once in each process."""
+        """The model for items of this one's structure, compiled only if this process has not kept it."""
         entry = find_model(self.model)
         return self._compiled(
             parameters._structure(), lambda: assemble(entry, parameters, "exact", Additions())
@@ -58,17 +55,14 @@ class Job:
         return self._compiled(tuple(template.items()), widened)
 
     def _compiled(self, structure: Hashable, build: Callable[[], Model]) -> Problem:
-        key = self, structure
-        if (problem := _compiled.pop(key, None)) is None:
+        def compile() -> Problem:
             model = build()
             add_constraints(model, self.constraints)
             if self.limits:
                 price_limits(model, read_limits(self.limits), self.columns)
-            if len(_compiled) >= _MOST_KEPT:
-                del _compiled[next(iter(_compiled))]
-            problem = Problem(model)
-        _compiled[key] = problem
-        return problem
+            return Problem(model)
+
+        return kept_or_compiled((self, structure), compile)
 
     def problem_for_one(
         self, parameters: BaseParameters, columns: dict[str, float], prices: Sequence[float]
@@ -84,11 +78,6 @@ class Job:
 
 def decisions_of(model: Model) -> dict[str, bool]:
     return {name: model.component(name).is_integer() for name in model.declaration.decisions}
-
-
-def forget_compiled() -> None:
-    _compiled.clear()
-    forget_shapes()
 
 
 def param_columns(

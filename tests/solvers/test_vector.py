@@ -9,7 +9,8 @@ import pytest
 
 import perishopt
 from formulations import _phases
-from perishopt._catalogue import chunk, job
+from perishopt._catalogue import job, kept
+from perishopt._catalogue.fast import FastPlanner
 from perishopt._solvers.vector import newton
 from perishopt._solvers.vector.tape import Tape
 from tests.reference import MODELS
@@ -77,7 +78,7 @@ def test_each_kind_of_bad_row_gets_its_status():
 
 
 def test_the_sample_catches_a_wrong_formulation_and_no_row_escapes(monkeypatch):
-    monkeypatch.setattr(job, "_compiled", {})
+    monkeypatch.setattr(kept, "_kept", {})
     monkeypatch.setattr(_phases, "phi", lambda m, order, x: {1: 1 + x / 2, 2: 0.5}[order])
     monkeypatch.setattr("perishopt._catalogue.planner.SAMPLE_AT_LEAST", 1)
     planned = plan(EOQ, [MODELS[EOQ].EXAMPLE | {"setup_cost": cost} for cost in (400, 500, 600)])
@@ -88,7 +89,7 @@ def test_the_sample_catches_a_wrong_formulation_and_no_row_escapes(monkeypatch):
 def test_a_crashing_row_is_isolated(fatal, monkeypatch):
     cases = [MODELS[EOQ].EXAMPLE | {"setup_cost": 400 + row} for row in range(260)]
     problem_for = job.Job.problem_for_one
-    prepared, here = chunk._prepared, os.getpid()
+    prepared, here = FastPlanner._prepared, os.getpid()
 
     def crash_on(items):
         if any(item.setup_cost == 655 for item in items):
@@ -96,7 +97,9 @@ def test_a_crashing_row_is_isolated(fatal, monkeypatch):
                 os.kill(os.getpid(), signal.SIGKILL)
             raise RuntimeError("boom")
 
-    monkeypatch.setattr(chunk, "_prepared", lambda part, items: crash_on(items) or prepared(part, items))
+    monkeypatch.setattr(
+        FastPlanner, "_prepared", lambda s, group: crash_on(group.items.values()) or prepared(s, group)
+    )
     monkeypatch.setattr(
         job.Job, "problem_for_one", lambda s, item, *a: crash_on([item]) or problem_for(s, item, *a)
     )

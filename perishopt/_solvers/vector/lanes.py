@@ -53,7 +53,7 @@ class CaseItems:
         shape = self.case.shape
         loss, excess, body = shape.values(x, self.constants[:, owners])
         broken = np.where(shape.equality[:, None], abs(excess), excess)
-        return loss[0], (broken <= FEASIBLE * abs(body)).all(axis=0)
+        return loss[0], np.logical_and.reduce(broken <= FEASIBLE * abs(body), axis=0)
 
     def inspect(self, owners: Indices, x: Array) -> tuple[Array, Array, Array, Flags]:
         """The loss, the outputs, each row's relative slack, and whether a search limit is near."""

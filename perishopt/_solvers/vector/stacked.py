@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable
 from functools import cached_property
+from hashlib import sha256
 from typing import Any
+from weakref import WeakValueDictionary
 
 import casadi as ca
 import numpy as np
@@ -13,7 +15,6 @@ from perishopt._solvers.vector.tape import Tape
 
 # From this many lanes on NumPy's cost per call is repaid, and for a single call the tape's too.
 _WIDE, _WIDE_ONCE = 160, 1500
-_MOST_SHAPES = 1024
 
 
 class Stacked:
@@ -69,11 +70,8 @@ class Shape:
         self.values = Stacked([x, constants], terms)
 
 
-_shapes: dict[Hashable, Shape] = {}
-
-
-def forget_shapes() -> None:
-    _shapes.clear()
+# A shape lasts as long as some case uses it.
+_shapes: WeakValueDictionary[Hashable, Shape] = WeakValueDictionary()
 
 
 class StackedCase:
@@ -90,12 +88,9 @@ class StackedCase:
         terms, symbols, constants = ca.extract_parametric(terms, p, {"extract_trivial": True})
         plain_x, plain_constants = ca.SX.sym("x", x.numel()), ca.SX.sym("c", len(symbols))
         terms = ca.substitute(terms, [x, column(symbols)], [plain_x, plain_constants])
-        key = ca.Function("shape", [plain_x, plain_constants], terms).serialize(), equality.tobytes()
-        if key not in _shapes:
-            if len(_shapes) >= _MOST_SHAPES:
-                forget_shapes()
-            _shapes[key] = Shape(plain_x, plain_constants, terms, equality)
-        self.shape = _shapes[key]
+        text = ca.Function("shape", [plain_x, plain_constants], terms).serialize()
+        key = sha256(text.encode()).digest(), equality.tobytes()
+        self.shape = _shapes[key] = _shapes.get(key) or Shape(plain_x, plain_constants, terms, equality)
         self.fixed_terms = Stacked([p], [*compiled.bounds(p), column(constants)])
 
     @cached_property
