@@ -101,7 +101,7 @@ def test_a_crashing_row_is_isolated(fatal, monkeypatch):
         FastPlanner, "_prepared", lambda s, group: crash_on(group.items.values()) or prepared(s, group)
     )
     monkeypatch.setattr(
-        job.Job, "problem_for_one", lambda s, item, *a: crash_on([item]) or problem_for(s, item, *a)
+        job.Job, "problem_for_one", lambda s, item, **k: crash_on([item]) or problem_for(s, item, **k)
     )
     planned = plan(EOQ, cases, workers=2)
     assert [row for row, status in enumerate(planned.status) if status != "locally_optimal"] == [255]
