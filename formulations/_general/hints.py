@@ -5,16 +5,14 @@ from math import inf, isclose
 
 import numpy as np
 
-from formulations._general.parameters import ROUNDING, Parameters
+from formulations._general.obstacles import most_used, obstacle
+from formulations._general.parameters import Parameters
 from formulations._hints import Alternative, Hints
-from formulations._integrals import GRADED_NODES, gauss_rule
 
 _DISCARDS = Alternative({"allow_discards": True}, "what is left at the end of a cycle can be binned")
 _AGE = Alternative({"shelf_life_limits": "age"}, "shelf_life limits only the age of each unit sold")
 # A markdown that starts within this share of the time with stock is one from the start.
 _AT_ONCE = 0.02
-_MOST_COMBINATIONS = 1_000_000
-_POINTS, _WEIGHTS = np.array(gauss_rule(GRADED_NODES, 2)).T
 
 
 class GeneralHints(Hints):
@@ -28,67 +26,7 @@ class GeneralHints(Hints):
         return {name: step for name, step in steps.items() if step}
 
     def obstacle(self) -> str | None:
-        p = self.p
-        if p.allow_discards:
-            return None
-        least, longest = p._smallest_lot(), p._longest_cycle()
-        if least and longest < inf:
-            cheapest = p._price_range()[0] * (1 - p.max_markdown)
-            # The margin covers the quadrature's error. Anything closer is left to the search.
-            if (most := self._most_used(cheapest, longest)) < 0.9999 * least:
-                lots = " and ".join(name for name in ("pack_size", "min_lot_size") if getattr(p, name))
-                limit = "max_cycle_time" if longest == p.max_cycle_time else "shelf_life"
-                return (
-                    f"The data allows no policy: the smallest lot is {least:g} units ({lots}), but at most "
-                    f"{most:.4g} can be sold or lost within {limit} = {longest:g}, even at a price of "
-                    f"{cheapest:g}."
-                )
-        if self._is_rigid() and not self._may_come_out_even():
-            price = "given" if p.price is not None else "in steps (price_step)"
-            return (
-                f"The data allows no policy: with the price {price}, no cycle of whole steps (cycle_step) "
-                "uses up a whole number of packs (pack_size)."
-            )
-        return None
-
-    def _most_used(self, price: float, time: float) -> float:
-        """At least the lot that this price uses up in this time. Exact if it arrives at once and lasts."""
-        p = self.p
-        fresh = min(p.fresh_time, time)
-        times = np.concatenate([fresh * _POINTS, fresh + (time - fresh) * _POINTS])
-        weights = np.concatenate([fresh * _WEIGHTS, (time - fresh) * _WEIGHTS])
-        decay = p.deterioration_rate * np.maximum(times - fresh, 0.0) ** p.deterioration_shape
-        growth = (p.demand_trend + p.stock_sensitivity) * times + decay
-        if abs(growth).max() > 30:
-            return inf
-        # Customers who wait are not put off by the age of the stock.
-        fade = p.freshness_decline / p.shelf_life if p.shelf_life and p.backlog_law == "none" else 0.0
-        pull = float(weights @ (np.exp(growth) * np.maximum(1 - fade * times, 0.0)))
-        return p._demand_at(price) * pull / (1 - p.defect_share)
-
-    def _is_rigid(self) -> bool:
-        """Whether the steps leave nothing free with which to fit the lot to whole packs."""
-        p = self.p
-        preserves = p.deterioration_rate and p.preservation_efficiency and p.max_preservation != 0
-        gives = preserves or p.max_markdown or p.backlog_law != "none"
-        return bool(p.pack_size and p.cycle_step and (p.price is not None or p.price_step) and not gives)
-
-    def _may_come_out_even(self) -> bool:
-        """Decay, a trend or a display make the lot transcendental, so only cycles without them can."""
-        p = self.p
-        assert p.cycle_step and p.pack_size
-        if p.stock_sensitivity or p.demand_trend:
-            return False
-        longest = min(p._longest_cycle(), p.fresh_time if p.deterioration_rate else inf)
-        cycles = np.floor(longest / p.cycle_step * (1 + ROUNDING))
-        fewest, most = p._price_steps() if p.price is None else (0, 0)
-        if not cycles or cycles * (most - fewest + 1) > _MOST_COMBINATIONS:
-            return bool(cycles)
-        prices = [p.price] if p.price is not None else np.arange(fewest, most + 1) * (p.price_step or 0.0)
-        times = p.cycle_step * np.arange(1, cycles + 1)
-        used = times * (1 - p.freshness_decline * times / (2 * (p.shelf_life or inf))) / (1 - p.defect_share)
-        packs = np.outer([p._demand_at(price) for price in prices], used) / p.pack_size
-        return bool(((abs(packs - packs.round()) <= 10 * ROUNDING * packs) & (packs > 0.5)).any())
+        return obstacle(self.p)
 
     def alternatives(self, policy: Mapping[str, float] | None, constrained: bool) -> list[Alternative]:
         p, found = self.p, list[Alternative]()
@@ -116,7 +54,7 @@ class GeneralHints(Hints):
         price = min(max(best[p.demand_law] / b if b else inf, low), high)
         if longest == inf or price == 0:
             return False
-        used = self._most_used(price, longest)
+        used = most_used(p, price, longest)
         takings = price * min(used, p._demand_at(price) * longest * _swing(p, longest))
         if p.max_markdown:
             cut = price * (1 - p.max_markdown)

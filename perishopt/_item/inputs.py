@@ -16,8 +16,8 @@ from perishopt._wording import as_typed
 
 Data: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
-# This many values look like an item, even if they are few of the required ones.
-_MANY_CHANGES = 4
+# This many values are no attempt at a whole item.
+_FEW_CHANGES = 2
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,12 @@ def _note_on_borrowing(
     """Whoever gives most of an item probably meant to give it all, and not to change the example."""
     fields, missing = entry.parameter_class.model_fields, _missing(entry, changed, free)
     given = len(_required(entry)) - len(missing)
-    if given <= len(missing) and not (given and len(changed) >= _MANY_CHANGES > len(missing)):
+    # Some needs, such as a price or a way to choose it, can be met by several optional parameters.
+    if (
+        not given
+        or len(changed) <= max(len(missing), _FEW_CHANGES)
+        or len(missing) > max(given, _FEW_CHANGES)
+    ):
         return None
     filled = [
         f"{name} = {as_typed(value)}"

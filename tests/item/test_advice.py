@@ -28,7 +28,13 @@ def flags(item):
             "allow_discards = true: there is then a policy, with profit per unit time 0.3325",
         ),
         (shop.MILK, {"fix": {"cycle_time": 3}}, "infeasible", "allow_discards = true"),
-        (shop.MILK, {"cycle_step": 1}, "infeasible", "allow_discards = true"),
+        (shop.MILK, {"cycle_step": 1, "max_markdown": 0.3}, "infeasible", "allow_discards = true"),
+        (
+            shop.SLOW,
+            {"cycle_step": 7, "shelf_life": None, "demand_intercept": 0.2371},
+            "infeasible",
+            "allow_discards",
+        ),
         (
             shop.SECOND_PACK,
             {},
@@ -63,6 +69,11 @@ def test_a_lot_too_large_is_refused_without_a_search(monkeypatch):
     result = solve(shop.UNSELLABLE)
     assert result.status == "infeasible"
     assert "smallest lot is 24 units (pack_size), but at most 21.94" in result.warnings[0]
+
+
+def test_steps_that_happen_to_fit_the_packs_are_solved():
+    result = solve(shop.MILK, cycle_step=1, deterioration_rate=0)
+    assert (result.decisions["cycle_time"], result.decisions["packs"]) == (pytest.approx(6), 20)
 
 
 def test_a_freed_parameter_may_lift_what_the_data_forbids():
@@ -108,9 +119,8 @@ def test_most_of_an_item_says_what_the_example_filled_in(cli):
 
 
 @pytest.mark.parametrize(
-    "given", [{"setup_cost": 15}, {"example": "bakery", "setup_cost": 15, "holding_cost": 0.1}]
+    "given",
+    [{"setup_cost": 15, "holding_cost": 0.1}, {"example": "bakery", "setup_cost": 15, "holding_cost": 0.1}],
 )
 def test_a_plain_change_to_an_example_says_nothing(given):
-    assert not any(
-        "is missing" in text for text in perishopt.solve(GENERAL, max_markdown=0, **given).warnings
-    )
+    assert not any("is missing" in text for text in perishopt.solve(GENERAL, **given).warnings)
