@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from pydantic import ValidationError
+
 from formulations._parameters import BaseParameters
 from perishopt._errors import InputError
 from perishopt._item.additions.freeing import freed_range
@@ -17,7 +19,7 @@ from perishopt._wording import as_typed
 Data: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 # This many values are no attempt at a whole item.
-_FEW_CHANGES = 2
+_FEW = 2
 
 
 @dataclass(frozen=True)
@@ -85,18 +87,24 @@ def _missing(entry: ModelEntry, values: Mapping[str, Any], free: Mapping[str, An
     return [name for name in _required(entry) if name not in given]
 
 
+def _is_most_of_an_item(entry: ModelEntry, changed: Mapping[str, Any], missing: Mapping[str, Any]) -> bool:
+    """It has most required values, or some of them and all else that is needed, such as a price."""
+    given = len(_required(entry)) - len(missing)
+    if len(changed) <= _FEW or not given or len(missing) > max(given, _FEW):
+        return False
+    try:
+        entry.parameter_class.model_validate({**missing, **changed})
+    except ValidationError:
+        return given > len(missing)
+    return True
+
+
 def _note_on_borrowing(
     entry: ModelEntry, example: Mapping[str, Any], changed: Mapping[str, Any], free: Mapping[str, Any]
 ) -> str | None:
     """Whoever gives most of an item probably meant to give it all, and not to change the example."""
     fields, missing = entry.parameter_class.model_fields, _missing(entry, changed, free)
-    given = len(_required(entry)) - len(missing)
-    # Some needs, such as a price or a way to choose it, can be met by several optional parameters.
-    if (
-        not given
-        or len(changed) <= max(len(missing), _FEW_CHANGES)
-        or len(missing) > max(given, _FEW_CHANGES)
-    ):
+    if not _is_most_of_an_item(entry, changed, {name: example[name] for name in missing}):
         return None
     filled = [
         f"{name} = {as_typed(value)}"

@@ -136,6 +136,8 @@ def best_profit(rebuild: Rebuild, settings: Settings, parameters: BaseParameters
     # The user's additions need not suit the other parameters.
     except InputError:
         return None
+    if problem.entry.hints(parameters).obstacle():
+        return None
     hurried = Settings(time_limit=min(settings.time_limit or _ALTERNATIVE_SECONDS, _ALTERNATIVE_SECONDS))
     result = solve_again(problem, hurried).result
     return result.objective if result.status == "locally_optimal" or (result.objective or 0.0) > 0 else None

@@ -111,6 +111,11 @@ def test_a_markdown_is_explained(change, said):
     assert said in solve(shop.MARKED | change).warnings[-1]
 
 
+def test_a_price_a_cost_and_a_demand_are_most_of_an_item():
+    result = perishopt.solve(GENERAL, demand_intercept=140, price=3, unit_cost=1.2, max_markdown=0)
+    assert result.warnings[0].startswith("setup_cost and holding_cost are missing")
+
+
 def test_most_of_an_item_says_what_the_example_filled_in(cli):
     most = {"demand_intercept": 140, "price": 3, "unit_cost": 1.2, "setup_cost": 15, "max_markdown": 0}
     note = cli("--model", GENERAL, *flags(most), "--json").json["warnings"][0]
@@ -120,7 +125,11 @@ def test_most_of_an_item_says_what_the_example_filled_in(cli):
 
 @pytest.mark.parametrize(
     "given",
-    [{"setup_cost": 15, "holding_cost": 0.1}, {"example": "bakery", "setup_cost": 15, "holding_cost": 0.1}],
+    [
+        {"setup_cost": 15, "holding_cost": 0.1},
+        {"setup_cost": 15, "max_markdown": 0, "pack_size": 10},
+        {"example": "bakery", "setup_cost": 15, "holding_cost": 0.1},
+    ],
 )
 def test_a_plain_change_to_an_example_says_nothing(given):
     assert not any("is missing" in text for text in perishopt.solve(GENERAL, **given).warnings)
