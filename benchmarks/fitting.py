@@ -16,6 +16,7 @@ CONTROLS = ("--weekday", "--trend", "--control", "promo")
 CASES = (
     (10_000, 1440, ()),
     (10_000, 1440, ("--demand", "isoelastic", *CONTROLS)),
+    (10_000, 1440, ("--sold-out", "out", *CONTROLS)),
     (1, 1, ("--demand", "exponential", *CONTROLS)),
 )
 
@@ -31,6 +32,7 @@ def write_sales(path: Path, items: int, minutes: int) -> None:
         "cost": 1.5,
         "promo": random.integers(0, 2, ROWS),
     }
+    columns["out"] = (columns["qty"] >= 24).astype(int)
     pd.DataFrame(columns).to_csv(path, index=False)
 
 

@@ -60,7 +60,7 @@ def write_catalogue_report(path: FilePath, catalogue: Catalogue, plan: Plan) -> 
     # What matters most comes first, and so survives the caps.
     ranked = np.lexsort((-np.nan_to_num(abs(objective)), -np.nan_to_num(gain), flagged, ended))
     ranked = ranked[planned[ranked]]
-    gainers = ranked[(gain[ranked] > 0) & ~ended[ranked]]
+    gainers = ranked[(gain[ranked].round(2) > 0) & ~ended[ranked]]
     axis = Axis.over([0.0, *gain[gainers[:1]]])
     charts, chartable = _charts(catalogue, ranked, numbers)
     total, _, period = catalogue.entry.objective.partition(" ")

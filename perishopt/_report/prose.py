@@ -37,7 +37,7 @@ def policy_sentences(result: Result) -> list[str]:
     sentences.append(f"{verb} {figure(lot)} units{packs} every {figure(cycle)} time units{repeats}{tier}.")
     if chosen.get("markdown") and "markdown_time" in chosen:
         when = figure(chosen["markdown_time"])
-        cut = figure((chosen.get("price") or result.parameters["price"] or 0) * (1 - chosen["markdown"]))
+        cut = price((chosen.get("price") or result.parameters["price"] or 0) * (1 - chosen["markdown"]))
         sentences.append(
             f"Cut the price by {chosen['markdown']:.1%}, to {cut}, from time {when} in each cycle."
         )

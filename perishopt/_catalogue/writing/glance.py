@@ -8,13 +8,15 @@ import numpy as np
 from perishopt._catalogue.reading.fitted import parameter, texts
 from perishopt._catalogue.reading.loading import Catalogue
 from perishopt._catalogue.results import Plan
+from perishopt._item.explaining.advice import NO_TRADE
 from perishopt._tables.names import PLAN_SHEETS
-from perishopt._tables.saving.workbook import write_row
+from perishopt._tables.saving.workbook import HEADER_STYLE, write_row
 from perishopt._wording import price_decimals
 
 _MESSAGE_WIDTH, _WIDEST_NAME, _NUMBER_WIDTH = 100, 40, 13
 _LINE_HEIGHT, _MOST_LINES = 15, 27
 _NAMES_MEASURED = 1000
+_RIGHT = {"align": "right", "valign": "top", "indent": 2}
 
 
 def glance_sheet(catalogue: Catalogue, plan: Plan, book: Any, header: Any) -> None:
@@ -23,23 +25,29 @@ def glance_sheet(catalogue: Catalogue, plan: Plan, book: Any, header: Any) -> No
     names, last = catalogue.item_names(), len(titles) + 1
     sheet = book.add_worksheet(PLAN_SHEETS[2])
     top = book.add_format({"valign": "top"})
-    wrapped = book.add_format({"valign": "top", "text_wrap": True, "indent": 1})
+    wrapped = book.add_format({"align": "left", "valign": "top", "text_wrap": True, "indent": 1})
     patterns = [f"#,##0.{'0' * decimals}".rstrip(".") for decimals in range(9)]
-    styles = [book.add_format({"valign": "top", "num_format": f"{p};[Red]-{p}"}) for p in patterns]
+    styles = [book.add_format(_RIGHT | {"num_format": f"{p};[Red]-{p}"}) for p in patterns]
     sheet.set_column(0, 0, min(max(10, *map(len, names[:_NAMES_MEASURED])) + 3, _WIDEST_NAME))
     for index, title in enumerate(titles.values(), start=1):
-        sheet.set_column(index, index, max(len(title) + 4, _NUMBER_WIDTH))
+        sheet.set_column(index, index, max(len(title) + 6, _NUMBER_WIDTH))
     sheet.set_column(last, last, _MESSAGE_WIDTH)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(names), last)
-    write_row(sheet, 0, ["item", *titles.values(), "message"], header)
+    write_row(sheet, 0, ["item"], header)
+    # The indent leaves room for the filter's button.
+    write_row(sheet, 0, titles.values(), book.add_format(HEADER_STYLE | _RIGHT), 1)
+    write_row(sheet, 0, ["message"], book.add_format(HEADER_STYLE | {"align": "left", "indent": 1}), last)
     columns = {name: numbers[name].tolist() for name in titles}
     for row, (item, message) in enumerate(zip(names, plan.message, strict=True)):
         # Not every spreadsheet fits a row to its wrapped text on opening.
         if (lines := math.ceil(len(message) / _MESSAGE_WIDTH)) > 1:
             sheet.set_row(row + 1, _LINE_HEIGHT * min(lines, _MOST_LINES))
         write_row(sheet, row + 1, [item], top)
-        for index, (name, values) in enumerate(columns.items(), start=1):
+        # Where the search stopped for an item that is not worth stocking is no answer.
+        for index, (name, values) in enumerate(
+            () if message.startswith(NO_TRADE) else columns.items(), start=1
+        ):
             if math.isfinite(value := values[row]):
                 decimals = _decimals(name, value)
                 sheet.write_number(row + 1, index, round(value, decimals) + 0.0, styles[decimals])

@@ -14,6 +14,7 @@ from perishopt._tables.saving.columns import Column, rows_of
 from perishopt._tables.table import Table
 
 MOST_ROWS, MOST_CHARACTERS = 1_048_575, 32_767
+HEADER_STYLE = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E5F"}
 _ROWS_MEASURED = 200
 # Excel shows a number in at most 11 characters.
 _NUMBER_WIDTH, WIDEST = 11, 60
@@ -47,7 +48,7 @@ def new_workbook(path: Path) -> Iterator[tuple[Any, Any]]:
     # The library's own scratch files would outlive an interrupt.
     with TemporaryDirectory(prefix="perishopt-") as scratch:
         book = Workbook(str(path), {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
-        yield book, book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E5F"})
+        yield book, book.add_format(HEADER_STYLE)
         try:
             book.close()
         except FileCreateError as error:
