@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 
 Row = list[object]
 # The first and the last cell, each as a row and a column counted from 0.
@@ -32,6 +33,7 @@ def changes_meaning(pattern: str) -> bool:
     return "%" in pattern or bool(_code_pattern(pattern))
 
 
+@lru_cache(maxsize=4096)
 def as_formatted(number: float, pattern: str) -> str | None:
     """A percentage or a code with leading zeros. None if the format adds nothing to the number."""
     if "%" in pattern:

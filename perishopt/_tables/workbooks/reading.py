@@ -4,6 +4,7 @@ import io
 import zlib
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time
+from functools import lru_cache
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import ParseError
@@ -182,6 +183,7 @@ def _rows(sheet: CalamineSheet, marks: Marks, height: int) -> Iterator[Row]:
         yield row
 
 
+@lru_cache(maxsize=1 << 16, typed=True)
 def _text(cell: object) -> str:
     if isinstance(cell, float):
         if not cell.is_integer() or abs(cell) >= 1e21:

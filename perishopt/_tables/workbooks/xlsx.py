@@ -5,6 +5,7 @@ import io
 import posixpath
 import re
 from collections.abc import Iterator
+from functools import cache
 from xml.etree import ElementTree
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -40,6 +41,7 @@ def refuse_vast_sheet(archive: ZipFile, sheet: str, source: str) -> None:
             )
 
 
+@cache
 def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
@@ -110,11 +112,18 @@ def xlsx_marks(archive: ZipFile, sheet: str) -> Marks:
     # Libraries that cannot calculate store 0 for each formula and ask for a calculation on opening.
     never_calculated = re.search(rb'fullCalcOnLoad="(?:1|true)"', archive.read("xl/workbook.xml"))
     signs = [b't="e"', b"<f", b":f>", b":f ", *(b' s="%b"' % style for style in formats)]
+    is_suspect = re.compile(b"|".join(signs)).search
+    usual = re.compile(rb'<c r="([A-Z]+)(\d+)" s="(%b)"(?: t="n")?><v>([^<]+)</v></c>' % b"|".join(formats))
     marks = Marks()
     for block in _row_blocks(archive, sheet):
-        if not any(sign in block for sign in signs):
+        if not (count := sum(map(block.count, signs))):
             continue
-        is_suspect = re.compile(b"|".join(signs)).search
+        # Formatted numbers in their usual spelling, and nothing else to find, are read several times faster.
+        if len(numbers := usual.findall(block)) == count:
+            for letters, line, style, number in numbers:
+                if shown := as_formatted(float(number), formats[style]):
+                    marks.set(int(line) - 1, _column_number(letters) - 1, shown)
+            continue
         for cell in _CELL.finditer(block):
             if not is_suspect(cell[0]):
                 continue
