@@ -24,15 +24,16 @@ CASES = (
 def write_sales(path: Path, items: int, minutes: int) -> None:
     random, rows = np.random.default_rng(0), np.arange(ROWS)
     price = random.uniform(2, 4, ROWS).round(2)
+    sold = random.poisson(50 - 10 * price)
     columns = {
         "day": np.datetime64("2023-01-01T00:00") + rows // items * minutes,
         "sku": rows % items,
         "price": price,
-        "qty": random.poisson(50 - 10 * price),
+        "qty": sold,
         "cost": 1.5,
         "promo": random.integers(0, 2, ROWS),
+        "out": (sold >= 24).astype(int),
     }
-    columns["out"] = (columns["qty"] >= 24).astype(int)
     pd.DataFrame(columns).to_csv(path, index=False)
 
 
