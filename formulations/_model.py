@@ -30,6 +30,8 @@ Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 class Declaration:
     """Which components of a model are what. It holds no component, so it survives `model.clone()`."""
 
+    # A model that is attached to another as a block loses its name.
+    model: str
     parameters: BaseParameters
     free: dict[str, tuple[float, float]]
     form: str = "exact"
@@ -62,7 +64,7 @@ class Declaration:
 def new_model(name: str, parameters: BaseParameters, free: Ranges | None) -> Model:
     """A model with a mutable Param for each number in `parameters`, or a Var for those in `free`."""
     m = ConcreteModel(name)
-    m.declaration = Declaration(parameters, dict(free or {}))
+    m.declaration = Declaration(name, parameters, dict(free or {}))
     for key, spec in type(parameters).model_fields.items():
         value = getattr(parameters, key)
         if key in m.declaration.free:

@@ -4,8 +4,9 @@ Each model has a module of its name here, with `plan_search` and, if it can be p
 `ceiling`. None of it is part of the maths: a poor start costs time, and a loose ceiling costs a proof.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice, product
 from typing import Any, TypeAlias
 
 from pyomo.core import Block, Constraint, Var
@@ -18,6 +19,7 @@ Point: TypeAlias = dict[str, float]
 
 # The plain model's invented bounds lie this many times beyond its starts.
 BOX = 5.0
+_MOST_JOINT_STARTS = 16
 
 
 @dataclass(slots=True)
@@ -55,6 +57,23 @@ def _middle_and_ends(free: Ranges) -> Iterator[Point]:
     for name, ends in free.items():
         for end in ends:
             yield middle | {name: end}
+
+
+def side_by_side(searches: Mapping[str, Search]) -> Search:
+    """One search over several items, each under the prefix of its names."""
+
+    def prefixed(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {prefix + name: value for name, value in values.items()}
+
+    starts = [[prefixed(prefix, point) for point in part.starts] for prefix, part in searches.items()]
+    joined = Search([], {})
+    for points in islice(product(*starts), _MOST_JOINT_STARTS):
+        joined.starts.append({name: value for point in points for name, value in point.items()})
+    for prefix, part in searches.items():
+        joined.probes += [joined.starts[0] | prefixed(prefix, point) for point in part.probes]
+        joined.scales |= prefixed(prefix, part.scales)
+        joined.limits |= prefixed(prefix, part.limits)
+    return joined
 
 
 def initialise(

@@ -6,7 +6,7 @@ from formulations._model import Model
 from perishopt._errors import InputError
 from perishopt._export.document import latex_document
 from perishopt._export.solver_files import gams_text, nl_text
-from perishopt._solvers.settings import no_pyomo_logging
+from perishopt._solvers.output import no_pyomo_logging
 from perishopt._tables.source import FilePath
 from perishopt._tables.writing import check_writable, replacing
 

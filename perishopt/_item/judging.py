@@ -3,17 +3,16 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from pyomo.core import Var
-from pyomo.gdp import Disjunct
-
 from perishopt._checks.replay.comparison import compare, real_worth
-from perishopt._item.additions.conditions import fixed_values
+from perishopt._item.additions.conditions import fixed_values, other_restrictions
+from perishopt._item.answer import Answer
 from perishopt._item.explaining import advice
 from perishopt._item.explaining.conflict import explain_conflict
 from perishopt._item.explaining.shadow_prices import shadow_prices
 from perishopt._item.problem import Problem
 from perishopt._result import BestPolicy, ConstraintResult, Result, Status, clean_lot
-from perishopt._solvers.cases import all_of, sign_of
+from perishopt._solvers.cases import sign_of
+from perishopt._solvers.items import Item
 from perishopt._solvers.local.optimality import Conditions
 from perishopt._solvers.local.search import Candidate, Searcher
 from perishopt._solvers.settings import PROVED_GAP, Clock, Settings
@@ -22,6 +21,12 @@ if TYPE_CHECKING:
     from perishopt._solvers.proof.bounding import Proof
 
 _CONFLICT_SECONDS = 30.0
+_MOST_NAMED = 5
+_NOT_CONFIRMED = "The replay does not confirm this policy, so it is not a solution. Do not act on it."
+_BREAKS_THE_MODEL = (
+    "With its whole numbers rounded, this policy breaks the model, so it is not a solution. Do not act on "
+    "it. If a constraint has a very large coefficient, make that smaller or use a Disjunction."
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ def judge(
         result = _without_policy(problem, blank, searcher, settings, explain)
     else:
         result = _with_policy(problem, blank, best, searcher, proof, explain)
-    warnings = [*result.warnings, *searcher.notes]
+    warnings = [*result.warnings, *searcher.notes, *problem.notes]
     if searcher.branched and settings.solver not in ("auto", "scip"):
         warnings.append(
             "There are too many whole numbers to try one by one, so branch and bound chose among them."
@@ -54,7 +59,7 @@ def judge(
 
 def judge_point(problem: Problem, point: Candidate) -> Outcome:
     """The replayed result for a local optimum that was found by other means."""
-    result = _replayed(problem, _read_policy(problem, _blank(problem, Settings()), point))
+    result = _checked(problem, _blank(problem, Settings()), point)
     if result.objective is None or advice.runaway(point):
         return Outcome(result, None)
     return Outcome(
@@ -90,12 +95,31 @@ def _without_policy(
         return replace(blank, warnings=[advice.NO_POLICY_YET])
     if searcher.unfinished and not (doubted or problem.conditions):
         return replace(blank, warnings=[advice.NO_POLICY_YET])
+    if not doubted and (unsolved := searcher.coverage.unsolved()):
+        return replace(blank, warnings=[_never_solved(unsolved, "No policy was found, but one may exist")])
     if not explain:
         return replace(
             blank, status="infeasible", warnings=["No policy meets all the limits, from any start."]
         )
     conflict, sentence = explain_conflict(problem, Clock(settings.time_limit or _CONFLICT_SECONDS))
-    return replace(blank, status="infeasible", conflict=conflict, warnings=[sentence])
+    warnings = [sentence]
+    if others := _listed(other_restrictions(problem.items)):
+        # With nothing else to blame, the sentence would blame the data.
+        opening = "These take part too" if conflict else "No policy meets the model's limits and these"
+        warnings[bool(conflict) :] = [f"{opening}: {others}. Check them, or ease one."]
+    return replace(blank, status="infeasible", conflict=conflict, warnings=warnings)
+
+
+def _never_solved(cases: list[str], consequence: str) -> str:
+    return (
+        f"{consequence}: the solver failed from every start in the case of {_listed(cases)}. A function may "
+        "have no value or no slope there. Bound your variables, or give them starting values."
+    )
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return "; ".join(names[:_MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")
 
 
 def _with_policy(
@@ -104,7 +128,7 @@ def _with_policy(
     runaway = advice.runaway(best)
     if runaway and runaway.unbounded:
         return replace(blank, status="unbounded", warnings=[runaway.message])
-    result = _replayed(problem, _read_policy(problem, blank, best))
+    result = _checked(problem, blank, best)
     if result.objective is None:
         return result
 
@@ -113,6 +137,8 @@ def _with_policy(
     unfinished = not chased and (searcher.unfinished or not (best.converged or runaway))
     status: Status = "feasible" if runaway or unfinished else "locally_optimal"
     warnings = [advice.UNFINISHED] if unfinished else [runaway.message] if runaway else []
+    if status == "locally_optimal" and (unsolved := searcher.coverage.unsolved()):
+        status, warnings = "feasible", [_never_solved(unsolved, "A better policy may exist")]
     if proof is not None:
         gap = (best.loss - proof.least_loss) / (abs(best.loss) or 1.0)
         if gap < float("inf"):
@@ -125,26 +151,47 @@ def _with_policy(
     return result if unfinished else _explained(problem, result, best, explain)
 
 
-def _read_policy(problem: Problem, blank: Result, best: Candidate) -> Result:
-    model, declaration, values = problem.model, problem.declaration, best.instance.values(best.x)
-    values |= {
+def _checked(problem: Problem, blank: Result, best: Candidate) -> Result:
+    """The policy, without its objective if the replay or the user's own model rejects it."""
+    answer = Answer(best)
+    result = _replayed(problem, _read_policy(problem, blank, best, answer))
+    if result.objective is None:
+        return result
+    problems = [text for item in problem.items.all[1:] for text in _replay_problems(problem, item, answer)]
+    if problems:
+        return replace(result, objective=None, warnings=[_NOT_CONFIRMED, *problems])
+    if problems := answer.violations():
+        return replace(result, objective=None, warnings=[_BREAKS_THE_MODEL, *problems[:_MOST_NAMED]])
+    return result
+
+
+def _replay_problems(problem: Problem, item: Item, answer: Answer) -> list[str]:
+    """Those of an item that is attached as a block."""
+    declaration = item.declaration
+    if declaration.form == "published":
+        return []
+    values = {name: answer.values[item.prefix + name] for name in item.reported}
+    simulation = problem.simulate({name: values[name] for name in declaration.decisions}, item)
+    costs = {name: sign * values[name] for name, sign in declaration.money.items()}
+    replay = compare(simulation, values[declaration.total], values, costs)
+    return [f"{item.block.name}: {text}" for text in replay.problems]
+
+
+def _read_policy(problem: Problem, blank: Result, best: Candidate, answer: Answer) -> Result:
+    declaration, values, decisions = problem.declaration, answer.values, answer.decisions()
+    tidied = {
         name: given for name, given in blank.fixed.items() if abs(values[name] - given) <= 1e-9 * abs(given)
     }
-    values["lot_size"] = clean_lot(values["lot_size"])
-    objective = sign_of(model) * best.loss + 0.0
-    variables = {var.name: var for var in all_of(model, Var)}
-    indicators = {d.binary_indicator_var.name for d in all_of(model, Disjunct)}
-    added = [name for name in variables if name not in declaration.own and name not in indicators]
+    tidied["lot_size"] = clean_lot(tidied.get("lot_size", values["lot_size"]))
+    values = values | tidied
+    objective = sign_of(problem.model) * best.loss + 0.0
     costs = {name: sign * values[name] + 0.0 for name, sign in declaration.money.items()}
     if abs(objective - values[declaration.total]) > 1e-12 * sum(map(abs, costs.values())):
         costs["user_terms"] = objective - values[declaration.total]
     return replace(
         blank,
         objective=objective,
-        decisions={
-            name: round(values[name]) if variables[name].is_integer() else values[name]
-            for name in (*declaration.decisions, *added)
-        },
+        decisions={name: v if type(v) is int else values[name] for name, v in decisions.items()},
         regime=[disjunct.name for disjunct in best.instance.compiled.case.chosen],
         quantities={name: values[name] for name in declaration.quantities},
         costs=costs,
@@ -163,8 +210,7 @@ def _replayed(problem: Problem, result: Result) -> Result:
     replay = compare(simulation, result.objective, result.quantities, result.costs)
     if replay.passed:
         return replace(result, replay=replay)
-    warning = "The replay does not confirm this policy, so it is not a solution. Do not act on it."
-    return replace(result, objective=None, replay=replay, warnings=[warning, *replay.problems])
+    return replace(result, objective=None, replay=replay, warnings=[_NOT_CONFIRMED, *replay.problems])
 
 
 def _explained(problem: Problem, result: Result, best: Candidate, in_depth: bool) -> Result:
@@ -190,7 +236,7 @@ def _with_gain(problem: Problem, result: Result, best: Candidate) -> Result:
         unfixed = best
     if runaway := advice.runaway(unfixed):
         return replace(result, warnings=[*result.warnings, f"With nothing fixed: {runaway.message}"])
-    other = _replayed(problem, _read_policy(problem, replace(result, fixed={}), unfixed))
+    other = _checked(problem, replace(result, fixed={}), unfixed)
     if other.objective is None:
         return result
     policy = BestPolicy(objective=other.objective, gain=best.loss - unfixed.loss, decisions=other.decisions)

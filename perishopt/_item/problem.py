@@ -5,25 +5,29 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from pyomo.core import Param, Var
-from pyomo.gdp import Disjunct
+from pyomo.core import Param
 
 from formulations._model import Declaration, Model, Term
 from formulations._parameters import MOST_CYCLES, BaseParameters
-from formulations._search import Search, search_with_freed
+from formulations._search import Search, search_with_freed, side_by_side
 from perishopt._checks.papers import algorithm_of
 from perishopt._checks.replay import simulate
 from perishopt._checks.replay.simulation import Simulation
 from perishopt._errors import InputError
+from perishopt._item.additions.changes import fresh_build, misspelt_parameters, only_restricted
 from perishopt._item.additions.conditions import conditions_of, fixed_values
-from perishopt._item.validation import validate
+from perishopt._item.additions.rebuilding import bring_up_to_date
+from perishopt._item.answer import Answer
 from perishopt._models import find_model
-from perishopt._solvers.cases import all_of, sign_of
+from perishopt._solvers.cases import sign_of
 from perishopt._solvers.compiled import compile_cases
 from perishopt._solvers.instance import Instance
+from perishopt._solvers.inventory import check_params, take_stock
+from perishopt._solvers.items import Item, Items, is_item
 from perishopt._solvers.local.ipopt import Bonmin, Ipopt, LocalSolver
 from perishopt._solvers.local.search import AUTO_ENUMERATES, Candidate, Searcher
-from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings, no_pyomo_logging, solver_output
+from perishopt._solvers.output import no_pyomo_logging, solver_output
+from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings
 
 # Solvers other than `auto` take every number of cycles, but only this many combinations of a user's integers.
 _MOST_ENUMERATED = 300
@@ -37,23 +41,33 @@ class Problem:
     """After `set_parameters`, it solves other data of the same structure without compiling again."""
 
     def __init__(self, model: Model) -> None:
-        if not isinstance(getattr(model, "declaration", None), Declaration):
+        if not is_item(model):
             raise InputError(
-                "That is not one of perishopt's models. Give a model's name, or what build() made."
+                "That is not one of perishopt's models. Give a model's name, or what build() made. "
+                "To solve several items together, attach the others to the first as blocks."
             )
         if any(part.name.startswith("_pyomo_gdp") for part in model.component_objects(descend_into=False)):
             raise InputError(
                 "That model has been through a GDP transformation. Give the untransformed model."
             )
+        if model.parent_block() is not None:
+            raise InputError(
+                f"{model.name} is a block of another model. Give that model, or detach this one."
+            )
         self.model = model
+        for item in Items(model).all:
+            bring_up_to_date(item)
+        self.items = items = Items(model)
         self.declaration: Declaration = model.declaration
-        self.entry = find_model(model.name)
-        self.parameters = self._read_parameters()
-        self.conditions = conditions_of(model)
+        self.entry = find_model(self.declaration.model)
+        self.parameters = self.declaration.parameters
+        # What the user should know of parts of the model that have no bearing on the answer.
+        self.notes = take_stock(items) + [note for item in items.all for note in misspelt_parameters(item)]
+        self.conditions = conditions_of(items)
         # Set where the user's constraints leave no policy within the search's usual limits.
         self.far_reaching = False
         try:
-            self.cases = compile_cases(model, list(self.search().limits))
+            self.cases = compile_cases(items, list(self.search().limits))
         except InputError:
             raise
         except (ArithmeticError, ValueError, TypeError, KeyError, RecursionError) as error:
@@ -61,15 +75,7 @@ class Problem:
                 f"The model cannot be evaluated ({type(error).__name__}: {error}). Check your additions for "
                 "a division by zero, a component with no value, or a variable of another model."
             ) from error
-
-    def _read_parameters(self) -> BaseParameters:
-        """The user may have changed the model's Params since it was built."""
-        values = dict(self.declaration.parameters)
-        for name in values:
-            param = self.model.component(name)
-            if param is not None and param.ctype is Param:
-                values[name] = tuple(p.value for p in param.values()) if param.is_indexed() else param.value
-        return validate(self.entry, values)
+        check_params(items, [param for case in self.cases[-1:] for param in case.params])
 
     def set_parameters(self, parameters: BaseParameters) -> None:
         self.parameters = parameters
@@ -80,8 +86,12 @@ class Problem:
 
     def search(self) -> Search:
         """The model's search, moved to take in whatever the user fixed."""
-        assert self.declaration.search is not None
-        search = search_with_freed(self.declaration.search, self.parameters, self.declaration.free)
+        search, attached = _search_of(self.declaration, self.parameters), self.items.all[1:]
+        if attached:
+            others = {
+                item.prefix: _search_of(item.declaration, item.declaration.parameters) for item in attached
+            }
+            search = side_by_side({"": search} | others)
         fixed = fixed_values(self.model)
         search.starts = [point | fixed for point in search.starts]
         if self.far_reaching:
@@ -98,11 +108,7 @@ class Problem:
         return [Instance(case, search, eased) for case in self.cases]
 
     def searcher(self, settings: Settings, clock: Clock | None = None, eased: Eased = None) -> Searcher:
-        added = any(
-            v.is_integer() and v.name not in self.declaration.own
-            for c in self.cases
-            for v in c.case.variables
-        )
+        added = any((case.integer & case.added).any() for case in self.cases)
         enumerated = _MOST_ENUMERATED if added else MOST_CYCLES
         if settings.solver in ("auto", "scip"):
             enumerated = AUTO_ENUMERATES
@@ -118,22 +124,29 @@ class Problem:
             )
             return searcher.run(thorough=False, first_feasible=first_feasible)
 
-    def simulate(self, decisions: dict[str, float]) -> Simulation:
-        parameters = self.parameters.model_copy(update={n: decisions[n] for n in self.declaration.free})
-        if self.declaration.form == "published":
-            decisions = algorithm_of(self.entry.name).carry_out(parameters, decisions)
-        return simulate(self.entry.name, parameters, decisions)
+    def simulate(self, decisions: dict[str, float], item: Item | None = None) -> Simulation:
+        """The model's own item, or one that is attached to it."""
+        declaration = item.declaration if item else self.declaration
+        parameters = declaration.parameters if item else self.parameters
+        parameters = parameters.model_copy(update={name: decisions[name] for name in declaration.free})
+        if declaration.form == "published":
+            decisions = algorithm_of(declaration.model).carry_out(parameters, decisions)
+        return simulate(declaration.model, parameters, decisions)
 
     @cached_property
-    def ceiling(self) -> Term | None:
-        return self.declaration.ceiling(self.model) if self.declaration.ceiling else None
+    def ceiling(self) -> dict[str, Term]:
+        """Each item's, by the prefix of its names. It says nothing of equations that the user has eased."""
+        return {
+            item.prefix: item.declaration.ceiling(item.block)
+            for item in self.items.all
+            if item.declaration.ceiling and only_restricted(item)
+        }
 
     def is_as_declared(self) -> bool:
         """Whether the user has changed nothing in the model but the values of its Params."""
         if self.conditions or self.declaration.free:
             return False
-        module = self.entry.published if self.declaration.form == "published" else self.entry.formulation
-        return self._outline() == Problem(module.build(self.parameters))._outline()
+        return self._outline() == Problem(fresh_build(self.items.all[0], self.parameters))._outline()
 
     def _outline(self) -> list[Any]:
         outline: list[Any] = [sign_of(self.model)]
@@ -148,15 +161,12 @@ class Problem:
         return outline
 
     def load(self, best: Candidate) -> None:
-        """Leave the policy in the model's variables, as a Pyomo solver would."""
-        values, chosen = best.instance.values(best.x), best.instance.compiled.case.chosen
-        for var in all_of(self.model, Var):
-            var.set_value(values[var.name], skip_validation=True)
-        # A fix may have given way to rounding.
-        for name in fixed_values(self.model):
-            self.model.fixed_values[name] = values[name]
-        for disjunct in all_of(self.model, Disjunct):
-            disjunct.indicator_var.set_value(any(disjunct is other for other in chosen))
+        Answer(best).load()
+
+
+def _search_of(declaration: Declaration, parameters: BaseParameters) -> Search:
+    assert declaration.search is not None
+    return search_with_freed(declaration.search, parameters, declaration.free)
 
 
 def rough_policy(model: Model) -> dict[str, float]:
@@ -165,7 +175,7 @@ def rough_policy(model: Model) -> dict[str, float]:
         with no_pyomo_logging(), solver_output(shown=False):
             best = Problem(model.clone()).searcher(Settings(time_limit=_ROUGH_SECONDS)).run(thorough=False)
     except InputError:
-        # Another solver may take what ours do not, such as an SOS constraint.
+        # Another solver may take what ours do not, such as a complementarity.
         return {}
     return best.instance.values(best.x) if best else {}
 

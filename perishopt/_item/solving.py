@@ -19,7 +19,8 @@ from perishopt._item.request import Request
 from perishopt._item.rounding import easing_for_rounding, what_gave_way
 from perishopt._result import Result
 from perishopt._solvers.local.search import Searcher
-from perishopt._solvers.settings import PROOF_SECONDS, Clock, Settings, solver_output
+from perishopt._solvers.output import solver_output
+from perishopt._solvers.settings import PROOF_SECONDS, Clock, Settings
 
 if TYPE_CHECKING:
     from perishopt._solvers.proof.bounding import Proof

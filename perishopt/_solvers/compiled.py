@@ -7,10 +7,11 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 from pyomo.core import Var
-from pyomo.gdp import Disjunct
 
-from formulations._model import Model, Term
-from perishopt._solvers.cases import Case, Row, VariablesUsed, all_of, split
+from formulations._model import Term
+from perishopt._solvers.cases import Case, Row, VariablesUsed, all_of
+from perishopt._solvers.items import Items, local_name
+from perishopt._solvers.splitting.building import split
 from perishopt._solvers.symbolic import Symbolic
 from perishopt._solvers.translation import Translator
 
@@ -26,11 +27,14 @@ def column(items: list[Any]) -> Any:
 class _Translated:
     """The model in CasADi with every variable a symbol. It is walked once; each case then substitutes."""
 
-    def __init__(self, model: Model) -> None:
-        self.algebra, self._uses = Symbolic(), VariablesUsed()
-        variables = [*all_of(model, Var), *(d.binary_indicator_var for d in all_of(model, Disjunct))]
-        self.symbols = {id(var): ca.SX.sym(var.name) for var in variables}
-        self._translate = Translator(model, self.algebra, self.symbols, {})
+    def __init__(self, items: Items, cases: list[Case], uses: VariablesUsed) -> None:
+        self.items, self.algebra, self._uses = items, Symbolic(), uses
+        self.outputs = _outputs(items)
+        variables = {id(var): var for case in cases for var in case.variables}
+        self.symbols = {key: ca.SX.sym(var.name) for key, var in variables.items()}
+        defined = {key for case in cases for key in case.definitions} - variables.keys()
+        self.symbols |= {key: ca.SX.sym("defined") for key in defined}
+        self._translate = Translator(items.model, self.algebra, self.symbols, {})
 
     def within(self, case: Case, *groups: list[Term]) -> list[Any]:
         """Each group of terms as a column, in terms of the case's free variables."""
@@ -58,21 +62,22 @@ class CompiledCase:
 
     def __init__(self, case: Case, limited: list[str], translated: _Translated) -> None:
         self.case = case
+        self.items = items = translated.items
         self.names = [var.name for var in case.variables]
         self.integer = np.array([var.is_integer() for var in case.variables], dtype=bool)
         self.x = column([translated.symbols[id(var)] for var in case.variables])
 
-        (terms,) = translated.within(case, [case.model.component(name) for name in limited])
+        (terms,) = translated.within(case, [items.term(name) for name in limited])
         moving = [name for row, name in enumerate(limited) if ca.depends_on(terms[row], self.x)]
         self.limits = [(name, side) for name in moving for side in (0, 1)]
         self.rows = case.rows + [
-            Row(name, case.model.component(name), "<=" if side else ">=", 0) for name, side in self.limits
+            Row(name, items.term(name), "<=" if side else ">=", 0) for name, side in self.limits
         ]
         self.invented = np.arange(len(self.rows)) >= len(case.rows)
         self.has_lower = np.array([row.sense != "<=" for row in self.rows], dtype=bool)
         self.has_upper = np.array([row.sense != ">=" for row in self.rows], dtype=bool)
 
-        self.outputs = _outputs(case.model)
+        self.outputs = translated.outputs
         bodies, bounds = [row.body for row in self.rows], [row.bound for row in self.rows]
         loss, body, self.bound, self.values = translated.within(
             case, [case.loss], bodies, bounds, list(self.outputs.values())
@@ -82,6 +87,11 @@ class CompiledCase:
         self.p = column(translated.algebra.symbols)
         self.jacobian = ca.jacobian(self.body, self.x)
         self._sort_rows()
+        # The user's variables and rows.
+        self.added = np.array([name not in items.own for name in self.names], dtype=bool)
+        theirs = np.array([row.name not in items.own for row in self.rows], dtype=bool) & ~self.invented
+        theirs &= np.array([row.name.rpartition(".")[0] not in items.own for row in self.rows], dtype=bool)
+        self.added_rows = np.flatnonzero(theirs)
         # Solvers keep what they have built for this case here.
         self.cache: dict[Any, Any] = {}
 
@@ -115,7 +125,8 @@ class CompiledCase:
 
     def constants_hold(self, row_lower: Vector, row_upper: Vector, offset: Vector) -> Any:
         body = offset[self.constant]
-        slack = FEASIBLE * abs(body)
+        # The user's decimals, such as 0.1 + 0.2 − 0.3, leave a crumb that is no share of anything.
+        slack = FEASIBLE * abs(body) + (1e-12 if len(self.added_rows) else 0.0)
         return ((body >= row_lower[self.constant] - slack) & (body <= row_upper[self.constant] + slack)).all(
             axis=0
         )
@@ -124,9 +135,16 @@ class CompiledCase:
         """Whether the bounds leave any point, and a cycle of some length."""
         room = (lower <= upper).all(axis=0)
         for row, (name, _) in zip(np.flatnonzero(self.invented), self.limits, strict=True):
-            if name == "cycle_time" and self._is_sum[int(row)]:
+            if local_name(name) == "cycle_time" and self._is_sum[int(row)]:
                 room &= (upper[self.touches[row]] > 0).any(axis=0)
         return room
+
+    @cached_property
+    def users_limits(self) -> list[int]:
+        """The user's rows, and the bounds that they have put on the model's own variables."""
+        variables = [var for var in all_of(self.case.model, Var) if self.items.has_users_bound(var)]
+        names = {f"{var.name}.{side}" for var in variables for side in ("lower", "upper")}
+        return [*self.added_rows.tolist(), *(i for i, row in enumerate(self.rows) if row.name in names)]
 
     @cached_property
     def _is_sum(self) -> dict[int, bool]:
@@ -153,20 +171,15 @@ class CompiledCase:
         return ca.Function("report", [self.x, self.p], [ca.densify(self.values)])
 
 
-def _outputs(model: Model) -> dict[str, Term]:
-    declaration = model.declaration
-    terms = {var.name: var for var in all_of(model, Var)}
-    for name in (
-        *declaration.decisions,
-        *declaration.quantities,
-        *declaration.money,
-        declaration.total,
-        *declaration.reported,
-    ):
-        terms[name] = model.component(name)
+def _outputs(items: Items) -> dict[str, Term]:
+    terms = {var.name: var for var in all_of(items.model, Var)}
+    for item in items.all:
+        terms |= {item.prefix + name: item.block.component(name) for name in item.reported}
     return terms
 
 
-def compile_cases(model: Model, limited: list[str]) -> list[CompiledCase]:
-    translated = _Translated(model)
-    return [CompiledCase(case, limited, translated) for case in split(model)]
+def compile_cases(items: Items, limited: list[str]) -> list[CompiledCase]:
+    uses = VariablesUsed()
+    cases = split(items, uses)
+    translated = _Translated(items, cases, uses)
+    return [CompiledCase(case, limited, translated) for case in cases]

@@ -1,7 +1,7 @@
 """A compiled case with numbers for its parameters, and what can be said of a point in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from formulations._search import Point, Search
 from perishopt._solvers.cases import idle_value
 from perishopt._solvers.compiled import FEASIBLE, CompiledCase, Vector
+from perishopt._solvers.items import local_name
 
 # A row binds if it has less slack than this share of its size.
 BINDING = 1e-7
@@ -18,6 +19,8 @@ _NEAR = 1e-5
 NEAR_LIMIT = 0.9
 # What has grown this many times past its usual size is heading for the search's limit.
 ASTRAY = 1e3
+# A user's row is never taken to be more than this many times the size of the terms that are in play.
+_MOST_DWARFED = 100.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,8 @@ class Instance:
     ) -> None:
         """`eased` moves the bounds of the rows it names outward. Infinity leaves a row out."""
         self.compiled = compiled
-        ease = np.array([(eased or {}).get(row.name, 0.0) for row in compiled.rows])
+        self.eased = eased or {}
+        ease = np.array([self.eased.get(row.name, 0.0) for row in compiled.rows])
         self.p = np.array([param.value for param in compiled.params], dtype=float)
         bound, offset = (np.array(out).ravel() for out in compiled.bounds(self.p))
         bound[compiled.invented] = [search.limits[name][side] for name, side in compiled.limits]
@@ -75,6 +79,12 @@ class Instance:
             and compiled.constants_hold(self.row_lower, self.row_upper, offset)
         )
         self._search = search
+
+    def widened(self, limit: SearchLimit, factor: float) -> "Instance":
+        """The same, with that limit of the search this many times further out."""
+        low, high = self._search.limits[limit.name]
+        limits = {limit.name: (low, high * factor) if limit.upper else (low / factor, high)}
+        return Instance(self.compiled, replace(self._search, limits=self._search.limits | limits), self.eased)
 
     @cached_property
     def usual(self) -> Vector:
@@ -112,13 +122,30 @@ class Instance:
             np.flatnonzero(self.compiled.invented), self.compiled.limits, strict=True
         ):
             # In a cycle far shorter than expected, every phase is too.
-            if name == "cycle_time" and not upper and at.body[row] > 0:
+            if local_name(name) == "cycle_time" and not upper and at.body[row] > 0:
                 usual[self.compiled.touches[row]] *= min(1.0, 3 * at.body[row] / self._search.scales[name])
         scale = np.maximum(usual, abs(x))
         with np.errstate(all="ignore"):
             loss = _largest_finite(np.append(at.gradient * scale, at.loss)[None, :])[0]
             rows = _largest_finite(np.column_stack([at.jacobian * scale, at.body]))
+            if len(theirs := self.compiled.added_rows):
+                rows[theirs] = self._sizes_in_play(x, at, scale, rows[theirs])
         return Scaling(scale, float(loss), rows)
+
+    def _sizes_in_play(self, x: Vector, at: Linearisation, scale: Vector, sizes: Vector) -> Vector:
+        """The sizes of the user's rows, without a large coefficient on a whole number or on a variable of
+        theirs that is near 0. A share of such a big-M would let the rest of the row be broken."""
+        compiled, rows = self.compiled, self.compiled.added_rows
+        slopes = np.nan_to_num(abs(at.jacobian[rows]), posinf=0.0)
+        reach = np.where(compiled.integer, abs(x) * (x != x.round()), np.where(compiled.added, abs(x), scale))
+        usual = np.where(slopes > 0, slopes * scale, np.inf)
+        smallest = usual[:, ~compiled.integer].min(axis=1, initial=np.inf)
+        smallest = np.where(smallest < np.inf, smallest, np.minimum(usual.min(axis=1, initial=np.inf), 1.0))
+        # Below this, a tolerance would be lost in the rounding of the row's value.
+        rounding = 1e-8 * np.nan_to_num(abs(at.body[rows]), posinf=0.0)
+        in_play = np.maximum.reduce([(slopes * reach).max(axis=1, initial=0.0), smallest, rounding])
+        least = np.where(compiled.touches[rows].any(axis=1), 0.0, 1e-3)
+        return np.maximum(np.minimum(sizes, _MOST_DWARFED * in_play), least)
 
     def slack(self, x: Vector, at: Linearisation) -> Vector:
         """Each row's slack as a share of its size. It is negative where the row is broken."""
@@ -136,20 +163,18 @@ class Instance:
             near = 1.0 if compiled.integer[moved].all() else NEAR_LIMIT
             gain = (-1 if upper else 1) * at.gradient[moved] @ x[moved]
             reached = value >= near * limit if upper else value <= limit / near
-            if reached or (name == "cycle_time" and upper and limit < np.inf and self._adrift(x, at, value)):
+            if reached or (upper and limit < np.inf and self._adrift(x, at, name, value)):
                 # This far out, a gain that levels off has vanished. One that goes on rivals the total.
                 diverges = name in compiled.outputs and at.loss < 0 and gain > -0.1 * at.loss
                 forced = not upper and gain < -0.1 * abs(at.loss)
                 return SearchLimit(name, bool(upper), float(value), bool(diverges), bool(forced))
         return None
 
-    def _adrift(self, x: Vector, at: Linearisation, cycle: float) -> bool:
+    def _adrift(self, x: Vector, at: Linearisation, name: str, value: float) -> bool:
         """Whether a solver ran out of slope short of the limit, with no user's condition binding."""
-        if cycle < ASTRAY * self._search.scales["cycle_time"]:
+        if local_name(name) != "cycle_time" or value < ASTRAY * self._search.scales[name]:
             return False
-        own, binding = self.compiled.case.model.declaration.own, self.slack(x, at) <= BINDING
-        names = [row.name for row, binds in zip(self.compiled.case.rows, binding, strict=False) if binds]
-        return all(name in own or name.rpartition(".")[0] in own for name in names)
+        return not (self.slack(x, at)[self.compiled.users_limits] <= BINDING).any()
 
     def settle(self, x: Vector, lower: Vector, upper: Vector) -> Vector:
         """Put an interior-point answer exactly on the bounds and rows that it has all but reached."""

@@ -1,14 +1,8 @@
 """The choice of solver, its options and its clock."""
 
-import ctypes
-import io
-import logging
 import math
-import os
-import sys
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -62,42 +56,3 @@ class Clock:
     @property
     def left(self) -> float:
         return max(self._end - time.monotonic(), 0.0)
-
-
-@contextmanager
-def solver_output(shown: bool) -> Iterator[None]:
-    """Send what solvers print to standard error, or nowhere. Bonmin prints from C whatever its options."""
-    _flush()
-    saved = os.dup(1), os.dup(2)
-    target = os.dup(2) if shown else os.open(os.devnull, os.O_WRONLY)
-    stream = sys.stderr if shown else io.StringIO()
-    try:
-        os.dup2(target, 1)
-        os.dup2(target, 2)
-        with redirect_stdout(stream), redirect_stderr(stream):
-            yield
-    finally:
-        _flush()
-        for number, copy in enumerate(saved, start=1):
-            os.dup2(copy, number)
-            os.close(copy)
-        os.close(target)
-
-
-@contextmanager
-def no_pyomo_logging() -> Iterator[None]:
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-def _flush() -> None:
-    sys.stdout.flush()
-    sys.stderr.flush()
-    # Windows has no process-wide C library to ask.
-    with suppress(OSError, TypeError, AttributeError):
-        ctypes.CDLL(None).fflush(None)

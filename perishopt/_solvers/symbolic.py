@@ -15,6 +15,7 @@ _TERMS = 8
 
 class Symbolic(Algebra):
     name = "Ipopt or Bonmin"
+    keeps_parameters = True
 
     def __init__(self) -> None:
         self.params: list[Term] = []

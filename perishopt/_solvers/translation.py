@@ -5,18 +5,23 @@ from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
 
+from pyomo.core import value as value_of
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 from pyomo.core.expr.numvalue import native_numeric_types
 
 from formulations._model import Model, Term
 from perishopt._errors import InputError
+from perishopt._solvers.cases import SWITCHES
+from perishopt._solvers.items import is_item
 
 
 class Algebra:
     """What differs between targets. Their values bring their own + − * / and **."""
 
     name = "this solver"
+    # Whether parameters stay symbols, so that a condition on them cannot be settled now.
+    keeps_parameters = False
 
     def parameter(self, param: Term) -> Any:
         return float(param.value)
@@ -71,7 +76,9 @@ class Translator:
         return self._known[key]
 
     def _translate(self, term: Term) -> Any:
-        if term.is_variable_type():
+        if term.is_variable_type() or type(term) in SWITCHES:
+            if id(term) not in self._definitions:
+                raise self._stray(term)
             return self._algebra.shared(self(self._definitions[id(term)]))
         if term.is_named_expression_type():
             special = self._special(term)
@@ -80,6 +87,8 @@ class Translator:
             return self._algebra.parameter(term)
         if not term.is_expression_type():
             return float(term())
+        if isinstance(term, nodes.Expr_ifExpression) and not self._algebra.keeps_parameters:
+            return self(term.args[1] if value_of(term.args[0]) else term.args[2])
         if isinstance(term, nodes.ProductExpression):
             # Skipping the other factor of a zero keeps a phase of no length from dividing by zero.
             first = self(term.args[0])
@@ -87,16 +96,16 @@ class Translator:
             return 0.0 if _is_zero(second) else first * second
         return self._operation(term)(*[self(argument) for argument in term.args])
 
+    def _stray(self, term: Term) -> InputError:
+        if term.is_variable_type() and term.model() is not self._model:
+            return InputError(
+                f"{term.name} is a variable of another model. Attach that model to this one as a block."
+            )
+        return InputError(f"{term} is used as a number. Use a binary Var, or Expr_if, in its place.")
+
     def _special(self, term: Term) -> Any | None:
-        m = self._model
-        if term.parent_component() is not m.integrals:
-            return None
-        index = term.index()
-        kind = m.declaration.integrals[index]
-        count = 2 if kind in ("psi", "power") else 1 if kind.startswith("phi") else 0
-        if not count:
-            return None
-        return self._algebra.special(kind, [self(m.integral_parts[index, i].expr) for i in range(count)])
+        kind, arguments = recorded_integral(term)
+        return self._algebra.special(kind, [self(part) for part in arguments]) if arguments else None
 
     def _operation(self, term: Term) -> Callable[..., Any]:
         algebra = self._algebra
@@ -106,11 +115,11 @@ class Translator:
             case nodes.DivisionExpression():
                 return lambda top, bottom: 0.0 if _is_zero(top) else top / bottom
             case nodes.PowExpression():
-                return lambda base, power: 0.0 if _is_zero(base) else base**power
+                return _power
             case nodes.NegationExpression():
-                return lambda value: -value
+                return lambda part: -part
             case nodes.UnaryFunctionExpression():
-                return lambda value: algebra.apply(term.getname(), value)
+                return lambda part: algebra.apply(term.getname(), part)
             case nodes.MaxExpression() | nodes.MinExpression():
                 largest = isinstance(term, nodes.MaxExpression)
                 return lambda *parts: reduce(lambda a, b: algebra.extreme(largest, a, b), parts)
@@ -121,6 +130,24 @@ class Translator:
             case relations.EqualityExpression():
                 return lambda left, right: left == right
         raise algebra.unsupported(type(term).__name__)
+
+
+def recorded_integral(term: Term) -> tuple[str, list[Term]]:
+    """The kind and arguments of a named term that has a closed form. Any other has no arguments."""
+    m = term.parent_block()
+    if not is_item(m) or term.parent_component() is not m.integrals:
+        return "", []
+    index = term.index()
+    kind = m.declaration.integrals[index]
+    count = 2 if kind in ("psi", "power") else 1 if kind.startswith("phi") else 0
+    return kind, [m.integral_parts[index, i].expr for i in range(count)]
+
+
+def _power(base: Any, power: Any) -> Any:
+    if type(base) is float and type(power) is float:
+        # Where ** would give a complex number, this raises ValueError.
+        return math.pow(base, power) if base or not power else 0.0
+    return 0.0 if _is_zero(base) else base**power
 
 
 def _is_zero(value: Any) -> bool:

@@ -52,7 +52,7 @@ def test_the_box_for_a_slightly_worse_policy_holds_the_best_one(name, seed):
     problem = Problem(model)
     best = problem.searcher(Settings()).run()
     cutoff = best.loss + 1e-7 * abs(best.loss)
-    enclosure = enclose(best.instance, model.declaration.ceiling(model), cutoff, problem.search().scales)
+    enclosure = enclose(best.instance, problem.ceiling, cutoff, problem.search().scales)
     values = best.instance.values(best.x)
     assert enclosure.least_loss <= cutoff
     assert all(
@@ -69,7 +69,7 @@ def test_scip_overturns_a_poor_local_optimum():
     instance = searcher.instances[0]
     searcher.explore(instance, instance.start(problem.search().starts[-1]))
     assert searcher.best.loss > 1.05 * truth
-    proof = prove(searcher, problem.search(), model.declaration.ceiling(model), Settings("scip"), Clock(5))
+    proof = prove(searcher, problem.search(), problem.ceiling, Settings("scip"), Clock(5))
     assert proof.least_loss <= truth
 
 

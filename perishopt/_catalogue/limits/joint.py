@@ -24,7 +24,7 @@ from perishopt._solvers.compiled import Vector, column
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.local.ipopt import IPOPT_OPTIONS, LOSS_SIZE, QUIET
 from perishopt._solvers.local.search import Candidate
-from perishopt._solvers.settings import solver_output
+from perishopt._solvers.output import solver_output
 
 _MOST_TRIALS = 60
 # The share of each limit held back, so that the solver's tolerance cannot break it.

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from perishopt._arrays import Array, Indices
-from perishopt._solvers.settings import solver_output
+from perishopt._solvers.output import native_output, solver_output
 
 # The losses are scaled so that their spread is this large, far above the solver's tolerances.
 _SPREAD = 1e4
@@ -69,7 +69,7 @@ def choose(losses: Array, usage: Array, room: Array, size: Array) -> Indices | N
         ]
         options = {"node_limit": 200, "mip_rel_gap": 1e-3}
         # HiGHS prints from C, whatever its options.
-        with solver_output(shown=False):
+        with solver_output(shown=False), native_output():
             answer = milp(
                 cost, integrality=np.ones(len(cost)), bounds=Bounds(0, 1), constraints=limits, options=options
             )

@@ -7,13 +7,25 @@ from numbers import Real
 from typing import Any
 
 from pyomo.core import Any as AnyIndex
-from pyomo.core import Block, Constraint, Expression, Param, Reals, Var
+from pyomo.core import (
+    Block,
+    BooleanVar,
+    Constraint,
+    Expression,
+    LogicalConstraint,
+    Param,
+    Reals,
+    SOSConstraint,
+    Var,
+)
 from pyomo.gdp import Disjunct, Disjunction
 
 from formulations._model import Model
 from perishopt._errors import InputError, suggest
 from perishopt._item.additions.parsing import RELATIONS, Text
-from perishopt._solvers.cases import objective_of
+from perishopt._solvers.cases import active_in, all_of, objective_of
+from perishopt._solvers.domains import is_plain
+from perishopt._solvers.items import Items
 
 MOST_CONSTRAINTS = 200
 
@@ -69,7 +81,9 @@ def fix_decisions(model: Model, values: Mapping[str, float]) -> None:
     for name, value in values.items():
         _check_fix(model, name, value)
     model.fixed_values = Param(list(values), initialize=dict(values), mutable=True, within=Reals)
-    model.fixed_decisions = Constraint(list(values), rule=lambda m, n: m.component(n) == m.fixed_values[n])
+    model.fixed_decisions = Constraint(list(values))
+    for name in values:
+        model.fixed_decisions[name] = model.component(name) == model.fixed_values[name]
 
 
 def fixed_values(model: Model) -> dict[str, float]:
@@ -101,9 +115,10 @@ def _check_fix(model: Model, name: str, value: Any) -> None:
         raise InputError(f"{name} cannot be fixed at 0. Give a value above 0.")
 
 
-def conditions_of(model: Model) -> list[Condition]:
+def conditions_of(items: Items) -> list[Condition]:
     """Typed constraints first, then those of the user's own code, then fixed decisions."""
-    own, typed, fixed = model.declaration.own, model.component("typed"), model.component("fixed_decisions")
+    model = items.model
+    own, typed, fixed = items.own, model.component("typed"), model.component("fixed_decisions")
     found = [
         Condition(text, frozenset(row.name for key, row in typed.items() if key[0] == number))
         for number, text in enumerate(getattr(model, "typed_texts", []))
@@ -117,6 +132,29 @@ def conditions_of(model: Model) -> list[Condition]:
         ]
         if rows := frozenset(row.name for rows in inside for row in rows) - own:
             found.append(Condition(choice.name, rows, is_disjunction=True))
+    for lone in lone_disjuncts(model):
+        rows = frozenset(row.name for row in all_of(lone, Constraint))
+        found.append(Condition(lone.name, rows, is_disjunction=True))
     for name, value in fixed_values(model).items():
         found.append(Condition(f"{name} = {value:.12g}", frozenset([fixed[name].name]), fixes=name))
+    return found
+
+
+def lone_disjuncts(model: Model) -> list[Any]:
+    listed = {id(disjunct) for choice in all_of(model, Disjunction) for disjunct in choice.disjuncts}
+    return [disjunct for disjunct in active_in(model, Disjunct) if id(disjunct) not in listed]
+
+
+def other_restrictions(items: Items) -> list[str]:
+    """What the user has asked for by other means than a constraint, which no search for a conflict eases."""
+    model = items.model
+    found = [part.name for part in active_in(model, (LogicalConstraint, SOSConstraint))]
+    found += [f"the fixed value of {var.name}" for var in active_in(model, BooleanVar) if var.fixed]
+    for var in active_in(model, Var):
+        if var.fixed:
+            found.append(f"the fixed value of {var.name}")
+        elif not is_plain(var):
+            found.append(f"the domain of {var.name}")
+        elif (var.name not in items.own and var.bounds != (None, None)) or items.has_users_bound(var):
+            found.append(f"the bounds of {var.name}")
     return found

@@ -2,10 +2,8 @@
 
 import os
 import runpy
-import sys
 import traceback
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,7 +12,7 @@ from pyomo.core import Expression, Param, Var
 from formulations._model import Model
 from perishopt._errors import InputError, suggest
 from perishopt._item.additions.conditions import vocabulary
-from perishopt._solvers.settings import no_pyomo_logging
+from perishopt._solvers.output import no_pyomo_logging, solver_output
 
 Extension: TypeAlias = str | os.PathLike[str] | Callable[[Any], object]
 
@@ -43,7 +41,7 @@ def extend_model(model: Model, extension: Extension) -> None:
     names = list(vocabulary(model))
     try:
         # What the user prints must not end up in the JSON.
-        with redirect_stdout(sys.stderr), no_pyomo_logging():
+        with solver_output(shown=True), no_pyomo_logging():
             function = extension if callable(extension) else runpy.run_path(file).get("extend")
             returned = function(model) if callable(function) else None
     except (Exception, SystemExit) as error:

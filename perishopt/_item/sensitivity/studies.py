@@ -2,6 +2,8 @@
 
 from itertools import groupby
 
+from pyomo.core import Var
+
 from perishopt._errors import InputError
 from perishopt._item.additions.conditions import fix_decisions
 from perishopt._item.problem import Problem
@@ -41,8 +43,8 @@ def _profiles(problem: Problem, result: Result, left_out: list[str]) -> list[Pro
     found, clock = [], Clock(_STUDY_SECONDS)
     by_products = problem.entry.hints(problem.parameters).by_products
     for name, best in result.decisions.items():
-        # An extension's indexed variables cannot be fixed by name.
-        if problem.model.component(name) is None or name in by_products:
+        # An extension's indexed variables and Booleans cannot be fixed by name.
+        if getattr(problem.model.component(name), "ctype", None) is not Var or name in by_products:
             continue
         if not clock.left:
             left_out.append(name)

@@ -38,7 +38,8 @@ class Variants:
     def _problem(self, parameters: BaseParameters) -> Problem:
         request, structure = self._request, parameters._structure()
         # An extension may read the data as plain numbers, and a freed range must be checked against it.
-        if request and (request.additions.extend or request.additions.free):
+        # A published form has branches of its own.
+        if request and (request.additions.extend or request.additions.free or request.form == "published"):
             return Problem(request.build(parameters))
         if structure not in self._compiled:
             if request is None:

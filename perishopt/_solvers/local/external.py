@@ -14,7 +14,8 @@ from pyomo.common.errors import ApplicationError
 from perishopt._errors import InputError
 from perishopt._solvers.compiled import Vector
 from perishopt._solvers.local.ipopt import LOSS_SIZE, Ending, Subproblem
-from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings, no_pyomo_logging
+from perishopt._solvers.output import native_output, no_pyomo_logging
+from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings
 from perishopt._solvers.translation import Algebra, Translator
 
 # A global solver would otherwise spend for ever on closing the last digits of one subproblem's gap.
@@ -37,9 +38,6 @@ class _Restated(Algebra):
         self._terms[index] = value
         return self._terms[index]
 
-    def choose(self, condition: Any, then: Any, otherwise: Any) -> Any:
-        return pyo.Expr_if(condition, then, otherwise)
-
 
 class External:
     branches = False
@@ -59,7 +57,7 @@ class External:
             return problem.start, "failed"
         seconds = clock.left if self._settings.time_limit else _SECONDS_PER_CALL
         try:
-            with no_pyomo_logging():
+            with no_pyomo_logging(), native_output():
                 results = self._solver.solve(
                     model,
                     options=dict(self._settings.options),

@@ -10,8 +10,9 @@ import casadi as ca
 import numpy as np
 
 from perishopt._errors import InputError
-from perishopt._solvers.compiled import FEASIBLE, CompiledCase, Vector
+from perishopt._solvers.compiled import FEASIBLE, CompiledCase, Vector, column
 from perishopt._solvers.instance import Instance, Scaling
+from perishopt._solvers.output import native_output
 from perishopt._solvers.settings import Clock, Settings
 
 Ending = Literal["converged", "infeasible", "stopped", "failed"]
@@ -49,6 +50,8 @@ class Subproblem:
     lower: Vector
     upper: Vector
     scaling: Scaling
+    # The places of variables that cannot move and have no slope where they are, as k at 0 in sqrt(k).
+    held: tuple[int, ...] = ()
 
     def row_bounds(self) -> tuple[Vector, Vector]:
         """The general rows' scaled bounds, eased a little to leave an interior-point method room."""
@@ -82,7 +85,10 @@ class Ipopt:
         compiled = instance.compiled
         scale = self._variable_scale(problem)
         row_lower, row_upper = problem.row_bounds()
-        solver = self._solver(compiled)
+        solver = self._solver(compiled, problem.held)
+        # A held variable is a constant to the solver, and its value goes in the place of its scale.
+        factors = scale.copy()
+        factors[list(problem.held)] = problem.lower[list(problem.held)]
         try:
             answer = solver(
                 x0=problem.start / scale,
@@ -90,7 +96,7 @@ class Ipopt:
                 ubx=problem.upper / scale,
                 lbg=row_lower,
                 ubg=row_upper,
-                p=np.concatenate([instance.p, scale, [scaling.loss], scaling.rows[compiled.general]]),
+                p=np.concatenate([instance.p, factors, [scaling.loss], scaling.rows[compiled.general]]),
             )
         except RuntimeError as error:
             if "KeyboardInterrupt" in str(error):
@@ -120,13 +126,14 @@ class Ipopt:
             own["max_wall_time"] = float(settings.time_limit)
         return {"ipopt": own | dict(settings.options)}
 
-    def _solver(self, compiled: CompiledCase) -> Any:
-        key = (self.name, repr(self._settings))
+    def _solver(self, compiled: CompiledCase, held: tuple[int, ...]) -> Any:
+        key = (self.name, repr(self._settings), held)
         if key not in compiled.cache:
             general = compiled.general.tolist()
             z, scale = (ca.SX.sym(name, len(compiled.names)) for name in ("z", "scale"))
             loss_scale, row_scale = ca.SX.sym("loss_scale"), ca.SX.sym("row_scale", len(general))
-            loss, body = ca.substitute([compiled.loss, compiled.body[general, 0]], [compiled.x], [scale * z])
+            x = column([scale[i] if i in held else scale[i] * z[i] for i in range(len(compiled.names))])
+            loss, body = ca.substitute([compiled.loss, compiled.body[general, 0]], [compiled.x], [x])
             nlp = {
                 "x": z,
                 "p": ca.vertcat(compiled.p, scale, loss_scale, row_scale),
@@ -164,7 +171,8 @@ class Bonmin(Ipopt):
     def solve(self, problem: Subproblem, clock: Clock) -> tuple[Vector, Ending]:
         handler = signal.getsignal(signal.SIGINT)
         try:
-            return super().solve(problem, clock)
+            with native_output():
+                return super().solve(problem, clock)
         finally:
             # Bonmin takes over Ctrl-C and keeps it.
             if handler is not None and threading.current_thread() is threading.main_thread():

@@ -4,7 +4,7 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, product
 
 import numpy as np
@@ -12,8 +12,11 @@ import numpy as np
 from formulations._search import Search
 from perishopt._solvers.compiled import Vector
 from perishopt._solvers.instance import Instance
-from perishopt._solvers.local.ipopt import Ending, LocalSolver, Subproblem
+from perishopt._solvers.local.coverage import Box, Coverage
+from perishopt._solvers.local.descent import descend
+from perishopt._solvers.local.ipopt import Ending, LocalSolver
 from perishopt._solvers.local.optimality import Conditions
+from perishopt._solvers.local.starts import scattered
 from perishopt._solvers.settings import Clock
 
 # `auto` solves up to this many combinations of whole numbers one by one, and branches on more.
@@ -22,6 +25,9 @@ MOST_NODES = 2000
 _SCATTERED_STARTS = 3
 _RETRIES = 6
 _HURRIED_RETRIES = 2
+_MOST_RETRIED = 20
+# How many times further out a limit of the search is tried, in case the user has one of their own there.
+_FURTHER = (2.0, 5.0, 20.0, 1000.0)
 # Losses closer than this share are a tie, which the first found wins.
 TIE = 1e-10
 
@@ -55,6 +61,7 @@ class Searcher:
         self.instances = [i for i in self.possible if i.compiled.has_room(i.lower, i.upper)]
         self.best: Candidate | None = None
         self.endings: Counter[Ending] = Counter()
+        self.coverage = Coverage()
         self.cut_short = False
         self.branched = False
         # What the user should be told about how the search went.
@@ -66,6 +73,15 @@ class Searcher:
 
     def run(self, *, thorough: bool = True, first_feasible: bool = False) -> Candidate | None:
         """`thorough` adds scattered starts to the model's own. `first_feasible` stops at any policy."""
+        self._run(thorough, first_feasible)
+        if not first_feasible and not self.cut_short and (wider := self._wide_enough()):
+            self.instances, self.best, self.coverage = wider, None, Coverage()
+            self.possible = [next((w for w in wider if w.compiled is i.compiled), i) for i in self.possible]
+            self.endings.clear()
+            self._run(thorough, first_feasible)
+        return self.best
+
+    def _run(self, thorough: bool, first_feasible: bool) -> None:
         for number, (instance, start) in enumerate(
             self._starts(thorough, _RETRIES if thorough or first_feasible else _HURRIED_RETRIES)
         ):
@@ -73,10 +89,34 @@ class Searcher:
             hurried = not thorough and self._may_branch and number >= len(self.instances)
             self.explore(instance, start, 0 if hurried else self._enumerated)
             if self.cut_short or (first_feasible and self.best):
-                return self.best
+                return
+        for attempt in range(0 if self.diverges else _RETRIES if thorough else _HURRIED_RETRIES):
+            for instance, box in self.coverage.open()[:_MOST_RETRIED]:
+                self.explore(instance, self._scattered(instance, attempt + 1), box=box)
         if self.best and thorough and not self.diverges:
             self._challenge(self.best)
-        return self.best
+
+    def _wide_enough(self) -> list[Instance] | None:
+        """If the best policy has run into a limit of the search, and one of the user's lies a little
+        further on: the instances that reach it."""
+        best = self.best
+        limit = best.instance.search_limit(best.x) if best and best.instance.compiled.users_limits else None
+        # Other limits than those on what is reported mark where the formulas stop being accurate.
+        if best is None or limit is None or limit.name not in best.instance.compiled.outputs:
+            return None
+        trial = Searcher([], self._search, self._solver, self._clock, 0)
+        for factor in _FURTHER:
+            wider = best.instance.widened(limit, factor)
+            found = trial.solve_within(wider, best.x, wider.lower, wider.upper)
+            if found is None or found.loss > best.loss + 1e-7 * abs(best.loss):
+                return None
+            best = found
+            if found.converged and not wider.search_limit(found.x):
+                if not Conditions(wider, found.x).binding[wider.compiled.users_limits].any():
+                    return None
+                self._search = replace(self._search, starts=[wider.values(found.x), *self._search.starts])
+                return [instance.widened(limit, factor) for instance in self.instances]
+        return None
 
     @property
     def diverges(self) -> bool:
@@ -123,19 +163,14 @@ class Searcher:
                 return
 
     def _scattered(self, instance: Instance, attempt: int) -> Vector:
-        """Repeatable points, between narrow bounds or within a factor of 10 of the usual size."""
-        usual, lower, upper = instance.usual, instance.lower, instance.upper
-        share = np.random.default_rng(attempt).uniform(0.03, 0.97, len(usual))
-        centre = np.maximum(usual, abs(instance.start(self._search.starts[0])))
-        narrow = upper - lower <= 30 * centre
-        with np.errstate(invalid="ignore"):
-            point = np.where(narrow, lower + share * (upper - lower), centre * 10 ** (2 * share - 1))
-        return np.clip(point, lower, upper)
+        return scattered(instance, self._search.starts[0], attempt)
 
-    def explore(self, instance: Instance, start: Vector, enumerated: int | None = None) -> None:
+    def explore(
+        self, instance: Instance, start: Vector, enumerated: int | None = None, box: Box | None = None
+    ) -> None:
         """Solve from one start, over all the whole numbers."""
         whole = np.flatnonzero(instance.compiled.integer)
-        lower, upper = instance.lower, instance.upper
+        lower, upper = box or (instance.lower, instance.upper)
         if not len(whole) or self._solver.branches:
             self.offer(self.solve_within(instance, start, lower, upper))
             if len(whole):
@@ -151,16 +186,16 @@ class Searcher:
                     return
         else:
             self.branched = True
-            self._branch(instance, start)
+            self._branch(instance, start, lower, upper)
 
     def solve_at(self, instance: Instance, start: Vector, numbers: Vector) -> Candidate | None:
         lower, upper = instance.lower.copy(), instance.upper.copy()
         lower[instance.compiled.integer] = upper[instance.compiled.integer] = numbers
         return self.solve_within(instance, start, lower, upper)
 
-    def _branch(self, instance: Instance, start: Vector) -> None:
+    def _branch(self, instance: Instance, start: Vector, lower: Vector, upper: Vector) -> None:
         whole, order = instance.compiled.integer, count()
-        nodes = [(-math.inf, next(order), start, instance.lower, instance.upper)]
+        nodes = [(-math.inf, next(order), start, lower, upper)]
         for _ in range(MOST_NODES):
             if not nodes or self.cut_short or (self.best and nodes[0][0] >= self.best.loss):
                 return
@@ -181,7 +216,8 @@ class Searcher:
                     else relaxed
                 )
                 self.offer(exact)
-                if exact or not distance.any():
+                # Beside a large coefficient, all but whole is far from whole.
+                if not distance.any() or (exact and exact.loss <= relaxed.loss + 1e-7 * abs(relaxed.loss)):
                     continue
             index = int(distance.argmax())
             below, above = upper.copy(), lower.copy()
@@ -203,29 +239,16 @@ class Searcher:
     def solve_within(
         self, instance: Instance, start: Vector, lower: Vector, upper: Vector
     ) -> Candidate | None:
-        x = np.clip(start, lower, upper)
-        ending: Ending = "converged"
-        # A solve that ends far from its start was badly scaled, so it is repeated from there.
-        for _ in range(4 if (lower < upper).any() else 0):
-            if not self._clock.left:
-                self.cut_short = True
-                ending = "stopped"
-                break
-            scaling = instance.scaling(x)
-            found, ending = self._solver.solve(Subproblem(instance, x, lower, upper, scaling), self._clock)
-            if not np.isfinite(found).all():
-                break
-            if self._solver.branches:
-                found = np.where(instance.compiled.integer, found.round(), found)
-            x = np.clip(found, lower, upper)
-            after = instance.scaling(x)
-            drift = np.concatenate([after.x / scaling.x, [after.loss / scaling.loss]])
-            if ending == "infeasible" or abs(np.log10(drift)).max() < 1.5:
-                break
+        x, ending = descend(self._solver, self._clock, instance, start, lower, upper)
+        self.cut_short |= ending == "stopped" and not self._clock.left
         self.endings[ending] += 1
         x = instance.settle(x, lower, upper)
-        at = instance.linearise(x)
-        if not instance.feasible(x, at):
-            return None
-        converged = ending == "converged" or (ending != "stopped" and Conditions(instance, x).stationary)
-        return Candidate(instance, x, at.loss, converged)
+        at, found = instance.linearise(x), None
+        if instance.feasible(x, at):
+            converged = ending == "converged" or (ending != "stopped" and Conditions(instance, x).stationary)
+            found = Candidate(instance, x, at.loss, converged)
+            solved = converged or instance.search_limit(x) is not None
+        else:
+            solved = ending == "infeasible" or not (lower < upper).any()
+        self.coverage.record(instance, lower, upper, solved)
+        return found

@@ -4,10 +4,11 @@ The search's own limits are invented, so a proof may not use them. Instead the m
 term that its objective never beats, is evaluated on intervals that reach to infinity.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from formulations._model import Term
-from perishopt._solvers.cases import VariablesUsed, objective_in_terms_of_total, sign_of
+from perishopt._solvers.cases import VariablesUsed, is_variable, objective_in_terms_of_total, sign_of
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.proof.intervals import INF, Interval, Intervals
 from perishopt._solvers.translation import Translator
@@ -25,8 +26,8 @@ class Enclosure:
 
 
 class _Evaluator:
-    def __init__(self, instance: Instance, ceiling: Term | None) -> None:
-        self._instance, self._ceiling = instance, ceiling
+    def __init__(self, instance: Instance, ceilings: Mapping[str, Term]) -> None:
+        self._ceilings, self._items = ceilings, instance.compiled.items
         self._case = case = instance.compiled.case
         self._model = case.model
         self.variables = {var.name: var for var in case.variables}
@@ -36,50 +37,52 @@ class _Evaluator:
         }
         self._apply_moving_bounds()
         self._loss = sign_of(self._model) * objective_in_terms_of_total(self._model)
-        own = self._model.declaration.own
+        cycles = [item.block.cycle_time for item in self._items.all]
         self._rows = [
             (row.body, Interval(float(instance.row_lower[i]), float(instance.row_upper[i])))
             for i, row in enumerate(case.rows)
-            if i in instance.compiled.general and (row.name not in own or row.body is self._model.cycle_time)
+            if i in instance.compiled.general
+            and (row.name not in self._items.own or any(row.body is cycle for cycle in cycles))
         ]
-        cycle = self._model.cycle_time
-        if cycle.is_variable_type():
-            self.variables["cycle_time"] = cycle
+        for cycle in filter(is_variable, cycles):
+            self.variables[cycle.name] = cycle
             # Where the phases' lengths add up to it, they bound it too.
             reach = Interval.of(self._translator(self.whole)(cycle))
-            self.whole["cycle_time"] = reach & Interval(0.0, INF)
+            self.whole[cycle.name] = reach & Interval(0.0, INF)
             for body, allowed in self._rows:
                 if body is cycle:
-                    self.whole["cycle_time"] &= allowed
-        used = VariablesUsed()(ceiling if ceiling is not None else 0)
+                    self.whole[cycle.name] &= allowed
+        used = {key for ceiling in ceilings.values() for key in VariablesUsed()(ceiling)}
         self.branching = [name for name, var in self.variables.items() if id(var) in used]
 
     def _apply_moving_bounds(self) -> None:
         """A bound that holds a freed parameter is the row `variable − bound ≤ 0`."""
         for row in self._case.rows:
             name = row.name.removesuffix("_upper")
-            if name in self.whole and row.name in self._model.declaration.own:
+            if name in self.whole and row.name in self._items.own:
                 rest = Interval.of(self._translator(self.whole | {name: Interval.of(0.0)})(row.body))
                 self.whole[name] &= Interval(-INF, -rest.low)
 
-    def _translator(self, box: Box, total: Interval | None = None) -> Translator:
+    def _translator(self, box: Box, totals: Mapping[int, Interval] | None = None) -> Translator:
         leaves = {id(self.variables[name]): interval for name, interval in box.items()}
-        if total is not None:
-            leaves[id(self._model.component(self._model.declaration.total))] = total
-        return Translator(self._model, Intervals(), leaves, self._case.definitions)
+        return Translator(self._model, Intervals(), {**leaves, **(totals or {})}, self._case.definitions)
 
     def with_lengths(self, box: Box) -> Box:
-        """No phase outlasts the cycle."""
-        longest = Interval(0.0, box["cycle_time"].high if "cycle_time" in box else INF)
-        return box | {n: box[n] & longest for n in self._model.declaration.phase_lengths if n in box}
+        """No phase outlasts its cycle."""
+        for item in self._items.all:
+            longest = Interval(0.0, box.get(f"{item.prefix}cycle_time", Interval.of(INF)).high)
+            lengths = [item.prefix + name for name in item.declaration.phase_lengths]
+            box = box | {name: box[name] & longest for name in lengths if name in box}
+        return box
 
     def least_loss(self, box: Box) -> float:
-        box, total = self.with_lengths(box), None
-        if self._ceiling is not None:
-            reach = Interval.of(self._translator(box)(self._ceiling))
-            profit = self._model.declaration.total == "profit"
-            total = Interval(-INF, reach.high) if profit else Interval(reach.low, INF)
-        translate = self._translator(box, total)
+        box, totals = self.with_lengths(box), {}
+        for item in self._items.all:
+            if item.prefix in self._ceilings:
+                reach = Interval.of(self._translator(box)(self._ceilings[item.prefix]))
+                profit = item.declaration.total == "profit"
+                totals[id(item.total)] = Interval(-INF, reach.high) if profit else Interval(reach.low, INF)
+        translate = self._translator(box, totals)
         for body, allowed in self._rows:
             possible = Interval.of(translate(body))
             if possible.low - allowed.high > 1e-9 * abs(allowed.high):
@@ -89,9 +92,12 @@ class _Evaluator:
         return Interval.of(translate(self._loss)).low
 
 
-def enclose(instance: Instance, ceiling: Term | None, cutoff: float, usual: dict[str, float]) -> Enclosure:
-    """Shave each side of the box for as long as the slice at its edge cannot reach `cutoff`."""
-    evaluator = _Evaluator(instance, ceiling)
+def enclose(
+    instance: Instance, ceilings: Mapping[str, Term], cutoff: float, usual: dict[str, float]
+) -> Enclosure:
+    """Shave each side of the box for as long as the slice at its edge cannot reach `cutoff`.
+    The ceilings are the items', by the prefixes of their names."""
+    evaluator = _Evaluator(instance, ceilings)
     names = evaluator.branching
 
     def survivors(*boxes: Box) -> list[tuple[Box, float]]:

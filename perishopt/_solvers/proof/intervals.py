@@ -64,6 +64,10 @@ class Interval:
 
     def __pow__(self, power: "Interval | float") -> "Interval":
         power = Interval.of(power)
+        if power.low != power.high and self.low < 0:
+            # A negative base has a value, of either sign, wherever the power is whole.
+            size = (abs(self) ** power).high
+            return Interval(-size, size)
         if power.low != power.high or not float(power.low).is_integer():
             return (self.log() * power).exp()
         whole = int(power.low)

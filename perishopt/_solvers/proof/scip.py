@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ import pyscipopt
 
 from formulations._integrals import phi_sum, psi_sum
 from perishopt._errors import InputError
-from perishopt._solvers.compiled import Vector
+from perishopt._solvers.compiled import FEASIBLE, Vector
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.local.ipopt import LOSS_SIZE
+from perishopt._solvers.output import native_output
 from perishopt._solvers.proof.enclosure import Box
 from perishopt._solvers.proof.intervals import INF, Interval, Intervals, phi
 from perishopt._solvers.translation import Algebra, Translator
@@ -25,6 +26,10 @@ class OutOfRangeError(ArithmeticError):
     """An exponent's range is too wide for any sum to stand in for its integral."""
 
 
+class UnprovableError(Exception):
+    """SCIP would bound something other than the case. The message says why, and what to do."""
+
+
 @dataclass(frozen=True)
 class _Node:
     """A SCIP expression, with its range over the box and its size near a good policy."""
@@ -32,23 +37,27 @@ class _Node:
     expr: Any
     range: Interval
     near: Interval
+    # Whether any whole-number variable went into it.
+    counts: bool = False
 
     @staticmethod
     def of(value: "_Node | float") -> "_Node":
         return value if isinstance(value, _Node) else _Node(value, Interval.of(value), Interval.of(value))
 
     def __neg__(self) -> "_Node":
-        return _Node(-self.expr, -self.range, -self.near)
+        return _Node(-self.expr, -self.range, -self.near, self.counts)
 
 
 def _binary(operation: Callable[[Any, Any], Any], swapped: bool = False) -> Callable[[Any, Any], _Node]:
     def method(first: Any, second: Any) -> _Node:
         a, b = (_Node.of(second), first) if swapped else (first, _Node.of(second))
         if operation is operator.pow and not isinstance(b.expr, float):
+            if a.range.low < 0 and (b.counts or isinstance(a.expr, float)):
+                raise UnprovableError("a base that may be negative has a variable power. Use a Disjunction")
             expr = pyscipopt.exp(b.expr * (math.log if isinstance(a.expr, float) else pyscipopt.log)(a.expr))
         else:
             expr = operation(a.expr, b.expr)
-        return _Node(expr, operation(a.range, b.range), operation(a.near, b.near))
+        return _Node(expr, operation(a.range, b.range), operation(a.near, b.near), a.counts or b.counts)
 
     return method
 
@@ -70,7 +79,7 @@ class _Scip(Algebra):
         scale = 1.0 if integer or not 0 < near.size < INF else near.size
         low, high = (end / scale if abs(end / scale) < 1e12 else None for end in (allowed.low, allowed.high))
         var = self._scip.addVar(lb=low, ub=high, vtype="I" if integer else "C")
-        return _Node(scale * pyscipopt.scip.buildGenExprObj(var), allowed, near)
+        return _Node(scale * pyscipopt.scip.buildGenExprObj(var), allowed, near, bool(integer))
 
     def tie(self, node: _Node, value: Any) -> None:
         scale = node.near.size if 0 < node.near.size < INF else 1.0
@@ -80,7 +89,7 @@ class _Scip(Algebra):
         if type(value) is float:
             return value
         if id(value) not in self._arguments:
-            node = self.variable(value.range, value.near)
+            node = replace(self.variable(value.range, value.near), counts=value.counts)
             self.tie(node, value)
             self._arguments[id(value)] = self._arguments[id(node)] = value, node
         return self._arguments[id(value)][1]
@@ -88,8 +97,9 @@ class _Scip(Algebra):
     def function(self, name: str, argument: _Node) -> Any:
         if name == "log10":
             return self.function("log", argument) / math.log(10)
-        ranges = [self._intervals.function(name, part) for part in (argument.range, argument.near)]
-        return _Node((abs if name == "abs" else getattr(pyscipopt, name))(argument.expr), *ranges)
+        reach, near = (self._intervals.function(name, part) for part in (argument.range, argument.near))
+        expr = (abs if name == "abs" else getattr(pyscipopt, name))(argument.expr)
+        return _Node(expr, reach, near, argument.counts)
 
     def special(self, kind: str, arguments: list[Any]) -> Any:
         """The declared sum, with as many nodes as this box needs: often far fewer, sometimes more."""
@@ -146,18 +156,21 @@ class GlobalProblem:
                 allowed.low if allowed.low == allowed.high else algebra.variable(allowed, typical, whole)
             )
         self._variables = [leaves[id(var)] for var in case.variables]
-        cycle = case.model.cycle_time
-        defined = "cycle_time" in box and id(cycle) not in leaves
-        if defined:
-            leaves[id(cycle)] = algebra.variable(box["cycle_time"], Interval.of(values["cycle_time"]))
+        cycles = [item.block.cycle_time for item in compiled.items.all]
+        defined = [cycle for cycle in cycles if cycle.name in box and id(cycle) not in leaves]
+        for cycle in defined:
+            leaves[id(cycle)] = algebra.variable(box[cycle.name], Interval.of(values[cycle.name]))
         translate = Translator(case.model, algebra, leaves, case.definitions)
-        if defined:
+        for cycle in defined:
             algebra.tie(leaves[id(cycle)], translate(case.definitions[id(cycle)]))
 
         for index in compiled.general[~compiled.invented[compiled.general]]:
             body, size = translate(compiled.rows[index].body), float(scaling.rows[index])
             low, high = (float(side[index]) / size for side in (instance.row_lower, instance.row_upper))
-            if isinstance(body, _Node) and (low > -INF or high < INF):
+            if not isinstance(body, _Node) and not low - FEASIBLE <= body / size <= high + FEASIBLE:
+                # The box's whole numbers break this row by themselves.
+                scip.addCons(scip.addVar(lb=0) <= -1)
+            elif isinstance(body, _Node) and (low > -INF or high < INF):
                 ends = (None if low == -INF else low), (None if high == INF else high)
                 scip.addCons(pyscipopt.ExprCons(body.expr / size, *ends))
 
@@ -171,7 +184,8 @@ class GlobalProblem:
 
     def run(self, seconds: float) -> None:
         self._scip.setParam("limits/time", min(self._scip.getSolvingTime() + seconds, 1e9))
-        self._scip.optimize()
+        with native_output():
+            self._scip.optimize()
         status = self._scip.getStatus()
         if status == "userinterrupt":
             raise KeyboardInterrupt

@@ -1,0 +1,60 @@
+"""One local solve, from a start to wherever the solver ends."""
+
+import numpy as np
+
+from perishopt._arrays import Flags
+from perishopt._solvers.compiled import Vector
+from perishopt._solvers.instance import Instance, Linearisation
+from perishopt._solvers.local.ipopt import Ending, LocalSolver, Subproblem
+from perishopt._solvers.local.starts import defined_start
+from perishopt._solvers.settings import Clock
+
+
+def descend(
+    solver: LocalSolver, clock: Clock, instance: Instance, start: Vector, lower: Vector, upper: Vector
+) -> tuple[Vector, Ending]:
+    x = np.clip(start, lower, upper)
+    ending: Ending = "converged"
+    if not (lower < upper).any():
+        return x, ending
+    if not _has_slopes(instance, x, lower, upper):
+        defined = defined_start(instance, x, lower, upper)
+        if isinstance(defined, str):
+            return x, defined
+        x = defined
+    # A solve that ends far from its start was badly scaled, so it is repeated from there.
+    for _ in range(4):
+        if not clock.left:
+            return x, "stopped"
+        at = instance.linearise(x)
+        scaling, held = (
+            instance.scaling(x, at),
+            tuple(np.flatnonzero((lower == upper) & ~_sloped(at)).tolist()),
+        )
+        found, ending = solver.solve(Subproblem(instance, x, lower, upper, scaling, held), clock)
+        if not np.isfinite(found).all():
+            break
+        if solver.branches:
+            found = np.where(instance.compiled.integer, found.round(), found)
+        x = np.clip(found, lower, upper)
+        after = instance.scaling(x)
+        drift = np.concatenate([after.x / scaling.x, [after.loss / scaling.loss]])
+        if ending == "infeasible" or abs(np.log10(drift)).max() < 1.5:
+            break
+    return x, ending
+
+
+def _sloped(at: Linearisation) -> Flags:
+    """For each variable, whether every slope along it is a number."""
+    return np.isfinite(at.gradient) & np.isfinite(at.jacobian).all(axis=0)
+
+
+def _has_slopes(instance: Instance, x: Vector, lower: Vector, upper: Vector) -> bool:
+    """Whether a solver can start at x, or at the point just inside the bounds that it would move x to."""
+
+    def smooth_at(x: Vector) -> bool:
+        at = instance.linearise(x)
+        return at.finite and bool(_sloped(at)[lower < upper].all())
+
+    inside = 1e-3 * np.minimum(np.maximum(instance.usual, abs(x)), upper - lower)
+    return smooth_at(x) or smooth_at(np.clip(x, lower + inside, upper - inside))
