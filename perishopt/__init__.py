@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from perishopt._errors import InputError
+from perishopt._shadowing import check_not_shadowed as _check_not_shadowed
 
 if TYPE_CHECKING:
     from perishopt._api import batch, build, export, fit, sensitivity, solve
@@ -45,6 +46,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
+            _check_not_shadowed()
             return getattr(import_module(f"perishopt.{home}"), name)
     raise AttributeError(f"module 'perishopt' has no attribute '{name}'")
 

@@ -1,6 +1,5 @@
 """Plans one chunk of a catalogue. This is the unit of work of a process or a Dask worker."""
 
-import threading
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,9 +20,10 @@ from perishopt._item.solving import best_profit, solve_again, solve_explained
 from perishopt._item.validation import explain, tidy
 from perishopt._models import find_model
 from perishopt._solvers.settings import Settings
+from perishopt._threads import fork_safe_lock
 
 # Compiled models are changed in place and solvers' output is caught per process, so threads take turns.
-_TURN = threading.Lock()
+_TURN = fork_safe_lock()
 _ROW_SECONDS = 120.0
 
 

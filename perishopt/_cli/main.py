@@ -11,6 +11,7 @@ from importlib import import_module
 
 from perishopt._cli.arguments import parse
 from perishopt._errors import InputError
+from perishopt._shadowing import check_not_shadowed
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,7 +21,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    with _unwinding_on_sigterm() as received:
+    with (
+        # Without a console, as under pythonw, a command still writes its files.
+        contextlib.redirect_stdout(sys.stdout or io.StringIO()),
+        contextlib.redirect_stderr(sys.stderr or io.StringIO()),
+        _unwinding_on_sigterm() as received,
+    ):
         status = _run(sys.argv[1:] if argv is None else list(argv))
     return 143 if received and status == 130 else status
 
@@ -46,6 +52,7 @@ def _unwinding_on_sigterm() -> Iterator[list[int]]:
 
 def _run(argv: list[str]) -> int:
     try:
+        check_not_shadowed()
         arguments = parse(argv)
         _spare_scipy_stats()
         module, _, function = arguments.run.partition(".")

@@ -19,7 +19,7 @@ _NEAR = 1e-5
 NEAR_LIMIT = 0.9
 # What has grown this many times past its usual size is heading for the search's limit.
 ASTRAY = 1e3
-# A user's row is never taken to be more than this many times the size of the terms that are in play.
+# A large coefficient of the user's may make a row or the loss seem at most this many times its size.
 _MOST_DWARFED = 100.0
 
 
@@ -79,6 +79,8 @@ class Instance:
             and compiled.constants_hold(self.row_lower, self.row_upper, offset)
         )
         self._search = search
+        # The user's rows that are left out. They need not have a value.
+        self.left_out = tuple(row for row in compiled.added_rows.tolist() if ease[row] == np.inf)
 
     def widened(self, limit: SearchLimit, factor: float) -> "Instance":
         """The same, with that limit of the search this many times further out."""
@@ -107,9 +109,11 @@ class Instance:
     def linearise(self, x: Vector) -> Linearisation:
         loss, gradient, body, jacobian = self.compiled.first_order(x, self.p)
         shape = self.compiled.touches.shape
-        return Linearisation(
-            float(loss), gradient.full().ravel(), body.full().ravel(), jacobian.full().reshape(shape)
-        )
+        body, jacobian = body.full().ravel(), jacobian.full().reshape(shape)
+        for row in self.left_out:
+            if not (np.isfinite(body[row]) and np.isfinite(jacobian[row]).all()):
+                body[row] = jacobian[row] = 0.0
+        return Linearisation(float(loss), gradient.full().ravel(), body, jacobian)
 
     def values(self, x: Vector) -> dict[str, float]:
         numbers = self.compiled.report(x, self.p).full().ravel() + 0.0
@@ -124,8 +128,13 @@ class Instance:
             # In a cycle far shorter than expected, every phase is too.
             if local_name(name) == "cycle_time" and not upper and at.body[row] > 0:
                 usual[self.compiled.touches[row]] *= min(1.0, 3 * at.body[row] / self._search.scales[name])
-        scale = np.maximum(usual, abs(x))
         with np.errstate(all="ignore"):
+            effects, added = abs(at.gradient) * usual, self.compiled.added
+            if added.any() and (own := effects[~added].max(initial=0.0)) > 0:
+                # A user's variable with a huge price on it is usually tiny.
+                excess = np.nan_to_num(effects / (_MOST_DWARFED * max(own, abs(at.loss))), posinf=1.0)
+                usual /= np.where(added & ~self.compiled.integer, np.maximum(excess, 1.0), 1.0)
+            scale = np.maximum(usual, abs(x))
             loss = _largest_finite(np.append(at.gradient * scale, at.loss)[None, :])[0]
             rows = _largest_finite(np.column_stack([at.jacobian * scale, at.body]))
             if len(theirs := self.compiled.added_rows):

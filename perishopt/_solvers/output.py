@@ -6,14 +6,21 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    contextmanager,
+    redirect_stderr,
+    redirect_stdout,
+    suppress,
+)
 from typing import Any, Literal
+
+from perishopt._threads import PROCESS
 
 # Where this thread's writing goes, by the name of the stream. One that is not named is left alone.
 _Routes = dict[str, Literal["stderr", "nowhere"]]
 _thread = threading.local()
-# Held while the file descriptors are diverted. Other threads' writing waits for it.
-_descriptors = threading.RLock()
 
 
 class _Shared:
@@ -23,13 +30,13 @@ class _Shared:
         self._change, self._users, self._undo = change, 0, ExitStack()
 
     def __enter__(self) -> None:
-        with _descriptors:
+        with PROCESS:
             if not self._users:
                 self._undo.enter_context(self._change())
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
-        with _descriptors:
+        with PROCESS:
             self._users -= 1
             if not self._users:
                 self._undo.close()
@@ -47,11 +54,12 @@ class _Routed:
             return sys.stderr.write(text) if sys.stderr else len(text)
         if route == "nowhere" or self.stream is None:
             return len(text)
-        with _descriptors:
+        # Another thread may have the descriptors diverted.
+        with PROCESS:
             return self.stream.write(text)
 
     def flush(self) -> None:
-        with _descriptors:
+        with PROCESS:
             if self.stream is not None:
                 self.stream.flush()
 
@@ -115,13 +123,17 @@ def solver_output(shown: bool) -> AbstractContextManager[None]:
 @contextmanager
 def native_output() -> Iterator[None]:
     """Within `solver_output`, do the same with what C prints, as Bonmin does whatever its options."""
-    with _descriptors, ExitStack() as undo:
+    with PROCESS, ExitStack() as undo:
         _flush()
+        if shown := _routes().get("stdout") == "stderr":
+            # Pyomo copies a solver's log from threads of its own, which must not wait for this one.
+            undo.enter_context(redirect_stdout(_STAND_INS["stderr"].stream))
+            undo.enter_context(redirect_stderr(_STAND_INS["stderr"].stream))
         # Without a console there are no descriptors to divert.
         with suppress(OSError):
             for number in (1, 2):
                 os.fstat(number)
-            target = os.dup(2) if _routes().get("stdout") == "stderr" else os.open(os.devnull, os.O_WRONLY)
+            target = os.dup(2) if shown else os.open(os.devnull, os.O_WRONLY)
             undo.callback(os.close, target)
             for number in (1, 2):
                 undo.callback(os.close, copy := os.dup(number))
@@ -142,10 +154,3 @@ def _flush() -> None:
     # Windows has no process-wide C library to ask.
     with suppress(OSError, TypeError, AttributeError):
         ctypes.CDLL(None).fflush(None)
-
-
-if hasattr(os, "register_at_fork"):
-    # A worker must not start with the descriptors diverted, or with a lock that no thread of its own holds.
-    os.register_at_fork(
-        before=_descriptors.acquire, after_in_parent=_descriptors.release, after_in_child=_descriptors.release
-    )

@@ -1,7 +1,7 @@
 """The runner that the user's --workers or --scheduler asks for."""
 
 from perishopt._errors import InputError
-from perishopt._workers.runners import Processes, Runner, local_cores
+from perishopt._workers.runners import Processes, Runner, local_cores, most_processes
 
 MOST_WORKERS = 512
 
@@ -19,5 +19,5 @@ def choose_runner(tasks: int, workers: int | None, scheduler: str | None) -> Run
         from perishopt._workers.cluster import Cluster
 
         return Cluster(scheduler)
-    useful = min(workers or local_cores(), tasks)
+    useful = min(workers or local_cores(), tasks, most_processes())
     return Processes(useful) if useful > 1 else Runner()

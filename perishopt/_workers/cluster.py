@@ -76,7 +76,12 @@ class Cluster(Runner):
                         except self._dask.KilledWorker:
                             result = None
                         yield futures.pop(future), result
-        except (OSError, self._dask.CancelledError, self._dask.client.ClosedClientError) as error:
+        except Exception as error:
+            # What a closed client raises differs between versions of Dask, down to a bare Exception.
+            if self._client.status == "running" and not isinstance(
+                error, OSError | self._dask.CancelledError
+            ):
+                raise
             raise InputError(
                 f"The scheduler at '{self._address}' was lost ({type(error).__name__}). Restart it."
             ) from None

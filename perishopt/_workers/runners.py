@@ -11,6 +11,9 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, Protocol, Self, TypeVar
 
+# ProcessPoolExecutor refuses more there.
+_MOST_ON_WINDOWS = 61
+
 
 class Task(Protocol):
     """A piece of work on some items. It must pickle."""
@@ -95,13 +98,22 @@ def _become_worker(parent: int) -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
+        # On Windows the id never changes. After a fork, a sibling may keep the parent's handle open.
+        handle = multiprocessing.parent_process()
+        while os.getppid() == parent and (handle is None or handle.is_alive()):
             time.sleep(0.2)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=watch, daemon=True).start()
+
+
+def most_processes() -> int:
+    """A daemon, such as a worker of the caller's own pool, may start none, and so works alone."""
+    if multiprocessing.current_process().daemon:
+        return 1
+    return _MOST_ON_WINDOWS if sys.platform == "win32" else sys.maxsize
 
 
 def local_cores() -> int:

@@ -76,3 +76,13 @@ def test_an_address_where_no_scheduler_listens(monkeypatch):
         reserved.bind(("127.0.0.1", 0))
         with pytest.raises(perishopt.InputError, match="No Dask scheduler answers"):
             plan(MODEL, random_cases(MODEL, 1), scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+
+
+def test_a_scheduler_that_is_lost(dask):
+    address, processes, _ = dask
+
+    def kill_the_scheduler(stage, done, total):
+        processes["scheduler"].kill()
+
+    with pytest.raises(perishopt.InputError, match=r"was lost|No Dask scheduler"):
+        plan(MODEL, random_cases(MODEL, 12_000), scheduler=address, progress=kill_the_scheduler)

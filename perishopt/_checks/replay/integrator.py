@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +12,7 @@ from scipy.optimize import minimize_scalar
 
 from perishopt._checks.replay.ageing import AgeingClock, Weibull
 from perishopt._checks.replay.simulation import CannotSimulate, Trace
+from perishopt._threads import ignoring_warnings
 
 Rate = float | Callable[[float, float], float]
 """A constant, or a function of the time since the cycle began and of the stock."""
@@ -154,8 +154,8 @@ def _integrate(phase: Phase, stock: float, *, until_empty: bool = False, backwar
 
     empty.terminal = True  # type: ignore[attr-defined]
 
-    with np.errstate(over="raise", invalid="raise", divide="raise"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # LSODA warns of what its status also says
+    # LSODA warns of what its status also says.
+    with np.errstate(over="raise", invalid="raise", divide="raise"), ignoring_warnings(UserWarning):
         # The flows are totals over the phase, so they grow whichever way the clock runs.
         weights = np.array([step, *[duration] * 7]) / sizes
         stiff = span > STIFF_SPAN and not backward

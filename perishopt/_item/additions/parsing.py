@@ -4,7 +4,6 @@ import ast
 import math
 import operator
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -15,6 +14,7 @@ from pyomo import core
 from formulations._laws import higher
 from formulations._model import Term
 from perishopt._errors import InputError, suggest
+from perishopt._threads import ignoring_warnings
 
 LONGEST_TEXT = 1000
 _SPELLINGS = {"≤": "<=", "≥": ">=", "=<": "<=", "=>": ">=", "^": "**", "−": "-", "×": "*", "·": "*"}
@@ -68,7 +68,7 @@ class Text:
         )
         source = re.sub(r"(?<![<>=!])=(?!=)", "==", source)
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with ignoring_warnings():
                 tree = None if "#" in source else ast.parse(source, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             tree = None

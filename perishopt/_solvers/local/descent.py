@@ -8,6 +8,7 @@ from perishopt._solvers.instance import Instance, Linearisation
 from perishopt._solvers.local.ipopt import Ending, LocalSolver, Subproblem
 from perishopt._solvers.local.starts import defined_start
 from perishopt._solvers.settings import Clock
+from perishopt._threads import PROCESS
 
 
 def descend(
@@ -31,7 +32,9 @@ def descend(
             instance.scaling(x, at),
             tuple(np.flatnonzero((lower == upper) & ~_sloped(at)).tolist()),
         )
-        found, ending = solver.solve(Subproblem(instance, x, lower, upper, scaling, held), clock)
+        # A fork in the middle of a solve would leave the child with the solver's own locks held.
+        with PROCESS:
+            found, ending = solver.solve(Subproblem(instance, x, lower, upper, scaling, held), clock)
         if not np.isfinite(found).all():
             break
         if solver.branches:

@@ -53,6 +53,13 @@ class Subproblem:
     # The places of variables that cannot move and have no slope where they are, as k at 0 in sqrt(k).
     held: tuple[int, ...] = ()
 
+    def valueless_rows(self) -> tuple[int, ...]:
+        """Those that are left out, and would stop a solver all the same."""
+        if not self.instance.left_out:
+            return ()
+        at = self.instance.linearise(self.start)
+        return tuple(row for row in self.instance.left_out if not (at.body[row] or at.jacobian[row].any()))
+
     def row_bounds(self) -> tuple[Vector, Vector]:
         """The general rows' scaled bounds, eased a little to leave an interior-point method room."""
         instance, rows = self.instance, self.instance.compiled.general
@@ -85,7 +92,7 @@ class Ipopt:
         compiled = instance.compiled
         scale = self._variable_scale(problem)
         row_lower, row_upper = problem.row_bounds()
-        solver = self._solver(compiled, problem.held)
+        solver = self._solver(compiled, problem.held, problem.valueless_rows())
         # A held variable is a constant to the solver, and its value goes in the place of its scale.
         factors = scale.copy()
         factors[list(problem.held)] = problem.lower[list(problem.held)]
@@ -126,14 +133,15 @@ class Ipopt:
             own["max_wall_time"] = float(settings.time_limit)
         return {"ipopt": own | dict(settings.options)}
 
-    def _solver(self, compiled: CompiledCase, held: tuple[int, ...]) -> Any:
-        key = (self.name, repr(self._settings), held)
+    def _solver(self, compiled: CompiledCase, held: tuple[int, ...], ignored: tuple[int, ...]) -> Any:
+        key = (self.name, repr(self._settings), held, ignored)
         if key not in compiled.cache:
             general = compiled.general.tolist()
             z, scale = (ca.SX.sym(name, len(compiled.names)) for name in ("z", "scale"))
             loss_scale, row_scale = ca.SX.sym("loss_scale"), ca.SX.sym("row_scale", len(general))
             x = column([scale[i] if i in held else scale[i] * z[i] for i in range(len(compiled.names))])
-            loss, body = ca.substitute([compiled.loss, compiled.body[general, 0]], [compiled.x], [x])
+            body = column([ca.SX(0) if row in ignored else compiled.body[row] for row in general])
+            loss, body = ca.substitute([compiled.loss, body], [compiled.x], [x])
             nlp = {
                 "x": z,
                 "p": ca.vertcat(compiled.p, scale, loss_scale, row_scale),
