@@ -188,6 +188,11 @@ class Searcher:
             self.branched = True
             self._branch(instance, start, lower, upper)
 
+    def polish(self, instance: Instance, point: Vector) -> None:
+        """Solve from a point of a proof's. A failure there says nothing of how the search went."""
+        aside = Searcher([], self._search, self._solver, self._clock, 0)
+        self.offer(aside.solve_at(instance, point, point[instance.compiled.integer].round()))
+
     def solve_at(self, instance: Instance, start: Vector, numbers: Vector) -> Candidate | None:
         lower, upper = instance.lower.copy(), instance.upper.copy()
         lower[instance.compiled.integer] = upper[instance.compiled.integer] = numbers
