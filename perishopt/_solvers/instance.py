@@ -147,12 +147,16 @@ class Instance:
         compiled, rows = self.compiled, self.compiled.added_rows
         slopes = np.nan_to_num(abs(at.jacobian[rows]), posinf=0.0)
         reach = np.where(compiled.integer, abs(x) * (x != x.round()), np.where(compiled.added, abs(x), scale))
+        terms, at_zero = slopes * reach, x == 0
+        others = terms[:, ~at_zero].max(axis=1, initial=0.0, keepdims=True)
+        # One of our own variables counts at its usual size, unless it is 0 and would dwarf all that are not.
+        terms[at_zero & (others > 0) & (terms > 1e6 * others)] = 0.0
         usual = np.where(slopes > 0, slopes * scale, np.inf)
         smallest = usual[:, ~compiled.integer].min(axis=1, initial=np.inf)
         smallest = np.where(smallest < np.inf, smallest, np.minimum(usual.min(axis=1, initial=np.inf), 1.0))
         # Below this, a tolerance would be lost in the rounding of the row's value.
         rounding = 1e-8 * np.nan_to_num(abs(at.body[rows]), posinf=0.0)
-        in_play = np.maximum.reduce([(slopes * reach).max(axis=1, initial=0.0), smallest, rounding])
+        in_play = np.maximum.reduce([terms.max(axis=1, initial=0.0), smallest, rounding])
         least = np.where(compiled.touches[rows].any(axis=1), 0.0, 1e-3)
         return np.maximum(np.minimum(sizes, _MOST_DWARFED * in_play), least)
 

@@ -149,7 +149,8 @@ def other_restrictions(items: Items) -> list[str]:
     """What the user has asked for by other means than a constraint, which no search for a conflict eases."""
     model = items.model
     found = [part.name for part in active_in(model, (LogicalConstraint, SOSConstraint))]
-    found += [f"the fixed value of {var.name}" for var in active_in(model, BooleanVar) if var.fixed]
+    booleans = [*active_in(model, BooleanVar), *(d.indicator_var for d in all_of(model, Disjunct))]
+    found += [f"the fixed value of {var.name}" for var in booleans if var.fixed]
     for var in active_in(model, Var):
         if var.fixed:
             found.append(f"the fixed value of {var.name}")

@@ -46,7 +46,10 @@ class Runaway:
 
 
 def runaway(best: Candidate) -> Runaway | None:
-    case = best.instance.compiled.case
+    compiled = best.instance.compiled
+    for name, added, value in zip(compiled.names, compiled.added, best.x, strict=True):
+        if added and abs(value) > 1e15:
+            return Runaway(f"The objective is unbounded: {name} grows without end. Give it bounds.", True)
     if limit := best.instance.search_limit(best.x):
         remedy = _REMEDIES.get(
             (limit.name, limit.upper), f"it keeps paying. Add a constraint on {limit.name}"
@@ -60,9 +63,6 @@ def runaway(best: Candidate) -> Runaway | None:
             f"{limit.value:.6g}, because {remedy}.",
             False,
         )
-    for var, value in zip(case.variables, best.x, strict=True):
-        if var.name not in case.model.declaration.own and abs(value) > 1e15:
-            return Runaway(f"The objective is unbounded: {var.name} grows without end. Give it bounds.", True)
     return None
 
 

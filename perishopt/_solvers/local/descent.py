@@ -10,6 +10,9 @@ from perishopt._solvers.local.starts import defined_start
 from perishopt._solvers.settings import Clock
 from perishopt._threads import PROCESS
 
+# Scales that change by this factor within a solve were the wrong ones for it.
+_DRIFT = 10**1.5
+
 
 def descend(
     solver: LocalSolver, clock: Clock, instance: Instance, start: Vector, lower: Vector, upper: Vector
@@ -42,8 +45,11 @@ def descend(
         x = np.clip(found, lower, upper)
         after = instance.scaling(x)
         drift = np.concatenate([after.x / scaling.x, [after.loss / scaling.loss]])
-        if ending == "infeasible" or abs(np.log10(drift)).max() < 1.5:
+        if ending == "infeasible" or abs(np.log(drift)).max() < np.log(_DRIFT):
             break
+    else:
+        # Beside a loss that was taken to be far larger, any slope looked like none.
+        ending = "failed" if ending == "converged" and drift[-1] < 1 / _DRIFT else ending
     return x, ending
 
 

@@ -124,6 +124,7 @@ SOLVED = {
         "m.c = Constraint(expr=m.lot_size <= 200 + 1e9 * m.s)",
         2700 - BEST,
     ),
+    "big-M on a decision": ("m.c = Constraint(expr=m.lot_size <= 200 + 1e12 * m.preservation)", 0),
     "big-M among many switches": (
         "m.z = Var(range(7), domain=Binary); m.objective.expr -= sum((20 + i) * m.z[i] for i in m.z)\n"
         "m.c = Constraint(expr=m.lot_size <= 200 + 1e10 * sum(m.z.values()))",
@@ -223,6 +224,7 @@ def test_what_cannot_be_solved_is_refused_by_name(code, said):
             "m.s = Set(initialize=[1, 2, 7]); m.q = Var(domain=m.s); m.c = Constraint(expr=m.q == 3)",
             "domain of q",
         ),
+        ("m.at_break[1].indicator_var.fix(False)", "fixed value of at_break[1].indicator_var"),
         ("m.lot_size.fix(100); m.cycle_time.fix(1)", "fixed value of lot_size"),
         (LONE + "m.d.indicator_var.fix(True); m.cap = Constraint(expr=m.lot_size <= 600)", "'cap' and 'd'"),
         ("m.x = Var(bounds=(0, 50)); m.c = Constraint(expr=sqrt(m.x - 100) >= 1)", "'c'"),
@@ -244,6 +246,15 @@ def test_a_users_limit_beyond_the_searchs_own_is_reached(longest, by):
     result = perishopt.solve(model)
     assert (result.status, result.objective) == (stated.status, pytest.approx(stated.objective, rel=1e-7))
     assert result.status == "locally_optimal"
+
+
+def test_an_addition_without_an_optimum_is_not_given_one():
+    result = perishopt.solve(extended("m.x = Var(); m.objective.expr += m.x"))
+    assert (result.status, "x grows without end" in result.warnings[0]) == ("unbounded", True)
+    assert (
+        perishopt.solve(extended("m.x = Var(bounds=(0, 1)); m.objective.expr -= log(m.x)")).status
+        == "feasible"
+    )
 
 
 def test_a_limit_that_does_not_stop_the_growth_leaves_it_unbounded():
