@@ -11,6 +11,9 @@ from tests.support.catalogue_items import plan
 
 GENERAL = "general_cycle"
 PRESERVED = {"preservation_efficiency": 8, "preservation_law": "reciprocal"}
+# Besides dwindling to nothing, it has a local optimum at a loss.
+RARELY_ORDERED = {"demand_law": "exponential", "demand_intercept": 113, "price_sensitivity": 0.587}
+RARELY_ORDERED |= {"setup_cost": 213, "unit_cost": 1.468, "deterioration_rate": 0.126, "pack_size": 10}
 KNOWN = [
     shop.SLOW,
     shop.SLOW | {"allow_discards": True},
@@ -21,6 +24,7 @@ KNOWN = [
     shop.AWAITED | {"shelf_life_limits": "age"},
     shop.HOPELESS | {"pack_size": 6},
     shop.HOPELESS | {"shelf_life": 5},
+    shop.HOPELESS | RARELY_ORDERED,
     shop.MARKED | {"price": 2},
     shop.SLIGHT_MARKDOWN,
     shop.MILK | {"cycle_step": 1},

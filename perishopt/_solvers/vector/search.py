@@ -65,12 +65,14 @@ def _starts(group: Group) -> Iterator[Lanes]:
 
 
 def _probes(group: Group, cases: list[Lanes]) -> Iterator[Lanes]:
-    """The extreme policies that look better than all found so far. Those that are feasible have a loss."""
+    """The extreme policies that look better than all found so far. A lane keeps its loss, as a rival, if it
+    is feasible or if nothing limits its cycle: so far out, Newton's method is not trusted to rule it out."""
+    endless = np.isfinite([search.limits.get("cycle_time", (0, np.inf))[1] for search in group.searches])
     probes = _flattened([search.probes for search in group.searches])
     for items in (lanes.items for lanes in cases):
         lanes = Lanes.starting(items, *items.points(*probes))
         losses, feasible = items.losses(lanes.owners, lanes.x)
-        lanes.loss = np.where(feasible, losses, np.inf)
+        lanes.loss = np.where(feasible | endless[lanes.owners], losses, np.inf)
         yield lanes.take(losses < items.least_loss[lanes.owners])
 
 
