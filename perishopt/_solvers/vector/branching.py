@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from perishopt._arrays import Array, Flags
 from perishopt._solvers.local.search import AUTO_ENUMERATES, TIE
 from perishopt._solvers.vector.lanes import Lanes, solve_lanes
 from perishopt._solvers.vector.newton import Ending
@@ -23,11 +24,11 @@ def explore(starts: Sequence[Lanes]) -> list[Lanes]:
     for _ in range(_DEEPEST):
         solve_lanes(list(pending.values()))
         for lanes in pending.values():
-            found = (lanes.endings == Ending.OPTIMUM) & ~lanes.fractional
+            found = lanes.settled & ~lanes.fractional
             np.fmin.at(lanes.items.least_loss, lanes.owners[found], lanes.loss[found])
         for number, lanes in list(pending.items()):
-            splits = np.isin(lanes.endings, (Ending.OPTIMUM, Ending.FLAT)) & lanes.fractional
-            pending[number] = _branches(lanes.take(splits))
+            splits = lanes.settled & lanes.fractional
+            pending[number] = _branches(lanes.take(splits)) if splits.any() else lanes.take(splits)
             crowded = np.bincount(pending[number].owners)[pending[number].owners] > _WIDEST
             leaves[number] += [lanes.take(~splits), pending[number].take(crowded)]
             pending[number] = pending[number].take(~crowded)
@@ -56,21 +57,40 @@ def _enumerated(lanes: Lanes) -> Lanes:
 
 
 def _branches(lanes: Lanes) -> Lanes:
-    """Both sides of each lane's most fractional number, unless it cannot win or repeats another."""
-    least = lanes.items.least_loss[lanes.owners]
-    lanes = lanes.take(~(lanes.loss > least + 10 * TIE * abs(least)))
-    if not len(lanes.owners):
-        return lanes
-    lanes = lanes.take(np.lexsort((lanes.loss, lanes.owners)))
-    same = (np.diff(lanes.owners) == 0) & (np.diff(lanes.loss) <= TIE * abs(lanes.loss[1:]))
-    for ends in (lanes.lower, lanes.upper):
-        same &= (ends[:, 1:] == ends[:, :-1]).all(axis=0)
-    lanes = lanes.take(np.append(True, ~same))
-
+    """Both sides of each lane's most fractional number. A number may have no effect, like the full price
+    under a markdown from the start. Then its branch stalls, and the next is on another, or holds it fixed."""
+    lanes = _promising(lanes)
     distance = abs(lanes.x - lanes.x.round()) * lanes.integer[:, None]
-    chosen = np.arange(len(distance))[:, None] == distance.argmax(axis=0)
-    parent = replace(lanes, floor=lanes.loss, endings=np.full(len(lanes.owners), Ending.UNDECIDED))
-    below = replace(parent, upper=np.where(chosen, np.floor(lanes.x), lanes.upper))
-    above = replace(parent, lower=np.where(chosen, np.ceil(lanes.x), lanes.lower))
-    both = Lanes.joined([below, above])
-    return replace(both, x=np.clip(both.x, both.lower, both.upper))
+    rows = np.arange(len(distance))[:, None]
+    stalled = _stalled(lanes)
+    index = np.where(stalled & (rows == lanes.branched_on), 1e-9 * distance, distance).argmax(axis=0)
+    chosen, idle = rows == index, stalled & (index == lanes.branched_on)
+    undecided = np.full(len(lanes.owners), Ending.UNDECIDED)
+    parent = replace(lanes, floor=lanes.loss, branched_on=index, endings=undecided)
+
+    def within(lower: Array, upper: Array) -> Lanes:
+        lower, upper = np.where(chosen, lower, lanes.lower), np.where(chosen, upper, lanes.upper)
+        return replace(parent, x=np.clip(lanes.x, lower, upper), lower=lower, upper=upper)
+
+    nearest = lanes.x.round()
+    below = within(lanes.lower, np.where(idle, nearest - 1, np.floor(lanes.x)))
+    above = within(np.where(idle, nearest + 1, np.ceil(lanes.x)), lanes.upper)
+    children = Lanes.joined([below, above, within(nearest, nearest).take(idle)])
+    return children.take(np.logical_and.reduce(children.lower <= children.upper, axis=0))
+
+
+def _stalled(lanes: Lanes) -> Flags:
+    return lanes.loss <= lanes.floor + TIE * abs(lanes.loss)
+
+
+def _promising(lanes: Lanes) -> Lanes:
+    """Those that can still win, without repeats. A tie is followed up, as the earlier case wins it."""
+    least = lanes.items.least_loss[lanes.owners]
+    lanes = lanes.take(~(lanes.loss > least + np.where(_stalled(lanes), -TIE, 10 * TIE) * abs(least)))
+    lanes = lanes.take(np.lexsort((lanes.loss, lanes.owners)))
+    same = (np.diff(lanes.owners, prepend=-1) == 0) & (
+        np.diff(lanes.loss, prepend=0) <= TIE * abs(lanes.loss)
+    )
+    for ends in (lanes.lower, lanes.upper):
+        same &= (ends == np.roll(ends, 1, axis=1)).all(axis=0)
+    return lanes.take(~same)

@@ -77,15 +77,25 @@ class Lanes:
     radius: Array
     # The loss with the whole numbers relaxed, which nothing within the lane's bounds is taken to beat.
     floor: Array
+    # The variable whose range was last cut.
+    branched_on: Indices
     loss: Array
     endings: Indices
 
     @staticmethod
     def starting(items: CaseItems, owners: Indices, x: Array) -> "Lanes":
-        box, unknown = (items.lower[:, owners], items.upper[:, owners]), np.full(len(owners), np.inf)
-        radius = np.where(np.bincount(owners)[owners] == 1, _BOLD, _CAUTIOUS)
+        count = len(owners)
         return Lanes(
-            items, owners, x, *box, radius, -unknown, unknown, np.full(len(owners), Ending.UNDECIDED)
+            items,
+            owners,
+            x,
+            items.lower[:, owners],
+            items.upper[:, owners],
+            radius=np.where(np.bincount(owners)[owners] == 1, _BOLD, _CAUTIOUS),
+            floor=np.full(count, -np.inf),
+            branched_on=np.full(count, -1),
+            loss=np.full(count, np.inf),
+            endings=np.full(count, Ending.UNDECIDED),
         )
 
     def take(self, which: Indices | Flags | slice) -> "Lanes":
@@ -102,6 +112,10 @@ class Lanes:
     @property
     def integer(self) -> Flags:
         return self.items.case.compiled.integer
+
+    @property
+    def settled(self) -> Flags:
+        return (self.endings == Ending.OPTIMUM) | (self.endings == Ending.FLAT)
 
     @property
     def fractional(self) -> Flags:
