@@ -30,6 +30,8 @@ _MOST_RETRIED = 20
 _FURTHER = (2.0, 5.0, 20.0, 1000.0)
 # Losses closer than this share are a tie, which the first found wins.
 TIE = 1e-10
+# Branches that differ by less than this share differ by the solver's tolerance alone.
+_STALL = 1e-9
 
 
 @dataclass(frozen=True)
@@ -200,11 +202,12 @@ class Searcher:
 
     def _branch(self, instance: Instance, start: Vector, lower: Vector, upper: Vector) -> None:
         whole, order = instance.compiled.integer, count()
-        nodes = [(-math.inf, next(order), start, lower, upper)]
+        nodes = [(-math.inf, next(order), -1, start, lower, upper)]
         for _ in range(MOST_NODES):
-            if not nodes or self.cut_short or (self.best and nodes[0][0] >= self.best.loss):
+            least = self.best.loss - _STALL * abs(self.best.loss) if self.best else math.inf
+            if not nodes or self.cut_short or nodes[0][0] >= least:
                 return
-            _, number, start, lower, upper = heapq.heappop(nodes)
+            floor, number, last, start, lower, upper = heapq.heappop(nodes)
             relaxed = self.solve_within(instance, start, lower, upper)
             if relaxed and number == 0:
                 roots = self._reached.setdefault(instance, [])
@@ -224,11 +227,15 @@ class Searcher:
                 # Beside a large coefficient, all but whole is far from whole.
                 if not distance.any() or (exact and exact.loss <= relaxed.loss + 1e-7 * abs(relaxed.loss)):
                     continue
+            if math.isclose(relaxed.loss, floor, rel_tol=_STALL):
+                # The number last branched on has no effect, like a full price that is never charged.
+                self.offer(self.solve_at(instance, relaxed.x, relaxed.x.round()[whole]))
+                distance[last] *= 1e-3
             index = int(distance.argmax())
             below, above = upper.copy(), lower.copy()
             below[index], above[index] = math.floor(relaxed.x[index]), math.ceil(relaxed.x[index])
             for box in ((lower, below), (above, upper)):
-                heapq.heappush(nodes, (relaxed.loss, next(order), relaxed.x, *box))
+                heapq.heappush(nodes, (relaxed.loss, next(order), index, relaxed.x, *box))
         self.cut_short = True
 
     def offer(self, found: Candidate | None) -> None:
