@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from formulations._model import Model
 from formulations._parameters import BaseParameters
-from formulations._search import Search
 from perishopt._checks.papers.cross_check import paper_example, with_cross_check
 from perishopt._errors import InputError
+from perishopt._item.dwindling import with_loss_first, within_reach
 from perishopt._item.explaining import advice
 from perishopt._item.explaining.alternatives import offers
-from perishopt._item.explaining.losses import loss_first, loss_warning
+from perishopt._item.explaining.losses import loss_first
 from perishopt._item.judging import Outcome, judge, judge_impossible
 from perishopt._item.problem import Eased, Problem
 from perishopt._item.request import Request
@@ -66,6 +66,7 @@ def solve_explained(
         outcome = judge_impossible(problem, settings, obstacle)
     else:
         outcome = _solve(problem, settings, thorough=True, explain=True)
+        outcome = within_reach(problem, outcome, partial(solve_again, problem, settings))
     result, policy, said = outcome.result, None, []
     if result.solved:
         policy = result.decisions | result.quantities | {"profit": result.objective or 0.0}
@@ -89,45 +90,7 @@ def _solve(problem: Problem, settings: Settings, *, thorough: bool, explain: boo
     clock = Clock(settings.time_limit)
     searcher = _search(problem, settings, clock, thorough)
     outcome = judge(problem, searcher, _prove(problem, searcher, settings, clock), settings, explain=explain)
-    if _is_unconfirmed_loss(outcome.result) and not problem.conditions:
-        return _solve_within_reach(problem, settings, outcome) if explain else outcome
-    result, best = outcome.result, outcome.best
-    if best is None or result.form != "exact":
-        return outcome
-    values, limit = best.instance.values(best.x), best.instance.search_limit(best.x)
-    unhindered = not (
-        problem.conditions or "user_terms" in result.costs or settings.options or searcher.cut_short
-    )
-    idle = values["sold"] < 1e-9 * problem.search().scales.get("lot_size", 0.0)
-    dwindles = unhindered and result.status == "feasible" and (idle or bool(limit and limit.upper))
-    on_money = advice.on_money(values, problem.parameters, problem.entry.objective) if unhindered else []
-    warnings = loss_first(result.warnings, on_money, dwindles=dwindles)
-    return replace(outcome, result=replace(result, warnings=warnings))
-
-
-def _is_unconfirmed_loss(result: Result) -> bool:
-    return result.status == "error" and result.sense == "maximize" and sum(result.costs.values()) < 0
-
-
-def _solve_within_reach(problem: Problem, settings: Settings, rejected: Outcome) -> Outcome:
-    """A loss shrinks as the cycle grows, until the figures are too extreme to confirm. Stop sooner."""
-    usual, cycle = problem.declaration.search, rejected.result.quantities["cycle_time"]
-    assert usual is not None
-
-    def shorter(longest: float, parameters: BaseParameters) -> Search:
-        search = usual(parameters)
-        shortest = search.limits["cycle_time"][0]
-        return replace(search, limits=search.limits | {"cycle_time": (shortest, longest)})
-
-    try:
-        for share in (0.2, 0.02, 0.002):
-            problem.declaration.search = partial(shorter, share * cycle)
-            outcome = solve_again(problem, settings)
-            if outcome.result.status == "feasible" and loss_warning(outcome.result.warnings):
-                return outcome
-    finally:
-        problem.declaration.search = usual
-    return rejected
+    return with_loss_first(problem, outcome, hindered=bool(settings.options) or searcher.cut_short)
 
 
 def best_profit(rebuild: Rebuild, settings: Settings, parameters: BaseParameters) -> float | None:

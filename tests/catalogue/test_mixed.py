@@ -53,6 +53,13 @@ def test_rows_equal_single_solves(cases):
     assert_rows_are_single_solves(cases, plan(GENERAL, cases))
 
 
+def test_a_full_price_that_is_never_charged_does_not_stall_the_branching():
+    cases = [shop.SLIGHT_MARKDOWN | {"allow_discards": True, "cycle_step": 1, "price_step": 0.01}]
+    planned = plan(GENERAL, cases)
+    assert (planned.status, planned.summary.solved_by_ipopt) == (["locally_optimal"], 0)
+    assert_rows_are_single_solves(cases, planned)
+
+
 def test_a_slight_markdown_is_found():
     assert plan(GENERAL, [shop.SLIGHT_MARKDOWN]).numbers["objective"] == pytest.approx([46.897723], abs=1e-6)
 

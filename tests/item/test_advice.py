@@ -91,6 +91,15 @@ def test_an_item_that_cannot_pay_is_not_to_be_stocked(change):
     assert warning.startswith("Do not stock this item: any trade at these costs loses money.")
 
 
+def test_a_loss_too_far_out_to_replay_is_no_error():
+    item = {"demand_law": "isoelastic", "demand_intercept": 5.35e10, "price_sensitivity": 2.9, "price": 274}
+    item |= {"setup_cost": 1.61e6, "holding_cost": 567, "unit_cost": 124, "deterioration_rate": 2.57}
+    item |= {"backlog_law": "hyperbolic", "backorder_cost": 519, "backlog_impatience": 743}
+    result = solve(item)
+    assert (result.status, result.replay.passed) == ("feasible", True)
+    assert result.warnings[0].startswith("Do not stock")
+
+
 def test_a_loss_comes_before_the_policy(cli):
     assert solve(shop.DUMPED).warnings[0].startswith("The best policy loses money")
     out = cli("--model", GENERAL, *flags(shop.DUMPED)).out
