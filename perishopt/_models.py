@@ -121,7 +121,21 @@ MODELS = {
 }
 
 
+class _PolicyEntry(ModelEntry):
+    @property
+    def formulation(self) -> Any:
+        return import_module("formulations._ordering.parameters")
+
+
+# It has parameters and examples like a model, and a command of its own.
+POLICY = _PolicyEntry(
+    "policy", "Random demand and stock that expires: how much to order", "profit per day", "milk"
+)
+
+
 def find_model(name: str) -> ModelEntry:
+    if isinstance(name, str) and name == POLICY.name:
+        raise InputError("policy is a command, not a cycle model. Run 'policy', or call perishopt.policy.")
     if not isinstance(name, str) or name not in MODELS:
         raise InputError(f"Unknown model '{name}'. {suggest(str(name), MODELS)}")
     return MODELS[name]

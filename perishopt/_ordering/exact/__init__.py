@@ -1,0 +1,1 @@
+"""Methods that list every state: value iteration, and the linear programme."""

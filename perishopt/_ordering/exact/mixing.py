@@ -1,0 +1,99 @@
+"""The best policy under conditions, by column generation.
+
+A policy's counts are linear in how its days are shared among states and orders. So the best one mixes a few
+plain policies, each of which value iteration finds at some price on each condition.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from formulations._ordering.money import OVERFLOW, Weights, count
+from perishopt._arrays import Array
+from perishopt._ordering.budget import Budget
+from perishopt._ordering.conditions import matrix
+from perishopt._ordering.exact.blending import Blend, Column
+from perishopt._ordering.exact.iteration import TOLERANCE, iterate
+from perishopt._ordering.exact.space import Space
+from perishopt._ordering.exact.table import Table, follow
+
+_MOST_COLUMNS = 300
+# What missing a condition costs, in the money of a unit. It rises until they hold or clearly cannot.
+_PENALTIES = (1e1, 1e3, 1e6, 1e9)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """If the conditions cannot hold, the policy that comes nearest."""
+
+    table: Table
+    # Per day: no policy within the caps that meets the conditions earns more.
+    upper: float
+    # For each condition, what the objective gains per day as it is eased by 1.
+    multipliers: Array
+
+
+def gain(space: Space) -> Weights:
+    """The profit, with a charge that keeps a policy from gaining by backlog that falls off the list."""
+    item = space.item
+    dearest = item.unit_money + item.parameters.backorder_cost * space.caps.backlog
+    return item.profit - 2 * dearest * count(OVERFLOW)
+
+
+class Mixing:
+    def __init__(self, space: Space, discount: float, budget: Budget) -> None:
+        self._space, self._discount, self._budget = space, discount, budget
+        self._gain, self._limits = gain(space), matrix(space.item.conditions)
+        self._columns: list[Column] = []
+        self._values: Array | None = None
+
+    def unconditioned(self) -> Optimum:
+        found = iterate(self._space, self._gain, self._discount, self._budget)
+        self._values = found.values
+        return Optimum(found.table, found.upper, np.zeros(len(self._limits)))
+
+    def __call__(self, margins: Array) -> Optimum:
+        """The best policy that meets each condition with its margin to spare."""
+        item = self._space.item
+        if not self._columns:
+            self._add(self.unconditioned().table)
+        for penalty in _PENALTIES:
+            while True:
+                value, mix, missed, prices = self._master(margins, penalty * item.unit_money)
+                tolerance = TOLERANCE * max(abs(value), 1e-4 * item.turnover) / 10
+                weights = self._gain + prices @ self._limits
+                found = iterate(self._space, weights, self._discount, self._budget, self._values, tolerance)
+                self._values = found.values
+                if found.upper - prices @ margins - value <= 2 * tolerance or not self._add(found.table):
+                    break
+            if missed <= item.slack_tolerance:
+                break
+        used = [(share, column) for share, column in zip(mix, self._columns, strict=False) if share > 0]
+        blend = Blend(self._space, self._discount, self._budget, self._gain, self._limits, margins)
+        return Optimum(blend.of(used, found.table, prices), found.upper, prices)
+
+    def _add(self, table: Table) -> bool:
+        followed = follow(table, self._discount, self._budget)
+        known = any(np.allclose(followed.counts, seen.counts, 1e-11, 0) for _, seen in self._columns)
+        if known or len(self._columns) == _MOST_COLUMNS:
+            return False
+        self._columns.append((table, followed))
+        return True
+
+    def _master(self, margins: Array, penalty: float) -> tuple[float, Array, float, Array]:
+        from scipy.optimize import linprog
+
+        self._budget.spend(2e6)
+        item, counts = self._space.item, np.array([followed.counts for _, followed in self._columns]).T
+        conditions, columns = len(margins), len(self._columns)
+        # In these units the solver's tolerances are as good as none.
+        money, units = 1e-4 * item.turnover, 1e-4 * item.mean
+        solved = linprog(
+            np.concatenate([-self._gain @ counts / money, np.full(conditions, penalty * units / money)]),
+            np.hstack([-self._limits @ counts / units, -np.eye(conditions)]),
+            -margins / units,
+            [[1.0] * columns + [0.0] * conditions],
+            [1.0],
+        )
+        prices = np.maximum(-solved.ineqlin.marginals, 0) * money / units
+        return -solved.fun * money, solved.x[:columns], solved.x[columns:].max() * units, prices

@@ -1,0 +1,128 @@
+"""The routes `exact` and `lp`: list the states within caps, solve, and widen any invented cap that binds."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from formulations._ordering.money import ORDERED
+from perishopt._arrays import Array
+from perishopt._ordering.answer import Answer, NoPolicyError
+from perishopt._ordering.budget import SECOND, Budget, OverBudgetError
+from perishopt._ordering.conditions import slacks
+from perishopt._ordering.exact.binding import binding_caps
+from perishopt._ordering.exact.caps import Caps, first_caps, users_caps
+from perishopt._ordering.exact.iteration import TOLERANCE
+from perishopt._ordering.exact.mixing import Mixing, Optimum
+from perishopt._ordering.exact.sizes import Size, size_of
+from perishopt._ordering.exact.space import Space
+from perishopt._ordering.exact.table import Evaluated
+from perishopt._ordering.item import Item
+
+_MOST_WIDENINGS = 25
+_TRIES_AT_ORDERING = 4
+_QUICK = 0.05
+_MOST_CORRECTIONS = 10
+_WORTH_TIGHTENING = 100_000
+
+
+class Route(Protocol):
+    def unconditioned(self) -> Optimum: ...
+    def __call__(self, margins: Array) -> Optimum: ...
+
+
+MakeRoute: TypeAlias = Callable[[Space, float, Budget], Route]
+
+
+def effort(item: Item, size: Size) -> float:
+    """Roughly the seconds that value iteration takes: more for long cycles, and again for each condition."""
+    sweeps = (40 + 8 * (item.cycle - 1) * (item.period == 1)) / item.period**0.5
+    return size.work * sweeps * (1 + 5 * len(item.conditions)) / SECOND
+
+
+def starting_caps(item: Item, seconds: float) -> Caps:
+    """The data's own caps make the proof complete, so they are taken if they cost no more than `seconds`."""
+    own, invented = users_caps(item), first_caps(item)
+    if own is not None and (size := size_of(item, own)).states < np.inf and effort(item, size) <= seconds:
+        return own
+    return invented
+
+
+def solve_listed(
+    item: Item, caps: Caps, budget: Budget, fits: Callable[[Size], bool], thorough: bool = True
+) -> Answer:
+    """Raises NoPolicyError, or OverBudgetError if not even the first caps could be solved."""
+    found: Answer | None = None
+    vain = 0
+    for _ in range(_MOST_WIDENINGS):
+        try:
+            answer = solve_within(Space(item, caps), budget)
+        except OverBudgetError:
+            if found is None:
+                raise
+            break
+        assert answer.listed is not None
+        if found is None or found.binding or _clearly_better(answer, found):
+            found, vain = answer, 0
+        else:
+            vain += 1
+        # With a setup cost or price breaks a far larger order can pay, though the next larger one does not.
+        tries = thorough * (1 if found.worth.long_run[ORDERED] else _TRIES_AT_ORDERING)
+        names = set(found.binding)
+        if not names and vain < tries and effort(item, size_of(item, caps)) < _QUICK:
+            names = {"order", "position"}
+        wider = caps.grown(item, names)
+        if wider == caps or not fits(size_of(item, wider)):
+            break
+        caps = wider
+    assert found is not None
+    if found.missed():
+        # Under a high enough penalty, the bound itself shows that the conditions cannot hold.
+        hopeless = found.multipliers is not None and found.multipliers.max() > 1e8 * item.unit_money
+        raise NoPolicyError(found.worth, listed=True, proved=hopeless and not found.binding)
+    return found
+
+
+def _clearly_better(answer: Answer, than: Answer) -> bool:
+    gain = answer.worth.objective - than.worth.objective
+    return not answer.missed() and (bool(than.missed()) or gain > TOLERANCE * abs(than.worth.objective))
+
+
+def solve_within(space: Space, budget: Budget, make_route: MakeRoute = Mixing) -> Answer:
+    item = space.item
+    budget.spend(space.size.listing)
+    route = make_route(space, item.discount, budget)
+    margins = np.full(len(item.conditions), item.slack_tolerance / 10)
+    if item.conditions and item.discount == 1:
+        return _answer(route(margins), budget)
+    free = _answer(route.unconditioned(), budget)
+    if not free.missed():
+        return free
+    # Conditions hold in the long run, but a discounted programme can only limit discounted counts.
+    # So its margins are corrected by the difference, and the best policy that then meets them is taken.
+    candidates = [_answer(make_route(space, 1.0, budget)(margins), budget)]
+    for _ in range(_MOST_CORRECTIONS * (not candidates[0].missed())):
+        last = candidates[-1].worth
+        spare = slacks(item.conditions, last.long_run)
+        candidates.append(_answer(route(margins + slacks(item.conditions, last.counts) - spare), budget))
+        if np.allclose(spare, slacks(item.conditions, candidates[-1].worth.long_run), 0, margins[0]):
+            break
+    best = max(candidates, key=lambda answer: (not answer.missed(), answer.worth.objective))
+    return replace(candidates[0] if best.missed() else best, bound=free.bound)
+
+
+def _answer(optimum: Optimum, budget: Budget) -> Answer:
+    space = optimum.table.space
+    table = optimum.table.tightened() if space.states > _WORTH_TIGHTENING else optimum.table
+    evaluated = Evaluated.of(table, budget)
+    return Answer(
+        space.item,
+        evaluated.worth,
+        table.decide,
+        evaluated.listing,
+        float(optimum.upper) * space.item.horizon,
+        optimum.multipliers,
+        space,
+        binding_caps(evaluated, space.caps),
+    )

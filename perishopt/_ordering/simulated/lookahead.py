@@ -1,0 +1,110 @@
+"""The route `lookahead`: tune a rule, correct it by looking ahead, and measure it on fresh paths."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from perishopt._ordering.answer import Answer, NoPolicyError, Worth
+from perishopt._ordering.budget import SECOND
+from perishopt._ordering.conditions import slacks
+from perishopt._ordering.item import Item
+from perishopt._ordering.simulated import rollouts
+from perishopt._ordering.simulated.climbing import Climb
+from perishopt._ordering.simulated.families import Numbers
+from perishopt._ordering.simulated.following import listing_of, orders_of
+from perishopt._ordering.simulated.rule import Rule, corrected
+from perishopt._ordering.simulated.sample import Sample, days_in, work_per_day, work_to_draw, worth_of
+from perishopt._ordering.simulated.tuning import (
+    CHECKING,
+    LOOKING_AHEAD,
+    MARGIN,
+    MEASURING,
+    Tuned,
+    general_rule,
+    judge,
+)
+
+# The shares of the work.
+_TUNING, _LOOKING, _CHECKING, _MEASURING = 0.28, 0.42, 0.15, 0.15
+_ROUNDS = 4
+_FEWEST_CYCLES = 10_000
+_MENDING_TRIALS = 8
+_DAYS_AT_ONCE = 400_000
+_LISTED_DAYS = 50_000
+
+
+@dataclass(frozen=True)
+class _Checked:
+    rule: Rule
+    worth: Worth
+    rank: tuple[float, float]
+
+
+def look_ahead(numbers: Numbers, simple: dict[str, Tuned], seed: int, seconds: float) -> Answer:
+    item = numbers.item
+    tuned = general_rule(numbers, simple, seed, _TUNING * seconds)
+    rule = corrected(numbers.rule(tuned.point.numbers), {})
+    # Under conditions, the margin that a small sample needs costs more than looking ahead gains.
+    checks, shifted = (2 * _MENDING_TRIALS + 3 * _ROUNDS, 0.2) if item.conditions else (4 + _ROUNDS, 0.0)
+    days = min(days_in((_CHECKING + shifted) * seconds / checks, item, rule), 2 * _DAYS_AT_ONCE)
+    sample = Sample(item, [seed, CHECKING], days, paths=8)
+
+    climb = Climb(item, judge(numbers, sample.worth), np.inf, MARGIN)
+    for numbers_of in (tuned.point.numbers, *(t.point.numbers for t in simple.values()), numbers.never()):
+        if numbers_of[numbers.every] == 1:
+            climb.at(numbers_of)
+    if item.conditions:
+        rival = max(simple.values(), key=lambda t: (t.point.numbers[numbers.every] == 1, t.point.rank))
+        for start in (tuned, rival):
+            climb.mend(start.point.numbers, [numbers.common_level()], trials=_MENDING_TRIALS)
+    best = _Checked(numbers.rule(climb.best.numbers), climb.best.worth, climb.best.rank)
+    work = (_LOOKING - shifted) * seconds * SECOND
+    # With years of life, there is no time for enough tries of any order.
+    if work > _FEWEST_CYCLES * item.pace * work_per_day(item, rule):
+        best = _improved(best, sample, seed, work)
+
+    worth = measured(item, best.rule, seed, _MEASURING * seconds)
+    if worth.missed(item, MARGIN):
+        raise NoPolicyError(worth, listed=False, proved=False)
+    rule, terms = best.rule, sample.terms
+    return Answer(
+        item,
+        worth,
+        lambda day, states, luck: orders_of(item, rule, day, states, terms),
+        cache(lambda: listing_of(item, rule, seed, _LISTED_DAYS)),
+        rule=rule,
+    )
+
+
+def _improved(best: _Checked, sample: Sample, seed: int, work: float) -> _Checked:
+    """Policy iteration by simulation: first for cells, then for single states if they recur."""
+    item, corrections, level = sample.item, dict[int, int](), rollouts.CELLS
+    for turn in range(_ROUNDS):
+        rule = corrected(best.rule, corrections)
+        if turn == _ROUNDS // 2 and listing_of(item, rule, seed, 10_000).share.max(initial=0) > 0.002:
+            level = rollouts.STATES
+        moves = rollouts.try_moves(item, rule, level, [seed, LOOKING_AHEAD, turn], work / _ROUNDS)
+        spare = slacks(item.conditions, best.worth.long_run) - MARGIN * best.worth.slack_errors
+        for _ in range(3 if item.conditions else 1):
+            if not (changes := rollouts.chosen(moves, spare)):
+                break
+            trial = corrected(rule, corrections | changes)
+            worth = sample.worth(trial)
+            missing = np.maximum(MARGIN * worth.slack_errors - slacks(item.conditions, worth.long_run), 0)
+            rank = (-float(np.maximum(missing - item.slack_tolerance, 0).sum()), worth.objective)
+            if rank > best.rank:
+                best, corrections = _Checked(trial, worth, rank), corrections | changes
+            if not missing.any():
+                break
+            spare = spare - 1.5 * missing
+    return best
+
+
+def measured(item: Item, rule: Rule, seed: int, seconds: float) -> Worth:
+    days = seconds * SECOND / (work_per_day(item, rule) + work_to_draw(item))
+    parts = max(round(days / _DAYS_AT_ONCE), 1)
+    samples = (
+        Sample(item, [seed, MEASURING, part], days / parts, 24, 32 // parts + 1) for part in range(parts)
+    )
+    return worth_of(item, np.concatenate([sample.totals(rule) for sample in samples]))
