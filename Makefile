@@ -6,11 +6,14 @@ VENV_PYTHON := .venv/bin/python
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+# Or the first `policy` would spend ten seconds on it.
+COMPILE := $(VENV_PYTHON) -m perishopt._ordering
+MDPAX := .venv/mdpax/.installed
 PYTEST := OMP_NUM_THREADS=1 $(VENV_PYTHON) -m pytest -n auto --dist worksteal
 # A cross-section of every layer, for `make check` to run in under a minute.
 QUICK_TESTS := tests/tables tests/checks/replay tests/checks/papers/test_cross_check.py \
 	tests/formulations/test_plain_models.py tests/sales/test_history.py tests/catalogue/test_files.py \
-	tests/commands/test_api.py tests/commands/test_docstrings.py \
+	tests/ordering/test_day.py tests/commands/test_api.py tests/commands/test_docstrings.py \
 	tests/project/test_released.py tests/project/test_stored_files.py
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 
@@ -33,18 +36,26 @@ test: lint
 	@$(VENV_PYTHON) tests/support/browser.py
 	$(PYTEST)
 
-bench: $(INSTALLED_DEV)
+bench: $(INSTALLED_DEV) $(MDPAX)
+	$(VENV_PYTHON) -m benchmarks.ordering --out reports/ordering.md
 	$(VENV_PYTHON) -m benchmarks.catalogue --out reports/benchmark.md
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(prepare)
 	@$(INSTALL) . >&2
+	@$(COMPILE)
 	@touch $@
 
 $(INSTALLED_DEV): pyproject.toml constraints.txt
 	@$(prepare)
 	@$(INSTALL) '.[dev]' >&2
+	@$(COMPILE)
 	@touch $(INSTALLED) $@
+
+$(MDPAX): benchmarks/ordering/mdpax.txt
+	$(VENV_PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --requirement $<
+	@touch $@
 
 # A .venv that is missing, half made or too old is made afresh.
 define prepare

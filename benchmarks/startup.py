@@ -18,11 +18,11 @@ SOLVE_SECONDS = 2.0
 MEGABYTES = 400
 
 
-def run_once(arguments: list[str]) -> tuple[float, float]:
+def run_once(arguments: list[str], variables: dict[str, str] | None = None) -> tuple[float, float]:
     """Seconds from start to exit, and peak resident megabytes."""
     command = [sys.executable, str(ROOT / "solve.py"), *arguments]
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | (variables or {})) as process:
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
     if status:
@@ -31,7 +31,7 @@ def run_once(arguments: list[str]) -> tuple[float, float]:
 
 
 def main() -> int:
-    models = sorted({example.parent.name for example in ROOT.glob("data/*/*.toml")})
+    models = sorted({example.parent.name for example in ROOT.glob("data/*/*.toml")} - {"policy"})
     jobs = [(["--help"], HELP_SECONDS), *((["--model", name], SOLVE_SECONDS) for name in models)]
     print(f"Python {sys.version.split()[0]}, {sys.platform}, {os.cpu_count()} cores\n")
     print("| `python solve.py` | Seconds | Peak MB | Target |\n|---|---|---|---|")

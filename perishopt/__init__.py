@@ -10,8 +10,9 @@ from perishopt._errors import InputError
 from perishopt._shadowing import check_not_shadowed as _check_not_shadowed
 
 if TYPE_CHECKING:
-    from perishopt._api import batch, build, export, fit, sensitivity, solve
+    from perishopt._api import batch, build, export, fit, policy, sensitivity, solve
     from perishopt._item.sensitivity.table import Sensitivity, SensitivityRow
+    from perishopt._ordering.results import PolicyReplay, PolicyResult, SimpleRule
     from perishopt._result import BestPolicy, ConstraintResult, CrossCheck, PaperExample, Replay, Result
     from perishopt._tables.options import ReadOptions
 
@@ -22,22 +23,27 @@ __all__ = [
     "CrossCheck",
     "InputError",
     "PaperExample",
+    "PolicyReplay",
+    "PolicyResult",
     "ReadOptions",
     "Replay",
     "Result",
     "Sensitivity",
     "SensitivityRow",
+    "SimpleRule",
     "batch",
     "build",
     "export",
     "fit",
+    "policy",
     "sensitivity",
     "solve",
 ]
 
 _HOMES = {
-    "_api": ("batch", "build", "export", "fit", "sensitivity", "solve"),
+    "_api": ("batch", "build", "export", "fit", "policy", "sensitivity", "solve"),
     "_item.sensitivity.table": ("Sensitivity", "SensitivityRow"),
+    "_ordering.results": ("PolicyReplay", "PolicyResult", "SimpleRule"),
     "_tables.options": ("ReadOptions",),
     "_result": ("BestPolicy", "ConstraintResult", "CrossCheck", "PaperExample", "Replay", "Result"),
 }

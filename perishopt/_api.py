@@ -26,6 +26,9 @@ from perishopt._tables.options import DETECT, ReadOptions
 if TYPE_CHECKING:
     import pandas as pd
 
+    from perishopt._ordering.request import PolicyRequest
+    from perishopt._ordering.results import PolicyResult
+
 
 def solve(
     model: str | Model,
@@ -101,6 +104,81 @@ def solve(
     problem, result = solve_item(request or model, settings)
     if report is not None:
         write_report(report, result, study(problem, result, request))
+    return result
+
+
+def policy(
+    *,
+    example: str | None = None,
+    data: Data | None = None,
+    method: Literal["auto", "exact", "lookahead", "lp"] = "auto",
+    constraints: str | Sequence[str] = (),
+    free: Mapping[str, tuple[float, float]] | None = None,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    report: str | os.PathLike[str] | None = None,
+    read_options: ReadOptions = DETECT,
+    **parameters: Any,
+) -> "PolicyResult":
+    """Find the best way to order one item whose demand is random, and check it by simulation.
+
+    Args:
+        example: "milk", "bread" or "platelets".
+        data: Instead of an example, a parameter file or a dict.
+        method: "exact" is value iteration, "lp" the linear programme, and "lookahead" a simulation for
+            items of any size. "auto" takes the first if it is quick, and otherwise the last.
+        constraints: Texts about the long run, such as "waste_share <= 0.03".
+        free: {"price": (low, high)} has the price chosen too.
+        seed: Of the simulations. The same seed gives the same answer.
+        out: Where to write the order for each state that occurs: a .csv, .tsv or .xlsx file.
+        report: Where to write an HTML page about the result.
+        read_options: How to read `data`, if it is a table whose form is ambiguous.
+        **parameters: Changes to the example or the data, or without either the item itself.
+            `perishopt describe policy` lists them.
+
+    Returns:
+        A `PolicyResult`, with the status, objective, fill rate, waste share, simple rules, checks and
+        warnings. Its `orders` is a DataFrame of states. Finding no policy raises nothing: see its `solved`.
+
+    Raises:
+        InputError: Bad input, or an item too large for the method asked for.
+
+    Example:
+        A newsvendor, who loses as much on a unit too many as on one too few, orders the median:
+
+        >>> import perishopt
+        >>> result = perishopt.policy(mean_demand=4, shelf_life=1, lead_time=0, price=2, unit_cost=1)
+        >>> result.status, round(result.objective, 4), result.orders["order"].tolist()
+        ('optimal', 2.4371, [4])
+    """
+    from perishopt._ordering.request import read_request
+
+    request = read_request(example, data, parameters, read_options, constraints, free, method, seed)
+    return _policy(request, out, report, _files_among(data))
+
+
+def _policy(
+    request: "PolicyRequest",
+    out: str | os.PathLike[str] | None,
+    report: str | os.PathLike[str] | None,
+    inputs: Sequence[str | os.PathLike[str]],
+) -> "PolicyResult":
+    from perishopt._ordering.solving import find_policy
+    from perishopt._report.page import check_page_path
+    from perishopt._tables.saving.files import check_destination, write_table
+
+    if out is not None:
+        check_destination(out, *inputs)
+    if report is not None:
+        check_page_path(report, inputs)
+    result, answer = find_policy(request)
+    if report is not None:
+        from perishopt._ordering.studying import study as study_policy
+        from perishopt._report.policy import write_policy_report
+
+        write_policy_report(report, result, study_policy(answer, request.seed) if answer else None)
+    if out is not None and result.solved:
+        write_table(out, result._columns, "orders")
     return result
 
 

@@ -72,18 +72,22 @@ def _json(group: Any) -> None:
 def _item(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("the item")
     _model(group)
-    source = group.add_mutually_exclusive_group()
-    source.add_argument("--example", metavar="NAME", help="a shipped example (default: the model's first)")
-    source.add_argument(
-        "--data", metavar="FILE", help="your parameters: TOML, JSON, two-column CSV or workbook"
-    )
-    _repeated(group, "--set", "NAME=VALUE", "change a parameter")
+    _source(group)
     group.add_argument(
         "--form",
         choices=("exact", "published"),
         default="exact",
         help="published is the paper's flawed objective",
     )
+
+
+def _source(group: Any) -> None:
+    source = group.add_mutually_exclusive_group()
+    source.add_argument("--example", metavar="NAME", help="a shipped example (default: the model's first)")
+    source.add_argument(
+        "--data", metavar="FILE", help="your parameters: TOML, JSON, two-column CSV or workbook"
+    )
+    _repeated(group, "--set", "NAME=VALUE", "change a parameter")
 
 
 def _additions(parser: ArgumentParser) -> None:
@@ -227,6 +231,22 @@ def _fit(parser: ArgumentParser) -> None:
     _reading(parser)
 
 
+def _policy(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="ordering.policy")
+    parser.epilog = "'describe policy' lists the parameters and the examples."
+    _source(parser.add_argument_group("the item"))
+    search = parser.add_argument_group("the search")
+    search.add_argument("--method", default="auto", help="auto (default), exact, lookahead or lp")
+    _repeated(search, "--constraint", "TEXT", 'in the long run, such as "waste_share <= 0.03"')
+    _repeated(search, "--free", "price=LOW:HIGH", "choose the price too")
+    search.add_argument("--seed", metavar="N", type=int, default=0, help="of the simulations (default: 0)")
+    output = parser.add_argument_group("output")
+    _json(output)
+    output.add_argument("--out", metavar="TABLE", help="write each state's order: .csv, .tsv or .xlsx")
+    output.add_argument("--report", metavar="FILE.html", help="write a page with the policy and its charts")
+    _reading(parser)
+
+
 def _list(parser: ArgumentParser) -> None:
     parser.set_defaults(run="describing.list_models")
     _json(parser)
@@ -234,7 +254,7 @@ def _list(parser: ArgumentParser) -> None:
 
 def _describe(parser: ArgumentParser) -> None:
     parser.set_defaults(run="describing.describe")
-    parser.add_argument("model", metavar="NAME", help=", ".join(MODELS))
+    parser.add_argument("model", metavar="NAME", help=", ".join([*MODELS, "policy"]))
     _json(parser)
 
 
@@ -248,6 +268,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "list": ("List the models and their examples.", _list),
     "describe": ("Show a model's parameters, decisions and results.", _describe),
     "sensitivity": ("Solve again with one parameter changed at a time.", _sensitivity),
+    "policy": ("Find the best way to order when demand is random.", _policy),
     "fit": ("Estimate demand from a sales history, as a catalogue for batch.", _fit),
     "batch": ("Plan every item of a catalogue, under shared limits if any.", _batch),
     "reproduce": ("Recompute every number that the five papers print.", _reproduce),

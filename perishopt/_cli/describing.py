@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from perishopt._cli import terminal
-from perishopt._models import MODELS, ModelEntry, find_model
+from perishopt._models import MODELS, POLICY, ModelEntry, find_model
 from perishopt._wording import QUANTITY_MEANINGS, as_typed
 
 
@@ -23,8 +23,9 @@ def list_models(arguments: Namespace) -> int:
     if arguments.json:
         print(json.dumps({"models": [_summary(entry) for entry in MODELS.values()]}, indent=2))
         return 0
-    for entry in MODELS.values():
-        terminal.heading(entry.name + (f" ({entry.authors})" if entry.authors else ""))
+    for entry in (*MODELS.values(), POLICY):
+        source = "a command of its own" if entry is POLICY else entry.authors
+        terminal.heading(entry.name + (f" ({source})" if source else ""))
         terminal.section("", [(f"{entry.summary}.",), (f"Examples: {', '.join(entry.examples)}",)])
     return 0
 
@@ -33,7 +34,6 @@ def description(entry: ModelEntry) -> dict[str, Any]:
     from perishopt._item.validation import symbol_and_unit
 
     example = entry.example()
-    model = entry.formulation.build(example)
     fields = sorted(entry.parameter_class.model_fields.items(), key=lambda item: item[0] == "max_cycle_time")
     parameters = [
         {
@@ -45,9 +45,26 @@ def description(entry: ModelEntry) -> dict[str, Any]:
             "example": getattr(example, name),
         }
         for name, field in fields
+        if entry is not POLICY or name != "max_cycle_time"
     ]
-    return _summary(entry) | {
-        "parameters": parameters,
+    return _summary(entry) | {"parameters": parameters} | _results(entry, example)
+
+
+def _results(entry: ModelEntry, example: Any) -> dict[str, Any]:
+    if entry is POLICY:
+        from formulations._ordering.money import money
+        from perishopt._report import policy_words
+
+        return {
+            "decisions": {
+                "price": "selling price, with --free",
+                "preservation": "spend per day to slow decay",
+            },
+            "quantities": policy_words.SHARE_MEANINGS | policy_words.QUANTITY_MEANINGS,
+            "costs": list(money(example, 0.0)),
+        }
+    model = entry.formulation.build(example)
+    return {
         "decisions": {name: model.component(name).doc for name in model.declaration.decisions},
         "quantities": {name: QUANTITY_MEANINGS[name] for name in model.declaration.quantities},
         "costs": list(model.declaration.money),
@@ -55,7 +72,7 @@ def description(entry: ModelEntry) -> dict[str, Any]:
 
 
 def describe(arguments: Namespace) -> int:
-    entry = find_model(arguments.model)
+    entry = POLICY if arguments.model == POLICY.name else find_model(arguments.model)
     facts = description(entry)
     if arguments.json:
         print(json.dumps(facts, indent=2))
@@ -63,7 +80,12 @@ def describe(arguments: Namespace) -> int:
     terminal.heading(
         f"{entry.name}: {entry.objective}" + (f", after {entry.authors}" if entry.authors else "")
     )
-    terminal.heading(f"{entry.summary}. Rates and times share whatever time unit you choose.", style="")
+    time = (
+        "A day may stand for any period"
+        if entry is POLICY
+        else "Rates and times share whatever time unit you choose"
+    )
+    terminal.heading(f"{entry.summary}. {time}.", style="")
     rows = [
         (
             p["name"],
@@ -77,7 +99,7 @@ def describe(arguments: Namespace) -> int:
     ]
     terminal.section("Parameters", rows, header=("name", "symbol", "unit", "default", "example", "meaning"))
     terminal.section("Decisions", facts["decisions"].items())
-    terminal.section("Quantities, per cycle", facts["quantities"].items())
+    terminal.section(f"Quantities, per {'day' if entry is POLICY else 'cycle'}", facts["quantities"].items())
     terminal.section("Money", [(", ".join(facts["costs"]),)])
     terminal.section("Examples to copy", [(name, str(entry.example_file(name))) for name in entry.examples])
     return 0

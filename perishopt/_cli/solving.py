@@ -19,6 +19,11 @@ def pairs(texts: list[str], flag: str) -> dict[str, Any]:
     return dict(parse_setting(text, flag) for text in texts)
 
 
+def free_ranges(texts: list[str]) -> dict[str, str]:
+    """Not read as TOML, to which 10:30 is a time of day."""
+    return {name.strip(): ends for name, _, ends in (text.partition("=") for text in texts)}
+
+
 def read_options(arguments: Namespace) -> ReadOptions:
     return ReadOptions(
         arguments.encoding, arguments.delimiter, arguments.decimal, arguments.sheet, arguments.header_row
@@ -28,8 +33,7 @@ def read_options(arguments: Namespace) -> ReadOptions:
 def request_of(arguments: Namespace) -> Request:
     entry = find_model(arguments.model)
     changes, fix = pairs(arguments.set, "--set"), pairs(arguments.fix, "--fix")
-    # Not read as TOML, to which 10:30 is a time of day.
-    free = {name.strip(): ends for name, _, ends in (text.partition("=") for text in arguments.free)}
+    free = free_ranges(arguments.free)
     inputs = gather(entry, arguments.example, arguments.data, changes, read_options(arguments), free)
     return Request(
         entry, inputs, arguments.form, Additions(arguments.constraint, fix, free, arguments.extend)

@@ -95,9 +95,8 @@ def unknown_name(entry: ModelEntry, given: str) -> str:
         return f"'{given}' is the paper's symbol, not a name. Write {name}."
     if name := intended_name(entry, given):
         return f"{entry.name} has no parameter '{given}'. Did you mean '{name}'?"
-    return (
-        f"{entry.name} has no parameter '{given}'. 'describe {entry.name}' lists its parameters, "
-        "and its decisions, which are set with --fix."
+    return f"{entry.name} has no parameter '{given}'. 'describe {entry.name}' lists its parameters" + (
+        ", and its decisions, which are set with --fix." if entry.name in MODELS else "."
     )
 
 
@@ -122,7 +121,7 @@ def _spelt(symbol: str) -> str:
 
 
 def _bad_value(entry: ModelEntry, detail: Any) -> str:
-    if not detail["loc"]:
+    if not detail["loc"] or detail["type"] == "value_error":
         return str(detail["ctx"]["error"])
     name, kind, given = str(detail["loc"][0]), detail["type"], detail["input"]
     shown = repr(given) if len(repr(given)) <= 40 else repr(given)[:37] + "..."

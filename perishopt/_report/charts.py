@@ -62,6 +62,10 @@ class Plot:
     def area(self, points: Sequence[Pair], style: str = "") -> None:
         self.paths.append((f"area {style}", self._path([(points[0][0], 0), *points, (points[-1][0], 0)])))
 
+    def band(self, x: Sequence[float], low: Sequence[float], high: Sequence[float], style: str = "") -> None:
+        outline = [*zip(x, high, strict=True), *reversed(list(zip(x, low, strict=True)))]
+        self.paths.append((f"area {style}", self._path(outline)))
+
     def dot(self, x: float, y: float, style: str = "") -> None:
         self.dots.append((style, self.x.at(x), self.y.at(y), f"{figure(x, 5)}: {figure(y, 7)}"))
 

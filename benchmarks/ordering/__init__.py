@@ -1,0 +1,1 @@
+"""The benchmark of `policy`: known optima, the lookahead's distance from them, and speed."""
