@@ -3,9 +3,11 @@
 import pytest
 
 import perishopt
+from benchmarks.shop_items import shop_item
 from formulations.general_cycle import Parameters
 from perishopt._checks.replay import simulate
 from tests.reference import shop_search
+from tests.reference.general_cycle import optimum
 from tests.support import shop
 
 GENERAL = "general_cycle"
@@ -115,3 +117,8 @@ def test_the_replay_finds_stale_stock_in_the_middle_of_a_cycle():
 def test_steps_that_cannot_fit_are_refused(change, said):
     with pytest.raises(perishopt.InputError, match=said):
         solve(shop.PRICED_MILK | change)
+
+
+def test_a_scattered_start_that_overflows_is_passed_over():
+    item = shop_item(274)
+    assert solve(item).objective == pytest.approx(optimum(item).objective, rel=1e-6)
