@@ -55,6 +55,11 @@ class Item:
         days = range(self.period)
         return np.array([next(n for n in range(1, 8) if self.can_order[(d + n) % self.period]) for d in days])
 
+    @cached_property
+    def unmet(self) -> Array:
+        units = np.arange(max(len(demand.probabilities) for demand in self.demands))
+        return np.array([demand.beyond(units) for demand in self.demands])
+
     def demand_over(self, first: int, days: int) -> tuple[float, float]:
         """The mean and deviation of the demand on these days together."""
         which = np.arange(first, first + days) % self.period

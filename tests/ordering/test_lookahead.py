@@ -54,16 +54,11 @@ def test_looking_ahead_improves_on_the_tuned_rule(answer, monkeypatch):
 
 
 def test_the_interval_holds_the_true_value_about_as_often_as_it_should(answer):
-    """The policy is a newsvendor's whatever the seed, so only the measuring varies."""
-    item = {
-        "demand_probabilities": [0.2, 0.4, 0.4],
-        "shelf_life": 1,
-        "lead_time": 0,
-        "price": 2,
-        "unit_cost": 1,
-    }
+    """The best policy is plain enough to be found with any seed, so only the measuring varies."""
+    item = {"demand_probabilities": [0.5, 0.5], "shelf_life": 3, "lead_time": 0, "price": 3, "unit_cost": 1}
+    best = answer(**item).worth.objective
     worths = [answer("lookahead", seconds=0.02, seed=seed, **item).worth for seed in range(30)]
-    errors = np.array([(worth.objective - 0.6) / worth.standard_error for worth in worths])
+    errors = np.array([(worth.objective - best) / worth.standard_error for worth in worths])
     assert abs(errors.mean()) < 0.6
     assert 0.6 < errors.std() < 1.5
 

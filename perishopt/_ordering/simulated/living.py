@@ -25,6 +25,8 @@ class Luck(NamedTuple):
     night: Indices
     uniform: Array
     normal: Array
+    # For each weekday, the mean demand that 0, 1, 2, ... units leave unmet.
+    unmet: Array
 
 
 @step
@@ -48,12 +50,12 @@ def _spoiled(units: int, chance: float, log_kept: float, uniform: float, normal:
 @step
 def _live(
     day: Day, luck: Luck, path: int, today: int, log_kept: float, state: Indices, lot: int, counts: Array
-) -> None:
-    """From placing the order to the next morning's delivery."""
+) -> int:
+    """From placing the order to the next morning's delivery. Returns the units that were on sale."""
     filled = 0 if day.lead_time else deliver(state, lot)
     oldest, freshest = luck.want_oldest[path, today], luck.want_freshest[path, today]
     counts[money.DAYS], counts[money.DEMAND] = 1, oldest + freshest
-    counts[money.SHORT] = serve(day, state, oldest, freshest)
+    counts[money.SHORT] = short = serve(day, state, oldest, freshest)
     wasted = held = 0
     for column in range(day.first_spoiling, last_spoiling(day) + 1):
         if state[column]:
@@ -61,7 +63,7 @@ def _live(
             spoiled = _spoiled(state[column], day.spoil_chance, log_kept, luck.uniform[at], luck.normal[at])
             state[column] -= spoiled
             wasted += spoiled
-    counts[money.WASTED] = wasted + close(day, state)
+    counts[money.WASTED] = wasted = wasted + close(day, state)
     for column in range(FRESHEST, day.ages + 1):
         held += state[column]
     counts[money.HELD], counts[money.WAITING] = held, state[BACKLOG]
@@ -71,6 +73,7 @@ def _live(
             lot, state[column] = state[column], lot
         filled = deliver(state, lot)
     counts[money.FILLED] = filled
+    return oldest + freshest - short + wasted + held
 
 
 @kernel
@@ -99,8 +102,11 @@ def run(
             if path < len(states):
                 for column in range(len(state)):
                     states[path, today, column] = state[column]
-            _live(day, luck, path, today, log_kept, state, lot, counts)
+            on_sale = _live(day, luck, path, today, log_kept, state, lot, counts)
+            # The mean shortage of the day's stock scatters far less than the shortage itself.
+            steadying = luck.unmet[weekday, min(on_sale, luck.unmet.shape[1] - 1)] - counts[money.SHORT]
             for row in range(len(weights)):
+                totals[path, row, money.SHORT] += weights[row, today] * steadying
                 for count in range(money.OVERFLOW):
                     totals[path, row, count] += weights[row, today] * counts[count]
             if path < len(states):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
-from math import ceil, log2
+from math import ceil, hypot, log2
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,6 +18,8 @@ from perishopt._ordering.simulated.rule import Rule, Terms
 
 _POOL = 1 << 16
 _ENOUGH_TO_REGRESS = 30
+# Where paths do not scatter at all, this share of the turnover is still lost at their ends.
+_LEAST_ERROR = 1e-6
 _FEWEST_CYCLES = 4
 _LONGEST_WINDOW = 14_000
 
@@ -108,7 +110,7 @@ class Sample:
         share = item.day.freshest_first_share
         freshest = ends.binomial(wanted, share, wanted.shape) if 0 < share < 1 else wanted * int(share)
         night = np.asarray(nights.integers(_POOL, size=wanted.shape)) if item.day.spoil_chance else wanted
-        self.luck = Luck(wanted - freshest, freshest, night, *_pools())
+        self.luck = Luck(wanted - freshest, freshest, night, *_pools(), item.unmet)
         self.scratch = (
             np.zeros(item.width, np.intp),
             np.zeros(item.width, np.intp),
@@ -137,6 +139,7 @@ class Sample:
         if self.item.day.lead_time:
             # A day's counts end with the next morning's delivery.
             totals[:, 1:, money.FILLED] *= self.item.discount
+        totals[:, :, money.DEMAND] -= self._surprise
         if rule.weights.any():
             _balance(totals[:, 0])
         for row, surprise in enumerate(self._surprise.T):
@@ -170,9 +173,10 @@ def _balance(counts: Array) -> None:
 
 def worth_of(item: Item, totals: Array) -> Worth:
     means, root = np.maximum(totals.mean(axis=0), 0), len(totals) ** 0.5
+    scatter = float((totals[:, -1] @ item.profit).std(ddof=1))
     return replace(
         Worth.of(item, means[-1], means[0]),
-        standard_error=float((totals[:, -1] @ item.profit).std(ddof=1)) * item.horizon / root,
+        standard_error=hypot(scatter / root, _LEAST_ERROR * item.turnover) * item.horizon,
         slack_errors=(totals[:, 0] @ matrix(item.conditions).T).std(axis=0, ddof=1) / root,
         paths=len(totals),
     )
