@@ -9,7 +9,11 @@ from formulations._model import Model, Term
 from perishopt._errors import InputError
 from perishopt._export.symbols import name_tex
 from perishopt._export.terms import Printer, abbreviation_tex, inline, is_zero, lines
+from perishopt._item.additions.conditions import lone_disjuncts
 from perishopt._solvers.cases import all_of, objective_of
+from perishopt._solvers.domains import is_plain
+from perishopt._solvers.inventory import take_stock
+from perishopt._solvers.items import Items
 
 _FUNCTIONS = {
     "phi1": r"\varphi_1(x) &= \frac{e^x - 1}{x}, \quad \varphi_1(0) = 1",
@@ -41,6 +45,14 @@ class Printed:
 def printed(model: Model) -> Printed:
     for unsupported in all_of(model, SOSConstraint):
         raise InputError(f"{unsupported.name} is an SOS constraint. State it as a Disjunction instead.")
+    take_stock(Items(model))
+    for lone in lone_disjuncts(model):
+        raise InputError(f"{lone.name} is in no Disjunction, so it cannot be printed. Put it in one.")
+    for var in all_of(model, Var):
+        if not (var.fixed or is_plain(var)):
+            raise InputError(
+                f"The domain of {var.name} cannot be printed. State it as a Disjunction instead."
+            )
     printer = Printer(model)
     objective = objective_of(model)
     sense = r"\min" if objective.sense == minimize else r"\max"

@@ -6,6 +6,8 @@ from formulations._model import Model
 from perishopt._errors import InputError
 from perishopt._export.document import latex_document
 from perishopt._export.solver_files import gams_text, nl_text
+from perishopt._item.additions.rebuilding import bring_up_to_date
+from perishopt._solvers.items import Items
 from perishopt._solvers.output import no_pyomo_logging
 from perishopt._tables.source import FilePath
 from perishopt._tables.writing import check_writable, replacing
@@ -26,6 +28,8 @@ def is_for_solvers(path: FilePath) -> bool:
 
 def write_model(model: Model, path: FilePath, policy: dict[str, float]) -> None:
     """A solver's file needs finite bounds, which are set well clear of `policy`."""
+    for item in Items(model).all:
+        bring_up_to_date(item)
     writer = _FOR_SOLVERS.get(Path(path).suffix.lower())
     with no_pyomo_logging():
         text = writer(model, policy) if writer else latex_document(model)

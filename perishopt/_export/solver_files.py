@@ -14,6 +14,7 @@ from formulations._model import Model, Term
 from formulations._search import BOX, round_up
 from perishopt._errors import InputError
 from perishopt._solvers.cases import all_of, objective_of
+from perishopt._solvers.items import Items
 
 # GAMS allows 63 characters. The rest is for a counter and for the _lo and _hi that Pyomo appends.
 _LONGEST_GAMS_NAME = 50
@@ -83,8 +84,9 @@ def _without_disjunctions(model: Model, policy: dict[str, float]) -> Model:
 
     objective_of(model)
     clone = model.clone()
-    _widen(clone, {var.name: var.value for var in all_of(clone, Var)})
-    _widen(clone, policy)
+    for item in Items(clone).all:
+        _widen(item.block, {var.name: var.value for var in all_of(clone, Var)})
+        _widen(item.block, policy)
     if all_of(clone, Disjunct) or all_of(clone, LogicalConstraint):
         try:
             TransformationFactory("contrib.logical_to_disjunctive").apply_to(clone)
@@ -98,7 +100,8 @@ def _widen(model: Model, policy: dict[str, float]) -> None:
     """Move the invented bounds well clear of `policy`. A bound that the user replaced is a fact."""
     lower, upper = model.declaration.invented_lower, model.declaration.invented_upper
     for name in lower.keys() | upper.keys():
-        var, value = model.component(name), policy.get(name)
+        var = model.component(name)
+        value = policy.get(var.name)
         if value is None:
             continue
         if name in upper and var.ub == upper[name] and 2 * value > var.ub:

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 import perishopt
-from tests.support.textbook_item import GENERAL, built
+from tests.support.textbook_item import GENERAL, built, extended
 
 ELASTIC = GENERAL | {"price_sensitivity": 160, "shelf_life": 1, "freshness_decline": 0.5}
 
@@ -121,3 +121,21 @@ def test_a_ceiling_is_not_trusted_once_its_equations_are_changed():
     model = built()
     model.profit.expr = model.profit.expr + 9000 * pyo.exp(-((model.cycle_time - 30) ** 2))
     assert perishopt.solve(model, certify=True, time_limit=2).status != "optimal"
+
+
+def test_an_export_has_the_changed_parameters_and_room_for_a_second_item(tmp_path):
+    model = pair(built(), built())
+    model.max_cycle_time, model.second.setup_cost = 0.2, 5000
+    perishopt.export(model, tmp_path / "pair.gms")
+    text = (tmp_path / "pair.gms").read_text()
+    assert "longest_cycle" in text
+    assert float(text.partition("x_second_lot_size.up = ")[2].partition(";")[0]) > 20e6**0.5
+
+
+@pytest.mark.parametrize(
+    ("code", "said"),
+    [("m.q = Var(domain=[100, 250, 1000])", "domain of q"), ("m.d = Disjunct()", "d is in no")],
+)
+def test_printed_equations_leave_nothing_out(code, said, tmp_path):
+    with pytest.raises(perishopt.InputError, match=said):
+        perishopt.export(extended(code), tmp_path / "model.tex")
