@@ -25,9 +25,9 @@ def settle_returns(
     sales, returns = _pairs(rows[dropped.kept & (quantity != 0)])
     open_rows = dropped.kept.copy()
     open_rows[sales] = open_rows[returns] = False
-    left = _share_left(items, days, np.where(open_rows, quantity, 0))
+    left = _share_left(items, days, np.where(open_rows & ~is_refund, quantity, 0))
     dropped.add("a sale that a return cancels", sales, is_no_sale=True)
-    cancelling = is_return & (left < 1)
+    cancelling = is_return & (left == 0)
     cancelling[returns] = True
     dropped.add("a return that cancels a sale", cancelling, is_no_sale=True)
     dropped.add("a negative quantity (a return)", is_return, is_no_sale=True)
@@ -51,10 +51,22 @@ def _pairs(rows: pd.DataFrame) -> tuple[list[int], list[int]]:
 
 
 def _share_left(items: NDArray[np.int64], days: Floats, quantity: Floats) -> Floats:
-    """Returns of half a day's sales or more correct a slip, as 5000 and −4950 do for 50. Others leave 1."""
-    group = (
-        pd.DataFrame({"item": items, "day": days}).groupby(["item", "day"], dropna=False).ngroup().to_numpy()
-    )
+    """Large returns correct a slip, as 5000 and −4950 do for 50. A return that does so has 0 left."""
+    groups = pd.DataFrame({"item": items, "day": days}).groupby(["item", "day"], dropna=False)
+    group, daily = groups.ngroup().to_numpy(), groups.size().index.to_frame(index=False)
     sold, back = (np.bincount(group, np.maximum(sign * quantity, 0)) for sign in (1, -1))
     corrects = (2 * back >= sold) & (back <= sold) & (sold > 0)
-    return np.divide(sold - back, sold, out=np.ones(len(sold)), where=corrects)[group]
+    left = sold - back * corrects
+    usual = pd.Series(sold).where(sold > 0).groupby(daily["item"]).transform("median").to_numpy()
+    item, day = daily["item"].to_numpy(), daily["day"].to_numpy()
+    # More came back than the day sold, so the slip was made on an earlier one.
+    for late in np.flatnonzero(back > sold).tolist():
+        for early in range(late - 1, -1, -1):
+            if item[early] != item[late] or not day[late] - day[early] <= _LONGEST_WAIT:
+                break
+            if back[late] <= left[early] and (2 * back[late] >= left[early] or back[late] > usual[late]):
+                left[early] -= back[late]
+                corrects[late] = True
+                break
+    shares = np.divide(left, sold, out=np.ones(len(sold)), where=sold > 0)
+    return np.where(quantity < 0, ~corrects[group], shares[group])

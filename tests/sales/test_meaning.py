@@ -23,10 +23,18 @@ def once(qty, day="2024-03-08", price=1.0):
         [once(5000), once(5000, price=-1)],
         [once(5000), once(-5000, price=np.nan)],
         [once(5000), once(-2000), once(-3000)],
+        [once(5000), once(-5000, "2024-03-09", price=0)],
+        [once(5000), once(-2000, "2024-03-09"), once(-3000, "2024-03-11")],
     ],
 )
 def test_a_return_removes_the_sale_that_it_cancels(slip):
     assert demand(fit(till(daily(), *slip))) == pytest.approx({"Milk": 10})
+
+
+def test_a_slip_that_is_corrected_days_later_leaves_the_true_sale():
+    items = fit(till(daily(), once(5000), once(-4950, "2024-03-11")))
+    assert demand(items) == pytest.approx({"Milk": 15})
+    assert dropped(items) == {"a return that cancels a sale": 1}
 
 
 def test_other_returns_leave_the_sales_alone():
