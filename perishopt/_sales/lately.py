@@ -11,6 +11,8 @@ from perishopt._sales.history import History
 LATELY = {"day": 28, "week": 8, "month": 3, "period": 8}
 # A slow seller has ended only after this many of its usual gaps between sales.
 _GAPS = 5
+# The shop must have been open for this many of them: a long closure, or one mistyped date, ends no item.
+_OPEN_GAPS = 3
 
 
 class Mean(NamedTuple):
@@ -25,6 +27,7 @@ class Window:
         periods = history.observations["period"].to_numpy()
         self._length, self._end = LATELY[history.unit], int(periods.max())
         self._start = self._end - self._length + 1
+        self._closed = history.closed
         shut = np.setdiff1d(history.closed, periods[periods >= self._start])
         self._periods = np.setdiff1d(np.arange(self._start, self._end + 1), shut)
 
@@ -40,4 +43,11 @@ class Window:
         silence = self._end - int(on_sale[-1])
         if silence < self._length:
             return False
-        return len(on_sale) == 1 or bool(silence > _GAPS * np.median(np.diff(on_sale)))
+        marks = np.r_[on_sale, self._end]
+        open_gaps = np.diff(marks - np.searchsorted(self._closed, marks, side="right"))
+        if len(on_sale) == 1:
+            return bool(open_gaps[-1] >= _OPEN_GAPS)
+        return bool(
+            silence > _GAPS * np.median(np.diff(on_sale))
+            and open_gaps[-1] >= _OPEN_GAPS * np.median(open_gaps[:-1])
+        )

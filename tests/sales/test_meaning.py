@@ -118,3 +118,18 @@ def test_half_converted_dates_are_named_and_can_be_swapped_back(order, written):
         fit(sales)
     items = fit(sales, date_order=order)
     assert (items.last_period[0], items.attrs["summary"]["missing_periods"]) == ("2024-03-20", 0)
+
+
+def statuses(items):
+    return dict(zip(items["item"], items["sales_status"], strict=True))
+
+
+def test_one_mistyped_date_ends_no_item():
+    sales = till(daily(days=90), daily("Cream", days=90), once(10, "2024-08-08"))
+    assert statuses(fit(sales, active_only=True)) == {"Milk": "on sale", "Cream": "on sale"}
+
+
+def test_a_long_closure_ends_only_the_items_that_had_time_to_sell_again():
+    weekly = daily("Cake", days=90)[::7]
+    sales = till(daily(days=90), daily("Cream", days=90), weekly, daily(days=5, start="2024-08-01"))
+    assert statuses(fit(sales)) == {"Milk": "on sale", "Cream": "no longer sold", "Cake": "on sale"}
