@@ -14,7 +14,7 @@ from perishopt._sales.columns import LARGEST, Floats, place_of, read_control, re
 from perishopt._sales.dropped import Dropped
 from perishopt._sales.files import dates_of, drop_repeated_days
 from perishopt._sales.loading import load_sales
-from perishopt._sales.money import doubts_about_money, read_costs, read_prices
+from perishopt._sales.money import doubts_about_money, prices_as_written, read_costs, read_prices
 from perishopt._sales.names import Key, read_keys, refuse_rounded_codes
 from perishopt._sales.observations import by_period, closed_periods, with_zeros
 from perishopt._sales.periods import periods_of
@@ -150,7 +150,8 @@ def _real_items(
     dropped.add("no item", is_blank[items])
     quantity = np.ones(len(table)) if request.quantity is None else table.numbers(request.quantity).values
     is_note = np.isnan(days) & (np.isnan(quantity) | (request.quantity is None))
-    is_total = total_items(keys, items, days, np.where(dropped.kept, quantity, np.nan), notes)
+    price = prices_as_written(table, request, quantity)
+    is_total = total_items(keys, items, days, np.where(dropped.kept, quantity, np.nan), price, notes)
     dropped.add(_TOTAL, is_total[items], is_no_sale=True)
     is_only_notes = np.bincount(items, ~(is_note | is_summed)) == 0
     dropped.add("neither a date nor a quantity (a note)", is_only_notes[items], is_no_sale=True)

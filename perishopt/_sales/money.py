@@ -33,6 +33,16 @@ def read_prices(
     return read_numbers(table, str(request.price), "price", dropped, optional=quantity < 0)
 
 
+def prices_as_written(table: Table, request: SalesRequest, quantity: Floats) -> Floats:
+    """A first look, which drops no row. NaN where the file tells no price."""
+    if request.revenue is not None:
+        with np.errstate(all="ignore"):
+            return table.numbers(request.revenue).values / quantity
+    if isinstance(request.price, str) and table.has(request.price):
+        return table.numbers(request.price).values
+    return np.full(len(table), np.nan)
+
+
 def read_costs(
     table: Table, request: SalesRequest, price: Floats, kept: NDArray[np.bool_], notes: list[str]
 ) -> Floats:

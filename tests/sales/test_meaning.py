@@ -133,3 +133,18 @@ def test_a_long_closure_ends_only_the_items_that_had_time_to_sell_again():
     weekly = daily("Cake", days=90)[::7]
     sales = till(daily(days=90), daily("Cream", days=90), weekly, daily(days=5, start="2024-08-01"))
     assert statuses(fit(sales)) == {"Milk": "on sale", "Cream": "no longer sold", "Cake": "on sale"}
+
+
+@pytest.mark.parametrize("order", [["date", "item"], ["item", "date"]])
+def test_totals_of_departments_are_found_wherever_they_stand(order):
+    milk, cream, bread, roll, yoghurt = np.random.default_rng(1).poisson(20, (5, 10))
+    goods = {"Milk": milk, "Cream": cream, "Bread": bread, "Roll": roll, "Total 0%": 3 * yoghurt}
+    totals = {"Dairy total": milk + cream, "Bakery total": bread + roll}
+    sales = till(*(daily(name, qty=qty) for name, qty in (goods | totals).items())).sort_values(order)
+    assert demand(fit(sales)) == pytest.approx({name: qty.mean() for name, qty in goods.items()})
+
+
+def test_a_deposit_on_every_sale_is_no_total():
+    milk = np.arange(40, 50)
+    items = fit(till(daily(qty=milk), daily("Cream"), daily("Bottle", qty=milk + 10, price=0.15)))
+    assert demand(items) == pytest.approx({"Milk": 44.5, "Cream": 10, "Bottle": 54.5})
