@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from perishopt._errors import InputError
 from perishopt._sales.dropped import Dropped
+from perishopt._tables.grid import Cells, Flags
 from perishopt._tables.names import squash
 from perishopt._tables.numbers import is_number
 from perishopt._tables.source import shown
@@ -37,6 +38,11 @@ def distinct_cells(table: Table, column: str) -> tuple[NDArray[np.int64], list[s
     """Each row's number among the column's different texts, and those texts."""
     rows, texts = pd.factorize(np.array(table.cells(column), object))
     return rows, texts.tolist()
+
+
+def is_dash(cells: Cells) -> Flags:
+    """An accountant's nothing, which may also mean not on offer."""
+    return (cells == "-") | (cells == "–") | (cells == "—")
 
 
 def read_numbers(table: Table, column: str, what: str, dropped: Dropped, optional: Any = False) -> Floats:

@@ -10,7 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from perishopt._errors import InputError
-from perishopt._sales.columns import LARGEST, Floats, place_of, read_control, read_numbers, read_sold_out
+from perishopt._sales.columns import (
+    LARGEST,
+    Floats,
+    is_dash,
+    place_of,
+    read_control,
+    read_numbers,
+    read_sold_out,
+)
 from perishopt._sales.dropped import Dropped
 from perishopt._sales.files import dates_of, drop_repeated_days
 from perishopt._sales.loading import load_sales
@@ -79,6 +87,8 @@ def read_history(sources: Sequence[Any], request: SalesRequest, options: ReadOpt
         drop_repeated_days(table, items, dates.values, quantity, dropped, notes)
     quantity = settle_returns(items, dates.values, quantity, rates["price"], dropped)
     dropped.add("a price of zero or less", rates["price"] <= 0)
+    # A till has no mean price for a day without a sale, but that day is not unknown.
+    dropped.unusable &= quantity != 0
     rates["cost"] = read_costs(table, request, rates["price"], dropped.kept, notes)
     notes += doubts_about_money(table, request, items, np.where(dropped.kept, quantity, 0), rates)
     for column in request.control:
@@ -164,6 +174,9 @@ def _quantities(table: Table, request: SalesRequest, dropped: Dropped, notes: li
         hint = f" If {likely[0]} holds the units sold, give it as --quantity." if likely else ""
         notes.append(f"Without --quantity each row is one unit.{hint}")
         return np.ones(len(table))
+    dropped.add(
+        "a dash for a quantity", is_dash(table.columns[table.find(request.quantity)]), is_no_sale=True
+    )
     quantity = read_numbers(table, request.quantity, "quantity", dropped)
     if request.log_quantity:
         dropped.add("a quantity too large to be a logarithm", quantity > np.log(LARGEST))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._errors import InputError
+from perishopt._sales.columns import is_dash
 from perishopt._sales.request import SalesRequest
 from perishopt._tables.grid import TEXT
 from perishopt._tables.source import listing
@@ -86,7 +87,8 @@ def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, 
     for name in names:
         header = wide.headers[wide.names.index(name)]
         read = wide.numbers(name) if header and not (_CALENDAR(name) or _CONDITIONS(name)) else None
-        if read is None or np.isfinite(read.values).sum() <= len(read.problems) / 4:
+        dashes = int(is_dash(wide.columns[name]).sum())
+        if read is None or np.isfinite(read.values).sum() <= (len(read.problems) - dashes) / 4:
             others.append(header or name)
         elif total_label(header) == "plain":
             totals.append(header)
