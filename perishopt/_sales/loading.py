@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from perishopt._errors import InputError
-from perishopt._sales.request import SalesRequest
+from perishopt._sales.money import one_number
+from perishopt._sales.request import AMOUNTS, SalesRequest
 from perishopt._sales.wide import ITEM, QUANTITY, lengthened
 from perishopt._tables import limits
 from perishopt._tables.frames import is_frame, table_from, with_exact_texts
@@ -22,13 +23,17 @@ _Request = TypeVar("_Request", bound=SalesRequest)
 def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) -> tuple[Table, _Request]:
     """The table, and the request in terms of its columns."""
     _refuse_repeats(sources)
+    if request.wide:  # an item's code may be 2, and --price 2 does not mean its column
+        numbers: dict[str, Any] = {name: one_number(None, request, name) for name in AMOUNTS}
+        request = replace(request, **{name: value for name, value in numbers.items() if value is not None})
     named = [*request.columns(), *(name for name in request.possible_columns() if not is_number(name))]
     parts: list[Table] = []
     for table in _tables(sources, options, named):
         for name in named:
             table.find(name)
         if request.wide:
-            table = lengthened(table, request)
+            # Without dates, nothing later can tell a row of totals from a period.
+            table = lengthened(table if request.date else without_totals(table), request)
         elif not request.item:  # there is no item column to know a row of totals by
             table = without_totals(table)
         parts.append(table)

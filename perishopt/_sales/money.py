@@ -61,12 +61,19 @@ def read_costs(
     return np.where(usable, costs, np.nan)
 
 
-def one_number(table: Table, request: SalesRequest, name: str) -> float | None:
+def one_number(table: Table | None, request: SalesRequest, name: str) -> float | None:
     """What was given for every row, or None if it is a column or absent."""
     given, flag = getattr(request, name), flag_of(name)
-    if given is None or (isinstance(given, str) and (table.has(given) or not is_number(given.strip()))):
+    if given is None:
         return None
     if isinstance(given, str):
+        if (table is not None and table.has(given)) or not is_number(given.strip()):
+            return None
+        if name != "margin" and {"%", "％"} & set(given):
+            raise InputError(
+                f"{flag} {shown(given)} is no sum of money. Give the {name} of one unit"
+                + (", or --margin for the share of the price that is not cost." if name == "cost" else ".")
+            )
         if is_ambiguous(text := given.strip()) and "," in text:
             raise InputError(
                 f"{flag} {shown(text)} may have a decimal comma. Write it with a point or with none."

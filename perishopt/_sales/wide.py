@@ -30,6 +30,13 @@ _CONDITIONS = re.compile(
 _MONEY = re.compile(
     r"(?:^|_)(?:price|cost|revenue|takings|customers|preis|umsatz|kunden|prix|precio|prezzo|prijs|omzet)(?:_|$)"
 ).search
+_PLACE = re.compile(
+    r"(?:store|shop|branch|outlet|site|location|till|register|filiale?|laden|kasse|magasin|caisse|tienda|negozio"
+    r"|loja|winkel|门店)(?:_?(?:id|no|nr|number|code))?"
+).fullmatch
+_DATE = re.compile(
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\w{1,3}[-/.](?:\d\d){1,2})(?:[ T]\d.*)?"
+).fullmatch
 
 
 @dataclass(eq=False)
@@ -49,6 +56,11 @@ class _Lengthened(Table):
 
 def lengthened(wide: Table, request: SalesRequest) -> Table:
     """An empty cell makes no row."""
+    if request.date is None and 2 * sum(bool(_DATE(header)) for header in wide.headers) > len(wide.headers):
+        raise InputError(
+            f"{wide.source} has a column for each date, but --wide needs one for each item. "
+            "Transpose the table, so that the dates run down, and give --date."
+        )
     possible = [name for name in request.possible_columns() if wide.has(name)]
     named = list(dict.fromkeys(map(wide.find, (*request.columns(), *possible))))
     notes = list(wide.notes)
@@ -83,13 +95,15 @@ def _spread(problems: dict[int, str], rows: NDArray[np.int64]) -> dict[int, str]
 
 
 def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, NumberColumn]:
-    items, others, totals = {}, [], []
+    items, others, totals, places = {}, [], [], []
     for name in names:
         header = wide.headers[wide.names.index(name)]
         read = wide.numbers(name) if header and not (_CALENDAR(name) or _CONDITIONS(name)) else None
         dashes = int(is_dash(wide.columns[name]).sum())
         if read is None or np.isfinite(read.values).sum() <= (len(read.problems) - dashes) / 4:
             others.append(header or name)
+        elif _PLACE(name):
+            places.append(header)
         elif total_label(header) == "plain":
             totals.append(header)
         else:
@@ -105,6 +119,11 @@ def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, 
     for reason, headers in (("totals", totals), ("text, calendar or weather", others)):
         if headers:
             notes.append(f"{wide.source}: columns left out as {reason}: {listing(headers, 20)}.")
+    if places:
+        notes.append(
+            f"{wide.source}: {listing(places)} was left out, so all places are added up. "
+            "To keep them apart, name it with --item."
+        )
     if doubtful := [wide.header_of(name) for name in items if _MONEY(name)]:
         notes.append(
             f"{wide.source}: {listing(doubtful, 20)} may be no goods. Name each such column with --control, "

@@ -27,3 +27,34 @@ def test_missing_zero_counts_days_that_the_till_left_without_a_price(qty, price)
 def test_a_column_of_mostly_dashes_is_a_slow_seller():
     sales = wide(Milk=10, Cake=["5", *"-" * 8, "5"])
     assert demand(fit_wide(sales, missing="zero")) == pytest.approx({"Milk": 10, "Cake": 1})
+
+
+def test_a_price_is_not_the_column_of_an_item_with_that_code():
+    items = fit_wide(wide(**{"1": 10, "2": 30}), price="2", cost="1")
+    assert demand(items) == {"1": 10, "2": 30}
+    assert items[["present_price", "unit_cost"]].to_numpy().tolist() == [[2, 1], [2, 1]]
+
+
+def test_a_cost_in_percent_is_not_taken_for_money():
+    with pytest.raises(InputError, match="--margin"):
+        fit(daily(price=5), cost="40%")
+
+
+def test_a_store_number_is_no_item():
+    items = fit_wide(till(wide(Store=1, Milk=10), wide(Store=2, Milk=30)))
+    assert demand(items) == {"Milk": 40}
+    assert "name it with --item" in notes(items)
+
+
+def test_a_wide_table_without_dates_loses_its_row_of_totals():
+    sales = pd.DataFrame(
+        {"Day": ["Mon", "Tue", "Wed", "Total"], "Milk": [9, 10, 11, 30], "Jam": [1, 2, 3, 6]}
+    )
+    assert demand(fit_wide(sales, date=None)) == {"Milk": 10, "Jam": 2}
+
+
+@pytest.mark.parametrize("day", ["2024-03-0{}", "0{}.03.2024", "{}-Mar-24"])
+def test_dates_across_the_top_are_no_items(day):
+    sales = pd.DataFrame({"item": ["Milk", "Jam"], **{day.format(n): [10, n] for n in range(1, 6)}})
+    with pytest.raises(InputError, match="a column for each date"):
+        fit_wide(sales, date=None, item="item")
