@@ -7,13 +7,15 @@ from typing import Any, TypeVar
 
 from perishopt._errors import InputError
 from perishopt._sales.money import one_number
+from perishopt._sales.outlines import fill_outline
 from perishopt._sales.request import AMOUNTS, SalesRequest
 from perishopt._sales.wide import ITEM, QUANTITY, lengthened
 from perishopt._tables import limits
-from perishopt._tables.frames import is_frame, table_from, with_exact_texts
+from perishopt._tables.frames import is_frame, table_from, with_exact_texts, with_named_index
 from perishopt._tables.numbers import is_number
 from perishopt._tables.options import ReadOptions
-from perishopt._tables.reading import read_tables, without_totals
+from perishopt._tables.reading import no_rows_error, read_tables, without_totals
+from perishopt._tables.source import listing
 from perishopt._tables.stacking import stacked
 from perishopt._tables.table import Table
 
@@ -28,9 +30,14 @@ def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) 
         request = replace(request, **{name: value for name, value in numbers.items() if value is not None})
     named = [*request.columns(), *(name for name in request.possible_columns() if not is_number(name))]
     parts: list[Table] = []
+    empty: list[Table] = []
     for table in _tables(sources, options, named):
+        if not len(table):  # the export of a closed day
+            empty.append(table)
+            continue
         for name in named:
             table.find(name)
+        fill_outline(table, request)
         if request.wide:
             # Without dates, nothing later can tell a row of totals from a period.
             table = lengthened(table if request.date else without_totals(table), request)
@@ -42,6 +49,10 @@ def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) 
         limits.refuse_past(
             limits.MAX_CELLS, sum(len(t) * len(t.names) for t in parts), "cells or more", source
         )
+    if not parts:
+        raise no_rows_error(empty[0])
+    if empty:
+        parts[0].notes.append(f"Files with no rows: {listing(table.source for table in empty)}.")
     if request.wide:
         request = replace(request, wide=False, ignore=(), item=[*request.item, ITEM], quantity=QUANTITY)
     return stacked(parts), request
@@ -52,9 +63,8 @@ def _tables(sources: Sequence[Any], options: ReadOptions, expected: list[str]) -
         if isinstance(source, str | os.PathLike):
             yield from read_tables(source, options, expected)
         else:
-            yield table_from(
-                with_exact_texts(source) if is_frame(source) else source, "sales", options, expected
-            )
+            given = with_exact_texts(with_named_index(source, expected)) if is_frame(source) else source
+            yield table_from(given, "sales", options, expected)
 
 
 def _refuse_repeats(sources: Sequence[Any]) -> None:

@@ -89,6 +89,12 @@ def listed(given: Any) -> list[Any]:
     return list(given) if pd.api.types.is_list_like(given) else [given]
 
 
+def with_named_index(frame: pd.DataFrame, expected: Collection[str]) -> pd.DataFrame:
+    """A pivot or a groupby leaves its dates and items in the index."""
+    levels = [name for name in frame.index.names if name in expected and name not in frame.columns]
+    return frame.reset_index(levels) if levels else frame
+
+
 def with_exact_texts(given: pd.DataFrame) -> pd.DataFrame:
     """Long codes would lose digits as floats, and dates are slow to convert one by one."""
     frame = given.copy(deep=False)

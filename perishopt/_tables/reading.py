@@ -27,11 +27,17 @@ def read_table(path: FilePath, options: ReadOptions = DETECT, *, expected: Colle
     notes: list[str] = []
     content = read_bytes(path, (*TABLE_ENDINGS, *PACKED_ENDINGS), MAX_TABLE_BYTES)
     table = _parsed(unpack_one(content, str(path), MAX_TABLE_BYTES, notes), options, expected, notes)
+    if not len(table):
+        raise no_rows_error(table)
     return without_totals(table)
 
 
+def no_rows_error(table: Table) -> InputError:
+    return InputError(f"{table.source} has column names but no rows below them. Add a row of data.")
+
+
 def read_tables(path: FilePath, options: ReadOptions, expected: Collection[str]) -> Iterator[Table]:
-    """Every table in the file, with its rows of totals left in for the caller to count."""
+    """Every table in the file, even an empty one, with its rows of totals left in for the caller to count."""
     notes: list[str] = []
     files = unpack(
         read_bytes(path, (*TABLE_ENDINGS, *PACKED_ENDINGS), MAX_TABLE_BYTES),
@@ -49,7 +55,7 @@ def _parsed(file: Unpacked, options: ReadOptions, expected: Collection[str], not
     grid = load_grid(file.content, file.source, options, known)
     table = _below_header(grid, find_header(grid, options.header_row, known), options, known)
     if not len(table):
-        raise InputError(f"{table.source} has column names but no rows below them. Add a row of data.")
+        return table
     table.notes[:0] = notes
     if grid.has_header or not (count := count_notes(list(table.columns.values()), table.lines)):
         return table

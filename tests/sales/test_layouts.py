@@ -58,3 +58,36 @@ def test_dates_across_the_top_are_no_items(day):
     sales = pd.DataFrame({"item": ["Milk", "Jam"], **{day.format(n): [10, n] for n in range(1, 6)}})
     with pytest.raises(InputError, match="a column for each date"):
         fit_wide(sales, date=None, item="item")
+
+
+@pytest.mark.parametrize("outer", ["date", "item"])
+def test_a_label_written_once_holds_for_its_group(outer):
+    sales = till(daily(), daily("Cream", qty=4), daily("Jam", qty=1)).sort_values(outer, kind="stable")
+    sales[outer] = sales[outer].mask(sales[outer].duplicated(), "")
+    items = fit(sales)
+    assert demand(items) == {"Milk": 10, "Cream": 4, "Jam": 1}
+    assert items["periods"].tolist() == [10, 10, 10]
+    assert "read as the one above" in notes(items)
+
+
+def test_nameless_rows_among_repeated_names_belong_to_no_item():
+    assert demand(fit(till(daily(), daily("Cream", qty=4), daily("", qty=99)))) == {"Milk": 10, "Cream": 4}
+
+
+def test_dates_and_items_may_be_in_the_index():
+    sales = till(daily(), daily("Cream", qty=4))
+    assert demand(fit(sales.set_index(["date", "item"]))) == {"Milk": 10, "Cream": 4}
+    assert demand(fit_wide(sales.pivot(index="date", columns="item", values="qty"))) == {
+        "Milk": 10,
+        "Cream": 4,
+    }
+
+
+def test_the_export_of_a_closed_day_does_not_stop_the_others(tmp_path):
+    daily().to_csv(week := tmp_path / "week.csv", index=False)
+    daily()[:0].to_csv(sunday := tmp_path / "sunday.csv", index=False)
+    items = fit([sunday, week])
+    assert demand(items) == {"Milk": 10}
+    assert "Files with no rows" in notes(items)
+    with pytest.raises(InputError, match="no rows below"):
+        fit(sunday)
