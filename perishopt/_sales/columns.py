@@ -1,6 +1,7 @@
 """The kinds of column in a sales file that are more than numbers: shares, controls and sold-out marks."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,16 @@ _SOLD_OUT = re.compile(
 _IN_STOCK = re.compile(
     r"instock|available|ok|vorrätig|verfügbar|disponible|disponibile|enstock|有货"
 ).fullmatch
-_TIME_OF_DAY = re.compile(r"(?:.*[ T])?(?!00?:00)\d\d?[:h]\d\d(?::\d\d)? ?(?:[ap]m)?", re.I).fullmatch
+_TIME_OF_DAY = re.compile(
+    r"(?:.*[ T])?(?!00?:00)\d\d?(?:[:h]\d\d(?::\d\d)? ?(?:[ap]m|uhr)?|(?:\.\d\d)? ?(?:[ap]\.?m\.?|uhr))", re.I
+).fullmatch
+_SAYS_SOLD_OUT = re.compile(
+    r"sold_?out|out_?of_?stock|stock_?out|(?:^|_)oos(?:_|$)|ausverkauft|售罄|缺货"
+).search
+_SAYS_IN_STOCK = re.compile(
+    r"(?:is_)?(?:in_?stock|on_?hand|on_shelf|availab|stock$|stock_(?:level|left|on)|verfügbar|vorrätig|disponib"
+    r"|en_stock|有货)"
+).match
 
 
 def place_of(table: Table, column: str) -> str:
@@ -117,6 +127,11 @@ def read_sold_out(table: Table, column: str, dropped: Dropped, notes: list[str])
             "does not say whether the item was sold out. Write 1 or 0, yes or no, or the share of the day."
         )
     dropped.add("an unreadable sold-out mark", unread)
+    if _SAYS_IN_STOCK(table.find(column)) and not any(_SOLD_OUT(squash(text)) for text in texts):
+        notes.append(
+            f"{place_of(table, column)} is named for stock on hand, but --sold-out read yes, or any number "
+            "above 0, as sold out. If it means the opposite, give a column that is 1 on sold-out days."
+        )
     if (most := np.nan_to_num(values)[dropped.kept].max()) > 1:
         whole = max(most, 100) if _is_named_percent(table, column) else most
         notes.append(
@@ -124,6 +139,17 @@ def read_sold_out(table: Table, column: str, dropped: Dropped, notes: list[str])
         )
         values /= whole
     return np.nan_to_num(np.where(np.isnan(values), marks, values))
+
+
+def unused_sold_out(table: Table, named: Collection[str]) -> list[str]:
+    """A note on a column that probably marks sold-out days, which no flag names."""
+    used = {table.find(column) for column in named}
+    return [
+        f"{place_of(table, name)} is not used, so sales on sold-out days count as the whole demand. "
+        "If it marks such days, give it as --sold-out."
+        for name in table.names
+        if _SAYS_SOLD_OUT(name) and name not in used
+    ][:1]
 
 
 def _sold_out_mark(text: str) -> float | None:

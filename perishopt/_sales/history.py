@@ -18,6 +18,7 @@ from perishopt._sales.columns import (
     read_control,
     read_numbers,
     read_sold_out,
+    unused_sold_out,
 )
 from perishopt._sales.dropped import Dropped
 from perishopt._sales.files import dates_of, drop_repeated_days
@@ -95,9 +96,11 @@ def read_history(sources: Sequence[Any], request: SalesRequest, options: ReadOpt
         for values in read_control(table, column, notes):
             dropped.add(f"no number for the control {column}", ~(abs(values) < LARGEST))
             rates[f"control_{len(rates)}"] = values
-    sold_out = (
-        read_sold_out(table, request.sold_out, dropped, notes) if request.sold_out else np.zeros(len(table))
-    )
+    if request.sold_out:
+        sold_out = read_sold_out(table, request.sold_out, dropped, notes)
+    else:
+        sold_out = np.zeros(len(table))
+        notes += unused_sold_out(table, request.columns())
     periods, unit = _periods(dates, request, items, is_real[items], dropped)
     priced = np.flatnonzero(dropped.kept & (rates["price"] > 0))
     stray = stray_prices(items[priced], periods[priced], rates["price"][priced], quantity[priced])

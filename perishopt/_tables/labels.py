@@ -11,7 +11,8 @@ from perishopt._tables.source import shown
 ON_SALE, NO_LONGER_SOLD = "on sale", "no longer sold"
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufe0e\ufe0f\ufeff]")
 _DECIMAL_ZEROS = re.compile(r"^(\d+)[.,]00?$")
-_SCIENTIFIC = re.compile(r"(\d(?:[.,]\d+)?)[eE]\+0*([89]|1\d|2\d)").fullmatch
+# 5E12 could be a real code, but not 5E+12 or 5.01E12.
+_SCIENTIFIC = re.compile(r"(\d[.,]\d+|\d(?=[eE]\+))[eE]\+?0*([89]|1\d|2\d)").fullmatch
 # A rounded code that was saved again in full. Excel keeps 6 digits.
 _PADDED = re.compile(r"[1-9]\d{5}0{6,}").fullmatch
 

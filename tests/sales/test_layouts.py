@@ -91,3 +91,22 @@ def test_the_export_of_a_closed_day_does_not_stop_the_others(tmp_path):
     assert "Files with no rows" in notes(items)
     with pytest.raises(InputError, match="no rows below"):
         fit(sunday)
+
+
+@pytest.mark.parametrize("time", ["2pm", "2.30 p.m.", "14 Uhr", "14:30 Uhr"])
+def test_the_hour_of_selling_out_is_a_flag(time):
+    sales = daily(qty=[20, 20, 5], gone=["", "", time], days=12)
+    assert demand(fit(sales, sold_out="gone")) == pytest.approx({"Milk": 20}, rel=1e-3)
+
+
+def test_a_column_of_sold_out_days_is_not_passed_over_or_inverted_in_silence():
+    sales = daily(**{"Sold out?": [0, 0, 1], "In stock": [1, 1, 0], "Availability": ["ok", "ok", "sold out"]})
+    assert "give it as --sold-out" in notes(fit(sales))
+    assert "the opposite" in notes(fit(sales, sold_out="In stock"))
+    assert notes(fit(sales, sold_out="Sold out?")) == notes(fit(sales, sold_out="Availability")) == ""
+
+
+def test_rounded_codes_need_no_plus_sign():
+    with pytest.raises(InputError, match="rounded the codes"):
+        fit(daily("5.0123E12"))
+    assert list(demand(fit(till(daily("5E12"), daily("5.012345678901E12"))))) == ["5E12", "5012345678901"]
