@@ -24,7 +24,8 @@ _CALENDAR = re.compile(
 # Only as a whole header: a Weekend loaf is an item.
 _CONDITIONS = re.compile(
     r"(?:(?:min|max|mean|avg)_)?(?:temp(?:erature?|eratura)?|température|rain(?:fall)?|precipitation|wind|clouds?"
-    r"|sunshine|humidity|weather|wetter|regen|pluie|lluvia|holiday|feiertag|weekend|open|closed|promo(?:tion)?)"
+    r"|sunshine|humidity|weather|wetter|regen|pluie|lluvia|holiday|feiertag|weekend|open|closed|promo(?:tion)?"
+    r"|sold_?out|stock_?out|out_of_stock)"
     r"(?:_(?:c|f|mm|h|hours|speed|flag))?"
 ).fullmatch
 _MONEY = re.compile(
@@ -102,7 +103,7 @@ def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, 
         dashes = int(is_dash(wide.columns[name]).sum())
         if read is None or np.isfinite(read.values).sum() <= (len(read.problems) - dashes) / 4:
             others.append(header or name)
-        elif _PLACE(name):
+        elif _PLACE(name) and _is_label(read.values):
             places.append(header)
         elif total_label(header) == "plain":
             totals.append(header)
@@ -130,6 +131,12 @@ def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, 
             "or leave it out with --ignore."
         )
     return items
+
+
+def _is_label(values: NDArray[np.float64]) -> bool:
+    """A store's number comes round evenly, and the sales of a department called Shop do not."""
+    counts = np.unique(values, return_counts=True)[1]
+    return bool(counts.min() >= max(2, counts.max() / 10))
 
 
 def _sums_among(items: dict[str, NumberColumn], wide: Table) -> list[str]:

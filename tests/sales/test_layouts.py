@@ -44,6 +44,7 @@ def test_a_store_number_is_no_item():
     items = fit_wide(till(wide(Store=1, Milk=10), wide(Store=2, Milk=30)))
     assert demand(items) == {"Milk": 40}
     assert "name it with --item" in notes(items)
+    assert demand(fit_wide(wide(Shop=np.arange(10), Cafe=7, sold_out=[0, 1]))) == {"Shop": 4.5, "Cafe": 7}
 
 
 def test_a_wide_table_without_dates_loses_its_row_of_totals():
