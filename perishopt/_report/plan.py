@@ -10,6 +10,7 @@ from perishopt._catalogue.reading import fitted
 from perishopt._catalogue.reading.activity import no_longer_sold
 from perishopt._catalogue.reading.loading import Catalogue
 from perishopt._catalogue.results import Plan
+from perishopt._catalogue.writing.remarks import to_the_cent
 from perishopt._errors import InputError
 from perishopt._report.charts import Axis, Plot
 from perishopt._report.demand import Curve, demand_plot
@@ -50,7 +51,7 @@ def write_catalogue_report(path: FilePath, catalogue: Catalogue, plan: Plan) -> 
                 _shortened(names[row]),
                 bool(ended[row]),
                 plan.status[row],
-                plan.message[row],
+                to_the_cent(plan.message[row]),
                 fit.reasons[row] if fit else "",
                 {name: float(v[row]) if np.isfinite(v[row]) else None for name, v in numbers.items()},
             )

@@ -68,3 +68,16 @@ def test_excel_counts_an_emoji_as_two_characters(cli, tmp_path):
         items.to_csv(tmp_path / "items.csv", index=False)
         assert cli("batch", tmp_path / "items.csv", *FLAGS, "--out", tmp_path / "plan.xlsx").status == status
         assert (tmp_path / "plan.xlsx").exists() == (status == 0)
+
+
+def test_a_loss_is_shown_to_the_cent(cli, tmp_path):
+    items = fit(daily("Brownie", qty=1 / 3, price=2.5), cost=1)
+    items.to_csv(tmp_path / "items.csv", index=False)
+    book, page = tmp_path / "plan.xlsx", tmp_path / "plan.html"
+    cli("batch", tmp_path / "items.csv", *FLAGS, "--out", book, "--report", page)
+    text = page.read_text(encoding="utf-8")
+    assert (
+        "time is -4.50. Not" in text
+        and "time is -4.50. Not" in openpyxl.load_workbook(book).active["G2"].value
+    )
+    assert "1 day<" in text

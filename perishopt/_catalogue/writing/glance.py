@@ -8,6 +8,7 @@ import numpy as np
 from perishopt._catalogue.reading.fitted import parameter, texts
 from perishopt._catalogue.reading.loading import Catalogue
 from perishopt._catalogue.results import Plan
+from perishopt._catalogue.writing.remarks import to_the_cent
 from perishopt._item.explaining.advice import NO_TRADE
 from perishopt._tables.names import PLAN_SHEETS
 from perishopt._tables.saving.workbook import HEADER_STYLE, write_row
@@ -16,7 +17,9 @@ from perishopt._wording import price_decimals
 _MESSAGE_WIDTH, _WIDEST_NAME, _NUMBER_WIDTH = 100, 40, 13
 _LINE_HEIGHT, _MOST_LINES = 15, 27
 _NAMES_MEASURED = 1000
-_RIGHT = {"align": "right", "valign": "top", "indent": 2}
+_RIGHT = {"align": "right", "valign": "top"}
+# Blank room of two digits. LibreOffice loses an indent between neighbouring cells of one number format.
+_PADDING = "_0_0"
 
 
 def glance_sheet(catalogue: Catalogue, plan: Plan, book: Any, header: Any) -> None:
@@ -27,7 +30,9 @@ def glance_sheet(catalogue: Catalogue, plan: Plan, book: Any, header: Any) -> No
     top = book.add_format({"valign": "top"})
     wrapped = book.add_format({"align": "left", "valign": "top", "text_wrap": True, "indent": 1})
     patterns = [f"#,##0.{'0' * decimals}".rstrip(".") for decimals in range(9)]
-    styles = [book.add_format(_RIGHT | {"num_format": f"{p};[Red]-{p}"}) for p in patterns]
+    styles = [
+        book.add_format(_RIGHT | {"num_format": f"{p}{_PADDING};[Red]-{p}{_PADDING}"}) for p in patterns
+    ]
     sheet.set_column(0, 0, min(max(10, *map(len, names[:_NAMES_MEASURED])) + 3, _WIDEST_NAME))
     for index, title in enumerate(titles.values(), start=1):
         sheet.set_column(index, index, max(len(title) + 6, _NUMBER_WIDTH))
@@ -36,10 +41,10 @@ def glance_sheet(catalogue: Catalogue, plan: Plan, book: Any, header: Any) -> No
     sheet.autofilter(0, 0, len(names), last)
     write_row(sheet, 0, ["item"], header)
     # The indent leaves room for the filter's button.
-    write_row(sheet, 0, titles.values(), book.add_format(HEADER_STYLE | _RIGHT), 1)
+    write_row(sheet, 0, titles.values(), book.add_format(HEADER_STYLE | _RIGHT | {"indent": 2}), 1)
     write_row(sheet, 0, ["message"], book.add_format(HEADER_STYLE | {"align": "left", "indent": 1}), last)
     columns = {name: numbers[name].tolist() for name in titles}
-    for row, (item, message) in enumerate(zip(names, plan.message, strict=True)):
+    for row, (item, message) in enumerate(zip(names, map(to_the_cent, plan.message), strict=True)):
         # Not every spreadsheet fits a row to its wrapped text on opening.
         if (lines := math.ceil(len(message) / _MESSAGE_WIDTH)) > 1:
             sheet.set_row(row + 1, _LINE_HEIGHT * min(lines, _MOST_LINES))
