@@ -43,6 +43,9 @@ def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) 
             table = lengthened(table if request.date else without_totals(table), request)
         elif not request.item:  # there is no item column to know a row of totals by
             table = without_totals(table)
+            # A day's total may have its date first, and then its label.
+            if table.names[0] in (used := [table.find(name) for name in named]):
+                table = without_totals(table, used)
         parts.append(table)
         source = "The history"
         limits.refuse_past(limits.MAX_ROWS, sum(map(len, parts)), "rows or more", source)

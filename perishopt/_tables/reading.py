@@ -123,11 +123,12 @@ def _overlong_rows(grid: Grid, header: int, body: slice) -> dict[int, str]:
     return dict.fromkeys(np.flatnonzero(overlong).tolist(), problem)
 
 
-def without_totals(table: Table) -> Table:
+def without_totals(table: Table, skipped: Collection[str] = ()) -> Table:
     """Remove rows that are labelled as totals and add up. An item may really be called Total."""
-    # A row's label is its first cell.
+    # A row's label is its first cell outside the skipped columns.
     labels: Cells = np.zeros(len(table), TEXT)
-    for cells in reversed(list(table.columns.values())[:_LABEL_COLUMNS]):
+    columns = [cells for name, cells in table.columns.items() if name not in skipped]
+    for cells in reversed(columns[:_LABEL_COLUMNS]):
         labels = np.where(cells != "", cells, labels)
     kinds = {text: kind for text in set(labels.tolist()) if (kind := total_label(text))}
     if len(table) < 3 or not kinds:

@@ -148,3 +148,8 @@ def test_a_deposit_on_every_sale_is_no_total():
     milk = np.arange(40, 50)
     items = fit(till(daily(qty=milk), daily("Cream"), daily("Bottle", qty=milk + 10, price=0.15)))
     assert demand(items) == pytest.approx({"Milk": 44.5, "Cream": 10, "Bottle": 54.5})
+
+
+def test_daily_totals_do_not_double_a_file_read_as_one_item():
+    sales = till(daily(qty=40), daily("Cream"), daily("Day total", qty=50))
+    assert demand(fit(sales, item=None)) == {"all": 50}
