@@ -36,6 +36,10 @@ class Hints:
         user has added conditions."""
         return []
 
+    def has_narrow_basins(self) -> bool:
+        """Whether a long first step can leap over an optimum. The same for all items of a family."""
+        return False
+
     def steps(self) -> dict[str, float]:
         """The decisions that are whole multiples, and of what."""
         return {}

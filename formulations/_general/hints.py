@@ -19,6 +19,9 @@ class GeneralHints(Hints):
     p: Parameters
     by_products = ("discarded",)
 
+    def has_narrow_basins(self) -> bool:
+        return bool(self.p.max_markdown)
+
     def steps(self) -> dict[str, float]:
         p = self.p
         steps = {"cycle_time": p.cycle_step, "price": p.price_step, "lot_size": p.pack_size}

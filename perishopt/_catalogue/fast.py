@@ -95,7 +95,8 @@ class FastPlanner:
         assert search is not None
         shared = {name: cells[list(members.items)] for name, cells in self.columns.items()}
         columns = param_columns(problem, values, shared, self.prices)
-        return problem, Group(problem.cases, [search(item) for item in items], columns)
+        narrow = problem.entry.hints(items[0]).has_narrow_basins()
+        return problem, Group(problem.cases, [search(item) for item in items], columns, narrow)
 
     def _checked(self, members: _Members, problem: Problem, found: Found) -> Rows:
         items = list(members.items.values())

@@ -96,7 +96,8 @@ def defined_start(instance: Instance, x: Vector, lower: Vector, upper: Vector) -
         values = np.concatenate([terms.ravel(), at.body])
         general = np.isin(np.arange(len(at.body)), compiled.general)
         wanted = np.concatenate([movable, general]) & np.isfinite(values) & np.isfinite(slopes).all(axis=1)
-        sizes = np.maximum(abs(slopes[wanted] * scaling.x).max(axis=1, initial=0), abs(values[wanted]))
+        with np.errstate(over="ignore"):
+            sizes = np.maximum(abs(slopes[wanted] * scaling.x).max(axis=1, initial=0), abs(values[wanted]))
         if not np.isfinite(sizes).all():
             return "failed"
         sizes[sizes == 0] = 1.0

@@ -18,7 +18,7 @@ from perishopt._solvers.vector.stacked import Shape, StackedCase
 
 # More lanes than this at a time would no longer fit the processor's cache.
 _MOST_LANES = 8192
-# The first step from an item's only start, and from one of several, which must not leap out of their basins.
+# The first step from a start, as a share of each size, and from one that must not leap out of its basin.
 _BOLD, _CAUTIOUS = 0.5, 0.02
 
 
@@ -83,7 +83,7 @@ class Lanes:
     endings: Indices
 
     @staticmethod
-    def starting(items: CaseItems, owners: Indices, x: Array) -> "Lanes":
+    def starting(items: CaseItems, owners: Indices, x: Array, cautious: bool = False) -> "Lanes":
         count = len(owners)
         return Lanes(
             items,
@@ -91,7 +91,7 @@ class Lanes:
             x,
             items.lower[:, owners],
             items.upper[:, owners],
-            radius=np.where(np.bincount(owners)[owners] == 1, _BOLD, _CAUTIOUS),
+            radius=np.full(count, _CAUTIOUS if cautious else _BOLD),
             floor=np.full(count, -np.inf),
             branched_on=np.full(count, -1),
             loss=np.full(count, np.inf),

@@ -38,6 +38,7 @@ class Group:
     cases: Sequence[CompiledCase]
     searches: Sequence[Search]
     columns: dict[int, Any]
+    narrow_basins: bool = False
 
 
 def search_groups(groups: Sequence[Group]) -> list[Found]:
@@ -61,7 +62,7 @@ def _starts(group: Group) -> Iterator[Lanes]:
         for row, param in zip(p, compiled.params, strict=True):
             row[:] = group.columns.get(id(param), param.value)
         items = CaseItems(StackedCase.of(compiled), p, group.searches, least_loss)
-        yield Lanes.starting(items, *items.points(*starts))
+        yield Lanes.starting(items, *items.points(*starts), cautious=group.narrow_basins)
 
 
 def _probes(group: Group, cases: list[Lanes]) -> Iterator[Lanes]:
