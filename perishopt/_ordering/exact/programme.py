@@ -1,6 +1,5 @@
 """The route `lp`: lists every choice with its chances, and has HiGHS solve Pyomo's programme."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from perishopt._ordering.exact.iteration import iterate
 from perishopt._ordering.exact.mixing import Optimum, gain
 from perishopt._ordering.exact.space import Space, Weekday
 from perishopt._ordering.exact.sweeps import expect
+from perishopt._threads import ignoring_warnings
 
 # HiGHS drops smaller coefficients, whatever it is told.
 _LEAST_CHANCE = 2e-12
@@ -86,7 +86,7 @@ def _solved(model: Any, seconds: float) -> tuple[float, Array, Array]:
     problem = (form.c.toarray()[0], -rows[~equal], -sides[~equal], rows[equal], sides[equal])
     for method, presolve in _WAYS:
         # SciPy warns of each option that it passes on without knowing it.
-        with warnings.catch_warnings(action="ignore", category=OptimizeWarning):
+        with ignoring_warnings(OptimizeWarning):
             solved = linprog(
                 *problem, method=method, options=_OPTIONS | {"presolve": presolve, "time_limit": seconds}
             )
