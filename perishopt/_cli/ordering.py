@@ -55,7 +55,7 @@ def _policy_tables(result: PolicyResult) -> None:
     rows += [(name, f"{getattr(result, name):.2%}", meaning) for name, meaning in say.SHARE_MEANINGS.items()]
     terminal.section("Policy", rows, numbers=[1])
     header, commonest = say.commonest_states(result, 5)
-    terminal.section("The commonest states (--out writes all)", commonest, range(len(header)), header)
+    terminal.section("The commonest states (--out writes the table)", commonest, range(len(header)), header)
     units = [
         (name, number(value, 5), say.QUANTITY_MEANINGS[name])
         for name, value in result.quantities.items()

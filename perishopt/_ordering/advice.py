@@ -9,6 +9,10 @@ from perishopt._ordering.choosing import Chosen, can_preserve
 from perishopt._ordering.item import Item
 from perishopt._ordering.listing import state_in_words
 from perishopt._ordering.request import PolicyRequest
+from perishopt._ordering.results import SimpleRule
+from perishopt._solvers.settings import PROVED_GAP
+
+_OFTEN_UNLISTED = 0.02
 
 
 def on_the_outcome(answer: Answer) -> list[str]:
@@ -18,6 +22,8 @@ def on_the_outcome(answer: Answer) -> list[str]:
             return [
                 "Nothing is ordered, as nothing rewards a sale. Give price, lost_sale_cost or min_fill_rate."
             ]
+        if texts := " and ".join(dict.fromkeys(condition.text for condition in answer.item.conditions)):
+            return [f"Nothing is ordered: no order was found that pays and meets {texts}. Ease that."]
         return [
             "Do not stock it: every order loses more than it brings. To stock it anyway, give min_fill_rate."
         ]
@@ -113,6 +119,10 @@ def on_the_method(answer: Answer, listing: Listing) -> list[str]:
             "always gain by meeting them later. The bound is the optimum without them. For a proof, leave "
             "out discount_factor."
         )
+    elif answer.listed and not answer.binding and answer.gap > PROVED_GAP:
+        notes.append(
+            f"A policy may exist that earns up to {answer.gap:.2%} more: compare --method lookahead."
+        )
     if answer.rule is not None and (missed := answer.missed()):
         notes.append(
             f"On fresh paths {' and '.join(missed)} was missed, by less than the simulation's error."
@@ -130,6 +140,17 @@ def on_the_method(answer: Answer, listing: Listing) -> list[str]:
             + (f" It does so in {more} more state{'s' * (more > 1)}, which --out lists." if more > 0 else "")
         )
     return notes
+
+
+def on_the_table(listing: Listing, rules: list[SimpleRule]) -> list[str]:
+    if listing.unlisted < _OFTEN_UNLISTED:
+        return []
+    usable = [rule for rule in rules if rule.meets_constraints]
+    rule = min(usable or rules, key=lambda rule: rule.gives_away).name
+    return [
+        f"The table of orders holds the states met in a simulation, and on about {listing.unlisted:.0%} of "
+        f"order days the shelf will be in another. To order by hand, follow the rule {rule}."
+    ]
 
 
 def on_no_policy(error: NoPolicyError, p: Parameters, texts: list[str]) -> str:

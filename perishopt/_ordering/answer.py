@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from math import inf
 from typing import TYPE_CHECKING, TypeAlias
 
 from perishopt._arrays import Array, Indices
@@ -53,6 +54,8 @@ class Listing:
     share: Array
     # The chance of this order in this state.
     chance: Array
+    # The share of order days on which the state will be none of these.
+    unlisted: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,13 @@ class Answer:
     binding: dict[str, float] = field(default_factory=dict)
     # The rule, if the policy is one.
     rule: "Rule | None" = None
+
+    @property
+    def gap(self) -> float:
+        if self.bound is None:
+            return inf
+        size = max(abs(self.worth.objective), 1e-5 * self.item.turnover * self.item.horizon)
+        return abs(self.bound - self.worth.objective) / size
 
     @property
     def is_discounted_within_conditions(self) -> bool:

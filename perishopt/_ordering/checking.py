@@ -9,7 +9,7 @@ from formulations._ordering.money import share_of
 from perishopt._arrays import Array
 from perishopt._checks.replay.ordering import Simulated, simulate
 from perishopt._ordering.answer import Answer
-from perishopt._ordering.budget import SECOND, Budget
+from perishopt._ordering.budget import SECOND, Budget, OverBudgetError
 from perishopt._ordering.exact.solving import solve_within
 from perishopt._ordering.item import Item
 from perishopt._ordering.results import PolicyReplay
@@ -122,8 +122,10 @@ def cross_check(routed: Routed) -> CrossCheck:
 
         try:
             other = solve_within(space, Budget(inf), partial(Programme, seconds=_CHECK_SECONDS))
-        except NotSolvedError as error:
-            return not_applicable(f"HiGHS gave no answer: {error}.")
+        except (NotSolvedError, OverBudgetError) as error:
+            return not_applicable(
+                f"The linear programme was not solved: {str(error) or 'it did not settle'}."
+            )
     # Each route's own optimum is its bound: the policies that they find are valued by the same code.
     ours, theirs = answer.bound or 0.0, other.bound or 0.0
     agrees = abs(ours - theirs) <= _AGREEMENT * max(

@@ -67,6 +67,8 @@ def _read(given: str, figures: Mapping[str, Weights], p: Parameters) -> list[Con
                 "must be linear in the policy's figures, with fill_rate or waste_share compared to a number "
                 "alone. Write it like 'waste_share <= 0.03' or 'wasted <= 0.05 * sold'."
             )
+        if any(name in SHARES and not 0 <= -linear.constant / factor <= 1 for name, factor in terms.items()):
+            raise text.error("compares a share with a number outside 0 to 1. Write 0.03 for 3%.")
         # A share is multiplied out: waste_share <= 0.03 is wasted <= 0.03 × ordered.
         per = next((count(SHARES[name][1]) for name in terms if name in SHARES), count(DAYS))
         weights = linear.constant * per

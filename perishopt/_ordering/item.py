@@ -6,7 +6,7 @@ from math import ceil, exp, expm1, floor, inf
 
 import numpy as np
 
-from formulations._ordering.money import Weights, money
+from formulations._ordering.money import DAYS, DEMAND, ORDERED, ORDERS, Weights, count, money
 from formulations._ordering.parameters import Parameters
 from perishopt._arrays import Array, Indices
 from perishopt._ordering.conditions import Condition, read_conditions
@@ -47,7 +47,17 @@ class Item:
     @property
     def is_lumpy(self) -> bool:
         """Whether it can pay to skip an order and place a larger one."""
-        return self.parameters.setup_cost > 0 or self.smallest_lot > 1 or len(self.day.break_lots) > 1
+        limited = any(condition.weights[ORDERS] for condition in self.conditions)
+        return (
+            limited or self.parameters.setup_cost > 0 or self.smallest_lot > 1 or len(self.day.break_lots) > 1
+        )
+
+    @cached_property
+    def _least_mean_lot(self) -> float:
+        """What serving all demand takes, if a condition limits how often orders are placed."""
+        serving = count(DAYS) + self.mean * (count(DEMAND) + count(ORDERED))
+        limits = [c.weights @ serving / -c.weights[ORDERS] for c in self.conditions if c.weights[ORDERS] < 0]
+        return min(max((self.mean / often for often in limits if often > 0), default=0.0), 3650 * self.mean)
 
     @cached_property
     def covers(self) -> Indices:
@@ -121,8 +131,9 @@ class Item:
     def economic_lots(self) -> list[int]:
         """The lot with the least cost per sale, then each larger price break that comes near it."""
         top = min(self.largest_lot, max(3650 * self.mean, self.smallest_lot))
-        breaks = [self.whole_packs(lot) for lot in self.day.break_lots[1:]]
-        lots = np.unique([*map(self.whole_packs, np.geomspace(self.smallest_lot, top, 80)), *breaks])
+        least = self.whole_packs(min(self._least_mean_lot, self.mean * (self.parameters.shelf_life or inf)))
+        breaks = [self.whole_packs(max(lot, least)) for lot in self.day.break_lots[1:]]
+        lots = np.unique([*map(self.whole_packs, np.geomspace(least, max(top, least), 80)), *breaks])
         costs = self.cost_per_sale(lots.astype(float))
         best = int(lots[np.argmax(costs <= costs.min() * (1 + 1e-9))])
         near = lots[costs <= 1.15 * costs.min()]

@@ -21,6 +21,8 @@ _MOST_OUTCOMES = 5e6
 _MOST_SECONDS = 300
 # Under `auto`, an invented cap that still binds on more days than this hands the item to `lookahead`.
 _OFTEN = 1e-3
+# So does a wider gap than this.
+_WIDE = 0.05
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def find(
         if fits(size_of(item, caps)):
             try:
                 answer = solve_listed(item, caps, budget, fits)
-                if max(answer.binding.values(), default=0) <= _OFTEN:
+                if max(answer.binding.values(), default=0) <= _OFTEN and not _is_far_off(answer):
                     return Routed("exact", answer)
             except OverBudgetError:
                 pass
@@ -57,6 +59,10 @@ def find(
             "range, or use --method exact if the states are few enough."
         )
     return Routed("lookahead", look_ahead(Numbers(item), simple(), seed, seconds))
+
+
+def _is_far_off(answer: Answer) -> bool:
+    return not answer.is_discounted_within_conditions and answer.gap > _WIDE
 
 
 def _fits_exact(item: Item, size: Size) -> bool:
@@ -88,9 +94,9 @@ def _listed(item: Item, method: str) -> Routed:
     assert exact.listed is not None
     try:
         answer = solve_within(exact.listed, Budget(inf), Programme)
-    except NotSolvedError as error:
+    except (NotSolvedError, OverBudgetError) as error:
         raise InputError(
-            f"HiGHS could not solve the linear programme: {error}. Use --method exact."
+            f"The linear programme was not solved: {str(error) or 'it did not settle'}. Use --method exact."
         ) from None
     # A programme can share the days between policies that never meet, which no one policy does.
     short = answer.worth.objective < exact.worth.objective - 1e-6 * abs(exact.worth.objective)

@@ -62,6 +62,7 @@ def find_policy(request: PolicyRequest) -> tuple[PolicyResult, Answer | None]:
     status: Status = (
         "optimal" if result.gap is not None and result.gap <= PROVED_GAP and not doubts else "feasible"
     )
+    rules = compare_rules(answer, simple(), seed, _COMPARING)
     if chosen.names:
         # The bound holds only at this price and spend.
         status = "locally_optimal" if status == "optimal" else status
@@ -69,7 +70,7 @@ def find_policy(request: PolicyRequest) -> tuple[PolicyResult, Answer | None]:
     return replace(
         result,
         status=status,
-        rules=compare_rules(answer, simple(), seed, _COMPARING),
+        rules=rules,
         replay=replay,
         cross_check=cross_check,
         warnings=[
@@ -77,6 +78,7 @@ def find_policy(request: PolicyRequest) -> tuple[PolicyResult, Answer | None]:
             *doubts,
             *advice.on_the_week(item),
             *advice.on_the_method(answer, listing),
+            *advice.on_the_table(listing, rules),
             *advice.on_the_search(request, chosen),
             *notes,
         ],
@@ -117,8 +119,7 @@ def _figures(answer: Answer, method: str, given: dict[str, Any]) -> PolicyResult
     if answer.bound is None or answer.binding:
         return result
     # Rounding can leave the bound a hair under the policy's own worth.
-    gap = abs(answer.bound - worth.objective) / max(abs(worth.objective), 1e-5 * item.turnover * item.horizon)
-    return replace(result, bound=max(answer.bound, worth.objective), gap=gap)
+    return replace(result, bound=max(answer.bound, worth.objective), gap=answer.gap)
 
 
 def _constraints(answer: Answer) -> list[ConstraintResult]:

@@ -122,7 +122,7 @@ def _flows_plot(study: PolicyStudy) -> Plot:
 def _curve_plot(study: PolicyStudy, result: PolicyResult) -> Plot | None:
     here = (100 * (result.fill_rate or 0), 100 * (result.waste_share or 0))
     points = [(100 * fill, 100 * waste) for fill, waste in study.curve if 100 * fill >= min(70, here[0] - 10)]
-    if len(points) < 2 or not any(waste for _, waste in points):
+    if len(points) < 2 or max(waste for _, waste in points) < 0.01:
         return None
     rules = [(100 * rule.fill_rate, 100 * rule.waste_share, at) for at, rule in enumerate(result.rules, 1)]
     spots = [here, *points, *(rule[:2] for rule in rules)]

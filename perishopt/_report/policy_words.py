@@ -49,20 +49,22 @@ def status_meaning(result: PolicyResult) -> str:
 def given_away(rule: SimpleRule, objective: float) -> str:
     if not rule.meets_constraints:
         return "misses your constraints"
-    if abs(rule.gives_away) <= 1e-7 * abs(objective) and not rule.standard_error:
+    if max(abs(rule.gives_away), rule.standard_error) <= 1e-7 * abs(objective):
         return "nothing"
     error = f" ± {number(rule.standard_error, 1)}" if rule.standard_error else ""
     return (
         number(rule.gives_away, 3)
         + error
-        + (f" ({rule.gives_away / abs(objective):.1%})" if objective else "")
+        + (f" ({rule.gives_away / abs(objective):z.1%})" if objective else "")
     )
 
 
 def commonest_states(result: PolicyResult, most: int) -> tuple[list[str], list[list[str]]]:
     """A header and rows. Where no state is common, the ages are too many for a few rows to tell anything."""
     *columns, shares = result._columns
-    rows = np.sort(np.argsort(-shares.cells, kind="stable")[:most])
+    rows = np.argsort(-shares.cells, kind="stable")
+    orders = next(column.cells for column in columns if column.name == "order")
+    rows = np.sort((rows if orders[rows[:most]].any() else rows[orders[rows] > 0])[:most])
     rows = rows[shares.cells[rows] >= 0.002]
     shown = [c for c in columns if c.name == "order" or (c.cells[rows] != int(c.name == "chance")).any()]
     if len(shown) == 1:

@@ -6,7 +6,7 @@ import pytest
 
 import perishopt
 from perishopt._ordering import checking, item
-from perishopt._ordering.exact import programme
+from perishopt._ordering.exact import transitions
 
 SHOP = {"mean_demand": 4, "shelf_life": 2, "price": 3, "unit_cost": 1.5}
 
@@ -45,6 +45,6 @@ def test_the_replay_catches_an_order_that_is_not_allowed(answer):
 
 
 def test_the_cross_check_catches_a_wrong_programme(monkeypatch, hasty):
-    monkeypatch.setattr(programme, "_LEAST_CHANCE", 0.01)
+    monkeypatch.setattr(transitions, "_LEAST_CHANCE", 0.01)
     result = perishopt.policy(**SHOP)
     assert (result.status, result.cross_check.verdict) == ("feasible", "disagrees")

@@ -86,6 +86,7 @@ def test_a_narrow_demand_keeps_its_mean(mean, deviation):
         ({}, ["--constraint", "fil_rate >= 0.9"], "Did you mean 'fill_rate'?"),
         ({}, ["--constraint", "sold * wasted <= 1"], "must be linear"),
         ({}, ["--constraint", "fill_rate == 0.9", "--method", "lookahead"], "Give a range"),
+        ({}, ["--constraint", "waste_share <= 3"], "0.03 for 3%"),
         ({}, ["--out", "orders.txt"], "unknown ending"),
         ({}, ["--report", "missing/page.html"], "missing"),
         ({"mean_demand": 200, "shelf_life": 21}, ["--method", "exact"], "--method lookahead"),

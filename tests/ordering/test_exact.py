@@ -182,3 +182,22 @@ def test_the_unit_of_money_does_not_matter(answer, scale):
     assert (scaled.worth.objective / scale, scaled.bound / scale) == pytest.approx(
         (plain.worth.objective,) * 2
     )
+
+
+def test_orders_a_year_apart_are_still_proved_best(hasty):
+    item = {"mean_demand": 1, "price": 3, "holding_cost": 0.001, "lead_time": 0}
+    result = perishopt.policy(**item, break_quantities=[0, 400], unit_costs=[2, 1.5], method="exact")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1.5 - 0.001 * 200, abs=0.005))
+
+
+@pytest.mark.parametrize("method", ["exact", "lp"])
+def test_constraints_far_out_of_reach_are_proved_so(method):
+    result = perishopt.policy(**SHOP, constraints=["fill_rate >= 0.99", "waste_share <= 0.01"], method=method)
+    assert result.warnings[0].startswith("No policy meets")
+
+
+@pytest.mark.parametrize("method", ["exact", "lp"])
+def test_a_constraint_that_leaves_nothing_to_order_takes_the_blame(method, hasty):
+    result = perishopt.policy(**SHOP, constraints="waste_share <= 0.0001", method=method)
+    assert (result.status, result.objective) == ("optimal", 0)
+    assert "pays and meets waste_share <= 0.0001" in result.warnings[0]

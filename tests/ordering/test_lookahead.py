@@ -79,6 +79,7 @@ def test_auto_simulates_a_large_item_and_meets_its_fill_rate(hasty):
     )
     assert free.fill_rate < 0.995 <= held.fill_rate < 0.997
     assert held.interval[0] < held.objective < held.interval[1] < free.interval[0]
+    assert "To order by hand, follow the rule" in free.warnings[0]
     assert all(rule.gives_away > -3 * rule.standard_error for rule in free.rules)
 
 
@@ -139,3 +140,17 @@ def test_each_rule_earns_what_it_says_when_followed_by_its_words():
     }
     for name, lots in followed.items():
         assert rules[name].objective == pytest.approx(Shop(**item).best(lots), rel=1e-6)
+
+
+@pytest.mark.parametrize(("method", "demand", "life"), [("lookahead", 40, 7), ("exact", 3, None)])
+def test_a_limit_on_how_often_to_order_leads_to_larger_lots(answer, method, demand, life):
+    item = {"mean_demand": demand, "shelf_life": life, "price": 3, "unit_cost": 1.5, "holding_cost": 0.02}
+    found = answer(method, constraints=["orders <= 0.2"], **item)
+    assert not found.missed()
+    assert found.worth.objective > 1.38 * demand
+
+
+def test_a_standing_order_takes_a_price_break_even_to_waste_most_of_it(hasty):
+    item = {"mean_demand": 2, "shelf_life": 2, "lead_time": 0, "price": 5, "pack_size": 2}
+    rule = perishopt.policy(**item, break_quantities=[0, 40], unit_costs=[3, 0.2]).rules[-1]
+    assert rule.parameters == {"quantity": 40, "every_days": 2}

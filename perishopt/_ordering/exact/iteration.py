@@ -7,6 +7,7 @@ import numpy as np
 from formulations._ordering import money
 from perishopt._arrays import Array
 from perishopt._ordering.budget import Budget
+from perishopt._ordering.exact import direct
 from perishopt._ordering.exact.settling import settle
 from perishopt._ordering.exact.space import Space
 from perishopt._ordering.exact.sweeps import backward
@@ -14,6 +15,7 @@ from perishopt._ordering.exact.table import Table, follow
 
 # The bounds' distance, as a share of the objective.
 TOLERANCE = 1e-7
+_MOST_POLICIES = 40
 _ROUNDS = (100, 200, 400, 800, 1600, 3200)
 
 
@@ -70,6 +72,13 @@ def iterate(
     monday = np.zeros(days[0].count) if start is None else start
     for sweeps in _ROUNDS:
         monday, settled = settle(week, monday, sweeps)
+        # Howard's policy iteration, whose steps are dearer and far fewer.
+        for _ in range(_MOST_POLICIES if not settled and direct.is_small(space) else 0):
+            before = np.hstack(table.orders)
+            monday = direct.values_of(space, table.orders, leaning, discount, budget)
+            settled = week(monday)[1] <= 1
+            if settled or (np.hstack(table.orders) == before).all():
+                break
         # States that the policy never reaches can hold the lower bound back. Its own worth is one too.
         if settled or upper - weights @ follow(table, discount, budget).counts <= close_enough():
             break

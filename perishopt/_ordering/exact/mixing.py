@@ -10,16 +10,16 @@ import numpy as np
 
 from formulations._ordering.money import OVERFLOW, Weights, count
 from perishopt._arrays import Array
-from perishopt._ordering.budget import Budget
+from perishopt._ordering.budget import Budget, OverBudgetError
 from perishopt._ordering.conditions import matrix
 from perishopt._ordering.exact.blending import Blend, Column
-from perishopt._ordering.exact.iteration import TOLERANCE, iterate
+from perishopt._ordering.exact.iteration import TOLERANCE, Iterated, iterate
 from perishopt._ordering.exact.space import Space
 from perishopt._ordering.exact.table import Table, follow
 
 _MOST_COLUMNS = 300
 # What missing a condition costs, in the money of a unit. It rises until they hold or clearly cannot.
-_PENALTIES = (1e1, 1e3, 1e6, 1e9)
+_PENALTIES = (1e1, 1e3, 1e5, 1e7)
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,19 @@ class Optimum:
     """If the conditions cannot hold, the policy that comes nearest."""
 
     table: Table
-    # Per day: no policy within the caps that meets the conditions earns more.
+    # Per day: no policy within the caps that meets the conditions earns more. -inf if none does.
     upper: float
     # For each condition, what the objective gains per day as it is eased by 1.
     multipliers: Array
+
+
+@dataclass(frozen=True)
+class _Generated:
+    # Each column's share, how far the mix misses the conditions, and the best policy at their prices.
+    mix: Array
+    missed: float
+    prices: Array
+    priced: Iterated
 
 
 def gain(space: Space) -> Weights:
@@ -58,19 +67,30 @@ class Mixing:
         if not self._columns:
             self._add(self.unconditioned().table)
         for penalty in _PENALTIES:
-            while True:
-                value, mix, missed, prices = self._master(margins, penalty * item.unit_money)
-                tolerance = TOLERANCE * max(abs(value), 1e-4 * item.turnover) / 10
-                weights = self._gain + prices @ self._limits
-                found = iterate(self._space, weights, self._discount, self._budget, self._values, tolerance)
-                self._values = found.values
-                if found.upper - prices @ margins - value <= 2 * tolerance or not self._add(found.table):
-                    break
-            if missed <= item.slack_tolerance:
+            found = self._generated(self._gain, margins, penalty)
+            if found.missed <= item.slack_tolerance:
                 break
-        used = [(share, column) for share, column in zip(mix, self._columns, strict=False) if share > 0]
+            if penalty == _PENALTIES[1]:
+                # Whether they can hold at all is asked apart, or the profit would be lost in rounding.
+                found = self._generated(self._gain - item.profit, margins, 1.0)
+                if found.missed > item.slack_tolerance:
+                    break
+        used = [(share, column) for share, column in zip(found.mix, self._columns, strict=False) if share > 0]
         blend = Blend(self._space, self._discount, self._budget, self._gain, self._limits, margins)
-        return Optimum(blend.of(used, found.table, prices), found.upper, prices)
+        table = blend.of(used, found.priced.table, found.prices)
+        hopeless = found.missed > item.slack_tolerance and penalty == _PENALTIES[1]
+        return Optimum(table, -np.inf if hopeless else found.priced.upper, found.prices)
+
+    def _generated(self, gain: Weights, margins: Array, penalty: float) -> "_Generated":
+        item = self._space.item
+        while True:
+            value, mix, missed, prices = self._master(gain, margins, penalty * item.unit_money)
+            tolerance = TOLERANCE * max(abs(value), 1e-4 * item.turnover) / 10
+            weights = gain + prices @ self._limits
+            priced = iterate(self._space, weights, self._discount, self._budget, self._values, tolerance)
+            self._values = priced.values
+            if priced.upper - prices @ margins - value <= 2 * tolerance or not self._add(priced.table):
+                return _Generated(mix, missed, prices, priced)
 
     def _add(self, table: Table) -> bool:
         followed = follow(table, self._discount, self._budget)
@@ -80,7 +100,7 @@ class Mixing:
         self._columns.append((table, followed))
         return True
 
-    def _master(self, margins: Array, penalty: float) -> tuple[float, Array, float, Array]:
+    def _master(self, gain: Weights, margins: Array, penalty: float) -> tuple[float, Array, float, Array]:
         from scipy.optimize import linprog
 
         self._budget.spend(2e6)
@@ -89,11 +109,13 @@ class Mixing:
         # In these units the solver's tolerances are as good as none.
         money, units = 1e-4 * item.turnover, 1e-4 * item.mean
         solved = linprog(
-            np.concatenate([-self._gain @ counts / money, np.full(conditions, penalty * units / money)]),
+            np.concatenate([-gain @ counts / money, np.full(conditions, penalty * units / money)]),
             np.hstack([-self._limits @ counts / units, -np.eye(conditions)]),
             -margins / units,
             [[1.0] * columns + [0.0] * conditions],
             [1.0],
         )
+        if not solved.success:
+            raise OverBudgetError
         prices = np.maximum(-solved.ineqlin.marginals, 0) * money / units
         return -solved.fun * money, solved.x[:columns], solved.x[columns:].max() * units, prices

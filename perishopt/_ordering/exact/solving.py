@@ -6,7 +6,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from formulations._ordering.money import ORDERED
+from formulations._ordering.money import DAYS, DEMAND, ORDERED, SHORT, count
 from perishopt._arrays import Array
 from perishopt._ordering.answer import Answer, NoPolicyError
 from perishopt._ordering.budget import SECOND, Budget, OverBudgetError
@@ -78,9 +78,7 @@ def solve_listed(
         caps = wider
     assert found is not None
     if found.missed():
-        # Under a high enough penalty, the bound itself shows that the conditions cannot hold.
-        hopeless = found.multipliers is not None and found.multipliers.max() > 1e8 * item.unit_money
-        raise NoPolicyError(found.worth, listed=True, proved=hopeless and not found.binding)
+        raise NoPolicyError(found.worth, listed=True, proved=found.bound == -np.inf and not found.binding)
     return found
 
 
@@ -93,7 +91,9 @@ def solve_within(space: Space, budget: Budget, make_route: MakeRoute = Mixing) -
     item = space.item
     budget.spend(space.size.listing)
     route = make_route(space, item.discount, budget)
-    margins = np.full(len(item.conditions), item.slack_tolerance / 10)
+    # Against rounding. But ordering nothing meets a limit on the waste share with nothing to spare.
+    idle = count(DAYS) + item.mean * (count(DEMAND) + count(SHORT))
+    margins = item.slack_tolerance / 10 * (slacks(item.conditions, idle) != 0)
     if item.conditions and item.discount == 1:
         return _answer(route(margins), budget)
     free = _answer(route.unconditioned(), budget)
@@ -106,10 +106,12 @@ def solve_within(space: Space, budget: Budget, make_route: MakeRoute = Mixing) -
         last = candidates[-1].worth
         spare = slacks(item.conditions, last.long_run)
         candidates.append(_answer(route(margins + slacks(item.conditions, last.counts) - spare), budget))
-        if np.allclose(spare, slacks(item.conditions, candidates[-1].worth.long_run), 0, margins[0]):
+        if np.allclose(
+            spare, slacks(item.conditions, candidates[-1].worth.long_run), 0, item.slack_tolerance / 10
+        ):
             break
     best = max(candidates, key=lambda answer: (not answer.missed(), answer.worth.objective))
-    return replace(candidates[0] if best.missed() else best, bound=free.bound)
+    return candidates[0] if best.missed() else replace(best, bound=free.bound)
 
 
 def _answer(optimum: Optimum, budget: Budget) -> Answer:

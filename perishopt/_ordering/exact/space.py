@@ -1,6 +1,7 @@
 """All of an item's states within some caps, laid out for the sweeps."""
 
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
@@ -36,6 +37,8 @@ class Weekday:
         self.count = int(self.starts[-1])
         self.selling = self._selling(self._cores)
         self.shelf_counts = self._shelf_counts()
+        # Written out only if a matrix is needed.
+        self.night_chances: Any = None
         self.lot_counts = np.zeros((len(self.lots), len(money.COUNTS)))
         self.lot_counts[:, [money.ORDERS, money.ORDERED, money.PURCHASES]] = np.column_stack(
             [self.lots > 0, self.lots, item.purchases(self.lots)]

@@ -7,13 +7,15 @@ import numpy as np
 from formulations._ordering import money
 from perishopt._arrays import Array, Flags, Indices
 from perishopt._ordering.answer import Listing, Worth
-from perishopt._ordering.budget import Budget
+from perishopt._ordering.budget import Budget, OverBudgetError
+from perishopt._ordering.exact import direct
 from perishopt._ordering.exact.settling import settle
 from perishopt._ordering.exact.space import Space
 from perishopt._ordering.exact.sweeps import forward
 
 _SETTLED = 1e-11
-_MOST_SWEEPS = 5000
+_NEARLY_SETTLED = 100
+_FIRST_SWEEPS, _MOST_SWEEPS = 150, 5000
 # A smaller part of a state's days is a solver's rounding, not a second order.
 _LEAST_CHANCE = 1e-9
 
@@ -117,7 +119,13 @@ def follow(table: Table, discount: float, budget: Budget) -> Followed:
 
     empty = np.zeros(days[0].count)
     empty[space.start] = 1
-    settle(week, empty, _MOST_SWEEPS)
+    monday, settled = settle(week, empty, _FIRST_SWEEPS if direct.is_small(space) else _MOST_SWEEPS)
+    if not settled and direct.is_small(space):
+        monday, _ = settle(
+            week, direct.shares_of(space, table.orders, table.chances, discount, budget), _FIRST_SWEEPS
+        )
+    if not settled and week(monday)[1] > _NEARLY_SETTLED:
+        raise OverBudgetError
     shares = [weight * np.maximum(share, 0) for weight, share in zip(weights, shares, strict=True)]
     return Followed(np.where(counts > _SETTLED / 10, counts, 0.0), shares, occurs)
 
@@ -146,4 +154,5 @@ class Evaluated:
             chance, order = chances[row, state], day.lots[table.orders[weekday][row, state]]
             share = followed.shares[weekday][state] * chance
             parts.append((np.full(len(state), weekday), day.describe(state), order, share, chance))
-        return Listing(*map(np.concatenate, zip(*parts, strict=True)))
+        weekdays, states, orders, shares, mixes = map(np.concatenate, zip(*parts, strict=True))
+        return Listing(weekdays, states, orders, shares, mixes)

@@ -118,7 +118,8 @@ class Numbers:
     def standing(self) -> Family:
         """On all order days, or only on every so-manyth, which in a weekly pattern means some weekdays."""
         item, starts, per_period = self.item, [], len(self._days)
-        lasts = [lot * share / item.mean for lot in item.economic_lots for share in (1, 0.7, 1.4)]
+        life = item.parameters.shelf_life or np.inf
+        lasts = [min(lot * share / item.mean, life) for lot in item.economic_lots for share in (1, 0.7, 1.4)]
         skips = dict.fromkeys([*(max(round(days * per_period / item.period), 1) for days in lasts), 1])
         for (share, rounded), skip in product(((1.0, np.round), (0.9, np.floor), (1.05, np.ceil)), skips):
             every, levels = max(round(skip / per_period), 1), np.zeros(item.period)
@@ -131,6 +132,11 @@ class Numbers:
                 ]
                 packs = rounded(share * levels / item.pack)
                 starts.append(self._vector(item.pack * packs, 1, 0.0, every))
+                # A price break can pay even if much of the lot is wasted.
+                for lot in item.economic_lots if share == 1 and len(item.day.break_lots) > 1 else ():
+                    starts.append(
+                        self._vector(np.maximum(item.pack * packs, lot) * (levels > 0), 1, 0.0, every)
+                    )
         step = item.pack * max(self._unit // item.pack, 1)
         groups = [*self._days, *([self._days] if per_period > 1 else [])]
         return Family(

@@ -32,4 +32,6 @@ def listing_of(item: Item, rule: Rule, seed: int, days: int) -> Listing:
     _, first, which = np.unique(whole, return_index=True, return_inverse=True)
     shares = np.bincount(which, np.tile(sample.weights[0], sample.paths)[ordering]) / sample.paths
     rows = rows[first]
-    return Listing(rows[:, 0], rows[:, 1:-1], rows[:, -1], shares, np.ones(len(rows)))
+    # By Good and Turing, new states come as often as those that were met only once.
+    unlisted = float((np.bincount(which) == 1).sum() / len(which))
+    return Listing(rows[:, 0], rows[:, 1:-1], rows[:, -1], shares, np.ones(len(rows)), unlisted)
