@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import TYPE_CHECKING, TypeAlias
 
+from formulations._ordering.money import FILLED, SHORT
 from perishopt._arrays import Array, Indices
 from perishopt._ordering.conditions import slacks
 from perishopt._ordering.item import Item
@@ -35,6 +36,10 @@ class Worth:
         return Worth(
             counts, long_run, per_day * item.horizon if abs(per_day) > 1e-12 * item.turnover else 0.0
         )
+
+    def falls_behind(self, item: Item) -> bool:
+        """Whether a simulated backlog grows by more than the end of a path can explain."""
+        return item.day.customers_wait and self.long_run[SHORT] - self.long_run[FILLED] > 0.03 * item.mean
 
     def missed(self, item: Item, errors: float = 0.0) -> list[str]:
         """The conditions that fail by more than so many standard errors."""

@@ -154,3 +154,14 @@ def test_a_standing_order_takes_a_price_break_even_to_waste_most_of_it(hasty):
     item = {"mean_demand": 2, "shelf_life": 2, "lead_time": 0, "price": 5, "pack_size": 2}
     rule = perishopt.policy(**item, break_quantities=[0, 40], unit_costs=[3, 0.2]).rules[-1]
     assert rule.parameters == {"quantity": 40, "every_days": 2}
+
+
+def test_a_budget_is_not_met_by_a_backlog_that_grows_without_end(hasty):
+    item = {
+        "mean_demand": 5,
+        "unit_cost": 2,
+        "holding_cost": 0.1,
+        "backlog_law": "complete",
+        "backorder_cost": 1,
+    }
+    assert perishopt.policy(**item, constraints="purchasing <= 8", method="lookahead").status == "infeasible"

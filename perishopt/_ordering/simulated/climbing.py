@@ -29,7 +29,7 @@ class Point:
 
     @property
     def rank(self) -> tuple[float, float]:
-        return -self.shortfall, self.worth.objective
+        return -self.shortfall if self.worth.objective > -np.inf else -np.inf, self.worth.objective
 
 
 class Climb:

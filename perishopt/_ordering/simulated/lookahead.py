@@ -65,7 +65,7 @@ def look_ahead(numbers: Numbers, simple: dict[str, Tuned], seed: int, seconds: f
         best = _improved(best, sample, seed, work)
 
     worth = measured(item, best.rule, seed, _MEASURING * seconds)
-    if worth.missed(item, MARGIN):
+    if worth.missed(item, MARGIN) or (item.conditions and worth.falls_behind(item)):
         raise NoPolicyError(worth, listed=False, proved=False)
     rule, terms = best.rule, sample.terms
     return Answer(
@@ -93,7 +93,7 @@ def _improved(best: _Checked, sample: Sample, seed: int, work: float) -> _Checke
             worth = sample.worth(trial)
             missing = np.maximum(MARGIN * worth.slack_errors - slacks(item.conditions, worth.long_run), 0)
             rank = (-float(np.maximum(missing - item.slack_tolerance, 0).sum()), worth.objective)
-            if rank > best.rank:
+            if rank > best.rank and not worth.falls_behind(item):
                 best, corrections = _Checked(trial, worth, rank), corrections | changes
             if not missing.any():
                 break

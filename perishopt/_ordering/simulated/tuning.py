@@ -46,6 +46,7 @@ def judge(numbers: Numbers, worth: Callable[[Rule], Worth]) -> Callable[[Array],
         )
         most = min(rule.most, item.largest_lot) * item.can_order.mean() / item.mean
         falls_behind = item.day.customers_wait and (supply < 1.02 if blind else most <= 1)
+        falls_behind |= found.falls_behind(item)
         return replace(found, objective=-np.inf) if piles_up or falls_behind else found
 
     return judged
