@@ -7,7 +7,7 @@ import re
 
 import perishopt
 from perishopt._catalogue.results import LimitResult, Summary
-from perishopt._models import MODELS
+from perishopt._models import MODELS, POLICY
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "released.json"
@@ -18,11 +18,11 @@ def interface(cli):
     for public in [*(getattr(perishopt, name) for name in perishopt.__all__), Summary, LimitResult]:
         if dataclasses.is_dataclass(public) or inspect.isfunction(public):
             found[public.__name__] = list(inspect.signature(public).parameters)
-    for command in ("", "list", "describe", "reproduce", "sensitivity", "batch", "fit"):
+    for command in ("", "list", "describe", "reproduce", "sensitivity", "batch", "fit", "policy"):
         found[f"solve.py {command}".strip()] = sorted(
             set(re.findall(r"--[a-z-]*[a-z]\b(?!-)", cli(*command.split(), "--help").out.split("\n\n")[0]))
         )
-    for name, entry in MODELS.items():
+    for name, entry in (MODELS | {"policy": POLICY}).items():
         found[name], found[f"{name} examples"] = list(entry.parameter_class.model_fields), entry.examples
     return found
 
