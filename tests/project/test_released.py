@@ -22,7 +22,7 @@ def interface(cli):
         found[f"solve.py {command}".strip()] = sorted(
             set(re.findall(r"--[a-z-]*[a-z]\b(?!-)", cli(*command.split(), "--help").out.split("\n\n")[0]))
         )
-    for name, entry in (MODELS | {"policy": POLICY}).items():
+    for name, entry in (MODELS | {"random demand": POLICY}).items():
         found[name], found[f"{name} examples"] = list(entry.parameter_class.model_fields), entry.examples
     return found
 
