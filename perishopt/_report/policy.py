@@ -88,9 +88,10 @@ def _stock_by_age(study: PolicyStudy, expires: bool) -> tuple[Plot, list[Band]]:
         np.zeros(days),
     )
     groups = np.array_split(np.arange(oldest + 1), min(oldest + 1, _MOST_AGE_BANDS))
-    for group in (part.tolist() for part in groups):
-        shade = group[-1] / max(ages - 1 if ages <= _MOST_AGE_BANDS else oldest, 1)
-        colour = f"age{round(shade * (_MOST_AGE_BANDS - 1))}"
+    for place, group in enumerate(part.tolist() for part in groups):
+        # The last colour is for the last day, if the ages are few enough to have one each.
+        last = ages - 1 if ages <= _MOST_AGE_BANDS else len(groups) - 1
+        colour = f"age{round(place / max(last, 1) * (_MOST_AGE_BANDS - 1))}"
         name = (
             f"{group[0]} to {group[-1]} days old"
             if len(group) > 1
@@ -108,8 +109,10 @@ def _stock_by_age(study: PolicyStudy, expires: bool) -> tuple[Plot, list[Band]]:
     return plot, bands
 
 
-def _flows_plot(study: PolicyStudy) -> Plot:
+def _flows_plot(study: PolicyStudy) -> Plot | None:
     wasted, short = study.units["wasted"], study.units["demand"] - study.units["served"]
+    if not (wasted.any() or short.any()):
+        return None
     axis, label = _day_axis(len(wasted))
     levels = Axis.over([-max(short.max(), 1), max(wasted.max(), 1)], 0.05)
     plot = Plot(axis, levels, label, "Units wasted, and below zero demand not served", whole_x=True)
