@@ -1,12 +1,10 @@
-"""The simple rules beside the best policy: what each gives away, and how to say it."""
+"""The simple rules beside the best policy: what each gives away."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from formulations._ordering.money import OVERFLOW, share_of
-from formulations._ordering.parameters import WEEKDAYS
 from perishopt._arrays import Array
 from perishopt._ordering.answer import Answer, Worth
 from perishopt._ordering.budget import Budget, OverBudgetError
@@ -16,8 +14,9 @@ from perishopt._ordering.exact.sizes import size_of
 from perishopt._ordering.exact.solving import effort
 from perishopt._ordering.exact.space import Space
 from perishopt._ordering.exact.table import Evaluated, Table
-from perishopt._ordering.item import NO_LIMIT, Item
+from perishopt._ordering.item import NO_LIMIT
 from perishopt._ordering.results import SimpleRule
+from perishopt._ordering.rule_words import order_up_to, standing_order
 from perishopt._ordering.simulated.climbing import Climb
 from perishopt._ordering.simulated.families import Numbers
 from perishopt._ordering.simulated.following import listing_of, orders_of
@@ -50,7 +49,9 @@ def compare_rules(answer: Answer, tuned: dict[str, Tuned], seed: int, seconds: f
                 apart = (ours - theirs)[:, -1] @ item.profit * item.horizon
                 error = float(apart.std(ddof=1) / len(apart) ** 0.5)
                 worth = replace(worth, objective=answer.worth.objective + apart.mean(), standard_error=error)
-        parameters, text = _described(name, item, numbers.rule(x))
+        parameters, text = (standing_order if name == "standing_order" else order_up_to)(
+            item, numbers.rule(x)
+        )
         meets, loss = not worth.missed(item), float(answer.worth.objective - worth.objective)
         if (
             meets
@@ -118,52 +119,3 @@ def _worth(space: Space, rule: Rule, budget: Budget) -> Worth:
         for followed in (evaluated.weighted, evaluated.long_run)
     )
     return evaluated.worth if astray < 1e-6 else replace(evaluated.worth, objective=-np.inf)
-
-
-def _described(name: str, item: Item, rule: Rule) -> tuple[dict[str, Any], str]:
-    def by_weekday(values: list[int]) -> Any:
-        days = [value if can else None for value, can in zip(values, item.can_order, strict=True)]
-        return days if item.period > 1 else days[0]
-
-    def listed(texts: list[str]) -> str:
-        if item.period == 1:
-            return texts[0]
-        return ", ".join(
-            f"{day[:3].title()} {text}"
-            for day, text, can in zip(WEEKDAYS, texts, item.can_order, strict=True)
-            if can
-        )
-
-    if name != "standing_order" and not rule.weights.any():
-        return {
-            "level": by_weekday([0] * item.period),
-            "reorder_point": by_weekday([-1] * item.period),
-        }, "Order nothing."
-    if name == "standing_order":
-        empty = np.zeros((1, item.width), np.intp)
-        lots = [int(orders_of(item, rule, weekday, empty)[0]) for weekday in range(item.period)]
-        days = rule.every * item.period
-        often = {1: "every day", 7: "every week"}.get(days, f"every {days} days")
-        text = (
-            f"Order {listed([str(lot) for lot in lots])} {often}, whatever the stock."
-            if any(lots)
-            else "Order nothing."
-        )
-        return {"quantity": by_weekday(lots), "every_days": days}, text
-    levels, points = rule.levels.astype(int).tolist(), np.floor(rule.levels - rule.gaps).astype(int).tolist()
-    parameters = {"level": by_weekday(levels), "reorder_point": by_weekday(points)}
-    if max(np.array(points)[item.can_order]) < 0 and not item.day.customers_wait and not rule.waste_weight:
-        return parameters, "Order nothing."
-    texts = [
-        str(level)
-        if level - point == 1
-        else f"{level} when at {point} or less"
-        if point >= 0 or item.day.customers_wait or rule.waste_weight
-        else "none"
-        for level, point in zip(levels, points, strict=True)
-    ]
-    counted = "stock on hand and on order" + ", less the backlog" * item.day.customers_wait
-    counted += ", less what will be wasted at mean demand" * (name == "expected_waste")
-    packs = f", to the nearest pack of {item.pack}" * (item.pack > 1)
-    packs += f", at least {item.smallest_lot}" * (item.smallest_lot > item.pack)
-    return parameters, f"Count {counted}. Order up to {listed(texts)}{packs}."

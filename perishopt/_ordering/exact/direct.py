@@ -61,14 +61,9 @@ def _chain(
 
     from perishopt._ordering.exact.transitions import chosen, process_of
 
-    budget.spend(
-        sum(
-            0.2 * space.size.work * len(day.shelves) / len(day.lots)
-            for day in space.weekdays
-            if day.night_chances is None
-        )
-        / len(orders)
-    )
+    # Writing a day out takes a sweep with a column for each shelf, where others have one for each lot.
+    unwritten = [len(day.shelves) / len(day.lots) for day in space.weekdays if day.night_chances is None]
+    budget.spend(0.2 * space.size.work * sum(unwritten) / len(space.weekdays))
     mixed = [np.nonzero(rows) for rows in chances]
     days = zip(space.weekdays, orders, mixed, strict=True)
     process = process_of(space, [chosen(day, at[1], rows[at]) for day, rows, at in days], discount)

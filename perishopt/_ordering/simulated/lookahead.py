@@ -29,6 +29,7 @@ from perishopt._ordering.simulated.tuning import (
 _TUNING, _LOOKING, _CHECKING, _MEASURING = 0.28, 0.42, 0.15, 0.15
 _ROUNDS = 4
 _FEWEST_CYCLES = 10_000
+_RECURRING = 0.002
 _MENDING_TRIALS = 8
 _DAYS_AT_ONCE = 400_000
 _LISTED_DAYS = 50_000
@@ -82,7 +83,7 @@ def _improved(best: _Checked, sample: Sample, seed: int, work: float) -> _Checke
     item, corrections, level = sample.item, dict[int, int](), rollouts.CELLS
     for turn in range(_ROUNDS):
         rule = corrected(best.rule, corrections)
-        if turn == _ROUNDS // 2 and listing_of(item, rule, seed, 10_000).share.max(initial=0) > 0.002:
+        if turn == _ROUNDS // 2 and listing_of(item, rule, seed, 10_000).share.max(initial=0) > _RECURRING:
             level = rollouts.STATES
         moves = rollouts.try_moves(item, rule, level, [seed, LOOKING_AHEAD, turn], work / _ROUNDS)
         spare = slacks(item.conditions, best.worth.long_run) - MARGIN * best.worth.slack_errors
