@@ -31,7 +31,7 @@ class Symbolic(Algebra):
 
     def function(self, name: str, argument: Any) -> Any:
         if name in ("ceil", "floor"):
-            raise self.unsupported(name + " (use an integer variable)")
+            raise self.unsupported(name, "with an integer variable")
         return getattr(ca, "fabs" if name == "abs" else name)(argument)
 
     def special(self, kind: str, arguments: list[Any]) -> Any:

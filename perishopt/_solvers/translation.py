@@ -49,8 +49,9 @@ class Algebra:
             return abs(argument) if name == "abs" else float(getattr(math, name)(argument))
         return self.function(name, argument)
 
-    def unsupported(self, what: str) -> InputError:
-        return InputError(f"The model uses {what}, which {self.name} cannot take. Restate it without {what}.")
+    def unsupported(self, what: str, how: str = "") -> InputError:
+        how = how or f"without {what}"
+        return InputError(f"The model uses {what}, which {self.name} cannot take. Restate it {how}.")
 
 
 class Translator:
