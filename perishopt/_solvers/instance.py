@@ -174,6 +174,10 @@ class Instance:
         for row, (name, upper) in zip(np.flatnonzero(compiled.invented), compiled.limits, strict=True):
             value, limit, moved = at.body[row], self.bound[row], compiled.touches[row]
             near = 1.0 if compiled.integer[moved].all() else NEAR_LIMIT
+            if upper:
+                # A phase that stays short while the cycle runs away is no part of the trend.
+                shares = abs(at.jacobian[row] * x)
+                moved = moved & ~(shares < 0.1 * shares.max())
             gain = (-1 if upper else 1) * at.gradient[moved] @ x[moved]
             reached = value >= near * limit if upper else value <= limit / near
             if reached or (upper and limit < np.inf and self._adrift(x, at, name, value)):
