@@ -26,12 +26,15 @@ _SCATTERED_STARTS = 3
 _RETRIES = 6
 _HURRIED_RETRIES = 2
 _MOST_RETRIED = 20
+_MOST_NUDGED = 8
 # How many times further out a limit of the search is tried, in case the user has one of their own there.
 _FURTHER = (2.0, 5.0, 20.0, 1000.0)
 # Losses closer than this share are a tie, which the first found wins.
 TIE = 1e-10
 # Branches that differ by less than this share differ by the solver's tolerance alone.
 _STALL = 1e-9
+# Rounding a whole number beyond this changes little, so the others are branched on first.
+_HUGE_COUNT = 1000.0
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,8 @@ class Searcher:
                 self.explore(instance, self._scattered(instance, attempt + 1), box=box)
         if self.best and thorough and not self.diverges:
             self._challenge(self.best)
+            self._try_other_cases(self.best)
+            self._try_neighbours(self.best)
 
     def _wide_enough(self) -> list[Instance] | None:
         """If the best policy has run into a limit of the search, and one of the user's lies a little
@@ -163,6 +168,35 @@ class Searcher:
                 for other in self.instances:
                     self.explore(other, other.start(instance.values(found.x)))
                 return
+
+    def _try_other_cases(self, best: Candidate) -> None:
+        """Hold the best whole numbers in each case that has more of them. Branching may have dropped that
+        case on a poor local optimum, such as a long markdown where a brief one clears the last pack."""
+        compiled = best.instance.compiled
+        held = {compiled.names[i]: best.x[i] for i in np.flatnonzero(compiled.integer)}
+        aside = Searcher([], self._search, self._solver, self._clock, 0)
+        aside.best = best
+        for other in self.instances if held and self.branched else ():
+            numbers = np.array([held.get(name, np.nan) for name in other.compiled.names])
+            shared = (other.lower <= numbers) & (numbers <= other.upper)
+            if len(held) == shared.sum() < other.compiled.integer.sum():
+                box = np.where(shared, numbers, other.lower), np.where(shared, numbers, other.upper)
+                aside.explore(other, other.start(self._search.starts[0]), box=box)
+        self.offer(aside.best)
+
+    def _try_neighbours(self, best: Candidate) -> None:
+        """Move each of several whole numbers by one. A relaxation's local optimum is no
+        bound, so branching can pass over a neighbour."""
+        instance, whole = best.instance, best.instance.compiled.integer
+        if not self.branched or not 2 <= whole.sum() <= _MOST_NUDGED:
+            return
+        aside = Searcher([], self._search, self._solver, self._clock, 0)
+        aside.best = best
+        for step, sign in product(np.eye(whole.sum()), (-1, 1)):
+            numbers = aside.best.x[whole] + sign * step
+            if ((instance.lower[whole] <= numbers) & (numbers <= instance.upper[whole])).all():
+                aside.offer(aside.solve_at(instance, aside.best.x, numbers))
+        self.offer(aside.best)
 
     def _scattered(self, instance: Instance, attempt: int) -> Vector:
         return scattered(instance, self._search.starts[0], attempt)
@@ -231,7 +265,7 @@ class Searcher:
                 # The number last branched on has no effect, like a full price that is never charged.
                 self.offer(self.solve_at(instance, relaxed.x, relaxed.x.round()[whole]))
                 distance[last] *= 1e-3
-            index = int(distance.argmax())
+            index = int((distance / np.maximum(abs(relaxed.x), _HUGE_COUNT)).argmax())
             below, above = upper.copy(), lower.copy()
             below[index], above[index] = math.floor(relaxed.x[index]), math.ceil(relaxed.x[index])
             for box in ((lower, below), (above, upper)):
