@@ -20,6 +20,8 @@ _QUADRATURE_REACH = 10.0
 _OVERFLOW = 300.0
 # Markdowns to start from: the share of the selling time, and of max_markdown.
 _DEEP, _EARLY, _MIDWAY = (0.3, 0.5), (0.95, 0.02), (0.7, 0.02)
+# A long production run to start from, in shelf lives.
+_LONG_RUN = 10.0
 _COUNTS = ("cycle_steps", "price_steps", "marked_price_steps")
 
 
@@ -203,6 +205,10 @@ def plan_search(p: Parameters) -> Search:
         )
         if p.demand_trend * held > 1:
             starts.append(e.policy(price, held, held * (0.99 if on.shortages else 1.0), spend))
+    if on.age_limit and on.production and p.stock_sensitivity and p.shelf_life:
+        # A display that sells all the output lets production run on, far past the first optimum.
+        run = min(_LONG_RUN * p.shelf_life, end / 2)
+        starts.append(_prolonged(p, e.policy(high, cycle, e.stocked * cycle, spend), run))
     probes = extremes if e.longest == inf else []
     if 3 * cycle < e.longest < inf:
         starts += extremes
@@ -243,6 +249,17 @@ def plan_search(p: Parameters) -> Search:
         scales |= {"surplus": units, "discarded": units, "surplus_rate": units / cycle}
     covers = {name: 2 * e.longest for name in starts[0] if scales[name] == cycle and e.longest < 20 * cycle}
     return Search(starts, scales, probes, limits, covers)
+
+
+def _prolonged(p: Parameters, point: Point, run: float) -> Point:
+    times = ("producing_decaying", "production_time", "markdown_time", "stockout_time", "restart_time")
+    longer = {name: point[name] + run for name in (*times, "cycle_time")}
+    longer["lot_size"] = point["lot_size"] + run * (p.production_rate or 0.0)
+    if p.cycle_step:
+        longer["cycle_steps"] = max(round(longer["cycle_time"] / p.cycle_step), 1)
+    if p.pack_size:
+        longer["packs"] = round(longer["lot_size"] / p.pack_size)
+    return point | longer
 
 
 def _can_wither(p: Parameters, on: Features) -> bool:
