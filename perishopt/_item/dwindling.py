@@ -11,6 +11,9 @@ from perishopt._item.explaining.losses import DWINDLING, loss_first, loss_warnin
 from perishopt._item.judging import Outcome
 from perishopt._item.problem import Problem
 
+# The shares of the cycle, and of the price's room to rise, that a search is cut back to in turn.
+_CUTS = ((0.2, 1.0), (0.02, 1.0), (0.002, 1.0), (2e-4, 0.3), (2e-5, 0.1))
+
 
 def with_loss_first(problem: Problem, outcome: Outcome, hindered: bool) -> Outcome:
     """`hindered` says that the user's options or time limit may be why the search did no better."""
@@ -35,15 +38,18 @@ def within_reach(problem: Problem, outcome: Outcome, solve: Callable[[], Outcome
     if result.status != "error" or not lost or problem.conditions or usual is None:
         return outcome
 
-    def shorter(longest: float, parameters: BaseParameters) -> Search:
+    def shorter(longest: float, room: float, parameters: BaseParameters) -> Search:
         search = usual(parameters)
         if "cycle_time" in search.limits:
             search.limits["cycle_time"] = search.limits["cycle_time"][0], longest
+        if "price" in search.limits and room < 1:
+            (lowest, highest), usual_price = search.limits["price"], search.starts[0]["price"]
+            search.limits["price"] = lowest, usual_price + room * (highest - usual_price)
         return search
 
     try:
-        for share in (0.2, 0.02, 0.002):
-            problem.declaration.search = partial(shorter, share * result.quantities["cycle_time"])
+        for share, room in _CUTS:
+            problem.declaration.search = partial(shorter, share * result.quantities["cycle_time"], room)
             if DWINDLING in (nearer := solve()).result.warnings:
                 return nearer
     finally:
