@@ -32,14 +32,17 @@ def current_parameters(item: Item) -> BaseParameters:
 
 
 def misspelt_parameters(item: Item) -> list[str]:
-    """Pyomo takes a number under any name at all."""
-    names = list(type(item.declaration.parameters).model_fields)
-    return [
-        f"{item.prefix}{name} is set on the model, but is no parameter. Did you mean '{near[0]}'?"
-        for name, given in vars(item.block).items()
-        if type(given) in (int, float) and name not in names and not name.startswith("_")
-        if (near := get_close_matches(name, names, n=1, cutoff=0.8))
-    ]
+    """Pyomo takes a value under any name at all."""
+    names, notes = list(type(item.declaration.parameters).model_fields), []
+    for name, given in vars(item.block).items():
+        if type(given) not in (int, float, bool, str) or name in (*names, "doc") or name.startswith("_"):
+            continue
+        opening = f"{item.prefix}{name} is set on the model, but is no parameter"
+        if near := get_close_matches(name, names, n=1, cutoff=0.8):
+            notes.append(f"{opening}. Did you mean '{near[0]}'?")
+        elif name in find_model("general_cycle").parameter_class.model_fields:
+            notes.append(f"{opening} of {item.declaration.model}. general_cycle has it.")
+    return notes
 
 
 def fresh_build(item: Item, parameters: BaseParameters) -> Model:
