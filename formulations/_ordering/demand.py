@@ -1,7 +1,7 @@
 """One day's random demand, in whole units."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import ceil, isclose
 from typing import Literal, TypeAlias
 
@@ -26,6 +26,7 @@ class Demand:
     table: tuple[float, ...] = ()
 
     @staticmethod
+    @lru_cache(maxsize=8)
     def of(mean: float, deviation: float | None, kind: Distribution | None) -> "Demand":
         """Without a `kind`, the one that can have this mean and deviation."""
         if mean == 0:

@@ -8,6 +8,7 @@ from perishopt._arrays import Array
 
 # A step goes only this far, since with freshest-first customers or large lots the days nearly repeat.
 _DAMPING = 0.8
+_SAMPLED = 20_000
 
 
 def settle(step: Callable[[Array], tuple[Array, float]], point: Array, most: int) -> tuple[Array, bool]:
@@ -18,7 +19,9 @@ def settle(step: Callable[[Array], tuple[Array, float]], point: Array, most: int
     contraction, so after a leap that does clearly worse the plain steps go on from the best point so far.
     """
     memory = int(np.clip(2e5 / len(point), 4, 40))
-    moves, changes = np.empty((2, memory, len(point)))
+    # The mix is judged on a sample of the entries.
+    sample = slice(None, None, len(point) // _SAMPLED | 1)
+    moves, changes = np.empty((memory, len(point))), np.empty((memory, len(point[sample])))
     products = np.zeros((memory, memory))
     before: tuple[Array, Array] | None = None
     best, least, kept, plain, pause = point, np.inf, 0, 0, 2
@@ -26,7 +29,8 @@ def settle(step: Callable[[Array], tuple[Array, float]], point: Array, most: int
         change, error = step(point)
         if error <= 1:
             return point, True
-        following = point + _DAMPING * change
+        following, change = _DAMPING * change, change[sample].copy()
+        following += point
         # A plain step never does worse, and may be crossing level ground.
         if error < least or not kept:
             best, least = following, error

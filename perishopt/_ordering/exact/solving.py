@@ -17,7 +17,7 @@ from perishopt._ordering.exact.iteration import TOLERANCE
 from perishopt._ordering.exact.mixing import Mixing, Optimum
 from perishopt._ordering.exact.sizes import Size, size_of
 from perishopt._ordering.exact.space import Space
-from perishopt._ordering.exact.table import Evaluated
+from perishopt._ordering.exact.table import Evaluated, Table
 from perishopt._ordering.item import Item
 
 _MOST_WIDENINGS = 25
@@ -114,14 +114,25 @@ def solve_within(space: Space, budget: Budget, make_route: MakeRoute = Mixing) -
     return candidates[0] if best.missed() else replace(best, bound=free.bound)
 
 
+def _evaluated(table: Table, budget: Budget) -> Evaluated:
+    """Under the user's own caps most states never occur, so the policy is first followed on fewer."""
+    space, position = table.space, int(0.8 * first_caps(table.space.item).position)
+    while space.states > _WORTH_TIGHTENING and position < space.caps.position / 2:
+        smaller, passing = table.within(position)
+        evaluated = Evaluated.of(smaller, budget)
+        if not any((past & met).any() for past, met in zip(passing, evaluated.long_run.occurs, strict=True)):
+            return evaluated
+        position += position // 4 + 1
+    return Evaluated.of(table, budget)
+
+
 def _answer(optimum: Optimum, budget: Budget) -> Answer:
     space = optimum.table.space
-    table = optimum.table.tightened() if space.states > _WORTH_TIGHTENING else optimum.table
-    evaluated = Evaluated.of(table, budget)
+    evaluated = _evaluated(optimum.table, budget)
     return Answer(
         space.item,
         evaluated.worth,
-        table.decide,
+        evaluated.table.decide,
         evaluated.listing,
         float(optimum.upper) * space.item.horizon,
         optimum.multipliers,

@@ -60,11 +60,10 @@ class Stage(NamedTuple):
     next_starts: Indices
 
 
-@kernel
-def expect(selling: Selling, tonight: Array, work: Array, out: Array, room: int, shelves: int) -> None:
-    """From values on the cores left after the night's decay, to their mean for each shelf before sales."""
-    chances, width, share = selling.chances, tonight.shape[1], selling.freshest_first_share
-    cores = selling.cores_up_to[room]
+@step
+def _before_decay(selling: Selling, tonight: Array, work: Array, room: int) -> None:
+    """From values on the cores left after the night's decay, to their mean before it. Clears `work`."""
+    cores, width = selling.cores_up_to[room], tonight.shape[1]
     for age in range(len(selling.spoilable)):
         for core in range(cores - 1, -1, -1):
             units, left = selling.spoilable[age, core], core
@@ -77,27 +76,38 @@ def expect(selling: Selling, tonight: Array, work: Array, out: Array, room: int,
     for core in range(cores):
         for column in range(width):
             work[core, column] = 0.0
+
+
+@step
+def _one_pass(selling: Selling, tonight: Array, work: Array, room: int, demand: int) -> None:
+    chance, width, share = selling.chances[demand], tonight.shape[1], selling.freshest_first_share
+    for core in range(selling.cores_up_to[max(room - demand, 0)] - 1, -1, -1):
+        if selling.deepest[core] < demand:
+            continue
+        total, here, old = work[core], tonight[core], work[selling.without_oldest[core]]
+        if 0 < share < 1:
+            fresh = work[selling.without_freshest[core]]
+            for column in range(width):
+                total[column] = chance * here[column] + (1 - share) * old[column] + share * fresh[column]
+        else:
+            for column in range(width):
+                total[column] = chance * here[column] + old[column]
+
+
+@kernel
+def expect(selling: Selling, tonight: Array, work: Array, out: Array, room: int, shelves: int) -> None:
+    """From values on the cores left after the night's decay, to their mean for each shelf before sales."""
+    _before_decay(selling, tonight, work, room)
     fewer = 1.0
-    for demand in range(len(chances) - 1, -1, -1):
-        chance = chances[demand]
-        fewer -= chance
-        for core in range(selling.cores_up_to[max(room - demand, 0)] - 1, -1, -1):
-            if selling.deepest[core] < demand:
-                continue
-            total, here, old = work[core], tonight[core], work[selling.without_oldest[core]]
-            if 0 < share < 1:
-                fresh = work[selling.without_freshest[core]]
-                for column in range(width):
-                    total[column] = chance * here[column] + (1 - share) * old[column] + share * fresh[column]
-            else:
-                for column in range(width):
-                    total[column] = chance * here[column] + old[column]
+    for demand in range(len(selling.chances) - 1, -1, -1):
+        fewer -= selling.chances[demand]
+        _one_pass(selling, tonight, work, room, demand)
         for place in range(selling.held_off_starts[demand], selling.held_off_starts[demand + 1]):
             shelf = selling.by_held_off[place]
             if shelf >= shelves:
                 break
             mean, total, here = out[shelf], work[selling.core[shelf]], tonight[selling.core[shelf]]
-            for column in range(width):
+            for column in range(len(mean)):
                 mean[column] = total[column] + fewer * here[column]
 
 
@@ -181,26 +191,33 @@ def backward(
                 state = _tomorrow(stage, core, arriving, following)
                 filled = 0 if at_once else stage.filled[core, arriving]
                 tonight[core, column] = discount * (later[state] + of_filled * filled) if state >= 0 else 0.0
-        expect(selling, tonight, work, ahead, stage.room[block], stage.shelves[block])
-        start = stage.starts[block]
-        for row in range(stage.starts[block + 1] - start):
+        start, room, fewer = stage.starts[block], stage.room[block], 1.0
+        # As `expect`, but each shelf's order is chosen as its values come, which spares storing them all.
+        _before_decay(selling, tonight, work, room)
+        for demand in range(len(selling.chances) - 1, -1, -1):
+            fewer -= selling.chances[demand]
+            _one_pass(selling, tonight, work, room, demand)
+            for place in range(selling.held_off_starts[demand], selling.held_off_starts[demand + 1]):
+                shelf = selling.by_held_off[place]
+                if shelf >= stage.shelves[block]:
+                    break
+                total, here = work[selling.core[shelf]], tonight[selling.core[shelf]]
+                if at_once:
+                    ahead[shelf, 0] = of_shelf[shelf] + total[0] + fewer * here[0]
+                    continue
+                best, chosen = -1e300, 0
+                for lot in range(stage.lots_up_to[room - stage.units[shelf]]):
+                    value = of_lot[lot] + total[lot] + fewer * here[lot]
+                    best, chosen = (value, lot) if value > best else (best, chosen)
+                values[start + shelf], orders[start + shelf] = best + of_shelf[shelf], chosen
+        for row in range(len(values) * at_once):
             best, chosen = -1e300, 0
-            if at_once:
-                for lot in range(len(stage.lots)):
-                    shelf = stage.stocked[row, lot]
-                    if shelf < 0:
-                        break
-                    value = (
-                        of_lot[lot] + of_filled * stage.filled[row, lot] + of_shelf[shelf] + ahead[shelf, 0]
-                    )
-                    best, chosen = (value, lot) if value > best else (best, chosen)
-            else:
-                following_days = ahead[row]
-                for lot in range(stage.lots_up_to[stage.room[block] - stage.units[row]]):
-                    value = of_lot[lot] + following_days[lot]
-                    best, chosen = (value, lot) if value > best else (best, chosen)
-                best += of_shelf[row]
-            values[start + row], orders[start + row] = best, chosen
+            for lot in range(len(stage.lots)):
+                if stage.stocked[row, lot] < 0:
+                    break
+                value = of_lot[lot] + of_filled * stage.filled[row, lot] + ahead[stage.stocked[row, lot], 0]
+                best, chosen = (value, lot) if value > best else (best, chosen)
+            values[row], orders[row] = best, chosen
 
 
 @kernel

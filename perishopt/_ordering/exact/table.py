@@ -59,24 +59,18 @@ class Table:
         row = (self.chances[weekday][:-1, numbers].cumsum(axis=0) <= luck).sum(axis=0)
         return self.space.weekdays[weekday].lots[self.orders[weekday][row, numbers]]
 
-    def tightened(self) -> "Table":
-        """The same policy on only as many states as it needs: up to a position that it never orders past."""
-        space, caps = self.space, self.space.caps
-        reach = np.arange(caps.position + 1)
-        for day, orders in zip(space.weekdays, self.orders, strict=True):
-            positions = day.positions()
-            np.maximum.at(
-                reach, positions, np.minimum(positions + day.lots[orders].max(axis=0), caps.position)
-            )
-        top = int(np.argmax(np.maximum.accumulate(reach) == np.arange(len(reach))))
-        smaller = Space(space.item, replace(caps, position=top))
-        pairs = zip(space.weekdays, smaller.weekdays, strict=True)
-        kept = [day.number(fewer.describe(np.arange(fewer.count))) for day, fewer in pairs]
-        return Table(
-            smaller,
-            [rows.take(states, axis=1) for rows, states in zip(self.orders, kept, strict=True)],
-            [rows.take(states, axis=1) for rows, states in zip(self.chances, kept, strict=True)],
-        )
+    def within(self, position: int) -> tuple["Table", list[Flags]]:
+        """The policy on the states up to a position, and those in which it would order past it."""
+        smaller = Space(self.space.item, replace(self.space.caps, position=position))
+        orders, chances, passing = [], [], []
+        for at, (day, fewer) in enumerate(zip(self.space.weekdays, smaller.weekdays, strict=True)):
+            kept = day.number(fewer.describe(np.arange(fewer.count)))
+            wanted = self.orders[at].take(kept, axis=1)
+            fits = fewer.positions() + day.lots[wanted] <= position
+            orders.append(wanted * fits)
+            chances.append(self.chances[at].take(kept, axis=1))
+            passing.append(fits.sum(axis=0) < len(fits))
+        return Table(smaller, orders, chances), passing
 
 
 @dataclass(frozen=True)

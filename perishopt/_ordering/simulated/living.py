@@ -76,6 +76,20 @@ def _live(
     return oldest + freshest - short + wasted + held
 
 
+@step
+def _surprises(day: Day, unmet: Array, demand: float, on_sale: int, last: int) -> tuple[float, float]:
+    """How far the day's shortage and expiry lay above their means, which scatter far less than they do.
+    `last` units were on their last day."""
+
+    def beyond(units: int) -> float:
+        return max(demand - units, 0.0) - unmet[min(units, len(unmet) - 1)]
+
+    if not day.expires or 0 < day.freshest_first_share < 1:
+        return beyond(on_sale), 0.0
+    before = on_sale - last if day.freshest_first_share else 0
+    return beyond(on_sale), beyond(before + last) - beyond(before)
+
+
 @kernel
 def run(
     day: Day,
@@ -102,11 +116,13 @@ def run(
             if path < len(states):
                 for column in range(len(state)):
                     states[path, today, column] = state[column]
+            last = state[day.ages]
             on_sale = _live(day, luck, path, today, log_kept, state, lot, counts)
-            # The mean shortage of the day's stock scatters far less than the shortage itself.
-            steadying = luck.unmet[weekday, min(on_sale, luck.unmet.shape[1] - 1)] - counts[money.SHORT]
+            last = on_sale if day.ages == 1 else last
+            short, expired = _surprises(day, luck.unmet[weekday], counts[money.DEMAND], on_sale, last)
             for row in range(len(weights)):
-                totals[path, row, money.SHORT] += weights[row, today] * steadying
+                totals[path, row, money.SHORT] -= weights[row, today] * short
+                totals[path, row, money.WASTED] -= weights[row, today] * expired
                 for count in range(money.OVERFLOW):
                     totals[path, row, count] += weights[row, today] * counts[count]
             if path < len(states):

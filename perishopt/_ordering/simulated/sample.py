@@ -21,7 +21,7 @@ _ENOUGH_TO_REGRESS = 30
 # Where paths do not scatter at all, this share of the turnover is still lost at their ends.
 _LEAST_ERROR = 1e-6
 _FEWEST_CYCLES = 4
-_LONGEST_WINDOW = 14_000
+_LONGEST_WINDOW = 8000
 
 
 def work_per_day(item: Item, rule: Rule | None = None) -> float:
@@ -50,7 +50,7 @@ def day_weights(item: Item, cycles: int) -> Array:
 
     The days count after a warm-up, and fade in and out, or a path that ends within a cycle would be biased.
     """
-    warm_up, discount = 7 * ceil((3 * item.pace + 4) / 7), item.discount
+    warm_up, discount = 7 * ceil((item.pace + min(2 * item.pace, 1000) + 4) / 7), item.discount
     window: float = min(max(cycles * item.pace, 12 * cycles), _LONGEST_WINDOW)
     if discount < 1:
         window = min(max(4 / (1 - discount), 8 * item.pace), max(window, 800))
