@@ -26,7 +26,6 @@ from perishopt._tables.options import DETECT, ReadOptions
 if TYPE_CHECKING:
     import pandas as pd
 
-    from perishopt._ordering.request import PolicyRequest
     from perishopt._ordering.results import PolicyResult
 
 
@@ -152,34 +151,10 @@ def policy(
         ('optimal', 2.4371, [4])
     """
     from perishopt._ordering.request import read_request
+    from perishopt._policy_run import run_policy
 
     request = read_request(example, data, parameters, read_options, constraints, free, method, seed)
-    return _policy(request, out, report, _files_among(data))
-
-
-def _policy(
-    request: "PolicyRequest",
-    out: str | os.PathLike[str] | None,
-    report: str | os.PathLike[str] | None,
-    inputs: Sequence[str | os.PathLike[str]],
-) -> "PolicyResult":
-    from perishopt._ordering.solving import find_policy
-    from perishopt._report.page import check_page_path
-    from perishopt._tables.saving.files import check_destination, write_table
-
-    if out is not None:
-        check_destination(out, *inputs)
-    if report is not None:
-        check_page_path(report, inputs)
-    result, answer = find_policy(request)
-    if report is not None:
-        from perishopt._ordering.studying import study as study_policy
-        from perishopt._report.policy import write_policy_report
-
-        write_policy_report(report, result, study_policy(answer, request.seed) if answer else None)
-    if out is not None and result.solved:
-        write_table(out, result._columns, "orders")
-    return result
+    return run_policy(request, out, report, _files_among(data))
 
 
 def build(

@@ -4,7 +4,7 @@ from perishopt._cli import terminal
 from perishopt._item.explaining.advice import distinct, what_was_simulated
 from perishopt._item.explaining.losses import loss_warning
 from perishopt._models import find_model
-from perishopt._result import CrossCheck, PaperExample, Result
+from perishopt._result import ConstraintResult, CrossCheck, PaperExample, Result
 from perishopt._wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words
 
 
@@ -46,12 +46,13 @@ def _policy(result: Result, basis: str) -> None:
     terminal.section(f"Money {period}", zip(names, amounts, strict=True), numbers=[1])
 
 
+def show_constraints(constraints: list[ConstraintResult]) -> None:
+    rows = [(c.text, "binding" if c.binding else "slack", number(c.shadow_price, 6)) for c in constraints]
+    terminal.section("Your constraints", rows, numbers=[2], header=("", "", "shadow price"))
+
+
 def _additions(result: Result) -> None:
-    rows = [
-        (c.text, "binding" if c.binding else "slack", number(c.shadow_price, 6)) for c in result.constraints
-    ]
-    header = ("", "", "shadow price")
-    terminal.section("Your constraints", rows, numbers=[2], header=header)
+    show_constraints(result.constraints)
     if best := result.best_policy:
         share = f"{best.gain / abs(result.objective):.2%} better" if result.objective else ""
         rows = [

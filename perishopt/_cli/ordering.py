@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from perishopt._cli import terminal
+from perishopt._cli.display import show_constraints
 from perishopt._cli.solving import free_ranges, pairs, read_options
 from perishopt._ordering.request import read_request
 from perishopt._ordering.results import PolicyResult
@@ -11,8 +12,6 @@ from perishopt._wording import aligned, number
 
 
 def policy(arguments: Namespace) -> int:
-    from perishopt._api import _policy
-
     request = read_request(
         arguments.example,
         arguments.data,
@@ -23,7 +22,10 @@ def policy(arguments: Namespace) -> int:
         arguments.method,
         arguments.seed,
     )
-    result = _policy(request, arguments.out, arguments.report, [arguments.data] if arguments.data else [])
+    # Only now, so that bad input is refused before Numba loads.
+    from perishopt._policy_run import run_policy
+
+    result = run_policy(request, arguments.out, arguments.report, [arguments.data] if arguments.data else [])
     if arguments.json:
         print(result.to_json())
     else:
@@ -64,10 +66,7 @@ def _policy_tables(result: PolicyResult) -> None:
     terminal.section("Each day", units, numbers=[1])
     costs = {name: amount for name, amount in result.costs.items() if amount} | {"= profit": result.objective}
     terminal.section("Money", zip(costs, aligned(list(costs.values()), 7), strict=True), numbers=[1])
-    rows = [
-        (c.text, "binding" if c.binding else "slack", number(c.shadow_price, 6)) for c in result.constraints
-    ]
-    terminal.section("Your constraints", rows, numbers=[2], header=("", "", "shadow price"))
+    show_constraints(result.constraints)
     terminal.section(
         "Simple rules",
         [

@@ -22,7 +22,7 @@ def on_the_outcome(answer: Answer) -> list[str]:
             return [
                 "Nothing is ordered, as nothing rewards a sale. Give price, lost_sale_cost or min_fill_rate."
             ]
-        if texts := " and ".join(dict.fromkeys(condition.text for condition in answer.item.conditions)):
+        if texts := " and ".join(answer.item.condition_texts):
             return [f"Nothing is ordered: no order was found that pays and meets {texts}. Ease that."]
         return [
             "Do not stock it: every order loses more than it brings. To stock it anyway, give min_fill_rate."

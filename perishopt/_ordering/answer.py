@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from formulations._ordering.money import FILLED, SHORT
 from perishopt._arrays import Array, Indices
 from perishopt._ordering.conditions import slacks
+from perishopt._ordering.day import BACKLOG, FRESHEST
 from perishopt._ordering.item import Item
 
 if TYPE_CHECKING:
@@ -61,6 +62,11 @@ class Listing:
     chance: Array
     # The share of order days on which the state will be none of these.
     unlisted: float = 0.0
+
+    @property
+    def net_stock(self) -> Indices:
+        """The units on hand and on the way, less the backlog."""
+        return self.states[:, FRESHEST:].sum(axis=1) - self.states[:, BACKLOG]
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,10 @@ class Item:
         self.conditions: list[Condition] = read_conditions(p, self.money, constraints)
 
     @property
+    def condition_texts(self) -> list[str]:
+        return list(dict.fromkeys(condition.text for condition in self.conditions))
+
+    @property
     def perishes(self) -> bool:
         return self.day.expires or self.day.spoil_chance > 0
 

@@ -21,8 +21,7 @@ def state_names(item: Item) -> list[str]:
 def columns_of(item: Item, listing: Listing) -> list[Column]:
     """By weekday, and then from the emptiest shelf to the fullest."""
     states = listing.states
-    position = states[:, FRESHEST:].sum(axis=1) - states[:, BACKLOG]
-    rows = np.lexsort((listing.order, *states.T[:20][::-1], position, listing.weekday))
+    rows = np.lexsort((listing.order, *states.T[:20][::-1], listing.net_stock, listing.weekday))
     cells = (
         {"weekday": np.array([day[:3] for day in WEEKDAYS], object)[listing.weekday]}
         if item.period > 1

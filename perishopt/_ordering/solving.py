@@ -22,7 +22,7 @@ from perishopt._ordering.simulated.tuning import MARGIN, simple_rules
 from perishopt._result import ConstraintResult, Status
 from perishopt._solvers.settings import PROVED_GAP
 
-# The seconds of work for each part. They leave `auto` within ten on a machine half as fast as ours.
+# The seconds of work for each part. With the start and the checks, they leave `auto` within ten.
 _CHOOSING, _FINDING, _TUNING, _COMPARING = 1.5, 3.0, 0.6, 0.4
 # Whoever asks for an exact method waits longer for an exact price.
 _CHOOSING_EXACTLY = 40.0
@@ -43,7 +43,7 @@ def find_policy(request: PolicyRequest) -> tuple[PolicyResult, Answer | None]:
         routed = find(item, method, seed, _FINDING - _CHOOSING * bool(chosen.names), simple)
     except NoPolicyError as error:
         error.proved &= not chosen.names
-        texts = list(dict.fromkeys(condition.text for condition in item.conditions))
+        texts = item.condition_texts
         return PolicyResult(
             status="infeasible",
             method=method if method != "auto" else "exact" if error.listed else "lookahead",
@@ -129,7 +129,7 @@ def _constraints(answer: Answer) -> list[ConstraintResult]:
         100 * item.slack_tolerance if answer.listed else 2 * MARGIN * worth.slack_errors + 0.002 * item.mean
     )
     tight = slacks(item.conditions, worth.long_run) <= near
-    for text in dict.fromkeys(condition.text for condition in item.conditions):
+    for text in item.condition_texts:
         own = [at for at, condition in enumerate(item.conditions) if condition.text == text]
         price = None
         if answer.multipliers is not None:

@@ -8,14 +8,13 @@ from formulations._ordering.money import SHORT, count, share_of
 from perishopt._ordering.answer import Answer, Worth
 from perishopt._ordering.budget import Budget, OverBudgetError
 from perishopt._ordering.checking import lived
-from perishopt._ordering.day import BACKLOG, FRESHEST
 from perishopt._ordering.exact.sizes import size_of
 from perishopt._ordering.exact.solving import effort, solve_listed, starting_caps
 from perishopt._ordering.item import Item
 from perishopt._ordering.results import OrdersByStock, PolicyStudy
 from perishopt._ordering.simulated.families import Numbers
 from perishopt._ordering.simulated.sample import Sample, days_in
-from perishopt._ordering.simulated.tuning import SHOWING, general_rule, simple_rules
+from perishopt._ordering.simulated.tuning import SHOWING, general_rule, tune_order_up_to
 
 _POINTS = 13
 _SECONDS, _EXACT_SECONDS = 1.5, 3.0
@@ -46,7 +45,7 @@ def study(answer: Answer, seed: int) -> PolicyStudy:
 
 def _orders_by_stock(answer: Answer) -> list[OrdersByStock]:
     listing, charts = answer.listing(), []
-    position = listing.states[:, FRESHEST:].sum(axis=1) - listing.states[:, BACKLOG]
+    position = listing.net_stock
     for weekday in np.unique(listing.weekday).tolist():
         on = (listing.weekday == weekday) & (listing.share > 0)
         stock, order, share = position[on], listing.order[on], listing.share[on] / listing.share[on].sum()
@@ -90,10 +89,8 @@ def _shifted(answer: Answer, seed: int) -> list[Worth]:
     item, numbers = answer.item, Numbers(answer.item)
     rule = answer.rule
     if rule is None or not rule.weights.any():
-        simple = simple_rules(numbers, seed, _SECONDS / 6)
-        rule = numbers.rule(
-            general_rule(numbers, {"order_up_to": simple["order_up_to"]}, seed, _SECONDS / 3).point.numbers
-        )
+        simple = {"order_up_to": tune_order_up_to(numbers, seed, 0.4 * (_SECONDS / 6))}
+        rule = numbers.rule(general_rule(numbers, simple, seed, _SECONDS / 3).point.numbers)
     rule = rule._replace(keys=rule.keys[:0])
     sample = Sample(item, [seed, SHOWING], min(days_in(_SECONDS / 2 / _POINTS, item, rule), 2e5))
     shifts = np.linspace(-1.5, 1.5, _POINTS) * numbers.spread

@@ -27,6 +27,11 @@ class Point:
     spare: Array
     shortfall: float
 
+    @staticmethod
+    def of(item: Item, numbers: Array, worth: Worth, margin: float) -> "Point":
+        spare = slacks(item.conditions, worth.long_run) - margin * worth.slack_errors
+        return Point(numbers, worth, spare, float(np.maximum(-spare - item.slack_tolerance, 0).sum()))
+
     @property
     def rank(self) -> tuple[float, float]:
         return -self.shortfall if self.worth.objective > -np.inf else -np.inf, self.worth.objective
@@ -48,10 +53,7 @@ class Climb:
     def at(self, numbers: Array) -> Point:
         key = (numbers.round(9) + 0.0).tobytes()
         if key not in self.seen:
-            worth = self._judge(numbers)
-            spare = slacks(self._item.conditions, worth.long_run) - self._margin * worth.slack_errors
-            shortfall = np.maximum(-spare - self._item.slack_tolerance, 0).sum()
-            self.seen[key] = Point(numbers, worth, spare, float(shortfall))
+            self.seen[key] = Point.of(self._item, numbers, self._judge(numbers), self._margin)
         return self.seen[key]
 
     def search(self, starts: Sequence[Array], directions: Sequence[Direction]) -> Point:

@@ -1,16 +1,14 @@
 """The route `lookahead`: tune a rule, correct it by looking ahead, and measure it on fresh paths."""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from perishopt._ordering.answer import Answer, NoPolicyError, Worth
 from perishopt._ordering.budget import SECOND
-from perishopt._ordering.conditions import slacks
 from perishopt._ordering.item import Item
 from perishopt._ordering.simulated import rollouts
-from perishopt._ordering.simulated.climbing import Climb
+from perishopt._ordering.simulated.climbing import Climb, Point
 from perishopt._ordering.simulated.families import Numbers
 from perishopt._ordering.simulated.following import listing_of, orders_of
 from perishopt._ordering.simulated.rule import Rule, corrected
@@ -35,13 +33,6 @@ _DAYS_AT_ONCE = 400_000
 _LISTED_DAYS = 50_000
 
 
-@dataclass(frozen=True)
-class _Checked:
-    rule: Rule
-    worth: Worth
-    rank: tuple[float, float]
-
-
 def look_ahead(numbers: Numbers, simple: dict[str, Tuned], seed: int, seconds: float) -> Answer:
     item = numbers.item
     tuned = general_rule(numbers, simple, seed, _TUNING * seconds)
@@ -59,16 +50,16 @@ def look_ahead(numbers: Numbers, simple: dict[str, Tuned], seed: int, seconds: f
         rival = max(simple.values(), key=lambda t: (t.point.numbers[numbers.every] == 1, t.point.rank))
         for start in (tuned, rival):
             climb.mend(start.point.numbers, [numbers.common_level()], trials=_MENDING_TRIALS)
-    best = _Checked(numbers.rule(climb.best.numbers), climb.best.worth, climb.best.rank)
+    best = numbers.rule(climb.best.numbers)
     work = (_LOOKING - shifted) * seconds * SECOND
     # With years of life, there is no time for enough tries of any order.
     if work > _FEWEST_CYCLES * item.pace * work_per_day(item, rule):
-        best = _improved(best, sample, seed, work)
+        best = _improved(best, climb.best, sample, seed, work)
 
-    worth = measured(item, best.rule, seed, _MEASURING * seconds)
+    worth = measured(item, best, seed, _MEASURING * seconds)
     if worth.missed(item, MARGIN) or (item.conditions and worth.falls_behind(item)):
         raise NoPolicyError(worth, listed=False, proved=False)
-    rule, terms = best.rule, sample.terms
+    rule, terms = best, sample.terms
     return Answer(
         item,
         worth,
@@ -78,24 +69,23 @@ def look_ahead(numbers: Numbers, simple: dict[str, Tuned], seed: int, seconds: f
     )
 
 
-def _improved(best: _Checked, sample: Sample, seed: int, work: float) -> _Checked:
+def _improved(best: Rule, point: Point, sample: Sample, seed: int, work: float) -> Rule:
     """Policy iteration by simulation: first for cells, then for single states if they recur."""
     item, corrections, level = sample.item, dict[int, int](), rollouts.CELLS
     for turn in range(_ROUNDS):
-        rule = corrected(best.rule, corrections)
+        rule = corrected(best, corrections)
         if turn == _ROUNDS // 2 and listing_of(item, rule, seed, 10_000).share.max(initial=0) > _RECURRING:
             level = rollouts.STATES
         moves = rollouts.try_moves(item, rule, level, [seed, LOOKING_AHEAD, turn], work / _ROUNDS)
-        spare = slacks(item.conditions, best.worth.long_run) - MARGIN * best.worth.slack_errors
+        spare = point.spare
         for _ in range(3 if item.conditions else 1):
             if not (changes := rollouts.chosen(moves, spare)):
                 break
             trial = corrected(rule, corrections | changes)
-            worth = sample.worth(trial)
-            missing = np.maximum(MARGIN * worth.slack_errors - slacks(item.conditions, worth.long_run), 0)
-            rank = (-float(np.maximum(missing - item.slack_tolerance, 0).sum()), worth.objective)
-            if rank > best.rank and not worth.falls_behind(item):
-                best, corrections = _Checked(trial, worth, rank), corrections | changes
+            tried = Point.of(item, point.numbers, sample.worth(trial), MARGIN)
+            if tried.rank > point.rank and not tried.worth.falls_behind(item):
+                best, point, corrections = trial, tried, corrections | changes
+            missing = np.maximum(-tried.spare, 0)
             if not missing.any():
                 break
             spare = spare - 1.5 * missing

@@ -75,7 +75,7 @@ def _plainest(numbers: Numbers, climb: Climb) -> Point:
     return plain
 
 
-def _order_up_to(numbers: Numbers, seed: int, seconds: float) -> Tuned:
+def tune_order_up_to(numbers: Numbers, seed: int, seconds: float) -> Tuned:
     """A life far longer than any stay on the shelf only slows the search, so it starts without one."""
     item, family = numbers.item, numbers.order_up_to()
     if item.day.freshest_first_share or (item.parameters.shelf_life or 0) < max(2 * item.pace, _LONG_LIFE):
@@ -93,7 +93,7 @@ def _order_up_to(numbers: Numbers, seed: int, seconds: float) -> Tuned:
 
 def simple_rules(numbers: Numbers, seed: int, seconds: float) -> dict[str, Tuned]:
     item = numbers.item
-    found = {"order_up_to": _order_up_to(numbers, seed, 0.4 * seconds)}
+    found = {"order_up_to": tune_order_up_to(numbers, seed, 0.4 * seconds)}
     if item.perishes and (item.day.lead_time + item.covers.max()) * item.day.ages <= _MOST_PROJECTED:
         family = numbers.with_expected_waste(found["order_up_to"].point.numbers)
         found["expected_waste"] = tune(numbers, family, seed, 0.4 * seconds)
@@ -104,8 +104,8 @@ def simple_rules(numbers: Numbers, seed: int, seconds: float) -> dict[str, Tuned
 def quick_rule(numbers: Numbers, seed: int, seconds: float) -> Point:
     """Good enough to compare prices by."""
     if not numbers.item.day.freshest_first_share:
-        return _order_up_to(numbers, seed, seconds).point
-    simple = {"order_up_to": _order_up_to(numbers, seed, 0.5 * seconds)}
+        return tune_order_up_to(numbers, seed, seconds).point
+    simple = {"order_up_to": tune_order_up_to(numbers, seed, 0.5 * seconds)}
     return general_rule(numbers, simple, seed, 0.5 * seconds).point
 
 
