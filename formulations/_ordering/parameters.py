@@ -14,7 +14,7 @@ MOST_DEMAND = 1_000_000
 # The longest tail of a day's demand that is tabulated is about 30 × variance / mean.
 _MOST_DISPERSION = 30_000
 _MOST_UNITS = 10**9
-_WAYS_TO_GIVE_DEMAND = ("mean_demand", "demand_intercept", "demand_probabilities")
+WAYS_TO_GIVE_DEMAND = ("mean_demand", "demand_intercept", "demand_probabilities")
 
 
 class Parameters(BaseParameters):
@@ -127,7 +127,7 @@ class Parameters(BaseParameters):
         return self
 
     def _check_demand(self) -> None:
-        given = [name for name in _WAYS_TO_GIVE_DEMAND if getattr(self, name) is not None]
+        given = [name for name in WAYS_TO_GIVE_DEMAND if getattr(self, name) is not None]
         if not given:
             raise ValueError(
                 "mean_demand is missing. Give it, as with --set mean_demand=4, or demand_probabilities, or a "

@@ -1,0 +1,1 @@
+"""Today's orders for a whole shop, and what they would have earned in the past."""

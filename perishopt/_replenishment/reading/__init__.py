@@ -1,0 +1,1 @@
+"""Reads what `order` and `backtest` are given."""

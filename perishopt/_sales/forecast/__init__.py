@@ -1,0 +1,1 @@
+"""Demand on the coming days, as a distribution, from what was sold before."""
