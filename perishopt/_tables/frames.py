@@ -69,7 +69,7 @@ def frame_of(columns: Sequence[Column]) -> pd.DataFrame:
 
 
 def _series(column: Column) -> "pd.Series[Any]":
-    cells = column.cells if column.cells.dtype == float else column.cells.tolist()
+    cells = column.cells if column.cells.dtype.kind in "fM" else column.cells.tolist()
     return pd.Series(cells, name=column.name, dtype="Int64" if column.whole else None)
 
 

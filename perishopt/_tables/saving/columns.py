@@ -13,7 +13,7 @@ _BLOCK_ROWS = 2_000
 @dataclass(frozen=True)
 class Column:
     name: str
-    # An array of floats with NaN for an empty cell, of texts, or of objects with None.
+    # An array of floats with NaN for an empty cell, of days with NaT, of texts, or of objects with None.
     cells: Any
     whole: bool = False
 
@@ -32,7 +32,7 @@ def names_beside(labels: Sequence[Any], outputs: Collection[str]) -> list[Any]:
 
 
 def rows_of(columns: Sequence[Column]) -> Iterator[tuple[Any, ...]]:
-    """Rows of texts, truth values, ints and floats, with None or '' for an empty cell."""
+    """Rows of texts, truth values, ints, floats and dates, with None or '' for an empty cell."""
     for start in range(0, len(columns[0].cells), _BLOCK_ROWS):
         block = [map(plain_cell, column.cells[start : start + _BLOCK_ROWS].tolist()) for column in columns]
         yield from zip(*block, strict=True)

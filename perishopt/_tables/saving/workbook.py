@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -47,7 +48,8 @@ def new_workbook(path: Path) -> Iterator[tuple[Any, Any]]:
 
     # The library's own scratch files would outlive an interrupt.
     with TemporaryDirectory(prefix="perishopt-") as scratch:
-        book = Workbook(str(path), {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
+        book = Workbook(str(path), options | {"default_date_format": "yyyy-mm-dd"})
         yield book, book.add_format(HEADER_STYLE)
         try:
             book.close()
@@ -56,9 +58,12 @@ def new_workbook(path: Path) -> Iterator[tuple[Any, Any]]:
 
 
 def columns_sheet(sheet: Any, columns: Sequence[Column], header: Any) -> None:
-    sample = zip(*islice(rows_of(columns), _ROWS_MEASURED), strict=True)
-    for index, (column, cells) in enumerate(zip(columns, sample, strict=True)):
-        widest = max(min(len(str(cell)), WIDEST if type(cell) is str else _NUMBER_WIDTH) for cell in cells)
+    sample = list(islice(rows_of(columns), _ROWS_MEASURED))
+    for index, column in enumerate(columns):
+        cells = (row[index] for row in sample)
+        widest = max(
+            (min(len(str(c)), WIDEST if type(c) is str else _NUMBER_WIDTH) for c in cells), default=0
+        )
         # The filter's button covers the end of the name.
         sheet.set_column(index, index, min(max(widest + 2, len(column.name) + 4), WIDEST))
     sheet.freeze_panes(1, 1)
@@ -74,6 +79,8 @@ def write_row(sheet: Any, row: int, cells: Iterable[Any], style: Any = None, sta
         kind = type(cell)
         if kind is bool:
             sheet.write_boolean(row, index, cell, style)
+        elif kind is date:
+            sheet.write_datetime(row, index, cell, style)
         elif kind is not str:
             if cell is not None:
                 sheet.write_number(row, index, cell, style)

@@ -1,0 +1,1 @@
+"""Orders and backtests as columns and files, and arranged for reading."""

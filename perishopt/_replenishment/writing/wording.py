@@ -1,0 +1,66 @@
+"""Days, amounts and counts as the workbook, the page and the terminal all put them."""
+
+from functools import lru_cache
+
+from perishopt._replenishment.results import Line, Orders
+from perishopt._replenishment.writing.grouping import as_date
+from perishopt._wording import cents
+
+STATUSES = {"no_order": "No order needed", "not_order_day": "Not an order day", "error": "Needs mending"}
+
+
+@lru_cache(maxsize=1024)
+def day_name(day: int, pattern: str = "%a {} %b") -> str:
+    """Such as Thu 2 Oct. Not every platform's strftime can drop the leading zero."""
+    return as_date(day).strftime(pattern).format(as_date(day).day)
+
+
+def full_date(day: int) -> str:
+    return day_name(day, "%A {} %B %Y")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def amount(value: float | None, unit: str = "", decimals: int = 3) -> str:
+    if value is None:
+        return ""
+    text = f"{value:z,.{decimals}f}".replace("-", "−")
+    return f"{text.rstrip('0').rstrip('.') if decimals else text} {unit}".rstrip()
+
+
+def rough_decimals(value: float) -> int:
+    """For an estimate, such as the units that will expire."""
+    return 0 if abs(value) >= 100 else 1 if abs(value) >= 0.1 else 3
+
+
+def estimate(value: float | None, unit: str = "") -> str:
+    return amount(value, unit, rough_decimals(value or 0))
+
+
+def packs(line: Line) -> str:
+    """Such as 3 × 12. Loose goods have none."""
+    is_loose = line.pack_size in (None, 1) or (line.is_weighed and line.pack_size == 0.1)
+    return "" if is_loose or not line.packs else f"{line.packs:,} × {amount(line.pack_size)}"
+
+
+def headline(orders: Orders) -> str:
+    summary = orders.summary
+    if not summary.orders:
+        return "Nothing to order today" if summary.planned else "No order could be made"
+    cost = sum(round(line.cost or 0, 2) for line in orders.lines)
+    return f"Order {counted(summary.orders, 'item')}" + (f" for {cents(cost)}" if cost else "")
+
+
+def the_rest(orders: Orders) -> str:
+    """What became of the items without an order."""
+    statuses = orders.summary.statuses
+    meanings = {
+        "no_order": ("needs no order", "need no order"),
+        "not_order_day": ("cannot be ordered today",) * 2,
+        "error": ("has a problem to mend", "have a problem to mend"),
+    }
+    parts = [f"{n:,} {said[n > 1]}" for status, said in meanings.items() if (n := statuses.get(status))]
+    listed = " and ".join(filter(None, (", ".join(parts[:-1]), *parts[-1:])))
+    return f"Of {counted(orders.summary.items, 'item')}, {listed}." if parts else ""
