@@ -20,7 +20,8 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrap
 @cache
 def _version_of_steps() -> int:
     here = Path(__file__).parent
-    sources = (here / "day.py", here / "simulated" / "rule.py", Path(money.__file__))
+    names = ("day.py", "spoiling.py", "simulated/rule.py", "today/shelf.py", "today/living.py")
+    sources = (*(here / name for name in names), Path(money.__file__))
     return crc32(b"".join(path.read_bytes() for path in sources if path.exists()))
 
 

@@ -31,7 +31,7 @@ class Day(NamedTuple):
 
 
 @step
-def purchase(day: Day, lot: int) -> float:
+def purchase(day: Day, lot: float) -> float:
     at = len(day.break_lots) - 1
     while at > 0 and lot < day.break_lots[at]:
         at -= 1

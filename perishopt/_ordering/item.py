@@ -33,7 +33,7 @@ class Item:
         passes_through = p.backlog_law == "complete" and not p.lead_time
         largest = min(p.max_lot_size or NO_LIMIT, NO_LIMIT if passes_through else self.max_stock)
         self.largest_lot = floor(largest) // self.pack * self.pack
-        self.day = _day(p, preservation)
+        self.day = day_of(p, preservation)
         self.width = FRESHEST + self.day.ages + max(p.lead_time - 1, 0)
 
         self.money = money(p, preservation)
@@ -80,9 +80,7 @@ class Item:
         return float(self.means[which].sum()), float(self.variances[which].sum() ** 0.5)
 
     def purchases(self, lots: Indices | Array) -> Array:
-        day = self.day
-        at = np.searchsorted(day.break_lots, lots, side="right") - 1
-        return day.break_surcharges[at] + day.break_costs[at] * lots
+        return purchases(self.day, lots)
 
     @cached_property
     def unit_money(self) -> float:
@@ -118,19 +116,6 @@ class Item:
         """The smallest order of at least so many units, or the largest allowed."""
         return min(max(-int(-units // self.pack) * self.pack, self.smallest_lot), self.largest_lot)
 
-    def cost_per_sale(self, lots: Array) -> Array:
-        """Roughly what each unit sold costs if it is bought in lots of these sizes."""
-        p, decay = self.parameters, -np.log1p(-self.day.spoil_chance * (1 - 1e-9))
-        # A lot lasts until demand and decay have taken it, or until it expires.
-        fresh = np.minimum(lots / self.mean, self.day.first_spoiling)
-        rest = lots / self.mean - fresh
-        days = np.minimum(fresh + (np.log1p(decay * rest) / decay if decay else rest), p.shelf_life or inf)
-        sold = self.mean * days
-        holding = p.holding_cost * np.maximum(days - 1, 0) * (lots - sold / 2)
-        interest = (1 - self.discount) * self.purchases(lots) * days / 2
-        waste = (1 - p.salvage_share) * p.deterioration_cost * (lots - sold)
-        return (p.setup_cost + self.purchases(lots) + holding + interest + waste) / sold
-
     @cached_property
     def economic_lots(self) -> list[int]:
         """The lot with the least cost per sale, then each larger price break that comes near it."""
@@ -138,7 +123,7 @@ class Item:
         least = self.whole_packs(min(self._least_mean_lot, self.mean * (self.parameters.shelf_life or inf)))
         breaks = [self.whole_packs(max(lot, least)) for lot in self.day.break_lots[1:]]
         lots = np.unique([*map(self.whole_packs, np.geomspace(least, max(top, least), 80)), *breaks])
-        costs = self.cost_per_sale(lots.astype(float))
+        costs = cost_per_sale(self.parameters, self.day, self.mean, lots.astype(float))
         best = int(lots[np.argmax(costs <= costs.min() * (1 + 1e-9))])
         near = lots[costs <= 1.15 * costs.min()]
         return [best, *sorted({lot for lot in breaks if lot > best and lot in near})]
@@ -150,7 +135,26 @@ class Item:
         return max(lasts, float(self.covers.max()))
 
 
-def _day(p: Parameters, preservation: float) -> Day:
+def purchases(day: Day, lots: Indices | Array) -> Array:
+    at = np.searchsorted(day.break_lots, lots, side="right") - 1
+    return day.break_surcharges[at] + day.break_costs[at] * lots
+
+
+def cost_per_sale(p: Parameters, day: Day, mean: float, lots: Array) -> Array:
+    """Roughly what each unit sold costs if it is bought in lots of these sizes."""
+    decay = -np.log1p(-day.spoil_chance * (1 - 1e-9))
+    # A lot lasts until demand and decay have taken it, or until it expires.
+    fresh = np.minimum(lots / mean, day.first_spoiling)
+    rest = lots / mean - fresh
+    days = np.minimum(fresh + (np.log1p(decay * rest) / decay if decay else rest), p.shelf_life or inf)
+    sold = mean * days
+    holding = p.holding_cost * np.maximum(days - 1, 0) * (lots - sold / 2)
+    interest = (1 - p.discount_factor) * purchases(day, lots) * days / 2
+    waste = (1 - p.salvage_share) * p.deterioration_cost * (lots - sold)
+    return (p.setup_cost + purchases(day, lots) + holding + interest + waste) / sold
+
+
+def day_of(p: Parameters, preservation: float = 0.0) -> Day:
     effort = p.preservation_efficiency * preservation
     rate = p.deterioration_rate * (exp(-effort) if p.preservation_law == "exponential" else 1 / (1 + effort))
     lots, costs = np.array(p.break_quantities or [0.0]), np.array(p.unit_costs or [p.unit_cost or 0.0])

@@ -72,7 +72,7 @@ def _price_range(free: Mapping[str, Any] | None) -> tuple[float, float] | None:
     return freed_range(POLICY, "price", free["price"]) if free else None
 
 
-def _check_answerable(p: Parameters, constrained: bool) -> None:
+def refuse_free_surplus(p: Parameters, constrained: bool = False) -> None:
     unit_cost = p.unit_costs[-1] if p.unit_costs else p.unit_cost or 0.0
     perishes = p.shelf_life is not None or p.deterioration_rate > 0
     surplus_costs = (
@@ -86,6 +86,10 @@ def _check_answerable(p: Parameters, constrained: bool) -> None:
             + ("unit_cost, deterioration_cost" if perishes else "holding_cost, shelf_life")
             + " or max_stock."
         )
+
+
+def _check_answerable(p: Parameters, constrained: bool) -> None:
+    refuse_free_surplus(p, constrained)
     demands = p._demands()
     if p.min_fill_rate == 1 and any(demand.kind != "table" and demand.variance > 1e-9 for demand in demands):
         raise InputError(
@@ -98,6 +102,7 @@ def _check_answerable(p: Parameters, constrained: bool) -> None:
             "With a complete backlog and no backorder_cost, customers could be kept waiting for ever. "
             "Give backorder_cost or min_fill_rate, or set backlog_law to none."
         )
+    unit_cost = p.unit_costs[-1] if p.unit_costs else p.unit_cost or 0.0
     interest = (1 - p.discount_factor) * (
         unit_cost / max(p.discount_factor**p.lead_time, 1e-300) - (p.price or 0.0)
     )

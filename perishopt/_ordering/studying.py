@@ -10,7 +10,7 @@ from perishopt._ordering.budget import Budget, OverBudgetError
 from perishopt._ordering.checking import lived
 from perishopt._ordering.exact.sizes import size_of
 from perishopt._ordering.exact.solving import effort, solve_listed, starting_caps
-from perishopt._ordering.item import Item
+from perishopt._ordering.item import Item, cost_per_sale
 from perishopt._ordering.results import OrdersByStock, PolicyStudy
 from perishopt._ordering.simulated.families import Numbers
 from perishopt._ordering.simulated.sample import Sample, days_in
@@ -69,7 +69,7 @@ def _best_for_each_service(item: Item) -> list[Worth]:
     p, budget, worths = item.parameters, Budget(2 * _EXACT_SECONDS), []
     if 2 * _POINTS * effort(item, size_of(item, caps := starting_caps(item, 0.005))) > _EXACT_SECONDS:
         return []
-    cost = item.cost_per_sale(np.array(item.economic_lots[:1], float))[0]
+    cost = cost_per_sale(item.parameters, item.day, item.mean, np.array(item.economic_lots[:1], float))[0]
     margin = 0.0 if item.day.customers_wait else (p.price or 0.0) + p.lost_sale_cost - cost
     for value in (cost + p.deterioration_cost + p.holding_cost) * np.geomspace(0.1, 40, _POINTS):
         trial = copy(item)

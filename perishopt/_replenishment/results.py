@@ -55,6 +55,7 @@ class Line:
     expected_waste: float | None = None
     at_risk: float | None = None
     is_weighed: bool = False
+    next_order_is_closed: bool = False
     alerts: list[Alert] = field(default_factory=list)
     outlook: Outlook | None = None
 

@@ -9,11 +9,10 @@ from perishopt._ordering.compiling import ZERO, kernel, step
 from perishopt._ordering.day import BACKLOG, FRESHEST, Day, close, deliver, last_spoiling, purchase, serve
 from perishopt._ordering.item import NO_LIMIT
 from perishopt._ordering.simulated.rule import Rule, Terms, allowed, consult
+from perishopt._ordering.spoiling import spoiled_of
 
 # The changes of an order that are tried: a notch less, a notch more, and none in place of one or the reverse.
 LESS, MORE, FLIP = MOVES = range(3)
-# From this many spoiled units on, their number is taken from the normal distribution, corrected for skew.
-_MANY = 16
 
 
 class Luck(NamedTuple):
@@ -30,24 +29,6 @@ class Luck(NamedTuple):
 
 
 @step
-def _spoiled(units: int, chance: float, log_kept: float, uniform: float, normal: float) -> int:
-    """A binomial quantile, so that a policy with one unit more loses at most one more."""
-    rarer = min(chance, 1 - chance)
-    if units * rarer >= _MANY:
-        spread = math.sqrt(units * rarer * (1 - rarer))
-        found = max(int(units * rarer + spread * normal + (1 - 2 * rarer) * (normal**2 - 1) / 6 + 0.5), 0)
-    elif uniform < 1 - units * rarer:
-        found = 0
-    else:
-        found, term, odds = 0, math.exp(units * log_kept), rarer / (1 - rarer)
-        while uniform > term and found < min(units, 8 * _MANY):
-            uniform -= term
-            term *= (units - found) * odds / (found + 1)
-            found += 1
-    return found if chance <= 0.5 else units - found
-
-
-@step
 def _live(
     day: Day, luck: Luck, path: int, today: int, log_kept: float, state: Indices, lot: int, counts: Array
 ) -> int:
@@ -60,7 +41,7 @@ def _live(
     for column in range(day.first_spoiling, last_spoiling(day) + 1):
         if state[column]:
             at = (luck.night[path, today] + column) & (len(luck.uniform) - 1)
-            spoiled = _spoiled(state[column], day.spoil_chance, log_kept, luck.uniform[at], luck.normal[at])
+            spoiled = spoiled_of(state[column], day.spoil_chance, log_kept, luck.uniform[at], luck.normal[at])
             state[column] -= spoiled
             wasted += spoiled
     counts[money.WASTED] = wasted = wasted + close(day, state)

@@ -1,11 +1,9 @@
 """Random paths of days, and what a rule is worth on them."""
 
 from dataclasses import dataclass, replace
-from functools import cache
 from math import ceil, hypot, log2
 
 import numpy as np
-from scipy.special import ndtri
 
 from formulations._ordering import money
 from perishopt._arrays import Array, Indices
@@ -15,8 +13,8 @@ from perishopt._ordering.conditions import matrix
 from perishopt._ordering.item import Item
 from perishopt._ordering.simulated.living import Luck, run
 from perishopt._ordering.simulated.rule import Rule, Terms
+from perishopt._ordering.spoiling import POOL, pools
 
-_POOL = 1 << 16
 _ENOUGH_TO_REGRESS = 30
 # Where paths do not scatter at all, this share of the turnover is still lost at their ends.
 _LEAST_ERROR = 1e-6
@@ -72,12 +70,6 @@ def day_weights(item: Item, cycles: int) -> Array:
     return np.stack([faded(warm_up), weights])
 
 
-@cache
-def _pools() -> tuple[Array, Array]:
-    uniform = np.random.default_rng(0).permutation((np.arange(_POOL) + 0.5) / _POOL)
-    return uniform, ndtri(uniform)
-
-
 @dataclass(frozen=True)
 class Record:
     """For each path and day: the morning's state, and the day's counts."""
@@ -109,8 +101,8 @@ class Sample:
             wanted[on] = np.searchsorted(np.cumsum(demand.probabilities)[:-1], uniform[on], side="right")
         share = item.day.freshest_first_share
         freshest = ends.binomial(wanted, share, wanted.shape) if 0 < share < 1 else wanted * int(share)
-        night = np.asarray(nights.integers(_POOL, size=wanted.shape)) if item.day.spoil_chance else wanted
-        self.luck = Luck(wanted - freshest, freshest, night, *_pools(), item.unmet)
+        night = np.asarray(nights.integers(POOL, size=wanted.shape)) if item.day.spoil_chance else wanted
+        self.luck = Luck(wanted - freshest, freshest, night, *pools(), item.unmet)
         self.scratch = (
             np.zeros(item.width, np.intp),
             np.zeros(item.width, np.intp),

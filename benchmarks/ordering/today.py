@@ -1,0 +1,72 @@
+"""How near the orders of `order` come to the exact optimum, when demand is known.
+
+Each state that occurs is given to `order`'s own code as a morning's stock. The policy that results is then
+evaluated exactly, so the figures have no sampling error.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from formulations._ordering.stocked import StockedParameters
+from perishopt._arrays import Indices
+from perishopt._ordering.budget import Budget
+from perishopt._ordering.day import BACKLOG
+from perishopt._ordering.exact.sizes import size_of
+from perishopt._ordering.exact.solving import solve_listed, starting_caps
+from perishopt._ordering.exact.table import Evaluated, Table
+from perishopt._ordering.item import Item
+from perishopt._ordering.request import read_request
+from perishopt._ordering.today.deciding import decide
+from perishopt._replenishment.morning import Record, Stock, morning_of
+from perishopt._replenishment.shop import Lot, OpenOrder, Product, Shop
+from perishopt._sales.daily import Calendar
+from perishopt._tables.options import DETECT
+
+_MONDAY = 4
+# The rarest states, with this share of the days between them, keep the optimal order.
+RARE = 0.002
+MOST_STATES = 1500
+
+
+def order_in(item: Item, record: Record, weekday: int, state: Indices) -> float:
+    today, ages, life = _MONDAY + weekday, item.day.ages, item.parameters.shelf_life
+    held, coming = state[1 : ages + 1].tolist(), state[ages + 1 :].tolist()
+    lots = [Lot(float(n), life and today + life - 1 - age) for age, n in enumerate(held) if n]
+    orders = [OpenOrder(float(n), today + 1 + day) for day, n in enumerate(coming) if n]
+    return decide(morning_of(record, Stock(lots, float(state[BACKLOG]), orders), None, today)[0]).order
+
+
+def objectives(parameters: dict[str, Any], most_states: int = MOST_STATES) -> tuple[float, float] | None:
+    """The optimum and ours, or None if too many states occur."""
+    p = read_request(None, parameters, {}, DETECT, (), None, "exact", 0).parameters
+    item, budget = Item(p), Budget(np.inf)
+    caps = starting_caps(item, 1.0)
+    if size_of(item, caps).states > 200 * most_states:
+        return None
+    best = solve_listed(item, caps, budget, lambda size: size.states <= 400 * most_states)
+    assert best.listed is not None
+    space, record = (
+        best.listed,
+        Record.of(Shop([Product("", StockedParameters(**dict(p)))], None, Calendar()), 0),
+    )
+    orders, asked = [], [np.zeros(day.count, bool) for day in space.weekdays]
+    for weekday, day in enumerate(space.weekdays):
+        lots = best.decide(weekday, day.describe(np.arange(day.count)), np.zeros(day.count))
+        orders.append(np.searchsorted(day.lots, lots))
+    while True:
+        evaluated, before = Evaluated.of(Table.of(space, orders), budget), sum(map(np.count_nonzero, asked))
+        for weekday in np.flatnonzero(item.can_order).tolist():
+            day, shares = space.weekdays[weekday], evaluated.weighted.shares[weekday]
+            rising = np.argsort(shares)
+            common = rising[shares[rising].cumsum() > RARE * shares.sum()]
+            if len(common) * item.can_order.sum() > most_states:
+                return None
+            new = common[~asked[weekday][common]]
+            rooms = space.caps.position - day.positions()[new]
+            for number, state, room in zip(new, day.describe(new), rooms, strict=True):
+                lot = min(order_in(item, record, weekday, state), room)
+                orders[weekday][number] = np.searchsorted(day.lots, lot, side="right") - 1
+            asked[weekday][new] = True
+        if sum(map(np.count_nonzero, asked)) == before:
+            return best.worth.objective, evaluated.worth.objective

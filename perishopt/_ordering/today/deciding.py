@@ -1,0 +1,81 @@
+"""Chooses today's order: the one that does best on the paths, when a tuned rule places the later ones."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from perishopt._arrays import Array
+from perishopt._ordering.today.case import Morning
+from perishopt._ordering.today.living import EXTRA, LEAST, RULE, SAFETY, TRUST, Case
+from perishopt._ordering.today.searching import Search, best_order, least_order, tune
+
+NO_RECORD, NO_WASTE = np.zeros((0, 0, 0)), np.zeros((0, 0))
+
+
+class Decision(NamedTuple):
+    order: float
+    # Whether `min_fill_rate` decided it.
+    is_for_fill_rate: bool
+    rule: Array
+
+
+def decide(morning: Morning, is_gone: bool = False) -> Decision:
+    """An item that is no longer sold gets no order, whatever its `min_fill_rate`."""
+    rule = np.zeros(len(RULE))
+    if is_gone and not morning.waiting:
+        return Decision(0.0, False, rule)
+    case = morning.case()
+    search = _search(morning, case)
+    by_rule = tune(case, search, rule, np.zeros(len(RULE)))
+    if not case.days.ends[0]:
+        return Decision(0.0, False, rule)
+    least = 0.0
+    if morning.parameters.min_fill_rate:
+        demand = (case.days.want_oldest + case.days.want_freshest)[:, : case.days.ends[0]].sum(axis=1)
+        least = least_order(case, search, rule, 4 * float(demand.max()) + morning.waiting + morning.pack)
+    # A break is worth a try if much of its lot could be sold.
+    breaks = [
+        lot + 0.499 * morning.pack for lot in morning.terms.break_lots[1:] if lot < 4 * case.days.before[-1]
+    ]
+    starts = np.array([by_rule or morning.economic_lot, *breaks])
+    order = best_order(case, search, rule, starts, least)
+    return Decision(round(order, 6), bool(least) and order <= least, rule)
+
+
+def _search(morning: Morning, case: Case) -> Search:
+    p, days, losses, lot = morning.parameters, case.days, case.losses, morning.economic_lot
+    lead, life = p.lead_time, p.shelf_life or inf
+    covered = morning.rate * float(morning.gaps[0] if morning.can_order[0] else morning.gaps[:7].mean())
+    # The newsvendor's fractile, where a unit left over is wasted only if it has little life to spare.
+    short = max(float(losses.short[lead:].mean()) + losses.waiting, 0.0)
+    left_over = losses.held + losses.wasted * (
+        case.goods.spoil_chance + min(covered / morning.rate / life, 1) ** 2
+    )
+    start, steps = np.zeros(len(RULE)), np.zeros(len(RULE))
+    start[SAFETY] = ndtri(min(max(short / (short + left_over), p.min_fill_rate or 0.0, 0.05), 0.995))
+    start[TRUST], steps[SAFETY] = 1.0, 0.6
+    steps[TRUST] = -0.4 if life > 1 and p.backlog_law == "none" else 0.0
+    starts = [start]
+    if p.setup_cost or len(morning.terms.break_lots) > 1:
+        steps[EXTRA] = 0.4 * max(lot if p.setup_cost else 0.0, covered)
+        starts.append(lumpy := start.copy())
+        lumpy[SAFETY] -= 1
+        lumpy[EXTRA if p.setup_cost else LEAST] = max(lot - covered / 2, 0) if p.setup_cost else lot
+        for least in morning.terms.break_lots[1:][morning.terms.break_lots[1:] <= 2 * lot][-2:]:
+            starts.append(at_break := lumpy.copy())
+            at_break[LEAST] = least + 0.499 * morning.pack
+    missed = 1 - p.min_fill_rate if p.min_fill_rate else inf
+    demand = np.diff(days.before)
+    return Search(
+        length=len(morning.weights),
+        starts=np.array(starts),
+        steps=steps,
+        short_first=missed * (float(demand[lead : days.ends[0]].sum()) + 1e-12),
+        short_later=missed * (float(demand[lead:] @ losses.weights[lead:]) + 1e-12),
+        penalty=50 * (losses.wasted + losses.held + losses.setup / max(lot, covered)),
+        position=morning.position - morning.waiting * (lead == 0),
+        no_record=NO_RECORD,
+        no_waste=NO_WASTE,
+    )

@@ -1,0 +1,1 @@
+"""Replays history day by day, and compares our orders with others."""

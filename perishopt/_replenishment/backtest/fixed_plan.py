@@ -1,0 +1,97 @@
+"""The plan of `batch`: the same lot at even intervals, for the mean demand of the half-year before."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from perishopt._arrays import Array
+from perishopt._errors import InputError
+from perishopt._replenishment.backtest.rule_of_thumb import TUNING_DAYS
+from perishopt._replenishment.backtest.span import Span
+from perishopt._replenishment.morning import Record
+from perishopt._replenishment.shop import Shop
+from perishopt._sales.daily import days_of
+
+# These mean the same to general_cycle.
+_SHARED = (
+    *(
+        "shelf_life",
+        "setup_cost",
+        "holding_cost",
+        "unit_cost",
+        "break_quantities",
+        "unit_costs",
+        "discount_kind",
+    ),
+    *("pack_size", "min_lot_size", "deterioration_rate", "fresh_time", "deterioration_cost", "salvage_share"),
+)
+
+
+class FixedPlan(NamedTuple):
+    lot: float
+    cycle: float
+
+    def __str__(self) -> str:
+        return f"{self.lot:,.4g} every {'day' if self.cycle == 1 else f'{self.cycle:.3g} days'}"
+
+
+def fixed_plans(shop: Shop, start: int, workers: int | None, scheduler: str | None) -> list[FixedPlan | str]:
+    """For each product its plan, or why it has none."""
+    from perishopt._catalogue.items import Items
+    from perishopt._catalogue.plan import plan_items
+    from perishopt._models import find_model
+
+    asked = [_asked(Record.of(shop, row), start) for row in range(len(shop.products))]
+    found: list[FixedPlan | str] = [item if isinstance(item, str) else "" for item in asked]
+    if not (items := {row: item for row, item in enumerate(asked) if isinstance(item, dict)}):
+        return found
+    values = {name: _column([item[name] for item in items.values()]) for name in next(iter(items.values()))}
+    try:
+        plan = plan_items(
+            find_model("general_cycle"), Items(len(items), values), workers=workers, scheduler=scheduler
+        )
+    except InputError as error:
+        return [why or f"batch refuses it: {error}" for why in found]
+    lots, cycles = plan.numbers["lot_size"].tolist(), plan.numbers["cycle_time"].tolist()
+    for row, lot, cycle, status in zip(items, lots, cycles, plan.status, strict=True):
+        found[row] = FixedPlan(lot, round(cycle, 6)) if lot > 0 else f"batch finds none ({status})."
+    return found
+
+
+def _asked(record: Record, start: int) -> dict[str, Any] | str:
+    if record.product.parameters is None:
+        return record.product.problem
+    p, before = (
+        record.priced(start),
+        days_of(record.sold, record.first, start - TUNING_DAYS, TUNING_DAYS, np.nan),
+    )
+    if not np.nansum(before):
+        return "it sold nothing in the half-year before."
+    if not p.price or not (p.unit_cost or p.unit_costs):
+        return "batch needs a price and a unit cost."
+    item = {name: getattr(p, name) for name in _SHARED} | {"price": p.price}
+    has_packs = (p.pack_size or 1) != 1
+    return item | {
+        "demand_intercept": float(np.nanmean(before)),
+        "pack_size": p.pack_size if has_packs else None,
+        # Without packs or whole days, and with orders that cost nothing, the best cycle would be no time.
+        "cycle_step": None if has_packs or p.min_lot_size else 1.0,
+        "allow_discards": bool(p.shelf_life and (has_packs or p.min_lot_size)),
+    }
+
+
+def _column(cells: list[Any]) -> Any:
+    if all(cell is None or type(cell) in (int, float) for cell in cells):
+        return np.array(cells, float)
+    return np.fromiter(cells, object, len(cells))
+
+
+def follow(span: Span, plan: FixedPlan) -> Array:
+    """Each order day orders the lots that fall due before the next, and rounding does not add up."""
+    days, pack = np.flatnonzero(span.can_order), span.morning.pack
+    due = (
+        np.ceil((np.append(days[1:], span.days) - days[:1]) / plan.cycle - 1e-6) if len(days) else np.zeros(0)
+    )
+    orders = np.zeros(span.days)
+    orders[days] = np.diff(np.round(due * plan.lot / pack), prepend=0) * pack
+    return span.counts(orders, are_levels=False)

@@ -1,0 +1,88 @@
+"""One product's backtest: each way of ordering over the same days."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from perishopt._arrays import Array
+from perishopt._errors import InputError
+from perishopt._ordering.today.case import Morning
+from perishopt._ordering.today.trading import SHORT
+from perishopt._replenishment.backtest.fixed_plan import FixedPlan, follow
+from perishopt._replenishment.backtest.hindsight import in_hindsight
+from perishopt._replenishment.backtest.ours import INTERVALS, with_our_orders
+from perishopt._replenishment.backtest.rule_of_thumb import rule_of_thumb
+from perishopt._replenishment.backtest.span import Span
+from perishopt._replenishment.demand import NoDemandError
+from perishopt._replenishment.morning import Record, Stock, morning_of
+from perishopt._replenishment.shop import Product
+from perishopt._sales.daily import date_of
+from perishopt._sales.forecast.forecaster import Forecast
+
+
+@dataclass(frozen=True)
+class Replayed:
+    # Why it was not replayed, or what else there is to say.
+    message: str = ""
+    # By the names in POLICIES: the table of DAY_COLUMNS, and the demand not served from stock.
+    tables: dict[str, Array] = field(default_factory=dict)
+    short: dict[str, float] = field(default_factory=dict)
+    forecasts: Array | None = None
+    held: Array = field(default_factory=lambda: np.zeros(len(INTERVALS)))
+    judged: int = 0
+    rule_of_thumb: str = ""
+    fixed_plan: str = ""
+    # How much more than its plan hindsight might earn.
+    slack: float = 0.0
+
+
+def not_replayed(product: Product, problem: str) -> Replayed:
+    return Replayed(problem)
+
+
+def replay(start: int, plans: list[FixedPlan | str], record: Record, forecasts: list[Forecast]) -> Replayed:
+    product = record.product
+    if product.parameters is None:
+        return Replayed(product.problem)
+    try:
+        span = Span(record, start, len(forecasts), _first_morning(record, forecasts, start), is_stocked=True)
+        ours, best = with_our_orders(span, forecasts), in_hindsight(span.morning.parameters, span.past)
+    except InputError as error:
+        return Replayed(str(error))
+    (by_rule, words), plan = rule_of_thumb(span), plans[record.row]
+    counts, sentences = (
+        {"perishopt": ours.counts, "rule_of_thumb": by_rule},
+        [*(a.message for a in product.alerts)],
+    )
+    if isinstance(plan, FixedPlan):
+        counts["fixed_plan"] = follow(span, plan)
+    else:
+        sentences.append(f"It has no fixed plan: {plan}")
+    counts["hindsight"] = best.counts
+    return Replayed(
+        message=" ".join([*sentences, *product.remarks]),
+        tables={policy: span.table(days) for policy, days in counts.items()},
+        short={policy: float(days[SHORT].sum()) for policy, days in counts.items()},
+        forecasts=ours.forecasts,
+        held=ours.held,
+        judged=ours.judged,
+        rule_of_thumb=words,
+        fixed_plan=str(plan) if isinstance(plan, FixedPlan) else "",
+        slack=best.slack,
+    )
+
+
+def _first_morning(record: Record, forecasts: list[Forecast], start: int) -> Morning:
+    """The first with anything to forecast from. A new item gets no order until it has sold."""
+    product = record.product
+    for day, forecast in enumerate(forecasts):
+        # The stock keeps its distance, since the span counts it from `start`.
+        lots = [lot._replace(expiry=lot.expiry and lot.expiry + day) for lot in product.lots]
+        coming = [order._replace(arrival=order.arrival + day) for order in product.open_orders]
+        try:
+            return morning_of(record, Stock(lots, product.waiting, coming), forecast, start + day)[0]
+        except NoDemandError:
+            continue
+    raise InputError(
+        f"It has no sales before {date_of(start + len(forecasts) - 1)}, so there is nothing to replay."
+    )
