@@ -1,60 +1,130 @@
-"""Contract, to be filled in. The placeholder is the mean of the last four same weekdays."""
+"""From sales and a calendar to the forecasts of any morning."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from perishopt._arrays import Array, Flags, Indices
+from perishopt._arrays import Indices
 from perishopt._sales.daily import Calendar, Daily, days_of
+from perishopt._sales.forecast.boosting import corrected_absence, corrected_mean, is_available
+from perishopt._sales.forecast.doubts import judge
+from perishopt._sales.forecast.history import PANEL, History, add_shop_errors, history_of
+from perishopt._sales.forecast.learning import Learnt, learn
+from perishopt._sales.forecast.past import Past, past_of, recorded_before
+from perishopt._sales.forecast.paths import SCORES, grade_of
+from perishopt._sales.forecast.results import KINDS, Forecast, Forecasts
+from perishopt._sales.forecast.tracking.following import follow
+from perishopt._sales.forecast.tracking.inputs import Questions
 
+__all__ = ["Forecast", "Forecaster", "Forecasts"]
 
-@dataclass(frozen=True)
-class Forecast:
-    """One item's demand from today on."""
-
-    mean: Array
-    # The days on which the shop is known or expected to be shut. Their demand is 0.
-    closed: Flags
-    # Whether the item has sold in fractions, such as kilograms. If not, all demands are whole.
-    is_weighed: bool
-    # "regular", "slow", "new", "gone", or "unknown" if nothing was recorded before today.
-    kind: str
-    # A sentence for the planner, if the forecast is weak.
-    doubt: str = ""
-
-    def paths(self, count: int, days: int) -> Array:
-        """Equally likely courses of demand (rows) over the first days. Each call gives the same."""
-        rng = np.random.default_rng(0)
-        level = rng.gamma(25, 1 / 25, (count, 1)) * rng.gamma(12, 1 / 12, (count, days)) * self.mean[:days]
-        return level if self.is_weighed else rng.poisson(level).astype(float)
-
-
-@dataclass(frozen=True)
-class Forecasts:
-    """The forecasts of one morning. They pickle small."""
-
-    mean: Array
-    is_weighed: Flags
-    is_known: Flags
-    # How they were made, in a sentence, and what the user should know about them all.
-    method: str = ""
-    notes: tuple[str, ...] = ()
-
-    def take(self, rows: Indices) -> "Forecasts":
-        return Forecasts(self.mean[rows], self.is_weighed[rows], self.is_known[rows], self.method, self.notes)
-
-    def of(self, row: int) -> Forecast:
-        mean, kind = self.mean[row], "regular" if self.is_known[row] else "unknown"
-        return Forecast(mean, np.zeros(len(mean), bool), bool(self.is_weighed[row]), kind)
+# The days between refits, by the days of history from which each holds.
+_REFITS = ((560, 56), (182, 28), (70, 14), (0, 7))
 
 
 class Forecaster:
     def __init__(self, sales: Daily, calendar: Calendar) -> None:
         self._sales, self._calendar = sales, calendar
+        self._latest: tuple[int, Learnt] | None = None
 
     def forecast(self, today: int, days: int) -> Forecasts:
         """From the sales before `today` alone, whatever was asked of this forecaster earlier."""
-        past = days_of(self._sales.sold, self._sales.first, today - 28, 28, np.nan).reshape(-1, 4, 7)
-        known, past = np.isfinite(past).any(axis=(1, 2)), np.nan_to_num(past)
-        week = 0.5 * past.mean(axis=1) + 0.5 * past[:, -1].mean(axis=1, keepdims=True)
-        return Forecasts(week[:, np.arange(days) % 7], (past % 1 > 0).any(axis=(1, 2)), known)
+        forecasts, past = self._blank(today, days), past_of(self._sales, today)
+        if past is None:
+            return replace(forecasts, method="Nothing was sold before this day, so no demand is forecast.")
+        history, learnt = history_of(self._sales, self._calendar, past, today, days), self._learnt(past)
+        forecasts = replace(
+            forecasts, shape=learnt.spread.shape, method=_method(learnt), notes=_notes(history, learnt)
+        )
+        _fill(forecasts, history, learnt, today)
+        return forecasts
+
+    def _learnt(self, past: Past) -> Learnt:
+        """As of the last date on a fixed grid, so that a backtest's mornings can share it."""
+        every = next(every for least, every in _REFITS if past.end - past.first >= least)
+        day, latest = past.end - past.end % every, self._latest
+        if latest is None or latest[0] != day:
+            then = past_of(self._sales, day)
+            learnt = learn(history_of(self._sales, self._calendar, then, day, 0)) if then else Learnt()
+            latest = self._latest = day, learnt
+        return latest[1]
+
+    def _blank(self, today: int, days: int) -> Forecasts:
+        """As for items that have not sold."""
+        recorded = np.isfinite(recorded_before(self._sales, today)).sum(axis=1)
+        size = len(recorded), days
+        closed = days_of(self._calendar.closed, self._calendar.first, today, days, 0) > 0
+        return Forecasts(
+            np.zeros(size, np.float32),
+            np.zeros(size, np.float16),
+            np.zeros(size, np.float16),
+            np.broadcast_to(closed, size).copy(),
+            np.zeros(len(recorded), bool),
+            np.where(recorded > 0, KINDS.index("gone"), KINDS.index("unknown")).astype(np.uint8),
+            np.zeros(len(recorded), np.uint8),
+            np.full(len(recorded), "", object),
+            SCORES,
+        )
+
+
+def _fill(forecasts: Forecasts, history: History, learnt: Learnt, today: int) -> None:
+    past, prior, days = history.past, learnt.pool.prior(history), forecasts.mean.shape[1]
+    count, known = past.sold.shape
+    # The kinds need an answer even if no day is asked for.
+    targets = today - past.first + np.arange(max(days, 1))
+    panel = None
+    if count > PANEL:
+        panel = follow(history.items(history.panel), history.days, prior, _questions(0, known, targets))[1]
+    for start in range(0, count, PANEL):
+        chunk = np.arange(start, min(start + PANEL, count))
+        items, questions, rows = (
+            history.items(chunk),
+            _questions(len(chunk), known, targets),
+            past.rows[chunk],
+        )
+        answers, trace = follow(items, history.days, prior, questions)
+        add_shop_errors(answers, questions, panel or trace)
+        first = answers[:: len(targets)]
+        kinds, forecasts.doubts[rows] = judge(items, trace, first)
+        mean = corrected_mean(answers, learnt.demand.correction(answers))
+        noise = learnt.spread.sd(answers, mean) / np.maximum(mean, 1e-30)
+        present = 1 - corrected_absence(answers, learnt.absence.correction(answers))
+        mean, noise, present = (each.reshape(len(chunk), -1)[:, :days] for each in (mean, noise, present))
+        absent = (1 - present * (1 - history.closures.chance[targets[:days]])).clip(0, 0.999)
+        closed = items.closed[:, targets[:days]]
+        is_idle = closed | (kinds == KINDS.index("gone"))[:, None]
+        forecasts.mean[rows] = np.where(is_idle, 0, mean * (1 - absent))
+        forecasts.noise[rows], forecasts.absent[rows] = np.minimum(noise, 1000), absent
+        forecasts.closed[rows], forecasts.is_weighed[rows] = closed, items.is_weighed
+        forecasts.kinds[rows], forecasts.grades[rows] = kinds, grade_of(learnt.spread.persistence(first))
+
+
+def _questions(items: int, known: int, targets: Indices) -> Questions:
+    item = np.repeat(np.arange(items), len(targets))
+    return Questions(item, np.full(len(item), known - 1), np.tile(targets, items), np.zeros(len(item), bool))
+
+
+def _method(learnt: Learnt) -> str:
+    smoothing = "Exponential smoothing of each item's level, with its weekdays and special days"
+    if not learnt.tried_days:
+        return f"{smoothing}; the history is too short for a backtest."
+    backtest = f"a backtest on the last {learnt.tried_days} days"
+    if learnt.demand.booster is None:
+        return f"{smoothing}, and ranges from {backtest}."
+    trees = f"{learnt.demand.share:.0%} of a correction by gradient-boosted trees pooled over the items"
+    return f"{smoothing}, plus {trees}; that share and the ranges are from {backtest}."
+
+
+def _notes(history: History, learnt: Learnt) -> tuple[str, ...]:
+    notes, known = list(history.plans.notes), history.past.sold.shape[1]
+    is_holiday = history.days.until == 0
+    if is_holiday[known : known + 7].any() and not is_holiday[:known].any():
+        notes.append(
+            "A holiday is coming, and the sales cover none. If the shop will be shut, say so in the calendar."
+        )
+    if learnt.tried_days and learnt.demand.booster is None and not is_available():
+        notes.append(
+            "LightGBM could not be loaded, so the forecast is by smoothing alone, which is a little less "
+            "accurate. It needs OpenMP: install libgomp1 on Linux, or libomp on macOS."
+        )
+    return tuple(notes)

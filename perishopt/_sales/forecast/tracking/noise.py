@@ -1,0 +1,60 @@
+"""The size of an item's errors, and what else its last days tell."""
+
+from math import sqrt
+
+import numpy as np
+
+from perishopt._sales.forecast.compiling import Record, step
+
+NOISE = np.dtype(
+    [(name, float, 7) for name in ("weekday_error", "weekday_bias", "weekday_sold")]
+    + [(name, float) for name in ("slow", "slow_days", "fast", "fast_days", "surprise", "age", "repeats")]
+    + [(name, float) for name in ("error", "error_before", "bias", "sold_out")]
+    + [(name, float) for name in ("price", "usual_price", "cost", "usual_cost")]
+)
+
+
+@step
+def _law(mean: float) -> float:
+    """Variance grows faster than a Poisson count's, and slower than the mean's square."""
+    return mean * sqrt(mean)
+
+
+@step
+def start_noise(noise: Record, sold: float, is_weighed: bool) -> None:
+    noise.slow = noise.fast = (0.1 * sold * sold + (0.0 if is_weighed else sold)) / _law(sold)
+    noise.slow_days = noise.fast_days = 3.0
+    noise.surprise = 0.2
+
+
+@step
+def noise_at(noise: Record, mean: float, event: float) -> float:
+    """The variance of a day about its true mean. No two promotions or holidays are quite alike."""
+    return (0.65 * noise.slow + 0.35 * noise.fast) * _law(mean) + (1e-6 + 0.02 * event * event) * mean * mean
+
+
+@step
+def learn_noise(noise: Record, square: float, mean: float, share: float, weight: float) -> None:
+    """Of a squared error, `share` is to be put down to noise, and the rest to what was not yet known."""
+    seen, weight = square * share / _law(mean), weight * min(2 * share, 1.0)
+    # The first guess, and the errors of the first days, are soon forgotten.
+    youth = 2 / (noise.age + 14)
+    noise.slow_days += weight * (1 - max(0.012, youth) * noise.slow_days)
+    noise.fast_days += weight * (1 - max(0.07, youth) * noise.fast_days)
+    noise.slow += weight / noise.slow_days * (seen - noise.slow)
+    noise.fast += weight / noise.fast_days * (seen - noise.fast)
+
+
+@step
+def note_error(noise: Record, error: float, weekday: int, weight: float) -> None:
+    noise.error, noise.error_before = error * weight, noise.error
+    noise.bias += 0.05 * weight * (error - noise.bias)
+    noise.weekday_error[weekday] = error * weight
+    noise.weekday_bias[weekday] += 0.25 * weight * (error - noise.weekday_bias[weekday])
+    noise.age += weight
+
+
+@step
+def is_repeating(noise: Record) -> bool:
+    """Whether each day has sold exactly what it did a week before, as under a standing order."""
+    return noise.repeats >= max(min(noise.age - 8, 21), 6)
