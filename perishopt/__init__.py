@@ -10,7 +10,7 @@ from perishopt._errors import InputError
 from perishopt._shadowing import check_not_shadowed as _check_not_shadowed
 
 if TYPE_CHECKING:
-    from perishopt._api import batch, build, export, fit, policy, sensitivity, solve
+    from perishopt._api import backtest, batch, build, export, fit, order, policy, sensitivity, solve
     from perishopt._item.sensitivity.table import Sensitivity, SensitivityRow
     from perishopt._ordering.results import PolicyReplay, PolicyResult, SimpleRule
     from perishopt._result import BestPolicy, ConstraintResult, CrossCheck, PaperExample, Replay, Result
@@ -31,17 +31,19 @@ __all__ = [
     "Sensitivity",
     "SensitivityRow",
     "SimpleRule",
+    "backtest",
     "batch",
     "build",
     "export",
     "fit",
+    "order",
     "policy",
     "sensitivity",
     "solve",
 ]
 
 _HOMES = {
-    "_api": ("batch", "build", "export", "fit", "policy", "sensitivity", "solve"),
+    "_api": ("backtest", "batch", "build", "export", "fit", "order", "policy", "sensitivity", "solve"),
     "_item.sensitivity.table": ("Sensitivity", "SensitivityRow"),
     "_ordering.results": ("PolicyReplay", "PolicyResult", "SimpleRule"),
     "_tables.options": ("ReadOptions",),

@@ -133,6 +133,16 @@ POLICY = _PolicyEntry(
 )
 
 
+class _OrderEntry(ModelEntry):
+    @property
+    def parameter_class(self) -> "type[BaseParameters]":
+        return import_module("formulations._ordering.stocked").StockedParameters
+
+
+# The parameters of an item in `order` and `backtest`.
+ORDER = _OrderEntry("order", "A shop's sales and stock: what to order today", "profit", "")
+
+
 def find_model(name: str) -> ModelEntry:
     if isinstance(name, str) and name == POLICY.name:
         raise InputError("policy is a command, not a cycle model. Run 'policy', or call perishopt.policy.")

@@ -1,6 +1,6 @@
 """The commands and their flags. Nothing heavy is imported here, so that --help is instant."""
 
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import SUPPRESS, Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -144,6 +144,12 @@ def _sensitivity(parser: ArgumentParser) -> None:
     _reading(parser)
 
 
+def _where(parser: ArgumentParser) -> None:
+    where = parser.add_argument_group("where it runs (default: on all cores)")
+    where.add_argument("--workers", metavar="N", type=int, help="use this many processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
+
+
 def _batch(parser: ArgumentParser) -> None:
     parser.set_defaults(run="planning.batch")
     parser.epilog = "exit status: 0 every row has a policy, 1 some row has none, 2 bad input"
@@ -159,9 +165,7 @@ def _batch(parser: ArgumentParser) -> None:
     )
     _repeated(items, "--constraint", "TEXT", 'for each item, such as "spoiled <= 0.02 * lot_size"')
     _repeated(items, "--limit", "TEXT", 'for all together, such as "sum(volume * peak_stock) <= 5000"')
-    where = parser.add_argument_group("where it runs (default: on all cores)")
-    where.add_argument("--workers", metavar="N", type=int, help="use this many processes")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster")
+    _where(parser)
     output = parser.add_argument_group("output")
     output.add_argument("--out", metavar="PLAN", required=True, help="a .csv, .tsv or .xlsx file")
     output.add_argument("--report", metavar="FILE.html", help="write a page with totals, gains and charts")
@@ -169,13 +173,18 @@ def _batch(parser: ArgumentParser) -> None:
     _reading(parser)
 
 
-def _sales_columns(parser: ArgumentParser) -> None:
+def _sales_columns(parser: ArgumentParser, *, by_day: bool = False) -> None:
+    """`by_day` is for ordering, which finds plain headers itself and needs every day's sales."""
+
+    def default(text: str) -> str:
+        return f"(default: {'found by its header' if by_day else text})"
+
     sales = parser.add_argument_group("the columns of the sales")
-    _repeated(sales, "--item", "COL", "what tells items apart (default: all is one item)")
+    _repeated(sales, "--item", "COL", f"what tells items apart {default('all is one item')}")
     sales.add_argument(
         "--merge-names", action="store_true", help="join names that differ in case or punctuation"
     )
-    sales.add_argument("--quantity", metavar="COL", help="the units sold (default: each row is one unit)")
+    sales.add_argument("--quantity", metavar="COL", help=f"the units sold {default('each row is one unit')}")
     sales.add_argument("--log-quantity", action="store_true", help="that column is their natural logarithm")
     sales.add_argument("--wide", action="store_true", help="instead: each item has a column of units sold")
     _repeated(sales, "--ignore", "COL", "with --wide, a column that is no item")
@@ -187,8 +196,25 @@ def _sales_columns(parser: ArgumentParser) -> None:
     )
     sales.add_argument("--sold-out", metavar="COL", help="a flag, or the share of the day without stock")
     time = parser.add_argument_group("time")
-    time.add_argument("--date", metavar="COL", help="dates or period numbers (default: a row is a period)")
+    time.add_argument(
+        "--date",
+        metavar="COL",
+        help=f"dates{'' if by_day else ' or period numbers'} {default('a row is a period')}",
+    )
     time.add_argument("--date-order", metavar="ORDER", help="dmy, mdy or ymd (default: detected)")
+    if by_day:
+        time.add_argument(
+            "--period", metavar="UNIT", help="day, if rows that lie weeks apart are single days"
+        )
+        time.add_argument(
+            "--missing",
+            metavar="RULE",
+            help="a day with no row: zero (default; nothing sold) or skip (not known)",
+        )
+        _repeated(
+            sales, "--control", "COL", "a column that moves sales and is known ahead, such as a promotion"
+        )
+        return
     time.add_argument("--period", metavar="UNIT", help="day, week or month (default: detected)")
     time.add_argument(
         "--missing",
@@ -247,6 +273,90 @@ def _policy(parser: ArgumentParser) -> None:
     _reading(parser)
 
 
+class _OnlyForFit(Action):
+    """Collects the flags of `fit` that mean nothing here, so that each is refused with its remedy."""
+
+    def __call__(self, parser: Any, namespace: Namespace, values: Any, option_string: Any = None) -> None:
+        namespace.only_for_fit = [*namespace.only_for_fit, self.dest]
+
+
+def _shop(parser: ArgumentParser, *, is_backtest: bool) -> None:
+    shop = parser.add_argument_group("the shop")
+    shop.add_argument(
+        "items", metavar="ITEMS", nargs="?", help="a catalogue (default: the items of the sales)"
+    )
+    shop.add_argument(
+        "--sales",
+        metavar="FILE",
+        nargs="+",
+        action="extend",
+        default=[],
+        required=is_backtest,
+        help="by day or by sale; several make one history",
+    )
+    if not is_backtest:
+        shop.add_argument("--forecast", metavar="FILE", help="your own: item, date, mean, and sd if known")
+    shop.add_argument(
+        "--stock", metavar="FILE", help="item, quantity and expiry, after this morning's deliveries"
+    )
+    shop.add_argument("--open-orders", metavar="FILE", help="item, quantity and arrival")
+    shop.add_argument(
+        "--calendar", metavar="FILE", help="date, and item, closed, no_order, price or controls"
+    )
+    shop.add_argument("--holidays", metavar="COUNTRY", help="the public holidays of, say, DE or DE-BW")
+    _repeated(shop, "--set", "NAME=VALUE", "give every item this value")
+    _repeated(shop, "--column", "HEADER=NAME", 'a header of any of the files, as in "Best before=expiry"')
+    _sales_columns(parser, by_day=True)
+    # The forecast allows for the weekday in any case.
+    parser.add_argument("--weekday", action="store_true", help=SUPPRESS)
+    parser.set_defaults(only_for_fit=[])
+    for flag in ("season", "trend", "any-price", "active-only"):
+        parser.add_argument(f"--{flag}", action=_OnlyForFit, nargs=0, help=SUPPRESS)
+    for flag in (
+        "demand",
+        "loss",
+        "holding-time",
+        "loss-file",
+        "loss-item",
+        "loss-sheet",
+        "spend",
+        "spend-loss",
+    ):
+        parser.add_argument(f"--{flag}", action=_OnlyForFit, help=SUPPRESS)
+    _where(parser)
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "--out",
+        metavar="DAYS" if is_backtest else "ORDERS",
+        required=not is_backtest,
+        help="a .csv, .tsv or .xlsx file",
+    )
+    output.add_argument(
+        "--report", metavar="FILE.html", help="write a page with the findings and their charts"
+    )
+    _json(output)
+    _reading(parser)
+    parser.epilog = (
+        "'describe order' lists the parameters.\n"
+        "exit status: 0 every item has an answer, 1 some item has none, 2 bad input"
+    )
+
+
+def _order(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="replenishing.order")
+    parser.add_argument(
+        "--today", metavar="DATE", required=True, help="such as 2025-03-31, or the word today"
+    )
+    _shop(parser, is_backtest=False)
+
+
+def _backtest(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="replenishing.backtest")
+    parser.add_argument("--from", dest="start", metavar="DATE", required=True, help="the first day to replay")
+    parser.add_argument("--to", dest="end", metavar="DATE", help="the last (default: that of the sales)")
+    _shop(parser, is_backtest=True)
+
+
 def _list(parser: ArgumentParser) -> None:
     parser.set_defaults(run="describing.list_models")
     _json(parser)
@@ -254,7 +364,7 @@ def _list(parser: ArgumentParser) -> None:
 
 def _describe(parser: ArgumentParser) -> None:
     parser.set_defaults(run="describing.describe")
-    parser.add_argument("model", metavar="NAME", help=", ".join([*MODELS, "policy"]))
+    parser.add_argument("model", metavar="NAME", help=", ".join([*MODELS, "policy", "order"]))
     _json(parser)
 
 
@@ -269,6 +379,8 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "describe": ("Show a model's parameters, decisions and results.", _describe),
     "sensitivity": ("Solve again with one parameter changed at a time.", _sensitivity),
     "policy": ("Find the best way to order when demand is random.", _policy),
+    "order": ("Say what to order today, from sales and stock.", _order),
+    "backtest": ("Replay past sales to see what those orders would have earned.", _backtest),
     "fit": ("Estimate demand from a sales history, as a catalogue for batch.", _fit),
     "batch": ("Plan every item of a catalogue, under shared limits if any.", _batch),
     "reproduce": ("Recompute every number that the five papers print.", _reproduce),

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from perishopt._cli import terminal
-from perishopt._models import MODELS, POLICY, ModelEntry, find_model
+from perishopt._models import MODELS, ORDER, POLICY, ModelEntry, find_model
 from perishopt._wording import QUANTITY_MEANINGS, as_typed
 
 
@@ -30,12 +30,11 @@ def list_models(arguments: Namespace) -> int:
     return 0
 
 
-def description(entry: ModelEntry) -> dict[str, Any]:
+def _parameters(entry: ModelEntry, example: Any) -> list[dict[str, Any]]:
     from perishopt._item.validation import symbol_and_unit
 
-    example = entry.example()
     fields = sorted(entry.parameter_class.model_fields.items(), key=lambda item: item[0] == "max_cycle_time")
-    parameters = [
+    return [
         {
             "name": name,
             **dict(zip(("symbol", "unit"), symbol_and_unit(entry, name), strict=True)),
@@ -45,9 +44,13 @@ def description(entry: ModelEntry) -> dict[str, Any]:
             "example": getattr(example, name),
         }
         for name, field in fields
-        if entry is not POLICY or name != "max_cycle_time"
+        if entry not in (POLICY, ORDER) or name != "max_cycle_time"
     ]
-    return _summary(entry) | {"parameters": parameters} | _results(entry, example)
+
+
+def description(entry: ModelEntry) -> dict[str, Any]:
+    example = entry.example()
+    return _summary(entry) | {"parameters": _parameters(entry, example)} | _results(entry, example)
 
 
 def _results(entry: ModelEntry, example: Any) -> dict[str, Any]:
@@ -71,7 +74,25 @@ def _results(entry: ModelEntry, example: Any) -> dict[str, Any]:
     }
 
 
+def _describe_order(as_json: bool) -> int:
+    parameters = [p for p in _parameters(ORDER, POLICY.example()) if "preservation" not in p["name"]]
+    if as_json:
+        print(json.dumps(_summary(ORDER) | {"parameters": parameters}, indent=2))
+        return 0
+    terminal.heading("order and backtest")
+    terminal.heading(
+        "Each is a column of the catalogue, or is given with --set. Those of demand serve only for an item "
+        "with neither sales nor a forecast.",
+        style="",
+    )
+    rows = [(p["name"], p["unit"], as_typed(p["default"]), p["meaning"]) for p in parameters]
+    terminal.section("Parameters", rows, header=("name", "unit", "default", "meaning"))
+    return 0
+
+
 def describe(arguments: Namespace) -> int:
+    if arguments.model in (ORDER.name, "backtest"):
+        return _describe_order(arguments.json)
     entry = POLICY if arguments.model == POLICY.name else find_model(arguments.model)
     facts = description(entry)
     if arguments.json:

@@ -89,6 +89,14 @@ def _is_named_percent(table: Table, column: str) -> bool:
 
 def read_control(table: Table, column: str, notes: list[str]) -> list[Floats]:
     """Numbers as they are, and words as one indicator for each but the first. NaN marks a bad cell."""
+    if (numbers := control_numbers(table, column, notes)) is not None:
+        return [numbers]
+    rows, levels = distinct_cells(table, column)
+    return [(rows == level).astype(float) for level in range(1, len(levels))]
+
+
+def control_numbers(table: Table, column: str, notes: list[str]) -> Floats | None:
+    """None if the column holds categories, and neither flags nor numbers."""
     rows, levels = distinct_cells(table, column)
     switches = [read_switch(level) for level in levels[:_MOST_LEVELS]]
     # Letters such as S and T are categories unless they are one yes and one no.
@@ -99,20 +107,23 @@ def read_control(table: Table, column: str, notes: list[str]) -> list[Floats]:
         if "" in levels:
             blank = (rows == levels.index("")).sum()
             notes.append(f"{place_of(table, column)} holds flags. Blank cells read as 0 or no: {blank:,}.")
-        return [np.array(switches)[rows]]
+        return np.array(switches)[rows]
     read = table.numbers(column)
     if np.isfinite(read.values).sum() > len(read.problems):
-        return [read.values]
+        return read.values
     if len(levels) > _MOST_LEVELS:
         raise InputError(
             f"{place_of(table, column)} has {len(levels):,} different texts. "
             f"A control holds numbers, or at most {_MOST_LEVELS} categories."
         )
-    return [(rows == level).astype(float) for level in range(1, len(levels))]
+    return None
 
 
-def read_sold_out(table: Table, column: str, dropped: Dropped, notes: list[str]) -> Floats:
-    """The share of the day without stock. It is 1 for a flag, which does not say for how long."""
+def read_sold_out(table: Table, column: str, dropped: Dropped, notes: list[str], seen: Any = True) -> Floats:
+    """The share of the day without stock. It is 1 for a flag, which does not say for how long.
+
+    Where the column holds times, the longest among the `seen` rows is a whole day.
+    """
     rows, texts = distinct_cells(table, column)
     marks, values = (
         np.array([_sold_out_mark(text) for text in texts], float)[rows],
@@ -132,13 +143,13 @@ def read_sold_out(table: Table, column: str, dropped: Dropped, notes: list[str])
             f"{place_of(table, column)} is named for stock on hand, but --sold-out read yes, or any number "
             "above 0, as sold out. If it means the opposite, give a column that is 1 on sold-out days."
         )
-    if (most := np.nan_to_num(values)[dropped.kept].max()) > 1:
+    if (most := np.nan_to_num(values)[dropped.kept & seen].max(initial=0)) > 1:
         whole = max(most, 100) if _is_named_percent(table, column) else most
         notes.append(
             f"{place_of(table, column)} was read as time out of stock, with {whole:g} as a whole day."
         )
         values /= whole
-    return np.nan_to_num(np.where(np.isnan(values), marks, values))
+    return np.nan_to_num(np.where(np.isnan(values), marks, np.minimum(values, 1)))
 
 
 def unused_sold_out(table: Table, named: Collection[str]) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ from perishopt._tables.table import Table
 from perishopt._tables.totals import total_label
 
 _TOTAL = "a total of other rows"
-_UNITS = re.compile(
+NAMES_UNITS = re.compile(
     r"(?:^|_)(?:qty|quantit\w+|units|menge|anzahl|stück|qté|qte|cantidad|quantidade|aantal|ilość|количество)(?:_|$)"
     r"|数量|销量|수량"
 ).search
@@ -68,9 +68,20 @@ class History:
     notes: list[str]
 
 
-def read_history(sources: Sequence[Any], request: SalesRequest, options: ReadOptions = DETECT) -> History:
-    """`sources` are paths and DataFrames."""
-    table, request = load_sales(sources, request, options)
+class Rows(NamedTuple):
+    """What each row of the table says: its position in `keys`, its date and its quantity."""
+
+    items: NDArray[np.int64]
+    dates: Dates
+    quantity: Floats
+    keys: list[Key]
+    # For each key, whether it is an item, and no total, note or blank.
+    is_real: NDArray[np.bool_]
+    dropped: Dropped
+    notes: list[str]
+
+
+def read_rows(table: Table, request: SalesRequest) -> Rows:
     _refuse_reuse(table, request)
     notes, dropped = list(table.notes), Dropped(table)
     dropped.add("more cells than the header", list(table.row_problems))
@@ -81,7 +92,13 @@ def read_history(sources: Sequence[Any], request: SalesRequest, options: ReadOpt
     else:
         dates = dates_of(table, request.date, request.date_order, notes)
     is_real = _real_items(table, request, keys, items, dates.values, dropped, notes)
-    quantity = _quantities(table, request, dropped, notes)
+    return Rows(items, dates, _quantities(table, request, dropped, notes), keys, is_real, dropped, notes)
+
+
+def read_history(sources: Sequence[Any], request: SalesRequest, options: ReadOptions = DETECT) -> History:
+    """`sources` are paths and DataFrames."""
+    table, request = load_sales(sources, request, options)
+    items, dates, quantity, keys, is_real, dropped, notes = read_rows(table, request)
     rates = {"price": read_prices(table, request, items, quantity, dropped)}
     dropped.add("no readable date", np.isnan(dates.values))
     if request.date is not None:
@@ -173,7 +190,7 @@ def _real_items(
 
 def _quantities(table: Table, request: SalesRequest, dropped: Dropped, notes: list[str]) -> Floats:
     if request.quantity is None:
-        likely = [shown(table.header_of(name)) for name in table.names if _UNITS(name)]
+        likely = [shown(table.header_of(name)) for name in table.names if NAMES_UNITS(name)]
         hint = f" If {likely[0]} holds the units sold, give it as --quantity." if likely else ""
         notes.append(f"Without --quantity each row is one unit.{hint}")
         return np.ones(len(table))

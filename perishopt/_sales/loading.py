@@ -24,14 +24,13 @@ _Request = TypeVar("_Request", bound=SalesRequest)
 
 def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) -> tuple[Table, _Request]:
     """The table, and the request in terms of its columns."""
-    _refuse_repeats(sources)
     if request.wide:  # an item's code may be 2, and --price 2 does not mean its column
         numbers: dict[str, Any] = {name: one_number(None, request, name) for name in AMOUNTS}
         request = replace(request, **{name: value for name, value in numbers.items() if value is not None})
     named = [*request.columns(), *(name for name in request.possible_columns() if not is_number(name))]
     parts: list[Table] = []
     empty: list[Table] = []
-    for table in _tables(sources, options, named):
+    for table in open_sales(sources, options, named):
         if not len(table):  # the export of a closed day
             empty.append(table)
             continue
@@ -61,9 +60,13 @@ def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) 
     return stacked(parts), request
 
 
-def _tables(sources: Sequence[Any], options: ReadOptions, expected: list[str]) -> Iterator[Table]:
+def open_sales(sources: Sequence[Any], options: ReadOptions, expected: list[str]) -> Iterator[Table]:
+    """A source is a path, a DataFrame, or a table that was opened earlier."""
+    _refuse_repeats(sources)
     for source in sources:
-        if isinstance(source, str | os.PathLike):
+        if isinstance(source, Table):
+            yield source
+        elif isinstance(source, str | os.PathLike):
             yield from read_tables(source, options, expected)
         else:
             given = with_exact_texts(with_named_index(source, expected)) if is_frame(source) else source

@@ -12,9 +12,14 @@ _LONGEST_WAIT = 31
 
 
 def settle_returns(
-    items: NDArray[np.int64], days: Floats, quantity: Floats, price: Floats, dropped: Dropped
+    items: NDArray[np.int64],
+    days: Floats,
+    quantity: Floats,
+    price: Floats,
+    dropped: Dropped,
+    wait: int = _LONGEST_WAIT,
 ) -> Floats:
-    """Drops the returns and the sales that they cancel. The result is the quantities that remain."""
+    """Drops the returns and the sales, at most `wait` old, that they cancel. The result is what remains."""
     is_return = dropped.kept & (quantity < 0)
     # Some tills negate the money and leave the quantity.
     is_refund = dropped.kept & (quantity > 0) & (price < 0)
@@ -22,10 +27,10 @@ def settle_returns(
         return quantity
     rows = pd.DataFrame({"item": items, "units": abs(quantity), "price": abs(price).round(6), "day": days})
     rows["back"] = is_return | is_refund
-    sales, returns = _pairs(rows[dropped.kept & (quantity != 0)])
+    sales, returns = _pairs(rows[dropped.kept & (quantity != 0)], wait)
     open_rows = dropped.kept.copy()
     open_rows[sales] = open_rows[returns] = False
-    left = _share_left(items, days, np.where(open_rows & ~is_refund, quantity, 0))
+    left = _share_left(items, days, np.where(open_rows & ~is_refund, quantity, 0), wait)
     dropped.add("a sale that a return cancels", sales, is_no_sale=True)
     cancelling = is_return & (left == 0)
     cancelling[returns] = True
@@ -34,7 +39,7 @@ def settle_returns(
     return quantity * left
 
 
-def _pairs(rows: pd.DataFrame) -> tuple[list[int], list[int]]:
+def _pairs(rows: pd.DataFrame, wait: int) -> tuple[list[int], list[int]]:
     """Each return takes the latest sale of the same item, quantity and price."""
     rows = rows.assign(kind=rows.groupby(["item", "units", "price"], dropna=False).ngroup())
     rows = rows[rows["kind"].isin(rows["kind"][rows["back"]])].sort_values(["kind", "day", "back"])
@@ -44,13 +49,13 @@ def _pairs(rows: pd.DataFrame) -> tuple[list[int], list[int]]:
         earlier = waiting.setdefault(kind, [])
         if not is_back:
             earlier.append((row, day))
-        elif earlier and day - earlier[-1][1] <= _LONGEST_WAIT:
+        elif earlier and day - earlier[-1][1] <= wait:
             sales.append(earlier.pop()[0])
             returns.append(row)
     return sales, returns
 
 
-def _share_left(items: NDArray[np.int64], days: Floats, quantity: Floats) -> Floats:
+def _share_left(items: NDArray[np.int64], days: Floats, quantity: Floats, wait: int) -> Floats:
     """Large returns correct a slip, as 5000 and −4950 do for 50. A return that does so has 0 left."""
     groups = pd.DataFrame({"item": items, "day": days}).groupby(["item", "day"], dropna=False)
     group, daily = groups.ngroup().to_numpy(), groups.size().index.to_frame(index=False)
@@ -62,7 +67,7 @@ def _share_left(items: NDArray[np.int64], days: Floats, quantity: Floats) -> Flo
     # More came back than the day sold, so the slip was made on an earlier one.
     for late in np.flatnonzero(back > sold).tolist():
         for early in range(late - 1, -1, -1):
-            if item[early] != item[late] or not day[late] - day[early] <= _LONGEST_WAIT:
+            if item[early] != item[late] or not day[late] - day[early] <= wait:
                 break
             if back[late] <= left[early] and (2 * back[late] >= left[early] or back[late] > usual[late]):
                 left[early] -= back[late]

@@ -55,13 +55,17 @@ class OrderInDoubt(InputError):
     """No date shows whether the day or the month comes first."""
 
 
+class NoDates(InputError):
+    """No cell of the column is a date."""
+
+
 def read_dates(cells: list[str], order: str | None, place: str, notes: list[str] | None = None) -> Dates:
     rows, stamps = pd.factorize(np.array(cells, object))
     days, texts = pd.factorize(np.array([_TIME.sub("", stamp[:80]) for stamp in stamps], object))
     dates = _read_distinct(texts.tolist(), order, place, [] if notes is None else notes)
     if np.isnan(dates.values).all():
         example = next(filter(None, cells), "")
-        raise InputError(
+        raise NoDates(
             f"{place} holds no dates: its first cell is {shown(example)}. "
             "Write dates such as 2024-03-31, or period numbers such as 40."
         )

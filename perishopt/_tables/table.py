@@ -91,6 +91,10 @@ class Table:
             _typed={names.get(name, name): flags for name, flags in self._typed.items()},
         )
 
+    def with_usual_decimal(self, mark: str | None) -> "Table":
+        """The table with the mark to take where neither its cells nor its form show one."""
+        return replace(self, _default_decimal=self._default_decimal or mark)
+
     def cells(self, column: str) -> list[str]:
         return self.columns[self.find(column)].tolist()
 

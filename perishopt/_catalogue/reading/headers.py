@@ -49,12 +49,16 @@ def parameter_columns(entry: ModelEntry, table: Table) -> dict[str, str]:
 
 
 def check_headers(
-    entry: ModelEntry, table: Table, given: Collection[str], used: Collection[str]
+    entry: ModelEntry,
+    table: Table,
+    given: Collection[str],
+    used: Collection[str],
+    outputs: Collection[str] = (),
 ) -> list[str]:
     """Warnings about the columns that are not `used`. Raises if a required parameter is not `given`."""
     fields = entry.parameter_class.model_fields
     missing = [name for name, field in fields.items() if field.is_required() and name not in given]
-    outputs = _usual_outputs(entry)
+    outputs = outputs or _usual_outputs(entry)
     warnings, hints = [], []
     for name, header in zip(table.names, table.headers, strict=True):
         if name in used or name in outputs or name.startswith(INPUT_PREFIX):

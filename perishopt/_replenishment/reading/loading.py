@@ -1,0 +1,102 @@
+"""From a shop's files to its products, with their sales, stock and calendar."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from formulations._ordering.parameters import WAYS_TO_GIVE_DEMAND
+from perishopt._errors import InputError
+from perishopt._replenishment.reading.calendar import read_calendar
+from perishopt._replenishment.reading.catalogue import Listing, read_catalogue
+from perishopt._replenishment.reading.headers import OwnHeaders
+from perishopt._replenishment.reading.matching import Matcher, name_of_each_row
+from perishopt._replenishment.reading.open_orders import read_open_orders
+from perishopt._replenishment.reading.own_forecast import open_forecast, read_forecast
+from perishopt._replenishment.reading.products import DEMAND, checked_settings, products_of
+from perishopt._replenishment.reading.public_holidays import find_region, public_holidays
+from perishopt._replenishment.reading.request import ShopRequest
+from perishopt._replenishment.reading.sales import ONLY_ITEM, latest, read_sales
+from perishopt._replenishment.reading.sheets import Desk, Sheet
+from perishopt._replenishment.reading.stock import open_stock, read_stock
+from perishopt._replenishment.shop import Product, Shop
+from perishopt._sales.daily import Daily
+from perishopt._tables.labels import same_text
+from perishopt._tables.totals import total_label
+
+_DAYS_AHEAD = 400
+
+
+def read_shop(request: ShopRequest) -> Shop:
+    settings = checked_settings(request.settings)
+    region = None if request.holidays is None else find_region(request.holidays)
+    controls, key = (request.flags.get(name, []) for name in ("control", "item"))
+    if not all(isinstance(name, str) for name in (*controls, *key)):
+        raise InputError("Columns are named by texts. Give each column's name as a str.")
+    desk = Desk(
+        request, OwnHeaders(request.mapped, controls), [key] if key and not request.flags.get("wide") else []
+    )
+
+    listing = None if request.items is None else read_catalogue(desk, settings)
+    sales = read_sales(desk, listing.matcher if listing else None) if request.sales else None
+    forecast = None if request.forecast is None else open_forecast(desk)
+    stock = None if request.stock is None else open_stock(desk)
+    if listing is None:
+        matcher = sales.matcher if sales else _items_of(forecast or stock, forecast is not None, settings)
+        if list(matcher.names) == [ONLY_ITEM] and len(named := _names(stock)) == 1:
+            matcher = Matcher(named)
+        listing = Listing(matcher, [{} for _ in matcher.names], facts=sales.facts if sales else {})
+    matcher, daily = listing.matcher, sales.daily if sales else None
+
+    forecasts = [Product(name, None) for name in matcher.names]
+    if forecast:
+        read_forecast(forecast, matcher, forecasts)
+    has_history = np.array([product.own_forecast is not None for product in forecasts])
+    if daily:
+        has_history |= np.isfinite(daily.sold).any(axis=1)
+    products = products_of(listing, settings, desk.warnings, has_history)
+    for product, read in zip(products, forecasts, strict=True):
+        product.own_forecast = read.own_forecast
+        product.alerts += read.alerts
+        product.remarks += read.remarks
+    if (unused := sorted(DEMAND & settings.keys())) and has_history.any():
+        desk.warnings.append(
+            f"{', '.join(unused)}: used only for items that have neither sales nor a forecast."
+        )
+
+    if stock:
+        read_stock(stock, matcher, products, _unit_costs(products, daily, request.today))
+    elif request.stock is None and not request.is_backtest:
+        desk.warnings.append("No --stock is given, so the shelves are taken as empty.")
+    if request.open_orders is not None:
+        read_open_orders(desk, matcher, products)
+    first = daily.first if daily else request.today
+    end = max(daily.end if daily else 0, request.today) + _DAYS_AHEAD + 1
+    calendar = read_calendar(desk, matcher, daily, sales.controls if sales else [], first, end)
+    if region:
+        calendar = replace(calendar, holidays=public_holidays(*region, first, end - 1))
+    desk.own_headers.refuse_unused()
+    return Shop(products, daily, calendar, listing.labels, desk.alerts, list(dict.fromkeys(desk.warnings)))
+
+
+def _items_of(sheet: Sheet | None, is_forecast: bool, settings: dict[str, Any]) -> Matcher:
+    if not is_forecast and not any(settings.get(name) is not None for name in WAYS_TO_GIVE_DEMAND):
+        raise InputError(
+            "Nothing tells of the demand. Give --sales, --forecast, or a catalogue with a mean_demand."
+        )
+    return Matcher(_names(sheet) or [ONLY_ITEM])
+
+
+def _names(sheet: Sheet | None) -> list[str]:
+    if sheet is None or not sheet.item_columns:
+        return []
+    names = {same_text(name): name for name in name_of_each_row(sheet.table, sheet.item_columns[0]) if name}
+    return [name for name in names.values() if total_label(name) != "plain"]
+
+
+def _unit_costs(products: list[Product], sales: Daily | None, today: int) -> list[float | None]:
+    costs = (latest(sales.cost, sales.first, today) if sales else []) or [None] * len(products)
+    for row, product in enumerate(products):
+        if (p := product.parameters) and (p.unit_costs or p.unit_cost is not None):
+            costs[row] = p.unit_costs[0] if p.unit_costs else p.unit_cost
+    return costs
