@@ -18,7 +18,7 @@ def read(tmp_path):
 
 def test_a_hand_made_catalogue(read):
     shop = read(
-        items="""SKU,Name,Vendor,UOM,mean_demand,order_days,Lead time (days),pack_size,holding_rate,Days to expiry
+        items="""SKU,Name,Vendor,UOM,mean_demand,order_days,Lead time (days),pack_size,holding_rate,Expires in
         007,Milk,Dairy Ltd,l,1|2|3|4|5|6|7,mon|thu,2,0.5,0.1,4
         008,Rye,,,4,,,,,2""",
         price=3,
@@ -35,7 +35,7 @@ def test_a_hand_made_catalogue(read):
     )
     assert (rye.parameters.lead_time, shop.labels["Name"]) == (1, ["Milk", "Rye"])
     assert said(shop).count("holding_rate") == 1
-    assert '--column "Days to expiry=shelf_life"' in said(shop)
+    assert '--column "Expires in=shelf_life"' in said(shop)
 
 
 def test_a_bad_row_keeps_its_place(read):
@@ -119,7 +119,9 @@ def test_a_catalogue_fitted_in_weeks_with_keys_of_two_columns(read):
 
 
 def test_a_plan_gives_its_prices(read):
-    plan = "item,demand_intercept,price_sensitivity,input_price,status,objective,price,cycle_time,lot_size,message"
+    plan = (
+        "item,demand_intercept,price_sensitivity,input_price,status,objective,price,cycle_time,sold,message"
+    )
     shop = read(items=f"{plan}\na,10,1,,locally_optimal,9,6,2,8,\nb,10,1,4,error,,,,,Oh")
     assert [product.parameters.price for product in shop.products] == [6, 4]
     assert shop.labels == {}

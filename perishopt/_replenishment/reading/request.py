@@ -30,9 +30,8 @@ _ONLY_FOR_FIT = {
     **dict.fromkeys(("loss", "holding_time", "loss_file", "loss_item", "loss_sheet"), _DECAY),
     **dict.fromkeys(("spend", "spend_loss"), "No spend on preservation is chosen here: leave it out"),
 }
-_WHOLE_DATE = re.compile(
-    r"\d{8}(?:T.*)?|\W*(?:[^\W\d]+\W*)?\d+\W*(?:[^\W\d]+\W*|\W\d+\W+|\W+)\d+.*"
-).fullmatch
+# A week or a month is read as its first day elsewhere.
+_WHOLE_DATE = re.compile(r"(?!\d{4}\W?w)(?:\d{8}|.*\d\D+\d)", re.I).match
 
 
 @dataclass(frozen=True, kw_only=True)
