@@ -65,9 +65,10 @@ def write_backtest_report(path: FilePath, backtest: Backtest) -> None:
 def _running_plot(start: int, totals: dict[str, Array], description: str) -> Plot:
     values = np.concatenate([[0.0], *totals.values()])
     days = len(next(iter(totals.values())))
-    plot = Plot(DayAxis(start - 1, start + days - 1), Axis.over(values.tolist(), 0.04), "", description)
+    plot = Plot(DayAxis(start - 0.5, start + days - 0.5), Axis.over(values.tolist(), 0.04), "", description)
     for name, total in reversed(totals.items()):
-        plot.line(list(enumerate([0.0, *total.tolist()], start - 1)), COLOURS[name])
+        closes = enumerate([0.0, *total.tolist()], start)
+        plot.line([(day - 0.5, value) for day, value in closes], COLOURS[name])
     return plot
 
 

@@ -36,7 +36,8 @@ def rough_decimals(value: float) -> int:
 
 
 def estimate(value: float | None, unit: str = "") -> str:
-    return amount(value, unit, rough_decimals(value or 0))
+    text = amount(value, decimals=rough_decimals(value or 0))
+    return text and f"{text} {unit or ('unit' if text == '1' else 'units')}"
 
 
 def packs(line: Line) -> str:
