@@ -93,7 +93,9 @@ def small_orders():
     lines = [
         line(order=0.1 * 3, packs=3, pack_size=0.1, cost=0.63, is_weighed=True),
         line(),
-        line(status="no_order", reason="Stock lasts.", at_risk=31.26, alerts=[expiring], **nothing),
+        line(
+            status="no_order", reason="Stock lasts.", message=expiring.message, alerts=[expiring], **nothing
+        ),
         line(reason=MARKUP, message=MARKUP + "!", alerts=[Alert("large_order", MARKUP, MARKUP, 24, 22.08)]),
         Line(
             status="error",

@@ -18,6 +18,10 @@ class Kind:
     alerts: list[Alert]
 
     @property
+    def money_is(self) -> str:
+        return "margin" if self.name == "will_run_out" else "cost"
+
+    @property
     def money(self) -> float | None:
         amounts = [alert.money for alert in self.alerts if alert.money is not None]
         return sum(amounts) if amounts else None

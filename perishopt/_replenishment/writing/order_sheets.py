@@ -42,6 +42,8 @@ def _exceptions(orders: Orders, book: Any, names: list[str], first: list[Field])
         if folded > 1:
             sheet.fold(f"And {folded:,} more. The + in the margin shows them.")
     sheet.skip()
+    if any(alert.money for alert in summary.exceptions):
+        sheet.text("Money is what the units cost, except that running out shows the margin lost.")
     for note in (*summary.warnings, summary.forecast_method):
         sheet.text(note)
     sheet.activate()

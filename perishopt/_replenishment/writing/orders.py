@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from perishopt._replenishment.results import Line, Orders
+from perishopt._replenishment.results import Orders
 from perishopt._replenishment.writing.order_sheets import order_sheets
 from perishopt._tables.names import normalise
 from perishopt._tables.saving.columns import Column, names_beside
@@ -44,7 +44,7 @@ def order_columns(orders: Orders) -> list[Column]:
         *(numbers(name, _AMOUNT) for name in ("on_hand", "on_order", "pack_size")),
         numbers("cost", _MONEY),
         Column("reason", np.array([line.reason for line in lines], object)),
-        Column("message", np.array([_message(line) for line in lines], object)),
+        Column("message", np.array([line.message or line.reason for line in lines], object)),
     ]
     labels = {name: cells for name, cells in orders.shop.labels.items() if normalise(name) not in described}
     names = names_beside(list(labels), ["item", *(column.name for column in results)])
@@ -53,9 +53,3 @@ def order_columns(orders: Orders) -> list[Column]:
         *(Column(name, np.array(cells, object)) for name, cells in zip(names, labels.values(), strict=True)),
         *results,
     ]
-
-
-def _message(line: Line) -> str:
-    """A CSV file has no list of exceptions, so the row itself tells of them."""
-    untold = [alert.message for alert in line.alerts if alert.message not in line.message]
-    return " ".join(filter(None, (line.message, *untold))) or line.reason
