@@ -76,10 +76,11 @@ def _by_item(backtest: Backtest, book: Any) -> None:
     for one, name in zip(items, names, strict=True):
         if not one.policies:
             sheet.row((one.item, name, *[None] * (len(_SCORE_FIELDS) + 3), one.message))
+        won = "It earned more than our orders. " * (one.item in winners)
         notes = {
             "perishopt": one.message,
-            "rule_of_thumb": "It earned more than our orders. " * (one.item in winners) + one.rule_of_thumb,
-            "fixed_plan": one.fixed_plan,
+            "rule_of_thumb": won + verdict.sentence(one.rule_of_thumb),
+            "fixed_plan": verdict.sentence(one.fixed_plan),
         }
         for policy, score in one.policies.items():
             shares = [one.coverage.get(level) if policy == "perishopt" else None for level in ("80", "95")]

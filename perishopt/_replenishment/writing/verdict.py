@@ -42,15 +42,11 @@ def _total(items: list[ItemScores], policy: str) -> Score:
     names = ("profit", "demand", "ordered", "sold", "wasted", "lost")
     sums = {name: sum(getattr(score, name) for score in scores) for name in names}
     served = sum((score.fill_rate or 0) * score.demand for score in scores)
-    # An item's waste is a share of more than its orders if it began with stock.
-    supplied = sum(
-        score.wasted / score.waste_share if score.waste_share else score.ordered for score in scores
-    )
-    best = sum(one.policies["hindsight"].profit for one in items if "hindsight" in one.policies)
+    best = sum(one.policies["hindsight"].profit for one in items)
     return Score(
         **sums,
         fill_rate=served / sums["demand"] if sums["demand"] else None,
-        waste_share=sums["wasted"] / supplied if supplied else None,
+        waste_share=sums["wasted"] / sums["ordered"] if sums["ordered"] else None,
         share_of_hindsight=sums["profit"] / best if best > 0 else None,
         items=len(items),
     )
@@ -148,6 +144,10 @@ def caveats(summary: BacktestSummary) -> list[str]:
     """The first is always that sales stand in for demand."""
     said = [text for text in summary.caveats if "stand in for demand" in text] or [_STAND_IN]
     return said + [text for text in summary.caveats if text not in said]
+
+
+def sentence(text: str) -> str:
+    return text and f"{text[0].upper()}{text[1:].rstrip('.')}."
 
 
 def percent(share: float | None) -> str:
