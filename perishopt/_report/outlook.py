@@ -62,6 +62,7 @@ def item_charts(orders: Orders, row: int) -> Charts | None:
         ("due", _columns(day for day in sorted(coming) if 0 <= day < len(stock))),
         ("new", _columns(day for day in ordered if day < len(stock))),
         ("held", _bars(stock, top)),
+        ("arrived", "".join(f"M{day} {_level(stock[day], top)}V100" for day in ordered if day < len(stock))),
         ("spread", _spans(stock_low, stock_high, top)),
     ]
     return Charts(demand, Pane(len(stock), amount(top), paths, "today", last), past)

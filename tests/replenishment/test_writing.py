@@ -70,7 +70,7 @@ def test_the_workbook_opens_on_the_exceptions_and_groups_by_supplier(tmp_path):
         ["No order could be made (1)"],
         ["salt", "price is missing."],
         ["Will expire unsold (1)", 15],
-        ["007", "Yogurt", 31.3, 15, "About 31 will expire on Thu 2 Oct."],
+        ["007", "Yogurt", 31, 15, "About 31 will expire on Thu 2 Oct."],
     ]
     assert filled_rows(book["By supplier"])[4:] == [
         ["Dairy (2 items)", 32.08],

@@ -28,13 +28,16 @@ def test_the_verdict_comes_first_and_compares_like_with_like(shown):
         assert page.inner_text("h1") == "Our orders earned 20.00 more than the rule of thumb"
         verdict = page.inner_text("#verdict")
         assert "a profit of 110.00, wasted 10.0% of the goods and served 90.0% of demand" in verdict
-        assert "only 1 of the items. There it made 20.00, against 80.00 for our orders" in verdict
+        assert (
+            "only 1 of the items. There it made a profit of 20.00, and our orders a profit of 80.00"
+            in verdict
+        )
         assert f"The rule of thumb earned more on 1 of 2 items: {MARKUP} (by 10.00)" in verdict
         profits = page.locator("#verdict .order").all_inner_texts()
         assert profits == ["110.00", "90.00", "190.00", "80.00", "50.00", "20.00", "100.00"]
         assert "Sales stand in for demand" in page.inner_text("#caveats")
         first = page.inner_text("#by-item tbody tr")
-        assert first.startswith(MARKUP) and "the rule wins" in first
+        assert first.startswith(MARKUP) and "rule wins" in first
         held = page.locator("#intervals .cards dd").all_inner_texts()
         assert held == ["81.2%", "of days: about right", "85.0%", "of days: too narrow"]
         assert "It has no sales." in page.inner_text("#failed")

@@ -37,7 +37,7 @@ def test_exceptions_come_first_and_then_the_orders_by_supplier(shown):
         kinds = ["no_order", "will_expire", "large_order", "unknown_item", "warnings"]
         assert parts == ["exceptions", *kinds, "orders", "items"]
         assert words(page, "#will_expire tr") == [
-            "Yogurt 007 About 31 will expire on Thu 2 Oct. 31.3 units cost 15.00"
+            "Yogurt 007 About 31 will expire on Thu 2 Oct. 31 units cost 15.00"
         ]
         assert words(page, "#orders summary")[1:] == ["Dairy 2 items 32.08", "Market 1 item 0.63"]
         assert words(page, "#orders tbody tr")[1] == f"Whole milk milk 24 2 × 12 Thu 2 Oct 22.08 {REASON}"

@@ -19,7 +19,7 @@ class Kind:
 
     @property
     def money_is(self) -> str:
-        return "margin" if self.name == "will_run_out" else "cost"
+        return "lost" if self.name == "will_run_out" else "cost"
 
     @property
     def money(self) -> float | None:

@@ -8,23 +8,25 @@ from perishopt._replenishment.writing.grouping import as_date, descriptions, kin
 from perishopt._tables.saving.reading_sheet import Field, ReadingSheet, fitting_width
 
 MOST_UNFOLDED = 5
-_SENTENCE_WIDTH = 80
+# A heading runs on over the item, its name and its amount.
+_HEADING_WIDTH, _SENTENCE_WIDTH = 32, 80
 
 
 def order_sheets(orders: Orders, book: Any, _header: Any) -> None:
     products, names = orders.shop.products, descriptions(orders.shop)
     # A field without a width is left out.
-    item = Field("Item", fitting_width(product.name for product in products))
     name = Field("Name", fitting_width(names))
+    item = Field("Item", max(fitting_width(one.name for one in products), _HEADING_WIDTH - name.width, 7))
     unit = Field("Unit", fitting_width(product.unit for product in products))
-    _exceptions(orders, book, names, [item, name, Field("Units", 11, "amount"), unit])
+    _exceptions(orders, book, names, [item, name, Field("Amount", 11, "amount"), unit])
     _by_supplier(orders, book, names, [item, name, Field("Order", 11, "amount"), unit])
 
 
 def _exceptions(orders: Orders, book: Any, names: list[str], first: list[Field]) -> None:
     fields = [*first, Field("Money", 12, "money"), Field("What to know", _SENTENCE_WIDTH)]
     sheet, summary = ReadingSheet(book, "Exceptions", fields), orders.summary
-    known = {one.name: (name, one.unit) for one, name in zip(orders.shop.products, names, strict=True)}
+    facts = zip(orders.shop.products, orders.lines, names, strict=True)
+    known = {one.name: (name, one.unit, line.is_weighed or line.order is None) for one, line, name in facts}
     sheet.title(f"What needs you on {say.full_date(orders.today)}")
     sheet.text(f"{say.headline(orders)}: see the sheet By supplier. {say.the_rest(orders)}")
     if not summary.exceptions:
@@ -35,8 +37,8 @@ def _exceptions(orders: Orders, book: Any, names: list[str], first: list[Field])
         sheet.band(f"{kind.heading} ({len(kind.alerts):,})", {"Money": kind.money})
         folded = len(kind.alerts) - MOST_UNFOLDED
         for place, alert in enumerate(kind.alerts):
-            name, unit = known.get(alert.item, ("", ""))
-            units = alert.units and round(alert.units, say.rough_decimals(alert.units))
+            name, unit, is_weighed = known.get(alert.item, ("", "", True))
+            units = alert.units and say.rounded(alert.units, is_weighed)
             cells = (alert.item, name, units, unit if units else "", alert.money, alert.message)
             sheet.row(cells, folded=folded > 1 and place >= MOST_UNFOLDED)
         if folded > 1:

@@ -80,9 +80,9 @@ def findings(summary: BacktestSummary) -> list[str]:
     if not summary.replayed:
         return []
     ours, rule = summary.policies["perishopt"], summary.policies["rule_of_thumb"]
-    said = [f"Our orders made {_outcome(ours)}. The rule of thumb made {_outcome(rule)}."]
+    said = [f"Our orders made {_outcome(ours)}.", f"The rule of thumb made {_outcome(rule)}."]
     if best := summary.policies.get("hindsight"):
-        sentence = f"Hindsight, which knew every day's sales, made {cents(best.profit)}."
+        sentence = f"Hindsight, which knew every day's sales, made {_result(best)}."
         if (cut := summary.loss_cut) and round(cut, 2):
             verb = "closed" if cut > 0 else "widened"
             sentence += f" Our orders {verb} the rule of thumb's gap to it by {abs(cut):.0%}."
@@ -90,10 +90,12 @@ def findings(summary: BacktestSummary) -> list[str]:
     return [*said, _fixed_plan(summary), rule_wins(summary)]
 
 
+def _result(score: Score) -> str:
+    return f"a {'profit' if score.profit >= 0 else 'loss'} of {cents(abs(score.profit))}"
+
+
 def _outcome(score: Score) -> str:
-    parts = [
-        f"a profit of {cents(score.profit)}" if score.profit >= 0 else f"a loss of {cents(-score.profit)}"
-    ]
+    parts = [_result(score)]
     parts += [f"wasted {score.waste_share:.1%} of the goods"] if score.waste_share is not None else []
     parts += [f"served {score.fill_rate:.1%} of demand"] if score.fill_rate is not None else []
     return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
@@ -107,8 +109,8 @@ def _fixed_plan(summary: BacktestSummary) -> str:
     if plan.items == summary.replayed:
         return f"The fixed plan made {_outcome(plan)}."
     return (
-        f"A fixed plan applies to only {plan.items:,} of the items. There it made {cents(plan.profit)}, "
-        f"against {cents(ours.profit)} for our orders."
+        f"A fixed plan applies to only {plan.items:,} of the items. There it made {_result(plan)}, "
+        f"and our orders {_result(ours)}."
     )
 
 

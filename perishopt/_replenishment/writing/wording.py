@@ -6,7 +6,7 @@ from perishopt._replenishment.results import Line, Orders
 from perishopt._replenishment.writing.grouping import as_date
 from perishopt._wording import cents
 
-STATUSES = {"no_order": "No order needed", "not_order_day": "Not an order day", "error": "Needs mending"}
+STATUSES = {"no_order": "No order", "not_order_day": "Not an order day", "error": "Needs mending"}
 
 
 @lru_cache(maxsize=1024)
@@ -30,14 +30,17 @@ def amount(value: float | None, unit: str = "", decimals: int = 3) -> str:
     return f"{text.rstrip('0').rstrip('.') if decimals else text} {unit}".rstrip()
 
 
-def rough_decimals(value: float) -> int:
-    """For an estimate, such as the units that will expire."""
-    return 0 if abs(value) >= 100 else 1 if abs(value) >= 0.1 else 3
+def rounded(units: float, is_weighed: bool) -> float:
+    """As an exception's sentence has them: nobody counts 26.8 yogurts."""
+    size = abs(units)
+    return round(units, 0 if size >= (100 if is_weighed else 0.95) else 1 if size >= 0.1 else 3)
 
 
-def estimate(value: float | None, unit: str = "") -> str:
-    text = amount(value, decimals=rough_decimals(value or 0))
-    return text and f"{text} {unit or ('unit' if text == '1' else 'units')}"
+def estimate(units: float | None, unit: str = "", is_weighed: bool = True) -> str:
+    if units is None:
+        return ""
+    units = rounded(units, is_weighed)
+    return amount(units, unit or ("unit" if units == 1 else "units"))
 
 
 def packs(line: Line) -> str:
@@ -58,7 +61,7 @@ def the_rest(orders: Orders) -> str:
     """What became of the items without an order."""
     statuses = orders.summary.statuses
     meanings = {
-        "no_order": ("needs no order", "need no order"),
+        "no_order": ("gets no order", "get no order"),
         "not_order_day": ("cannot be ordered today",) * 2,
         "error": ("has a problem to mend", "have a problem to mend"),
     }

@@ -17,6 +17,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "whole": {"align": "right", "num_format": "#,##0_0"},
     "amount": {"align": "right", "num_format": "#,##0.0##_0"},
 }
+_ROW = {"valign": "top", "bottom": 1, "bottom_color": "#DDE3E5"}
 _BAND = {"bold": True, "bg_color": "#E4EEEE", "text_wrap": False}
 
 
@@ -39,7 +40,7 @@ class ReadingSheet:
         self._book, self._sheet, self._row = book, book.add_worksheet(name), 0
         self._kept = [field.width > 0 for field in fields]
         self._fields = [field for field in fields if field.width]
-        self._styles = {name: book.add_format({"valign": "top"} | style) for name, style in _STYLES.items()}
+        self._styles = {name: book.add_format(style | _ROW) for name, style in _STYLES.items()}
         self._bands = {name: book.add_format(style | _BAND) for name, style in _STYLES.items()}
         self._page_breaks: list[int] = []
         for index, field in enumerate(self._fields):
@@ -56,8 +57,9 @@ class ReadingSheet:
         """Across all the columns."""
         if sentences:
             self._fit(math.ceil(len(sentences) / sum(field.width for field in self._fields)))
-            self._sheet.merge_range(self._row, 0, self._row, len(self._fields) - 1, "", self._styles["text"])
-            self._line(sentences, self._styles["text"])
+            style = self._book.add_format(_STYLES["text"] | {"valign": "top"})
+            self._sheet.merge_range(self._row, 0, self._row, len(self._fields) - 1, "", style)
+            self._line(sentences, style)
 
     def header(self, repeats: bool = False) -> None:
         """If it repeats, it stays in view and heads each printed page, with what stands above it."""
@@ -89,7 +91,10 @@ class ReadingSheet:
             elif cell is not None and style in ("money", "amount"):
                 cell = round(float(cell), 2 if style == "money" else 6) + 0.0
                 style = "whole" if style == "amount" and cell.is_integer() else style
-            write_row(self._sheet, self._row, (cell,), self._styles[style], index)
+            if cell is None or cell == "":
+                self._sheet.write_blank(self._row, index, None, self._styles[style])
+            else:
+                write_row(self._sheet, self._row, (cell,), self._styles[style], index)
         self._fit(lines, {"level": 1, "hidden": True} if folded else None)
         self._row += 1
 
