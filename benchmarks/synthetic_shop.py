@@ -76,9 +76,9 @@ def write_mixed_shop(folder: Path, count: int, days: int, seed: int = 0) -> None
     _write_history(folder, items, days, random, (items["promoted"] > random.random(count)).to_numpy())
     sold = items[items["went"].isna()]
     lots = sold.loc[sold.index.repeat(random.choice(4, len(sold), p=[0.05, 0.5, 0.3, 0.15]))]
-    cover = random.uniform(0.2, 1, len(lots)) * (lots["lead_time"] + 1)
-    quantity = np.where(lots["unit"] == "kg", (lots["rate"] * cover).round(1), np.ceil(lots["rate"] * cover))
     left = np.where(random.random(len(lots)) < 0.01, -1, random.integers(0, lots["shelf_life"]))
+    cover = random.uniform(0.2, 0.8, len(lots)) * np.clip(left + 1, 1, lots["lead_time"] + 2)
+    quantity = np.where(lots["unit"] == "kg", (lots["rate"] * cover).round(1), np.ceil(lots["rate"] * cover))
     _save(pd.DataFrame({"item": lots["item"], "quantity": quantity, "expiry": TODAY + left}), folder, "stock")
     due = sold[(sold["lead_time"] > 1) & (random.random(len(sold)) < 0.6)]
     packs, arrival = np.ceil(due["rate"] / due["pack_size"]), TODAY + random.integers(1, due["lead_time"])

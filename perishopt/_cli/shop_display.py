@@ -8,7 +8,7 @@ from perishopt._replenishment.writing import wording as say
 from perishopt._replenishment.writing.grouping import Supplier, descriptions, kinds, suppliers
 from perishopt._wording import cents
 
-_MOST_OF_A_KIND, _MOST_ROWS, _LONGEST_NAME = 3, 30, 40
+_MOST_OF_A_KIND, _MOST_ROWS, _MOST_SUPPLIERS, _LONGEST_NAME = 3, 30, 10, 40
 
 
 def show_orders(orders: Orders) -> None:
@@ -25,9 +25,9 @@ def show_orders(orders: Orders) -> None:
         for supplier in groups:
             _show_supplier(orders, supplier, titles)
     elif len(groups) > 1:
-        largest = sorted(groups, key=lambda supplier: -supplier.cost)[:_MOST_ROWS]
+        largest = sorted(groups, key=lambda supplier: -supplier.cost)[:_MOST_SUPPLIERS]
         terminal.section(
-            _capped("Orders by supplier", len(largest), len(groups)),
+            _capped("Suppliers by cost", len(largest), len(groups)),
             [(one.name[:_LONGEST_NAME], f"{len(one.ordered):,}", cents(one.cost)) for one in largest],
             numbers=(1, 2),
             header=("supplier", "items", "cost"),
@@ -43,7 +43,8 @@ def _show_supplier(orders: Orders, supplier: Supplier, titles: dict[str, str]) -
         rows.append((titles[product.name], order, say.packs(line), arrival, cents(line.cost or 0)))
     title = f"Order from {supplier.name}" if orders.shop.products[supplier.rows[0]].supplier else "Order"
     header = ("item", "order", "packs", "arrives", "cost")
-    terminal.section(f"{title}, for {cents(supplier.cost)}", rows, numbers=(1, 2, 4), header=header)
+    title += f", for {cents(supplier.cost)}" * bool(supplier.cost)
+    terminal.section(title, rows, numbers=(1, 2, 4), header=header)
 
 
 def show_backtest(backtest: Backtest) -> None:

@@ -87,7 +87,7 @@ def findings(summary: BacktestSummary) -> list[str]:
             verb = "closed" if cut > 0 else "widened"
             sentence += f" Our orders {verb} the rule of thumb's gap to it by {abs(cut):.0%}."
         said.append(sentence)
-    return [*said, _fixed_plan(summary), rule_wins(summary)]
+    return [*said, *filter(None, (_fixed_plan(summary), rule_wins(summary)))]
 
 
 def _result(score: Score) -> str:
@@ -122,6 +122,8 @@ def rule_winners(summary: BacktestSummary) -> list[ItemScores]:
 
 def rule_wins(summary: BacktestSummary) -> str:
     winners = rule_winners(summary)
+    if summary.replayed == 1:  # the headline has said it
+        return ""
     if not winners:
         return "The rule of thumb earned more on no item."
     named = ", ".join(f"{one.item} (by {cents(-lead(one.policies))})" for one in winners[:_WINNERS_NAMED])
@@ -131,7 +133,7 @@ def rule_wins(summary: BacktestSummary) -> str:
 
 
 def range_verdict(level: str, held: float) -> str:
-    miss = held - int(level) / 100
+    miss = round(held - int(level) / 100, 3)
     return "about right" if abs(miss) <= _TOLERATED else "wider than needed" if miss > 0 else "too narrow"
 
 
