@@ -12,7 +12,6 @@ from pyomo.core import (
     Binary,
     ConcreteModel,
     Constraint,
-    ConstraintList,
     Expression,
     NonNegativeIntegers,
     NonNegativeReals,
@@ -23,9 +22,6 @@ from pyomo.core import (
 
 from formulations._model import Model, Term
 from formulations._ordering.stocked import StockedParameters
-
-# The valid inequalities span at most so many days.
-_LONGEST_CUT = 8
 
 
 @dataclass(frozen=True)
@@ -112,16 +108,6 @@ def build(p: StockedParameters, past: Past) -> Model:
 
     if p.setup_cost or p.min_lot_size or p.unit_costs:
         _declare_tiers(m, p, past)
-        if not waits:
-            m.cuts = ConstraintList()
-            for first in days[lead:]:
-                for last in days[first : first + int(min(life, _LONGEST_CUT))]:
-                    # Sales come from stock, or from an order placed in time for them. After Barany, Van Roy
-                    # and Wolsey, "Strong formulations for multi-item capacitated lot sizing".
-                    span = range(first, last + 1)
-                    fresh_supply = sum(sum(past.demand[t : last + 1]) * m.placed[t - lead] for t in span)
-                    given = sum(units for units, day in past.open_orders if first <= day <= last)
-                    m.cuts.add(sum(m.sold[t] for t in span) <= opening(first) + given + fresh_supply)
     else:
         m.paid = Expression(days, rule=lambda m, t: past.unit_costs[t] * m.order[t])
 

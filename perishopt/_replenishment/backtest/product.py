@@ -32,8 +32,7 @@ class Replayed:
     judged: int = 0
     rule_of_thumb: str = ""
     fixed_plan: str = ""
-    # How much more than its plan hindsight might earn.
-    slack: float = 0.0
+    is_hindsight_proved: bool = True
 
 
 def not_replayed(product: Product, problem: str) -> Replayed:
@@ -46,7 +45,7 @@ def replay(start: int, plans: list[FixedPlan | str], record: Record, forecasts: 
         return Replayed(product.problem)
     try:
         span = Span(record, start, len(forecasts), _first_morning(record, forecasts, start), is_stocked=True)
-        ours, best = with_our_orders(span, forecasts), in_hindsight(span.morning.parameters, span.past)
+        ours = with_our_orders(span, forecasts)
     except InputError as error:
         return Replayed(str(error))
     (by_rule, words), plan = rule_of_thumb(span), plans[record.row]
@@ -58,7 +57,7 @@ def replay(start: int, plans: list[FixedPlan | str], record: Record, forecasts: 
         counts["fixed_plan"] = follow(span, plan)
     else:
         sentences.append(f"It has no fixed plan: {plan}")
-    counts["hindsight"] = best.counts
+    counts["hindsight"], is_proved = in_hindsight(span.morning, span.past)
     return Replayed(
         message=" ".join([*sentences, *product.remarks]),
         tables={policy: span.table(days) for policy, days in counts.items()},
@@ -68,7 +67,7 @@ def replay(start: int, plans: list[FixedPlan | str], record: Record, forecasts: 
         judged=ours.judged,
         rule_of_thumb=words,
         fixed_plan=str(plan) if isinstance(plan, FixedPlan) else "",
-        slack=best.slack,
+        is_hindsight_proved=is_proved,
     )
 
 

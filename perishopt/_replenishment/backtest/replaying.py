@@ -7,7 +7,6 @@ import numpy as np
 
 from perishopt._errors import InputError
 from perishopt._replenishment.backtest.fixed_plan import fixed_plans
-from perishopt._replenishment.backtest.hindsight import GAP
 from perishopt._replenishment.backtest.ours import INTERVALS
 from perishopt._replenishment.backtest.product import Replayed, not_replayed, replay
 from perishopt._replenishment.ordering import days_ahead
@@ -23,7 +22,6 @@ from perishopt._replenishment.sharing import Job, Progress, Sharing
 from perishopt._replenishment.shop import Shop
 from perishopt._sales.daily import Daily, date_of, days_of
 from perishopt._sales.forecast.forecaster import Forecaster
-from perishopt._wording import cents
 
 # Products times days, in all and in a chunk.
 _MOST, _CHUNK = 2_000_000, 400
@@ -147,10 +145,10 @@ def _caveats(shop: Shop, sales: Daily, start: int, days: int, found: list[Replay
         "left or on order at the end earns nothing."
     )
     caveats.append("Hindsight knows every day's demand in advance. No real policy can come up to it.")
-    best, slack = _totals(found).get("hindsight"), sum(one.slack for one in found)
-    if best and slack > GAP * abs(best.profit):
+    if not all(one.is_hindsight_proved for one in found):
         caveats.append(
-            f"With whole packs and orders, the best plan of hindsight may earn up to {cents(slack)} more."
+            "With packs, setup costs, minimum lots or price breaks, the plan of hindsight is the best that "
+            "dynamic programming found. It is not proved best."
         )
     if sales.controls:
         caveats.append(f"These count as known in advance: {', '.join(sales.controls)}.")

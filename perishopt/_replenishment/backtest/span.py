@@ -87,8 +87,8 @@ class Span:
         morning, p = self.morning, self.morning.parameters
         lots = [(units, self.days if last is None else last) for units, last in morning.lots]
         opening = (lots, morning.open_orders, morning.waiting) if self.is_stocked else ([], [], 0.0)
-        # Where demand comes in the same steps as orders, the best orders are whole anyway.
-        pack = p.pack_size if p.pack_size != 1 or morning.is_weighed else None
+        # Where demand and orders are both whole units, the best orders are whole anyway.
+        pack = p.pack_size if p.pack_size != 1 or (self.demand % 1).any() else None
         daily = (
             self.demand.tolist(),
             self.prices.tolist(),
