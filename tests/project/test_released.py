@@ -8,17 +8,32 @@ import re
 import perishopt
 from perishopt._catalogue.results import LimitResult, Summary
 from perishopt._models import MODELS, POLICY
+from perishopt._replenishment.results import BacktestSummary, ItemScores, OrderSummary, Score
+from perishopt._replenishment.shop import Alert
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "released.json"
+# What --json prints.
+SUMMARIES = (Summary, LimitResult, OrderSummary, Alert, BacktestSummary, ItemScores, Score)
 
 
 def interface(cli):
     found = {"perishopt": list(perishopt.__all__)}
-    for public in [*(getattr(perishopt, name) for name in perishopt.__all__), Summary, LimitResult]:
+    for public in [*(getattr(perishopt, name) for name in perishopt.__all__), *SUMMARIES]:
         if dataclasses.is_dataclass(public) or inspect.isfunction(public):
             found[public.__name__] = list(inspect.signature(public).parameters)
-    for command in ("", "list", "describe", "reproduce", "sensitivity", "batch", "fit", "policy"):
+    for command in (
+        "",
+        "list",
+        "describe",
+        "reproduce",
+        "sensitivity",
+        "batch",
+        "fit",
+        "policy",
+        "order",
+        "backtest",
+    ):
         found[f"solve.py {command}".strip()] = sorted(
             set(re.findall(r"--[a-z-]*[a-z]\b(?!-)", cli(*command.split(), "--help").out.split("\n\n")[0]))
         )

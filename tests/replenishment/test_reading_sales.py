@@ -69,6 +69,11 @@ def test_rows_are_units_only_in_a_till_roll(read):
     assert read(sales="item,date,net qty\na,2025-03-19,7").sales.sold.tolist() == [[7]]
 
 
+def test_one_gap_of_a_week_makes_no_weekly_sales(read):
+    shop = read(sales="item,date,sales\na,2025-03-12,3\nb,2025-03-18,1\na,2025-03-19,4")
+    assert shop.sales.sold[0].tolist() == [3, 0, 0, 0, 0, 0, 0, 4]
+
+
 def weeks(step):
     return pd.DataFrame({"date": pd.date_range(end="2025-03-17", periods=9, freq=f"{step}D"), "qty": 3})
 
@@ -81,7 +86,7 @@ def weeks(step):
         ("date,qty\n2025-01,3\n2025-02,4", "by month"),
         ("day,qty\n1,3\n2,4", "numbers its periods"),
         ("item,qty\na,3", "no column of dates"),
-        ("item,date,kg\na,2025-03-18,3\na,2025-03-19,4", "Name that column with --quantity"),
+        ("item,date,sales\na,2025-03-18,3.49\na,2025-03-19,4", "Name that column with --quantity"),
         ("date,net qty,gross qty\n2025-03-18,3,4", "Name one with --quantity"),
     ],
 )

@@ -60,13 +60,13 @@ def read_catalogue(desk: Desk, settings: dict[str, Any]) -> Listing:
     columns = {
         name: column for name, column in parameter_columns(ORDER, table).items() if name != "max_cycle_time"
     }
-    key = key or [column for column in [label_column(table, columns.values())] if column]
-    names = name_of_each_row(table, key) if key else [""] * len(table)
     facts = {
         role: found[0]
         for role, called in (("supplier", SUPPLIER), ("unit", UNIT))
         if (found := [role] if role in table.columns else columns_called(table, called))
     }
+    key = key or [column for column in [label_column(table, [*columns.values(), *facts.values()])] if column]
+    names = name_of_each_row(table, key) if key else [""] * len(table)
     described = _described(table, {*key, *columns.values(), *facts.values()}, {*columns, *settings}, notes)
     values, faults = _values(table, columns, settings, notes)
     _per_day(table, columns, values, notes)

@@ -22,7 +22,7 @@ ITEM = (
     " prodotto produto artículo ingredient bezeichnung 单品编码 商品编码 单品名称 商品名称 商品"
 )
 _QUANTITY = "quantity qty units menge anzahl quantité qté cantidad quantità quantidade aantal 数量"
-_DATE = "date day datum tag fecha data jour ds 日期"
+_DATE = "date day datum tag fecha data jour ds dt 日期"
 UNIT = "unit uom unit_of_measure stock_uom default_unit_of_measure product_uom einheit unité unidad 单位"
 SUPPLIER = "supplier supplier_name default_supplier vendor vendors lieferant fournisseur proveedor 供应商"
 SALES = {
@@ -30,7 +30,7 @@ SALES = {
     "date": f"{_DATE} sale_date sales_date posting_date order_date transaction_date invoice_date timestamp"
     " date_time sold_at 销售日期",
     "quantity": f"quantity_sold qty_sold units_sold sold_quantity sold_qty sold_units {_QUANTITY} sold demand"
-    " 销量",
+    " pieces pcs kg 销量",
     "price": "price unit_price selling_price sales_price",
     "cost": "unit_cost cost_price",
     "sold_out": "sold_out out_of_stock stockout",

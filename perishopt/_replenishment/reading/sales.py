@@ -54,6 +54,12 @@ def read_sales(desk: Desk, matcher: Matcher | None) -> Sales:
     dropped.add("a negative price (a refund)", (price < 0) & (quantity > 0), is_no_sale=True)
     price = np.where((price > 0) & (price < LARGEST), price, np.nan)
     cost = read_costs(table, request, price, dropped.kept, notes)
+    if (
+        request.cost is not None
+        and not request.has_prices
+        and (lacking := (dropped.kept & np.isnan(cost)).sum())
+    ):
+        notes.append(f"Rows with no cost above zero, used for demand only: {lacking:,}.")
     sold_out = None
     if request.sold_out:
         sold_out = read_sold_out(table, request.sold_out, dropped, notes, days < desk.request.today)

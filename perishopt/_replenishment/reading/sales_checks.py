@@ -14,6 +14,7 @@ from perishopt._tables.table import Table
 
 # A weekend and a holiday can pass without a sale.
 _LONGEST_CLOSURE = 3
+_FEWEST_GAPS = 3
 _WEEKS_COMPARED, _BUSY_UNITS = 4, 50
 _REMEDY = "Export them by day or by sale, or fit them and order from that catalogue without --sales."
 
@@ -26,7 +27,9 @@ def check_daily(table: Table, request: SalesRequest, rows: Rows, is_dated: Flags
         unit = dates.unit or periods_of(dates, items, request.period).unit
     except InputError:
         unit = "several days"
-    if unit != "day":
+    # In a short file the few items that sold twice may have done so a week apart by chance.
+    is_short = len(items) - len(np.unique(items)) <= _FEWEST_GAPS
+    if unit != "day" and (dates.unit or not is_short or 1 not in np.diff(np.unique(dates.values))):
         other = "" if dates.unit else " If each row is one day's sales, give --period day."
         raise InputError(
             f"{table.source} has sales by {unit}, but orders are planned day by day. {_REMEDY}{other}"

@@ -88,15 +88,23 @@ def _found(desk: Desk, table: Table, flags: dict[str, Any], matcher: Matcher | N
         if is_plain or role in ("date", "quantity"):
             own += columns_called(table, synonyms)
         if role == "quantity" and not own:
-            own = _free(table, flags | found, list(filter(NAMES_UNITS, table.names)))
-            if own[1:]:
-                headers = listing(map(table.header_of, own))
-                raise InputError(
-                    f"{table.source}: each of {headers} may be the units sold. Name one with --quantity."
-                )
+            own = _likely_quantity(table, _free(table, flags, table.names))
         if free := _free(table, flags | found, own):
             found[role] = free[0]
     return found
+
+
+def _likely_quantity(table: Table, columns: list[str]) -> list[str]:
+    likely = list(filter(NAMES_UNITS, columns))
+    if likely[1:]:
+        headers = listing(map(table.header_of, likely))
+        raise InputError(
+            f"{table.source}: each of {headers} may be the units sold. Name one with --quantity."
+        )
+    # Sales with cents are takings.
+    if not likely and "sales" in columns and not (table.numbers("sales").values % 1 > 0).any():
+        return ["sales"]
+    return likely
 
 
 def _note_unused(desk: Desk, table: Table, flags: dict[str, Any]) -> None:

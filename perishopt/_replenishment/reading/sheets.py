@@ -25,6 +25,7 @@ from perishopt._tables.totals import total_label
 # A row with no name, or one that only sums others.
 BLANK, TOTAL = -2, -3
 _LARGEST = 1e12
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
 @dataclass
@@ -60,13 +61,15 @@ class Desk:
         For the others they only settle doubts."""
         request = self.request
         path, options = getattr(request, argument), request.options
-        main = next(
-            (name for name in ("items", "forecast", "stock") if getattr(request, name) is not None), ""
-        )
-        if options == DETECT or (argument == main and not request.sales):
+        firsts = [name for name in ("items", "forecast", "stock") if getattr(request, name) is not None]
+        if options == DETECT or (firsts[:1] == [argument] and not request.sales):
             return list(read_tables(path, options, known))
+        mains = request.sales or [getattr(request, name) for name in firsts[:1]]
+        is_workbook = any(not is_frame(main) and str(main).lower().endswith(_WORKBOOKS) for main in mains)
         try:
-            tables = list(read_tables(path, DETECT, known))
+            tables = list(
+                read_tables(path, DETECT if is_workbook else replace(DETECT, sheet=options.sheet), known)
+            )
         except InputError:
             return list(read_tables(path, options, known))
         if options.encoding and any("--encoding" in note for table in tables for note in table.notes):
