@@ -159,16 +159,18 @@ def test_options_for_the_sales_do_not_spoil_the_other_files(read):
     assert (milk.parameters.unit_cost, shop.sales.sold[0, 0], lots(milk)) == (1.5, 1.25, [(2.5, None)])
 
 
-def test_sheets_are_found_by_their_columns_or_named(read, tmp_path):
+def test_sheets_are_found_by_their_names(read, tmp_path):
     book = tmp_path / "shop.xlsx"
     with pd.ExcelWriter(book) as writer:
         sales = pd.DataFrame({"item": ["milk"], "date": "2025-03-19", "quantity": 9})
         sales.to_excel(writer, sheet_name="Sales", index=False)
-        for sheet, units in (("Shelf", 1), ("Cellar", 2)):
+        for sheet, units in (("Stock", 1), ("Cellar", 2)):
             stock = pd.DataFrame({"item": ["milk"], "quantity": units, "expiry": "2025-03-21"})
             stock.to_excel(writer, sheet_name=sheet, index=False)
     shop = read(sales=book, stock=book, read_options=ReadOptions(sheet="Sales"))
     assert (shop.sales.sold[0, 0], lots(shop.products[0])) == (9, [(1, 1)])
+    with pytest.raises(InputError, match="call its sheet 'Open orders'"):
+        read(sales=book, open_orders=book, read_options=ReadOptions(sheet="Sales"))
     assert lots(read(stock=book, read_options=ReadOptions(sheet="Cellar")).products[0]) == [(2, 1)]
 
 

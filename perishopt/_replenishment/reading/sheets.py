@@ -9,6 +9,7 @@ import numpy as np
 
 from perishopt._arrays import Indices
 from perishopt._errors import InputError
+from perishopt._replenishment.reading.files import read_beside
 from perishopt._replenishment.reading.headers import OwnHeaders, Roles, columns_called, expected
 from perishopt._replenishment.reading.matching import UNKNOWN, Matcher, names_in
 from perishopt._replenishment.reading.request import ShopRequest
@@ -16,7 +17,7 @@ from perishopt._replenishment.shop import Alert
 from perishopt._tables.frames import is_frame, table_from, with_exact_texts, with_named_index
 from perishopt._tables.names import squash
 from perishopt._tables.options import DETECT
-from perishopt._tables.reading import read_tables, without_totals
+from perishopt._tables.reading import without_totals
 from perishopt._tables.source import listing, shown
 from perishopt._tables.stacking import stacked
 from perishopt._tables.table import NumberColumn, Table
@@ -25,7 +26,6 @@ from perishopt._tables.totals import total_label
 # A row with no name, or one that only sums others.
 BLANK, TOTAL = -2, -3
 _LARGEST = 1e12
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
 @dataclass
@@ -53,28 +53,8 @@ class Desk:
             return without_totals(replace(table, source=f"The DataFrame {argument}"))
         if not isinstance(source, str | os.PathLike):
             return table_from(source, argument, DETECT, known)
-        parts = [without_totals(table) for table in self._tables(argument, known) if len(table)]
+        parts = [without_totals(table) for table in read_beside(self.request, argument, known) if len(table)]
         return stacked(parts) if parts else None
-
-    def _tables(self, argument: str, known: list[str]) -> list[Table]:
-        """The files come from different programs, so --delimiter and its like are about the main one.
-        For the others they only settle doubts."""
-        request = self.request
-        path, options = getattr(request, argument), request.options
-        firsts = [name for name in ("items", "forecast", "stock") if getattr(request, name) is not None]
-        if options == DETECT or (firsts[:1] == [argument] and not request.sales):
-            return list(read_tables(path, options, known))
-        mains = request.sales or [getattr(request, name) for name in firsts[:1]]
-        is_workbook = any(not is_frame(main) and str(main).lower().endswith(_WORKBOOKS) for main in mains)
-        try:
-            tables = list(
-                read_tables(path, DETECT if is_workbook else replace(DETECT, sheet=options.sheet), known)
-            )
-        except InputError:
-            return list(read_tables(path, options, known))
-        if options.encoding and any("--encoding" in note for table in tables for note in table.notes):
-            tables = list(read_tables(path, replace(DETECT, encoding=options.encoding), known))
-        return [table.with_usual_decimal(options.decimal) for table in tables]
 
     def item_columns(self, table: Table, synonyms: str) -> list[Sequence[str]]:
         """The ways in which the table may name an item, the surest first."""
