@@ -38,6 +38,7 @@ test: lint
 
 bench: $(INSTALLED_DEV) $(MDPAX)
 	$(VENV_PYTHON) -m benchmarks.ordering --out reports/ordering.md
+	$(VENV_PYTHON) -m benchmarks.shop --out reports/shop.md
 	$(VENV_PYTHON) -m benchmarks.catalogue --out reports/benchmark.md
 
 $(INSTALLED): pyproject.toml constraints.txt

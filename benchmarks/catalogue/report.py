@@ -1,10 +1,11 @@
 """Writes the measurements as Markdown, each against its target."""
 
 from benchmarks.catalogue.mixed import MixedRun
-from benchmarks.catalogue.scale import SAMPLE_SECONDS, BatchRun
+from benchmarks.catalogue.scale import BatchRun
 from benchmarks.catalogue.shared_limits import LimitedRun
 from benchmarks.catalogue.slsqp.tools import TOLERANCE
 from benchmarks.catalogue.speed import SAME, Baseline, Speed
+from benchmarks.commands import SAMPLE_SECONDS
 from benchmarks.markdown import machine, table
 
 TIMES_PYOMO, TIMES_SLSQP = 50, 10

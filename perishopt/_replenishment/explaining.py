@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from math import inf
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from perishopt._wording import cents
 
 # A lot is listed if this share of it should expire, or a day's demand; running out, if it costs this share.
 _MUCH_EXPIRES, _MUCH_SHORT = 0.15, 0.15
-_MUCH_WASTED = 1 / 3
+_MUCH_WASTED, _LOW_FILL = 1 / 3, 0.85
 _LOTS_NAMED = 3
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -64,7 +65,7 @@ class Facts:
 def reason_of(facts: Facts) -> str:
     morning, line, p = facts.morning, facts.line, facts.morning.parameters
     have = f"{facts.amount(line.on_hand, exact=True)} on hand"
-    if (line.at_risk or 0) >= 0.5:
+    if (line.at_risk or 0) >= max(0.5, 0.05 * (line.on_hand or 0)):
         have += f" (about {facts.amount(line.at_risk)} will expire)"
     have += f", {facts.amount(line.on_order, exact=True)} on the way" * bool(line.on_order)
     have += f", {facts.amount(morning.waiting, exact=True)} owed" * bool(morning.waiting)
@@ -91,8 +92,14 @@ def _why(facts: Facts) -> str:
         return "; this is the smallest order allowed"
     if facts.decision.is_for_fill_rate:
         return f"; less would miss min_fill_rate {100 * (p.min_fill_rate or 0):g}%"
-    if p.setup_cost and morning.position + order > 1.5 * (facts.line.forecast_high or 0) + terms.pack:
-        return "; a larger lot saves orders"
+    if (fill := facts.line.fill_rate or 0.0) < _LOW_FILL:
+        is_brief = (p.shelf_life or inf) < morning.gaps[0]
+        cause = "it does not keep until the next delivery" if is_brief else "more would not pay"
+        return f"; {cause}, so about {fill:.0%} of demand is served"
+    spare = morning.position - (facts.line.at_risk or 0) + order - (facts.line.forecast_high or 0)
+    if spare > 0.15 * (facts.line.forecast or 0) and facts.projection.wasted < _MUCH_WASTED * order:
+        saves = p.setup_cost and spare > (facts.line.forecast or 0) / 2 + terms.pack
+        return "; a larger lot saves orders" if saves else "; what is left can be sold later"
     return ""
 
 
@@ -101,10 +108,10 @@ def _why_not(facts: Facts, lead: int) -> str:
     if facts.never_pays:
         return "; it does not sell above its cost"
     if facts.coming.closed[lead : facts.until].all():
-        return f"; the shop is closed {'' if not lead else 'on '}{facts.day(lead)}"
+        return "; an order would arrive on a closed day"
     if morning.position + terms.smallest_lot > terms.max_stock:
         return "; max_stock leaves no room"
-    if (facts.line.fill_rate or 0) >= 0.9:
+    if (facts.line.fill_rate or 0) >= _LOW_FILL:
         return ", which is enough"
     return "; one more order would cost more than it earns"
 
@@ -187,10 +194,20 @@ def _large_order(facts: Facts) -> Iterator[Alert]:
         sentences.append(f"{facts.amount(order, True)} is {order / rate:,.1f} days of its usual demand.")
     if wasted >= _MUCH_WASTED * order and order > 2:
         sentences.append(
-            f"About {facts.amount(wasted)} of the {facts.amount(order, True)} ordered will be wasted."
+            f"About {facts.amount(wasted)} of the {facts.amount(order, True)} ordered will be wasted. "
+            + _why_waste(facts)
         )
     if sentences:
         yield Alert("large_order", record.product.name, " ".join(sentences), order, facts.line.cost or None)
+
+
+def _why_waste(facts: Facts) -> str:
+    morning = facts.morning
+    if facts.decision.order <= morning.terms.smallest_lot:
+        return "It is the smallest order: ask for a smaller pack or minimum."
+    if facts.decision.is_for_fill_rate:
+        return "min_fill_rate calls for it: lower that to waste less."
+    return "It still pays, since a missed sale costs more. Give deterioration_cost if waste matters more."
 
 
 def remarks_of(facts: Facts) -> Iterator[str]:

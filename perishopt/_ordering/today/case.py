@@ -153,10 +153,10 @@ class Morning:
             lots[place_of(p, goods, length, expiry)] += units
         for units, arrival in self.open_orders:
             arrivals[min(arrival, len(arrivals) - 1)] += units
-        oldest = np.ascontiguousarray(demand - freshest)
-        days = Days(
-            oldest, np.ascontiguousarray(freshest), lots, self.waiting, arrivals, *self._covers(demand)
-        )
+        ends, before, spreads = self._covers(demand)
+        late = np.cumsum(arrivals[::-1])[::-1][ends]
+        wants = np.ascontiguousarray(demand - freshest), np.ascontiguousarray(freshest)
+        days = Days(*wants, lots, self.waiting, arrivals, ends, before, spreads, late)
         return Case(
             goods, self.terms, self._losses(length), days, np.zeros(len(lots)), np.zeros(len(arrivals))
         )
@@ -182,12 +182,13 @@ class Morning:
         cost = self.purchase(self.economic_lot) / self.economic_lot
         margins, interest = self.prices[:length] - cost, 1 - p.discount_factor
         waits, life = p.backlog_law == "complete", p.shelf_life or inf
+        # Where stock costs nothing, the least that will do is best.
+        token = 1e-7 * (cost or 1.0)
         return Losses(
             unit_cost=cost,
             setup=p.setup_cost,
-            wasted=cost + (1 - p.salvage_share) * p.deterioration_cost,
-            # Where stock costs nothing, the least that will do is best.
-            held=p.holding_cost + interest * cost + 1e-7 * (cost or 1.0),
+            wasted=cost + (1 - p.salvage_share) * p.deterioration_cost + token,
+            held=p.holding_cost + interest * cost + token,
             interest=interest * cost,
             waiting=p.backorder_cost + interest * float(margins[0]),
             saleable=self.rate * (p.lead_time + life) if p.lead_time + life > len(self.weights) else inf,

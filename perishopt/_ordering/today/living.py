@@ -58,6 +58,8 @@ class Days(NamedTuple):
     # The mean demand before each day, and for each order day the deviation that its order has to allow for.
     before: Array
     spreads: Array
+    # For each order day, the open orders that come too late to help.
+    late: Array
 
 
 class Case(NamedTuple):
@@ -100,7 +102,8 @@ def _carried(case: Case, shelf: Shelf, today: int, position: float) -> float:
             expiring += case.arrivals[expiry - life + 1]
         taken = (1 - case.terms.freshest_first_share) * (before[expiry + 1] - before[today])
         wasted = max(wasted, expiring - taken)
-    left = position - shelf[3] - wasted - (before[today + case.terms.lead_time] - before[today])
+    left = position - case.days.late[today] - shelf[3] - wasted
+    left -= before[today + case.terms.lead_time] - before[today]
     return left if case.goods.customers_wait else max(left, 0.0)
 
 

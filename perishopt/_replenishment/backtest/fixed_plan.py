@@ -32,6 +32,8 @@ class FixedPlan(NamedTuple):
     cycle: float
 
     def __str__(self) -> str:
+        if self.cycle < 1:
+            return f"{self.lot / self.cycle:,.3g} a day, in lots of {self.lot:,.4g}"
         return f"{self.lot:,.4g} every {'day' if self.cycle == 1 else f'{self.cycle:.3g} days'}"
 
 

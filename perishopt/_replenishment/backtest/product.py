@@ -24,9 +24,11 @@ from perishopt._sales.forecast.forecaster import Forecast
 class Replayed:
     # Why it was not replayed, or what else there is to say.
     message: str = ""
-    # By the names in POLICIES: the table of DAY_COLUMNS, and the demand not served from stock.
+    # By the names in POLICIES: the table of DAY_COLUMNS, the demand not served from stock, and the cost of
+    # the goods that are left at the end.
     tables: dict[str, Array] = field(default_factory=dict)
     short: dict[str, float] = field(default_factory=dict)
+    left: dict[str, float] = field(default_factory=dict)
     forecasts: Array | None = None
     held: Array = field(default_factory=lambda: np.zeros(len(INTERVALS)))
     judged: int = 0
@@ -62,6 +64,7 @@ def replay(start: int, plans: list[FixedPlan | str], record: Record, forecasts: 
         message=" ".join([*sentences, *product.remarks]),
         tables={policy: span.table(days) for policy, days in counts.items()},
         short={policy: float(days[SHORT].sum()) for policy, days in counts.items()},
+        left={policy: span.cost_of_rest(days) for policy, days in counts.items()},
         forecasts=ours.forecasts,
         held=ours.held,
         judged=ours.judged,

@@ -22,6 +22,7 @@ from perishopt._replenishment.sharing import Job, Progress, Sharing
 from perishopt._replenishment.shop import Shop
 from perishopt._sales.daily import Daily, date_of, days_of
 from perishopt._sales.forecast.forecaster import Forecaster
+from perishopt._wording import cents
 
 # Products times days, in all and in a chunk.
 _MOST, _CHUNK = 2_000_000, 400
@@ -138,11 +139,13 @@ def _caveats(shop: Shop, sales: Daily, start: int, days: int, found: list[Replay
     if sales.sold_out is not None and (
         out := int((days_of(sales.sold_out, sales.first, start, days, 0) > 0).sum())
     ):
-        caveats.append(f"On {out:,} item-days the item was sold out. They count at what was sold.")
+        caveats.append(f"An item was sold out {out:,} times. Those days count at what was sold.")
     is_stocked = any(product.lots or product.open_orders for product in shop.products)
+    ours, theirs = (cents(sum(one.left.get(policy, 0.0) for one in found)) for policy in POLICIES[:2])
     caveats.append(
-        f"Every policy starts with {'the stock given' if is_stocked else 'an empty shelf'}, and what it has "
-        "left or on order at the end earns nothing."
+        f"Every policy starts with {'the stock given' if is_stocked else 'an empty shelf'}. What is left or "
+        f"on order at the end earns nothing: goods that cost {ours} under our orders, and {theirs} under the "
+        "rule of thumb."
     )
     caveats.append("Hindsight knows every day's demand in advance. No real policy can come up to it.")
     if not all(one.is_hindsight_proved for one in found):
@@ -151,7 +154,7 @@ def _caveats(shop: Shop, sales: Daily, start: int, days: int, found: list[Replay
             "dynamic programming found. It is not proved best."
         )
     if sales.controls:
-        caveats.append(f"These count as known in advance: {', '.join(sales.controls)}.")
+        caveats.append(f"The coming days' {' and '.join(sales.controls)} are taken to be known each morning.")
     if any(p.min_fill_rate for p in given):
         caveats.append("Only our orders keep to min_fill_rate, which costs profit. The others ignore it.")
     if any(p.deterioration_rate or 0 < p.freshest_first_share < 1 for p in given):

@@ -118,6 +118,12 @@ class Span:
         costs = paid + p.setup_cost * (orders > 0) + p.holding_cost * counts[HELD] + binning + unmet
         return self.prices * counts[SOLD] - costs
 
+    def cost_of_rest(self, counts: Array) -> float:
+        """Of the goods on hand and on the way at the end."""
+        p = self.morning.parameters
+        units = counts[HELD, -1] + counts[ORDERED, max(self.days - p.lead_time, 0) :].sum()
+        return float(units * (p.unit_costs[-1] if p.unit_costs else self.unit_costs[-1]))
+
     def table(self, counts: Array) -> Array:
         """The rows of DAY_COLUMNS."""
         lost = counts[SHORT] * (self.morning.parameters.backlog_law == "none")

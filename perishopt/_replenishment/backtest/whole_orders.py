@@ -1,4 +1,4 @@
-"""Chooses hindsight's packs and order days by dynamic programming. Branch and bound takes minutes an item.
+"""Chooses hindsight's packs and order days by dynamic programming. Branch and bound is too slow for a year.
 
 With demand known, what would expire can be binned on arrival, so the state is one number: the stock that will
 be sold. After Wagner and Whitin, "Dynamic version of the economic lot size model".
@@ -76,7 +76,7 @@ def whole_orders(morning: Morning, past: Past) -> Array:
 
 def _cover(morning: Morning, past: Past) -> int:
     """The most days that a lot is worth buying for."""
-    lasts = morning.economic_lot / max(np.mean(past.demand), 1e-9)
+    lasts = morning.economic_lot / max(float(np.mean(past.demand)), 1e-9)
     order_days = np.flatnonzero(past.can_order)
     gap = int(np.diff(order_days, prepend=0, append=len(past.demand)).max())
     costs_vary = max(past.unit_costs) > min(past.unit_costs)
@@ -91,8 +91,8 @@ def _saleable(past: Past) -> float:
 
 
 def _position(stages: list[_Stage], lead: int) -> Array:
-    """For each state, the stock and our own orders on the way on the morning when its next lot was ordered."""
-    states, coming = np.arange(len(stages[-1].stock)), 0.0
+    """For each state, the stock and our orders on the way, on the morning that its next lot is ordered."""
+    states, coming = np.arange(len(stages[-1].stock)), np.zeros(1)
     for stage in stages[: -lead - 1 : -1]:
         coming, states = coming + stage.arrival[states], stage.earlier[states]
     stock = stages[-lead - 1].stock[states]
@@ -100,7 +100,7 @@ def _position(stages: list[_Stage], lead: int) -> Array:
 
 
 def _candidates(morning: Morning, pack: float | None, wanted: Array, room: Array) -> Array:
-    """For each state (rows): no order, and the allowed ones nearest to whole days' needs and to each break."""
+    """For each state (rows): no order, and those allowed nearest to whole days' needs and to each break."""
     p, breaks = morning.parameters, np.tile(morning.terms.break_lots[1:], (len(wanted), 1))
     least, most = p.min_lot_size or 0.0, np.minimum(room, p.max_lot_size or inf)
     lots = np.hstack([wanted, breaks])

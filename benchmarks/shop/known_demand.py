@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.markdown import table
+from benchmarks.ordering import optima
+from benchmarks.ordering.items import random_item
 from formulations._ordering.stocked import StockedParameters
 from perishopt._arrays import Indices
 from perishopt._ordering.budget import Budget
@@ -26,7 +29,7 @@ from perishopt._tables.options import DETECT
 _MONDAY = 4
 # The rarest states, with this share of the days between them, keep the optimal order.
 RARE = 0.002
-MOST_STATES = 1500
+MOST_STATES = 1000
 
 
 def order_in(item: Item, record: Record, weekday: int, state: Indices) -> float:
@@ -70,3 +73,37 @@ def objectives(parameters: dict[str, Any], most_states: int = MOST_STATES) -> tu
             asked[weekday][new] = True
         if sum(map(np.count_nonzero, asked)) == before:
             return best.worth.objective, evaluated.worth.objective
+
+
+def on_known_demand(count: int) -> str:
+    mixed = [random_item(seed, (0.3, 8), 5, 2) for seed in range(count)]
+    # Stock with no expiry has no age in a stock list, and `order` holds a fill rate for each order.
+    mixed = [
+        item
+        for item in mixed
+        if "min_fill_rate" not in item and ("shelf_life" in item or not item.get("fresh_time"))
+    ]
+    sources = (optima.temizoz, optima.de_moor, optima.zipkin, optima.zheng_federgruen)
+    groups = {
+        source.__name__: [case.parameters for case in source() if case.row["optimal"]] for source in sources
+    }
+    rows, everything = [], []
+    for name, items in (groups | {"random items": mixed}).items():
+        gaps = [
+            (found[0] - found[1]) / abs(found[0])
+            for item in items
+            if (found := objectives(item)) and found[0]
+        ]
+        rows.append(f"{name} | {len(items)} | {len(gaps)} | {np.mean(gaps):.2%} | {max(gaps):.2%}")
+        everything += gaps
+    mean = float(np.mean(everything))
+    return (
+        "## With known demand\n\nEach state that occurs is given to `order`'s code as a morning's stock, "
+        "and the policy that results is evaluated exactly, on the states of `policy --method exact`. An "
+        f"order past their cap is cut to it, and the rarest states, with {RARE:.1%} of the days, keep the "
+        f"optimal order. An item in which over {MOST_STATES:,} states occur is left out. The random items "
+        "mix packs, setup costs, breaks, order days, spoilage, backlogs and customers who take the "
+        "freshest.\n\n"
+        + table("Items | Tried | Small enough | Worse than the optimum, mean | At worst", rows)
+        + f"\n\nThe mean over all is {mean:.2%} (target 1%): {'met' if mean <= 0.01 else 'missed'}."
+    )

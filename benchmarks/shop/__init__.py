@@ -1,0 +1,1 @@
+"""Measures `order` and `backtest` against their targets."""
