@@ -66,7 +66,7 @@ def whole_orders(morning: Morning, past: Past) -> Array:
             stock >= min(-2 * demand[max(day - cover, 0) : day + 1].sum(), stock.max() - 1e-9)
         )
         best = near[_best_of_bands(stock[near], (total.ravel() + worth * (day < days - 1))[near])]
-        stages.append(_Stage(stock[best], best // lots.shape[1], lots.ravel()[best]))
+        stages.append(_Stage(stock[best], best // len(lots.T), lots.ravel()[best]))
         value = total.ravel()[best]
     orders, state = np.zeros(days), int(value.argmax())
     for day in range(days - 1, lead - 1, -1):
