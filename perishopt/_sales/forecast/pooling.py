@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import softmax
 
 from perishopt._arrays import Array
 from perishopt._sales.daily import days_of
 from perishopt._sales.forecast.history import History, mean_by_day
 from perishopt._sales.forecast.tracking.effects import LEVEL, PLANS, PRIOR_MEAN, PRIOR_SD
 from perishopt._sales.forecast.tracking.inputs import Prior, Trace
+from perishopt._sales.forecast.tracking.levels import ODDS
 
 
 @dataclass(frozen=True)
@@ -19,13 +21,14 @@ class Pool:
     first: int = 0
     surprise: Array = field(default_factory=lambda: np.zeros(0))
     noise: float = 1.0
+    odds: Array = field(default_factory=lambda: ODDS)
 
     def prior(self, history: History) -> Prior:
         mean = np.concatenate([PRIOR_MEAN, history.plans.prior_mean])
         variance = np.concatenate([PRIOR_SD**2, history.plans.prior_variance])
         for place, key in enumerate(_keys(history)):
             mean[place], variance[place] = self.effects.get(key, (mean[place], variance[place]))
-        return Prior(mean, variance, self._echo(history))
+        return Prior(mean, variance, self._echo(history), self.odds)
 
     def _echo(self, history: History) -> Array:
         days = history.days
@@ -65,7 +68,15 @@ def pool_of(history: History, start: Prior, trace: Trace) -> Pool:
     del effects[LEVEL]
     is_known = ~np.isnan(trace.surprise).all(axis=0)
     if is_known.sum() < 100:
-        return Pool(effects)
+        return Pool(effects, odds=_odds(trace.scores))
     surprise = np.where(is_known, mean_by_day(trace.surprise), np.nan)
     surprise -= np.nanmedian(surprise)
-    return Pool(effects, history.past.first, surprise, float(1.48 * np.nanmedian(abs(surprise))) ** 2)
+    return Pool(effects, history.past.first, surprise, float(1.48 * np.nanmedian(abs(surprise))) ** 2, _odds(trace.scores))
+
+
+def _odds(scores: Array) -> Array:
+    """The share of the items that each smoother suits, by some steps of the EM algorithm."""
+    odds = ODDS
+    for _ in range(8):
+        odds = np.log(softmax(scores + odds, axis=1).sum(axis=0) + (1 + 0.02 * len(scores)) * softmax(ODDS))
+    return odds

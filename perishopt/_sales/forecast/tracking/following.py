@@ -1,6 +1,6 @@
 """The loop over each item's days."""
 
-from math import isnan, log, sqrt
+from math import exp, isnan, log, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +14,17 @@ from perishopt._sales.forecast.tracking.censoring import demand_above
 from perishopt._sales.forecast.tracking.inputs import ANSWER, LASTING, Items, Prior, Questions, Trace
 
 Answers = NDArray[np.void]
-# After so many days away, an item's level is learnt anew.
-_AWAY = 10
+# After so many days away, or running far above its forecast, an item's level is learnt anew.
+_AWAY, _WILD = 10, 3
 
 
 def follow(items: Items, days: Occasions, prior: Prior, questions: Questions) -> tuple[Answers, Trace]:
     count, answers = len(items.sold), np.zeros(len(questions.item), ANSWER)
-    trace = Trace(*np.full((5, *items.sold.shape), np.nan), *np.zeros((2, count, len(prior.mean))))
-    states = (np.zeros(count, kind) for kind in (levels.LEVELS, presence.PRESENCE, noise.NOISE))
+    states = [np.zeros(count, kind) for kind in (levels.LEVELS, presence.PRESENCE, noise.NOISE)]
+    tables = (*np.full((5, *items.sold.shape), np.nan), *np.zeros((2, count, len(prior.mean))))
+    trace = Trace._make((*tables, np.zeros((count, len(prior.odds)))))
     _follow(items, days, prior, questions, answers, trace, fx.blank_effects(len(items.plan_kinds)), *states)
+    trace.scores[:] = states[0]["scores"]
     return answers, trace
 
 
@@ -57,7 +59,7 @@ def _follow(
                     )
                     asked += 1
                 else:
-                    _see(items, trace, effects, bank, chain, errors, item, day, days.weekday[day])
+                    _see(items, prior, trace, effects, bank, chain, errors, item, day, days.weekday[day])
                 if asked == len(answers) or questions.item[asked] != item or questions.seen[asked] != day:
                     break
                 target, is_told, is_question = questions.target[asked], questions.is_told[asked], True
@@ -67,6 +69,7 @@ def _follow(
 @step
 def _see(
     items: Items,
+    prior: Prior,
     trace: Trace,
     effects: fx.Effects,
     bank: Record,
@@ -78,23 +81,22 @@ def _see(
 ) -> None:
     sold, share, is_weighed = items.sold[item, day], items.sold_out[item, day], items.is_weighed[item]
     is_open = not isnan(sold) and not items.closed[item, day]
+    factor, event = fx.factor_of(effects), fx.event_of(effects)
     if bank.days == 0:
         if not (is_open and sold > 0):
             return
         noise.start_noise(errors, sold, is_weighed)
-        bank.level = sold / fx.factor_of(effects)
+        bank.level = sold / factor
         effects.mean[fx.LEVEL] = log(bank.level)
     fx.note_plans(effects, items, item, day)
     _note_money(errors, items, item, day)
-    factor, event = fx.factor_of(effects), fx.event_of(effects)
     mean = levels.level_ahead(bank, day - day) * factor
-    scatter = noise.noise_at(errors, mean, event + effects.terms[fx.HOLIDAY])
     plain = noise.noise_at(errors, mean, 0.0)
     if is_open:
-        if sold > 0 and chain.idle >= _AWAY and chain.gone > 0.5:
-            bank.days = min(bank.days, 2.0)
-            effects.covariance[fx.LEVEL, fx.LEVEL] += 0.3
-        unsure = fx.uncertainty(effects)
+        is_back = sold > 0 and chain.idle >= _AWAY and chain.gone > 0.5
+        if is_back or (errors.wild >= _WILD and sold > 2 * mean):
+            _start_again(effects, bank, errors, sold / mean)
+        scatter, unsure = noise.noise_at(errors, mean, event + effects.terms[fx.HOLIDAY]), fx.uncertainty(effects)
         variance = scatter + min(unsure, 1.0) * mean * mean
         sd, demand, hidden = sqrt(variance), sold, 0.0
         if share > 0 and bank.days > 0:
@@ -102,32 +104,30 @@ def _see(
         by_chance = 0.0 if is_weighed else presence.chance_of_none(mean, variance)
         offered = presence.learn_presence(chain, sold == 0 and share == 0, by_chance)
         trace.demand[item, day], trace.hidden[item, day], trace.presence[item, day] = demand, hidden, offered
-        is_repeat = share == 0 and sold == errors.weekday_sold[weekday]
-        errors.repeats = errors.repeats + (sold > 0) if is_repeat else 0.0
-        errors.weekday_sold[weekday], errors.sold_out = sold, 0.7 * errors.sold_out + 0.3 * share
+        noise.note_sales(errors, sold, share, weekday)
         if offered > 1e-3 and (sold > 0 or share <= 0.5):
-            pad = 0.1 * mean + (0.0 if is_weighed else 0.5)
-            slow = bank.averages[2] * factor * np.exp(-fx.summed(effects, fx.SHOP_ECHO + day - day, fx.PLANS))
-            if errors.age > 14:
-                surprise = trace.surprise[item, day] = log((demand + pad) / (slow + pad))
-                errors.surprise += max(0.02, 1 / (errors.age - 10)) * (surprise * surprise - errors.surprise)
-            # One wild day must not carry the level off. If more follow, the limit widens.
-            if errors.age > 7:
-                limit = max(4 * sd, 0.5 * mean, 0.0 if is_weighed else 4.0)
-                demand = min(demand, mean + limit * (1 + 3 * min(unsure, 1.0) + 4 * by_chance))
+            slow = bank.averages[2] * factor / exp(fx.summed(effects, fx.SHOP_ECHO + day - day, fx.PLANS))
+            trace.surprise[item, day] = noise.note_surprise(errors, demand, slow)
+            if bank.days > 3:
+                demand = noise.tamed(errors, demand, mean, sd, unsure, by_chance)
+                noise.learn_noise(errors, (demand - mean) ** 2 + hidden, mean, plain / variance, offered)
             error = trace.error[item, day] = max(min((demand - mean) / sd, 5.0), -5.0)
-            if bank.days > 0:
-                square = (demand - mean) ** 2 + hidden
-                noise.learn_noise(errors, square, mean, plain / variance, offered)
             noise.note_error(errors, error, weekday, offered)
             pace = max(0.05, offered / (bank.days + offered))
             shift = fx.learn_effects(effects, demand, unsure, scatter / (mean * mean * offered), pace)
             factor = fx.factor_of(effects)
             weight = offered * plain / scatter * min(sqrt(2 * factor), 1.0)
             levels.learn_levels(bank, demand / factor, weight, variance / factor**2, shift)
-    levels.end_day(bank, day % 3 == 0 or bank.days < 3)
+    levels.end_day(bank, prior.odds, day % 3 == 0 or bank.days < 3)
     if chain.gone < 0.9:
         fx.let_drift(effects, plain / (mean * mean), min(bank.lasting + 0.6 * bank.swinging, 0.7))
+
+
+@step
+def _start_again(effects: fx.Effects, bank: Record, errors: Record, ratio: float) -> None:
+    """The old level counts for a day, and the weekdays and other effects stay."""
+    bank.days, errors.wild = min(bank.days, 1.0), 0.0
+    effects.covariance[fx.LEVEL, fx.LEVEL] += 0.3 + log(ratio) ** 2
 
 
 @step

@@ -32,6 +32,8 @@ class Prior(NamedTuple):
     variance: Array
     # By day, how far all items together rose above their level a year before, as a logarithm.
     echo: Array
+    # Of each smoother, as a logarithm.
+    odds: Array
 
 
 class Questions(NamedTuple):
@@ -57,6 +59,8 @@ class Trace(NamedTuple):
     surprise: Array
     effects: Array
     effect_variance: Array
+    # How well each smoother has done, as a logarithm of its odds.
+    scores: Array
 
 
 # Levels and errors are in standard deviations from the forecast, so that items of any size can be pooled.

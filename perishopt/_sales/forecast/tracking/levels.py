@@ -4,13 +4,15 @@ from math import exp
 
 import numpy as np
 
+from perishopt._arrays import Array
 from perishopt._sales.forecast.compiling import Record, step
 
 # The shares of an error that go to the level and to the swing, and the share of a swing left after a day.
-_LASTING, _SWING = (grid.ravel() for grid in np.meshgrid([0.01, 0.04, 0.1, 0.25], [0, 0.12, 0.28, 0.5, 0.75]))
-_FADE = 0.75
-_ODDS = -3 * _LASTING - 2 * _SWING
-_MEMORY, _TRUST = 0.993, 0.6
+_LASTING, _SWING = (grid.ravel() for grid in np.meshgrid([0.005, 0.02, 0.06, 0.16], [0, 0.12, 0.28, 0.5, 0.75]))
+_FADE = 0.85
+# The logarithms of the odds of each, before any sales are seen.
+ODDS = -3 * _LASTING - 2 * _SWING
+_MEMORY, _TRUST = 0.996, 0.3
 # Plain averages, from the last day alone to about a hundred.
 _PACES = np.array([1, 0.35, 0.12, 0.04, 0.01])
 _COUNT = len(_LASTING)
@@ -47,14 +49,14 @@ def learn_levels(bank: Record, value: float, weight: float, variance: float, shi
 
 
 @step
-def end_day(bank: Record, reweigh: bool) -> None:
+def end_day(bank: Record, odds: Array, reweigh: bool) -> None:
     weights, swings = bank.weights, bank.swings
     if reweigh:
         best, total = -np.inf, 0.0
         for each in range(_COUNT):
             best = max(best, bank.scores[each])
         for each in range(_COUNT):
-            weights[each] = exp(bank.scores[each] - best + _ODDS[each])
+            weights[each] = exp(bank.scores[each] - best + odds[each])
             total += weights[each]
         bank.lasting = bank.swinging = 0.0
         for each in range(_COUNT):

@@ -1,6 +1,6 @@
 """The size of an item's errors, and what else its last days tell."""
 
-from math import sqrt
+from math import log, nan, sqrt
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from perishopt._sales.forecast.compiling import Record, step
 NOISE = np.dtype(
     [(name, float, 7) for name in ("weekday_error", "weekday_bias", "weekday_sold")]
     + [(name, float) for name in ("slow", "slow_days", "fast", "fast_days", "surprise", "age", "repeats")]
-    + [(name, float) for name in ("error", "error_before", "bias", "sold_out")]
+    + [(name, float) for name in ("error", "error_before", "bias", "sold_out", "wild", "unit")]
     + [(name, float) for name in ("price", "usual_price", "cost", "usual_cost")]
 )
 
@@ -22,7 +22,8 @@ def _law(mean: float) -> float:
 
 @step
 def start_noise(noise: Record, sold: float, is_weighed: bool) -> None:
-    noise.slow = noise.fast = (0.1 * sold * sold + (0.0 if is_weighed else sold)) / _law(sold)
+    noise.unit = 0.0 if is_weighed else 1.0
+    noise.slow = noise.fast = (0.1 * sold + noise.unit) * sold / _law(sold)
     noise.slow_days = noise.fast_days = 3.0
     noise.surprise = 0.2
 
@@ -30,13 +31,23 @@ def start_noise(noise: Record, sold: float, is_weighed: bool) -> None:
 @step
 def noise_at(noise: Record, mean: float, event: float) -> float:
     """The variance of a day about its true mean. No two promotions or holidays are quite alike."""
-    return (0.65 * noise.slow + 0.35 * noise.fast) * _law(mean) + (1e-6 + 0.02 * event * event) * mean * mean
+    usual = min((0.65 * noise.slow + 0.35 * noise.fast) * _law(mean), mean * (0.7 * mean + 100 * noise.unit))
+    return usual + (1e-6 + 0.02 * event * event) * mean * mean
+
+
+@step
+def tamed(noise: Record, demand: float, mean: float, sd: float, unsure: float, by_chance: float) -> float:
+    """One wild day must not carry the level off. A slow seller's days are all wild."""
+    most = mean + max(4 * sd, 0.5 * mean, 4 * noise.unit) * (1 + 3 * min(unsure, 1.0) + 4 * by_chance)
+    noise.wild = noise.wild + 1 if demand > min(most, mean + 3 * sd) else 0.0
+    return min(demand, most)
 
 
 @step
 def learn_noise(noise: Record, square: float, mean: float, share: float, weight: float) -> None:
     """Of a squared error, `share` is to be put down to noise, and the rest to what was not yet known."""
-    seen, weight = square * share / _law(mean), weight * min(2 * share, 1.0)
+    seen = min(square * share, mean * (3 * mean + 300 * noise.unit)) / _law(mean)
+    weight *= min(2 * share, 1.0)
     # The first guess, and the errors of the first days, are soon forgotten.
     youth = 2 / (noise.age + 14)
     noise.slow_days += weight * (1 - max(0.012, youth) * noise.slow_days)
@@ -52,6 +63,23 @@ def note_error(noise: Record, error: float, weekday: int, weight: float) -> None
     noise.weekday_error[weekday] = error * weight
     noise.weekday_bias[weekday] += 0.25 * weight * (error - noise.weekday_bias[weekday])
     noise.age += weight
+
+
+@step
+def note_surprise(noise: Record, demand: float, expected: float) -> float:
+    if noise.age <= 14:
+        return nan
+    pad = 0.1 * expected + 0.5 * noise.unit + 1e-30
+    surprise = log((demand + pad) / (expected + pad))
+    noise.surprise += max(0.02, 1 / (noise.age - 10)) * (surprise * surprise - noise.surprise)
+    return surprise
+
+
+@step
+def note_sales(noise: Record, sold: float, sold_out: float, weekday: int) -> None:
+    is_repeat = sold_out == 0 and sold == noise.weekday_sold[weekday]
+    noise.repeats = noise.repeats + (sold > 0) if is_repeat else 0.0
+    noise.weekday_sold[weekday], noise.sold_out = sold, 0.7 * noise.sold_out + 0.3 * sold_out
 
 
 @step
