@@ -25,7 +25,8 @@ _SETTINGS = {
     "verbosity": -1,
     "seed": 0,
     "max_bin": 31,
-    "num_leaves": 12,
+    "num_leaves": 16,
+    "extra_trees": True,
     "min_data_in_leaf": 80,
     "lambda_l2": 30,
     "feature_fraction": 0.5,
@@ -76,10 +77,13 @@ def demand_trees(answers: Answers, demand: Array, weights: Array, is_tried: Flag
     # A slow seller's single sale is many standard deviations, and no outlier.
     limit = np.maximum(4, 4 * answers["noise"])
     errors = errors.clip(-limit, limit)
+    # Large sellers matter more, within bounds, so that one item's bad numbers cannot rule the rest.
+    if len(errors):
+        weights = weights * np.minimum(answers["sd"] / np.median(answers["sd"]), 4) ** 0.7
     trial = _grown(_DEMAND, answers[~is_tried], errors[~is_tried], weights[~is_tried])
     found = Trees(trial, 1).correction(answers[is_tried])
     weighted = weights[is_tried] * found
-    share = float(np.clip(weighted @ errors[is_tried] / (weighted @ found + 5), 0, 1))
+    share = float(np.clip((weighted * errors[is_tried]).sum() / ((weighted * found).sum() + 10), 0, 1))
     if share < _LEAST_SHARE:
         return Trees(), Trees()
     return Trees(_grown(_DEMAND, answers, errors, weights), share), Trees(trial, share)

@@ -24,18 +24,19 @@ def judge(items: Items, trace: Trace, first: Answers) -> tuple[NDArray[np.uint8]
     rate = ((is_sale & before).sum(axis=1) - 0.5) / (before.sum(axis=1) + 1)
     is_unlikely = (-idle * np.log1p(-rate) > 7) | (idle >= _SURELY_GONE)
     is_gone = (idle >= _GONE) & is_unlikely
-    is_slow = _recent(is_sale, is_seen, 56) < 0.5
+    is_slow = (_recent(is_sale, is_seen, 56) < 0.5) & (_recent(is_sale, is_seen, 7) < 0.8)
     kinds = np.select([is_gone, age < _NEW, is_slow], [KINDS.index(k) for k in ("gone", "new", "slow")])
     sold_out = _recent(items.sold_out >= 0.25, is_seen, 14)
     errors = np.nan_to_num(trace.error[:, -7:])
     drift = errors.sum(axis=1) / np.sqrt(7)
     unknown = (~np.isnan(items.sold))[:, ::-1].argmax(axis=1)
-    is_back = ~is_slow & (first["age"] < 7) & (age >= _NEW)
+    is_restarted = ~is_slow & (first["age"] < 6) & (days >= _TOO_NEW)
     reasons = (
         (days < _TOO_NEW, "It has only {days} of sales to go by."),
         (unknown >= 7, "Nothing is recorded for it in the last {unknown} days of the sales."),
         ((idle >= 3) & (first["absent"] > 0.5) & ~is_slow, "It has sold nothing for {idle} days."),
-        (is_back, "It has only just come back after a long gap."),
+        (is_restarted & (first["recent_gaps"] > 0.3), "It has only just come back after a long gap."),
+        (is_restarted, "Its sales moved to a new level in the last week."),
         (sold_out > 0.6, "It sold out on most days lately, so demand may be well above the forecast."),
         (~is_slow & (drift > 3.3), "Its sales rose sharply in the last week."),
         (~is_slow & (drift < -3.3), "Its sales fell sharply in the last week."),

@@ -36,9 +36,9 @@ class History:
     def items(self, rows: Indices) -> Items:
         past, closures, plans = self.past, self.closures, self.plans
         tables = (past.sold, past.sold_out, self.cost, past.is_weighed, closures.closed, closures.weekly)
-        sold, sold_out, cost, is_weighed, closed, weekly = (np.ascontiguousarray(t[rows]) for t in tables)
-        values = np.ascontiguousarray(plans.values[rows])
-        return Items(sold, sold_out, cost, is_weighed, closed, weekly, values, plans.kinds, plans.is_planned)
+        # One layout of each array means one compiled loop.
+        taken = (np.ascontiguousarray(table[rows]) for table in (*tables, plans.values))
+        return Items._make((*taken, plans.kinds, plans.is_planned))
 
 
 def history_of(sales: Daily, calendar: Calendar, past: Past, today: int, days: int) -> History:

@@ -30,6 +30,8 @@ class Occasions(NamedTuple):
     is_customary: Flags
     # How many times its own noise last year's surprise must be, squared, before it is expected again.
     proof: Array
+    # How many years without a surprise it is averaged with, since that of an ordinary date seldom recurs.
+    caution: Array
 
 
 def occasions_of(holidays: dict[int, str], first: int, days: int) -> Occasions:
@@ -63,9 +65,10 @@ def occasions_of(holidays: dict[int, str], first: int, days: int) -> Occasions:
             match(now, then, offset)
     until = np.minimum(listed[np.searchsorted(listed, day)] - day, _FAR)
     since = np.minimum(day - listed[np.searchsorted(listed, day, side="right") - 1], _FAR)
-    proof = np.where(is_customary | (np.minimum(until, since) <= 3), 1.5, 7.0)
+    is_special = is_customary | (np.minimum(until, since) <= 3)
+    proof, caution = np.where(is_special, 2.5, 10.0), np.where(is_special, 0.0, 1.5)
     weekday = (weekday_of(first) + np.arange(days)) % 7
-    return Occasions(weekday, until, since, twin - first, is_customary, proof)
+    return Occasions(weekday, until, since, twin - first, is_customary, proof, caution)
 
 
 def _with_last_year(holidays: dict[int, str], first: int, end: int) -> list[tuple[int, int]]:

@@ -12,7 +12,7 @@ from perishopt._sales.daily import Daily, days_of
 _LONGEST = 800
 # A day this many times an item's busy days is a typing error, or an order that will not recur.
 _ABSURD = 30
-_LARGEST = 1e15
+_SMALLEST, _LARGEST = 1e-9, 1e15
 
 
 class Past(NamedTuple):
@@ -40,7 +40,7 @@ def recorded_before(sales: Daily, today: int) -> Array:
 def past_of(sales: Daily, today: int) -> Past | None:
     """None if nothing has sold."""
     recorded = recorded_before(sales, today)
-    is_sale = (recorded > 0) & (recorded < np.inf)
+    is_sale = (recorded > _SMALLEST) & (recorded < np.inf)
     known = np.flatnonzero(np.isfinite(recorded)[is_sale.any(axis=1)].any(axis=0))
     end = int(known[-1]) + 1 if len(known) else 0
     start = max(end - _LONGEST, 0)
@@ -50,9 +50,10 @@ def past_of(sales: Daily, today: int) -> Past | None:
     start += int(is_sale[rows, start:end].any(axis=0).argmax())
     sold, is_sale = recorded[rows, start:end].astype(float), is_sale[rows, start:end]
     sold[np.isinf(sold) | ~np.logical_or.accumulate(is_sale, axis=1)] = np.nan
+    sold[sold <= _SMALLEST] = 0
     busy = row_quantile(np.where(is_sale, sold, np.nan), 0.9)
     whole = np.round(sold)
-    is_weighed = (abs(sold - whole) > 1e-9 * whole).any(axis=1, where=is_sale)
+    is_weighed = np.logical_or.reduce(is_sale & (abs(sold - whole) > 1e-9 * whole), axis=1)
     np.clip(sold, 0, np.minimum(busy, _LARGEST / _ABSURD)[:, None] * _ABSURD, out=sold)
     order = np.argsort(np.nansum(sold * np.sqrt(np.arange(end - start) + 1e4), axis=1), kind="stable")
     past = Past(rows[order], sales.first + start, sold[order], np.zeros(sold.shape), is_weighed[order])

@@ -112,7 +112,9 @@ def _fill(
         total = 0.0
         for path in range(count):
             total += values[path]
-        scale, owed = means[day] * count / total if total > 0 else 0.0, 0.0
+        if total == 0:
+            values[count - 1] = total = 1.0
+        scale, owed = means[day] * count / total, 0.0
         for path in range(count):
             values[path] *= scale
             if not is_weighed:

@@ -39,7 +39,7 @@ class Pool:
             total, years = total + np.nan_to_num(then), years + ~np.isnan(then)
             twin = np.where(twin >= 0, days.twin[np.maximum(twin, 0)], -1)
         kept = 1 - days.proof * self.noise * years / np.maximum(total**2, 1e-12)
-        return total / np.maximum(years, 1) * np.maximum(kept, 0)
+        return total / np.maximum(years + days.caution, 1) * np.maximum(kept, 0)
 
 
 def _keys(history: History) -> list[int | str]:
@@ -60,9 +60,9 @@ def pool_of(history: History, start: Prior, trace: Trace) -> Pool:
         centre = (weights * moved).sum(axis=0) * unsure
         telling = (weights * between) ** 2
         squares = (telling * ((moved - centre) ** 2 - 1 / precision)).sum(axis=0)
-        between = (squares + start.variance) / (telling.sum(axis=0) + 2)
+        between = (squares + 0.5 * start.variance) / (telling.sum(axis=0) + 2)
         # All items meet the same few holidays, so they agree more than the next holiday will.
-        between = between.clip(0.04 * start.variance, 4 * start.variance)
+        between = between.clip(0.02 * start.variance, 4 * start.variance)
     pairs = zip((start.mean + centre).tolist(), (between + unsure).tolist(), strict=True)
     effects = dict(zip(_keys(history), pairs, strict=True))
     del effects[LEVEL]
@@ -71,7 +71,13 @@ def pool_of(history: History, start: Prior, trace: Trace) -> Pool:
         return Pool(effects, odds=_odds(trace.scores))
     surprise = np.where(is_known, mean_by_day(trace.surprise), np.nan)
     surprise -= np.nanmedian(surprise)
-    return Pool(effects, history.past.first, surprise, float(1.48 * np.nanmedian(abs(surprise))) ** 2, _odds(trace.scores))
+    return Pool(
+        effects,
+        history.past.first,
+        surprise,
+        float(1.48 * np.nanmedian(abs(surprise))) ** 2,
+        _odds(trace.scores),
+    )
 
 
 def _odds(scores: Array) -> Array:

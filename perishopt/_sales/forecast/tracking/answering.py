@@ -27,7 +27,7 @@ def answer(
     ahead, weekday, event = target - seen - 1, days.weekday[target], fx.event_of(effects)
     level, unsure = levels.level_ahead(bank, ahead), min(fx.uncertainty(effects), 0.6)
     mean = level * fx.factor_of(effects)
-    scatter = noise.noise_at(errors, mean, event + effects.terms[fx.HOLIDAY])
+    scatter = noise.noise_at(errors, mean, fx.oddness(effects))
     sd = sqrt((scatter + unsure * mean * mean) * levels.growth(bank, ahead))
     out.mean, out.sd, out.persistence = mean, sd, levels.persistence(bank)
     out.absent, out.gone = presence.chance_absent(chain, ahead), chain.gone
@@ -50,4 +50,4 @@ def answer(
     out.last_year = surprise[twin] * mean / sd if 0 <= twin <= seen and not isnan(surprise[twin]) else nan
     if noise.is_repeating(errors) and abs(event) < 0.02:
         out.mean = errors.weekday_sold[weekday]
-        out.sd, out.absent, out.is_exact = 1e-3 * out.mean, 0.0, 1.0
+        out.sd, out.absent, out.is_exact = 1e-6 * out.mean, 0.0, 1.0

@@ -16,9 +16,9 @@ from perishopt._sales.forecast.tracking.inputs import DRIFTING, LASTING, SWITCHE
 LEVEL, MONDAY, SATURDAY, SUNDAY = 0, 1, 6, 7
 HOLIDAY, AS_SUNDAY, EVE, AS_SATURDAY, BEFORE_EVE, MORROW, BEFORE_SHUT, AFTER_SHUT = range(8, 16)
 SHOP_ECHO, OWN_ECHO, PLANS = 16, 17, 18
-PRIOR_MEAN = np.array([0.0] * 8 + [0, 0.4, 0.05, 0.3, 0, 0, 0.05, 0, 0.7, 0.5])
-PRIOR_SD = np.array([3.0] + [0.3] * 7 + [0.3, 0.4, 0.2, 0.4, 0.1, 0.1, 0.25, 0.15, 0.3, 0.3])
-_WEEKDAY_DRIFT = 2e-4
+PRIOR_MEAN = np.array([0.0] * 8 + [0, 0.4, 0.05, 0.3, 0, 0, 0.05, 0, 0.8, 0.6])
+PRIOR_SD = np.array([3.0] + [0.3] * 7 + [0.3, 0.4, 0.2, 0.4, 0.1, 0.1, 0.25, 0.15, 0.2, 0.25])
+_WEEKDAY_DRIFT = 1.5e-4
 
 
 class Effects(NamedTuple):
@@ -34,7 +34,8 @@ class Effects(NamedTuple):
 
 def blank_effects(plans: int) -> Effects:
     size = PLANS + plans
-    return Effects(np.zeros(size), np.zeros((size, size)), *np.zeros((3, size)), np.zeros(plans))
+    mean, terms, typical, pull = np.zeros((4, size))
+    return Effects(mean, np.zeros((size, size)), terms, typical, pull, np.zeros(plans))
 
 
 @step
@@ -99,7 +100,7 @@ def echo(surprise: Array, days: Occasions, day: int, seen: int, shop: float, noi
         twin = days.twin[twin]
     if total * total <= days.proof[day] * noise * years:
         return 0.0
-    return total / years - days.proof[day] * noise / total
+    return (total - days.proof[day] * noise * years / total) / (years + days.caution[day])
 
 
 @step
@@ -124,6 +125,12 @@ def event_of(effects: Effects) -> float:
         is_drifting = term >= PLANS and abs(effects.assumed[term - PLANS]) > 0
         total += (effects.terms[term] - is_drifting * effects.typical[term]) * effects.mean[term]
     return total
+
+
+@step
+def oddness(effects: Effects) -> float:
+    """The relative variance that the day's events add. No two promotions or holidays are quite alike."""
+    return 0.02 * event_of(effects) ** 2 + 0.03 * effects.terms[HOLIDAY] + 0.01 * effects.terms[EVE]
 
 
 @step

@@ -14,8 +14,8 @@ from perishopt._sales.forecast.tracking.censoring import demand_above
 from perishopt._sales.forecast.tracking.inputs import ANSWER, LASTING, Items, Prior, Questions, Trace
 
 Answers = NDArray[np.void]
-# After so many days away, or running far above its forecast, an item's level is learnt anew.
-_AWAY, _WILD = 10, 3
+# After so many days away, an item's level is learnt anew.
+_AWAY = 10
 
 
 def follow(items: Items, days: Occasions, prior: Prior, questions: Questions) -> tuple[Answers, Trace]:
@@ -81,7 +81,7 @@ def _see(
 ) -> None:
     sold, share, is_weighed = items.sold[item, day], items.sold_out[item, day], items.is_weighed[item]
     is_open = not isnan(sold) and not items.closed[item, day]
-    factor, event = fx.factor_of(effects), fx.event_of(effects)
+    factor = fx.factor_of(effects)
     if bank.days == 0:
         if not (is_open and sold > 0):
             return
@@ -90,13 +90,16 @@ def _see(
         effects.mean[fx.LEVEL] = log(bank.level)
     fx.note_plans(effects, items, item, day)
     _note_money(errors, items, item, day)
+    is_back = chain.idle >= _AWAY and chain.gone > 0.9
+    if is_open and sold > 0 and (is_back or noise.has_broken(errors)):
+        # The weekdays and the other effects stay.
+        levels.restart(bank, max(bank.averages[2 if is_back else 0], 0.1 * sold / factor))
+        effects.covariance[fx.LEVEL, fx.LEVEL] += 1.0
+        effects.mean[fx.LEVEL], errors.rise, errors.fall = log(bank.level), 0.0, 0.0
     mean = levels.level_ahead(bank, day - day) * factor
     plain = noise.noise_at(errors, mean, 0.0)
     if is_open:
-        is_back = sold > 0 and chain.idle >= _AWAY and chain.gone > 0.5
-        if is_back or (errors.wild >= _WILD and sold > 2 * mean):
-            _start_again(effects, bank, errors, sold / mean)
-        scatter, unsure = noise.noise_at(errors, mean, event + effects.terms[fx.HOLIDAY]), fx.uncertainty(effects)
+        scatter, unsure = noise.noise_at(errors, mean, fx.oddness(effects)), fx.uncertainty(effects)
         variance = scatter + min(unsure, 1.0) * mean * mean
         sd, demand, hidden = sqrt(variance), sold, 0.0
         if share > 0 and bank.days > 0:
@@ -110,7 +113,8 @@ def _see(
             trace.surprise[item, day] = noise.note_surprise(errors, demand, slow)
             if bank.days > 3:
                 demand = noise.tamed(errors, demand, mean, sd, unsure, by_chance)
-                noise.learn_noise(errors, (demand - mean) ** 2 + hidden, mean, plain / variance, offered)
+                square = min((demand - mean) ** 2, (12 + 100 * by_chance) * variance) + hidden
+                noise.learn_noise(errors, square, mean, plain / variance, offered)
             error = trace.error[item, day] = max(min((demand - mean) / sd, 5.0), -5.0)
             noise.note_error(errors, error, weekday, offered)
             pace = max(0.05, offered / (bank.days + offered))
@@ -118,16 +122,9 @@ def _see(
             factor = fx.factor_of(effects)
             weight = offered * plain / scatter * min(sqrt(2 * factor), 1.0)
             levels.learn_levels(bank, demand / factor, weight, variance / factor**2, shift)
-    levels.end_day(bank, prior.odds, day % 3 == 0 or bank.days < 3)
+    levels.end_day(bank, prior.odds, errors.unit, day % 3 == 0 or bank.days < 3)
     if chain.gone < 0.9:
         fx.let_drift(effects, plain / (mean * mean), min(bank.lasting + 0.6 * bank.swinging, 0.7))
-
-
-@step
-def _start_again(effects: fx.Effects, bank: Record, errors: Record, ratio: float) -> None:
-    """The old level counts for a day, and the weekdays and other effects stay."""
-    bank.days, errors.wild = min(bank.days, 1.0), 0.0
-    effects.covariance[fx.LEVEL, fx.LEVEL] += 0.3 + log(ratio) ** 2
 
 
 @step

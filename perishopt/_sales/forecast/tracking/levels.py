@@ -8,10 +8,12 @@ from perishopt._arrays import Array
 from perishopt._sales.forecast.compiling import Record, step
 
 # The shares of an error that go to the level and to the swing, and the share of a swing left after a day.
-_LASTING, _SWING = (grid.ravel() for grid in np.meshgrid([0.005, 0.02, 0.06, 0.16], [0, 0.12, 0.28, 0.5, 0.75]))
+_LASTING, _SWING = (
+    grid.ravel() for grid in np.meshgrid([0.005, 0.02, 0.06, 0.16], [0, 0.12, 0.28, 0.5, 0.75])
+)
 _FADE = 0.85
 # The logarithms of the odds of each, before any sales are seen.
-ODDS = -3 * _LASTING - 2 * _SWING
+ODDS = -6 * _LASTING - 2 * _SWING
 _MEMORY, _TRUST = 0.996, 0.3
 # Plain averages, from the last day alone to about a hundred.
 _PACES = np.array([1, 0.35, 0.12, 0.04, 0.01])
@@ -49,14 +51,23 @@ def learn_levels(bank: Record, value: float, weight: float, variance: float, shi
 
 
 @step
-def end_day(bank: Record, odds: Array, reweigh: bool) -> None:
+def restart(bank: Record, level: float) -> None:
+    """From a level that counts for one day."""
+    bank.days, bank.level, bank.swing = min(bank.days, 1.0), level, 0.0
+    for each in range(_COUNT):
+        bank.levels[each], bank.swings[each] = level, 0.0
+
+
+@step
+def end_day(bank: Record, odds: Array, unit: float, reweigh: bool) -> None:
     weights, swings = bank.weights, bank.swings
     if reweigh:
-        best, total = -np.inf, 0.0
+        # A few units a week cannot show a swing, however much the other items have.
+        best, total, caution = -np.inf, 0.0, 2 * unit / (bank.averages[4] + 0.15)
         for each in range(_COUNT):
             best = max(best, bank.scores[each])
         for each in range(_COUNT):
-            weights[each] = exp(bank.scores[each] - best + odds[each])
+            weights[each] = exp(bank.scores[each] - best + odds[each] + caution * ODDS[each])
             total += weights[each]
         bank.lasting = bank.swinging = 0.0
         for each in range(_COUNT):

@@ -9,45 +9,47 @@ from perishopt._sales.forecast.compiling import Record, step
 NOISE = np.dtype(
     [(name, float, 7) for name in ("weekday_error", "weekday_bias", "weekday_sold")]
     + [(name, float) for name in ("slow", "slow_days", "fast", "fast_days", "surprise", "age", "repeats")]
-    + [(name, float) for name in ("error", "error_before", "bias", "sold_out", "wild", "unit")]
+    + [(name, float) for name in ("error", "error_before", "bias", "sold_out", "rise", "fall", "unit")]
     + [(name, float) for name in ("price", "usual_price", "cost", "usual_cost")]
 )
 
 
 @step
-def _law(mean: float) -> float:
-    """Variance grows faster than a Poisson count's, and slower than the mean's square."""
-    return mean * sqrt(mean)
+def _law(noise: Record, mean: float) -> float:
+    """Variance grows like a Poisson count's for a few units, then faster, but slower than the square."""
+    return mean * sqrt(mean + 3 * noise.unit)
 
 
 @step
 def start_noise(noise: Record, sold: float, is_weighed: bool) -> None:
     noise.unit = 0.0 if is_weighed else 1.0
-    noise.slow = noise.fast = (0.1 * sold + noise.unit) * sold / _law(sold)
+    noise.slow = noise.fast = (0.1 * sold + noise.unit) * sold / _law(noise, sold)
     noise.slow_days = noise.fast_days = 3.0
     noise.surprise = 0.2
 
 
 @step
-def noise_at(noise: Record, mean: float, event: float) -> float:
-    """The variance of a day about its true mean. No two promotions or holidays are quite alike."""
-    usual = min((0.65 * noise.slow + 0.35 * noise.fast) * _law(mean), mean * (0.7 * mean + 100 * noise.unit))
-    return usual + (1e-6 + 0.02 * event * event) * mean * mean
+def noise_at(noise: Record, mean: float, oddness: float) -> float:
+    """The variance of a day about its true mean."""
+    usual = min(
+        (0.6 * noise.slow + 0.4 * noise.fast) * _law(noise, mean), mean * (0.7 * mean + 100 * noise.unit)
+    )
+    return usual + (1e-6 + oddness) * mean * mean
 
 
 @step
 def tamed(noise: Record, demand: float, mean: float, sd: float, unsure: float, by_chance: float) -> float:
     """One wild day must not carry the level off. A slow seller's days are all wild."""
-    most = mean + max(4 * sd, 0.5 * mean, 4 * noise.unit) * (1 + 3 * min(unsure, 1.0) + 4 * by_chance)
-    noise.wild = noise.wild + 1 if demand > min(most, mean + 3 * sd) else 0.0
+    most = mean + max(3.5 * sd, 0.5 * mean, 4 * noise.unit) * (1 + 3 * min(unsure, 1.0) + 4 * by_chance)
     return min(demand, most)
 
 
 @step
 def learn_noise(noise: Record, square: float, mean: float, share: float, weight: float) -> None:
     """Of a squared error, `share` is to be put down to noise, and the rest to what was not yet known."""
-    seen = min(square * share, mean * (3 * mean + 300 * noise.unit)) / _law(mean)
-    weight *= min(2 * share, 1.0)
+    seen = min(square * share, mean * (3 * mean + 300 * noise.unit)) / _law(noise, mean)
+    # A slow seller tells of its spread only when it sells.
+    weight *= min(2 * share, 1.0) * (min(mean, 1.0) if noise.unit else 1.0)
     # The first guess, and the errors of the first days, are soon forgotten.
     youth = 2 / (noise.age + 14)
     noise.slow_days += weight * (1 - max(0.012, youth) * noise.slow_days)
@@ -63,6 +65,15 @@ def note_error(noise: Record, error: float, weekday: int, weight: float) -> None
     noise.weekday_error[weekday] = error * weight
     noise.weekday_bias[weekday] += 0.25 * weight * (error - noise.weekday_bias[weekday])
     noise.age += weight
+    # Page's cumulative sums, which one wild day cannot fill.
+    noise.rise = max(noise.rise + weight * (min(error, 3.4) - 1.2), 0.0)
+    noise.fall = max(noise.fall + weight * (min(-error, 3.2) - 1.0), 0.0)
+
+
+@step
+def has_broken(noise: Record) -> bool:
+    """Whether the errors have run one way for so long that the level must have changed."""
+    return max(noise.rise, noise.fall) > 6
 
 
 @step
