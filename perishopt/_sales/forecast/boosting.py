@@ -33,7 +33,7 @@ _SETTINGS = {
     "bin_construct_sample_cnt": 5000,
 }
 _DEMAND = {"objective": "l2", "learning_rate": 0.06, "num_iterations": 90}
-_ABSENCE = {"objective": "cross_entropy", "learning_rate": 0.15, "num_iterations": 35, "max_delta_step": 2}
+_ABSENCE = {"objective": "cross_entropy", "learning_rate": 0.2, "num_iterations": 25, "max_delta_step": 2}
 _LEAST_CASES = 1500
 _LEAST_SHARE = 0.1
 

@@ -16,7 +16,7 @@ from perishopt._sales.forecast.past import Past
 _PROOF = 6.5
 # A shop that has sold nothing for longer than this may not reopen.
 _LONG_WEEKEND = 4
-_CHANCE_IF_SHUT_ONCE = 0.35
+CHANCE_IF_SHUT_ONCE = 0.35
 
 
 class Closures(NamedTuple):
@@ -24,8 +24,8 @@ class Closures(NamedTuple):
 
     closed: Flags
     weekly: Flags
-    # By day: the chance that the shop will be shut, where one earlier year is all that says so.
-    chance: Array
+    # The coming days that may be shut, where one earlier year is all that says so.
+    perhaps: Flags
 
 
 def closures_of(past: Past, calendar: Calendar, occasions: Occasions) -> Closures:
@@ -52,7 +52,7 @@ def closures_of(past: Past, calendar: Calendar, occasions: Occasions) -> Closure
     # 1 if shut, -1 if open, and 0 if the day does not tell, such as a holiday on a shut Sunday.
     seen = np.where(is_missed | was_shut, 1, np.where(trade[:-1] == 1, -1, 0)).astype(np.int8)
     closed[:, :known] |= (is_dark & shop_shut) | (is_missed & is_occasion)
-    chance, on_holidays = np.zeros(days), seen[:, is_holiday[:known]]
+    perhaps, on_holidays = np.zeros((items, days), bool), seen[:, is_holiday[:known]]
     shuts_on_holidays = on_holidays.sum(axis=1) > 0
     # A slow seller's days tell nothing, so it follows the shop.
     shuts_on_holidays |= ~on_holidays.any(axis=1) & (on_holidays.sum() > 0)
@@ -65,10 +65,10 @@ def closures_of(past: Past, calendar: Calendar, occasions: Occasions) -> Closure
         elif twins:
             is_kept = occasions.is_customary[day] and (shop_shut | is_shared)[twins].any()
             closed[:, day] |= (votes >= (1 if is_kept else 2)) & (was_shut[:, twins].any(axis=1))
-            chance[day] = _CHANCE_IF_SHUT_ONCE * (shop_shut[twins[0]] and votes.sum() > 0)
+            perhaps[:, day] = (votes > 0) & was_shut[:, twins[0]] & (shop_shut | is_shared)[twins[0]]
     closed |= weekly
     closed[:, :known] &= ~(past.sold > 0)
-    return Closures(closed, weekly, chance)
+    return Closures(closed, weekly, perhaps)
 
 
 def _twins(occasions: Occasions, day: int, known: int) -> list[int]:

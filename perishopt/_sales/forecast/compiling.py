@@ -29,4 +29,4 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """A part of a loop, which only kernels call."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))

@@ -7,6 +7,7 @@ import numpy as np
 from perishopt._arrays import Indices
 from perishopt._sales.daily import Calendar, Daily, days_of
 from perishopt._sales.forecast.boosting import corrected_absence, corrected_mean, is_available
+from perishopt._sales.forecast.closures import CHANCE_IF_SHUT_ONCE
 from perishopt._sales.forecast.doubts import judge
 from perishopt._sales.forecast.history import PANEL, History, add_shop_errors, history_of
 from perishopt._sales.forecast.learning import Learnt, learn
@@ -90,7 +91,8 @@ def _fill(forecasts: Forecasts, history: History, learnt: Learnt, today: int) ->
         noise = learnt.spread.sd(answers, mean) / np.maximum(mean, 1e-30)
         present = 1 - corrected_absence(answers, learnt.absence.correction(answers))
         mean, noise, present = (each.reshape(len(chunk), -1)[:, :days] for each in (mean, noise, present))
-        absent = (1 - present * (1 - history.closures.chance[targets[:days]])).clip(0, 0.999)
+        present *= 1 - CHANCE_IF_SHUT_ONCE * history.closures.perhaps[chunk][:, targets[:days]]
+        absent = (1 - present).clip(0, 0.999)
         closed = items.closed[:, targets[:days]]
         is_idle = closed | (kinds == KINDS.index("gone"))[:, None]
         forecasts.mean[rows] = np.where(is_idle, 0, mean * (1 - absent))

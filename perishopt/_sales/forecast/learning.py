@@ -12,7 +12,7 @@ from perishopt._sales.forecast.spread import Spread, spread_of
 from perishopt._sales.forecast.tracking.following import follow
 from perishopt._sales.forecast.tracking.inputs import Questions
 
-_MOST_LESSONS = 45_000
+_MOST_LESSONS = 36_000
 _MOST_TRIALS = 4_000
 # Orders turn on the first few days, so most lessons are about those.
 _AHEAD = 1 / (np.arange(REACH) + 2.0) ** 1.3

@@ -93,6 +93,6 @@ def _persistence(errors: Array, expected: Array) -> tuple[float, float]:
     terms = np.column_stack([apart, apart * expected]) / 4
     instruments = np.column_stack([np.ones(len(apart)), expected])
     missed = (errors.sum(axis=1) ** 2 - apart) / 4 - terms[:, 1]
-    curvature = np.einsum("ni,nj->ij", instruments, terms) + np.diag([_PRIOR_CASES, _PRIOR_CASES / 3])
+    curvature = np.einsum("ni,nj->ij", instruments, terms) + _PRIOR_CASES * np.diag([4, 1])
     added, more = np.linalg.solve(curvature, np.einsum("ni,n->i", instruments, missed))
-    return float(np.clip(added, -0.5, 1)), float(np.clip(1 + more, 0.3, 2))
+    return float(np.clip(added, -0.05, 1)), float(np.clip(1 + more, 0.5, 2))

@@ -30,7 +30,7 @@ def answer(
     scatter = noise.noise_at(errors, mean, fx.oddness(effects))
     sd = sqrt((scatter + unsure * mean * mean) * levels.growth(bank, ahead))
     out.mean, out.sd, out.persistence = mean, sd, levels.persistence(bank)
-    out.absent, out.gone = presence.chance_absent(chain, ahead), chain.gone
+    out.absent = presence.chance_absent(chain, ahead)
     out.ahead, out.weekday, out.until, out.since = ahead, weekday, days.until[target], days.since[target]
     out.weekday_effect, out.event, out.noise = effects.mean[fx.MONDAY + weekday], event, sd / mean
     out.size = 100.0 if is_weighed else min(mean, 100.0)

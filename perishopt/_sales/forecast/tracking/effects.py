@@ -163,9 +163,10 @@ def learn_effects(effects: Effects, demand: float, unsure: float, noise: float, 
         effects.mean[row] += pull[row] * move
         shift += effects.typical[row] * pull[row] * move * (row != LEVEL)
         effects.typical[row] += pace * (effects.terms[row] - effects.typical[row])
-        scaled = pull[row] * shrink
-        for column in range(len(pull)):
-            effects.covariance[row, column] -= scaled * pull[column]
+        if pull[row] != 0:
+            scaled, covariances = pull[row] * shrink, effects.covariance[row]
+            for column in range(len(pull)):
+                covariances[column] -= scaled * pull[column]
     return exp(-shift)
 
 

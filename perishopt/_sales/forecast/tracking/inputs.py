@@ -72,5 +72,5 @@ FEATURES = (
 )
 # The mean and the standard deviation are those of a day on which the item is on offer.
 ANSWER = np.dtype(
-    [(name, np.float32) for name in (*FEATURES, "mean", "sd", "persistence", "gone", "is_exact")]
+    [(name, np.float32) for name in (*FEATURES, "mean", "sd", "persistence", "is_exact")]
 )
