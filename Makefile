@@ -6,8 +6,8 @@ VENV_PYTHON := .venv/bin/python
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
-# Or the first `policy` would spend ten seconds on it.
-COMPILE := $(VENV_PYTHON) -m perishopt._ordering
+# Or the first `policy` or `order` would spend ten to twenty seconds on it.
+COMPILE := $(VENV_PYTHON) -m perishopt._ordering && $(VENV_PYTHON) -m perishopt._sales.forecast
 MDPAX := .venv/mdpax/.installed
 PYTEST := OMP_NUM_THREADS=1 $(VENV_PYTHON) -m pytest -n auto --dist worksteal
 # A cross-section of every layer, for `make check` to run in under a minute.

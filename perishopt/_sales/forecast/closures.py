@@ -58,14 +58,13 @@ def closures_of(past: Past, calendar: Calendar, occasions: Occasions) -> Closure
     shuts_on_holidays |= ~on_holidays.any(axis=1) & (on_holidays.sum() > 0)
     for day in range(known, days):
         twins = _twins(occasions, day, known)
-        votes = seen[:, twins].sum(axis=1)
+        votes, latest = seen[:, twins].sum(axis=1), seen[:, twins] @ 0.5 ** np.arange(len(twins))
         if is_holiday[day]:
-            latest = seen[:, twins] @ 0.5 ** np.arange(len(twins))
             closed[:, day] |= np.where(latest == 0, shuts_on_holidays, latest > 0)
         elif twins:
             is_kept = occasions.is_customary[day] and (shop_shut | is_shared)[twins].any()
-            closed[:, day] |= (votes >= (1 if is_kept else 2)) & (was_shut[:, twins].any(axis=1))
-            perhaps[:, day] = (votes > 0) & was_shut[:, twins[0]] & (shop_shut | is_shared)[twins[0]]
+            closed[:, day] |= (latest > 0 if is_kept else votes >= 2) & was_shut[:, twins].any(axis=1)
+            perhaps[:, day] = was_shut[:, twins[0]] & (shop_shut | is_shared)[twins[0]]
     closed |= weekly
     closed[:, :known] &= ~(past.sold > 0)
     return Closures(closed, weekly, perhaps)

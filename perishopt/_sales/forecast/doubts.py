@@ -34,7 +34,7 @@ def judge(items: Items, trace: Trace, first: Answers) -> tuple[NDArray[np.uint8]
     reasons = (
         (days < _TOO_NEW, "It has only {days} of sales to go by."),
         (unknown >= 7, "Nothing is recorded for it in the last {unknown} days of the sales."),
-        ((idle >= 3) & (first["absent"] > 0.5) & ~is_slow, "It has sold nothing for {idle} days."),
+        ((idle >= 3) & (first["absent"] > 0.3) & ~is_slow, "It has sold nothing for {idle} days."),
         (is_restarted & (first["recent_gaps"] > 0.3), "It has only just come back after a long gap."),
         (is_restarted, "Its sales moved to a new level in the last week."),
         (sold_out > 0.6, "It sold out on most days lately, so demand may be well above the forecast."),

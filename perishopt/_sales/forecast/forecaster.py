@@ -22,6 +22,9 @@ __all__ = ["Forecast", "Forecaster", "Forecasts"]
 # The days between refits, by the days of history from which each holds.
 _REFITS = ((560, 56), (182, 28), (70, 14), (0, 7))
 
+# No plan or run of sold-out days takes a forecast beyond so many times the item's best day.
+_MOST = 10
+
 
 class Forecaster:
     def __init__(self, sales: Daily, calendar: Calendar) -> None:
@@ -93,6 +96,7 @@ def _fill(forecasts: Forecasts, history: History, learnt: Learnt, today: int) ->
         mean, noise, present = (each.reshape(len(chunk), -1)[:, :days] for each in (mean, noise, present))
         present *= 1 - CHANCE_IF_SHUT_ONCE * history.closures.perhaps[chunk][:, targets[:days]]
         absent = (1 - present).clip(0, 0.999)
+        mean = np.minimum(mean, _MOST * np.nanmax(items.sold, axis=1, keepdims=True))
         closed = items.closed[:, targets[:days]]
         is_idle = closed | (kinds == KINDS.index("gone"))[:, None]
         forecasts.mean[rows] = np.where(is_idle, 0, mean * (1 - absent))

@@ -10,6 +10,8 @@ from perishopt._sales.forecast.closures import Closures, closures_of
 from perishopt._sales.forecast.occasions import Occasions, occasions_of
 from perishopt._sales.forecast.past import Past
 from perishopt._sales.forecast.plans import Plans, plans_of
+from perishopt._sales.forecast.starting import first_weeks
+from perishopt._sales.forecast.tracking.effects import MONDAY, PRIOR_SD
 from perishopt._sales.forecast.tracking.following import Answers
 from perishopt._sales.forecast.tracking.inputs import Items, Questions, Trace
 
@@ -38,7 +40,9 @@ class History:
         tables = (past.sold, past.sold_out, self.cost, past.is_weighed, closures.closed, closures.weekly)
         # One layout of each array means one compiled loop.
         taken = (np.ascontiguousarray(table[rows]) for table in (*tables, plans.values))
-        return Items._make((*taken, plans.kinds, plans.is_planned))
+        noise, variance = first_weeks(past.sold[rows], closures.closed[rows], past.is_weighed[rows])
+        more = np.maximum(variance - PRIOR_SD[MONDAY] ** 2, 0)
+        return Items._make((*taken, plans.kinds, plans.is_planned, noise, more))
 
 
 def history_of(sales: Daily, calendar: Calendar, past: Past, today: int, days: int) -> History:

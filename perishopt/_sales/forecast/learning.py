@@ -37,7 +37,7 @@ def learn(history: History) -> Learnt:
     # The first pass finds the shop's surprises, which the second needs to weigh their echoes.
     for _ in range(1 + (known > 365)):
         start = Pool(first=pool.first, surprise=pool.surprise, noise=pool.noise).prior(history)
-        pool = pool_of(history, start, follow(items, history.days, start, no_questions)[1])
+        pool = pool_of(history, start, items, follow(items, history.days, start, no_questions)[1])
     is_open = ~np.isnan(items.sold) & ~items.closed[:, :known]
     cut = known - known // 3
     questions, is_lesson, starts = _questions(is_open, items.sold > 0, cut)

@@ -13,6 +13,11 @@ from perishopt._sales.forecast.tracking.inputs import DRIFTING, LASTING, SWITCHE
 # What is expected before any sales are seen: a price's elasticity, and a control's effect on log demand.
 _ELASTICITY, _ELASTICITY_SD = -1.0, 1.0
 _EFFECT_SD = {SWITCHED: 0.8, DRIFTING: 0.2}
+_ASSUMED = {
+    LASTING: "last regular price, less its usual discount on a planned promotion,",
+    SWITCHED: "usual value, such as no promotion,",
+    DRIFTING: "recent average",
+}
 _LONGEST_GAP = 6
 
 
@@ -56,8 +61,8 @@ def plans_of(sales: Daily, calendar: Calendar, past: Past, today: int, days: int
         if name:
             _bridge(values[:, :known])
         if not is_given[:, today - past.first :][:, :7].all():
-            usual = {LASTING: "last regular", SWITCHED: "usual", DRIFTING: "recent average"}[kind]
-            notes.append(f"Where the calendar gives no {label} for a day, the item's {usual} one is assumed.")
+            usual = _ASSUMED[kind]
+            notes.append(f"Where the calendar gives no {label} for a day, the item's {usual} is assumed.")
         if not np.nan_to_num(values[:, :known]).any() and np.nan_to_num(values[:, known:]).any():
             guess = "its effect is unknown" if name else f"an elasticity of {_ELASTICITY:g} is assumed"
             notes.append(f"The calendar changes {label}, which never changed in the sales, so {guess}.")

@@ -8,8 +8,8 @@ from scipy.special import softmax
 from perishopt._arrays import Array
 from perishopt._sales.daily import days_of
 from perishopt._sales.forecast.history import History, mean_by_day
-from perishopt._sales.forecast.tracking.effects import LEVEL, PLANS, PRIOR_MEAN, PRIOR_SD
-from perishopt._sales.forecast.tracking.inputs import Prior, Trace
+from perishopt._sales.forecast.tracking.effects import LEVEL, MONDAY, PLANS, PRIOR_MEAN, PRIOR_SD, SUNDAY
+from perishopt._sales.forecast.tracking.inputs import Items, Prior, Trace
 from perishopt._sales.forecast.tracking.levels import ODDS
 
 
@@ -46,10 +46,12 @@ def _keys(history: History) -> list[int | str]:
     return [*range(PLANS), *history.plans.names]
 
 
-def pool_of(history: History, start: Prior, trace: Trace) -> Pool:
+def pool_of(history: History, start: Prior, items: Items, trace: Trace) -> Pool:
     """A random-effects meta-analysis of the items' effects, which were estimated from `start`."""
     variance = np.maximum(trace.effect_variance, 1e-6 * start.variance)
-    precision = np.maximum(1 / variance - 1 / start.variance, 1e-6 / start.variance)
+    before = np.tile(start.variance, (len(variance), 1))
+    before[:, MONDAY : SUNDAY + 1] += items.weekday_variance[:, None]
+    precision = np.maximum(1 / variance - 1 / before, 1e-6 / start.variance)
     moved = (trace.effects - start.mean) / variance / precision
     reach = 3 * np.sqrt(start.variance + 1 / precision)
     moved = moved.clip(-reach, reach)

@@ -111,3 +111,12 @@ def test_a_planned_price_acts_by_the_items_elasticity_and_otherwise_the_last_sta
 def test_a_plan_that_the_sales_cannot_explain_is_named():
     calendar = Calendar(MONDAY + 28, controls={"leaflet": np.ones((1, 7), np.float32)})
     assert "The sales have no 'leaflet'" in forecasts(counts(usual(9, 28)), calendar).notes[0]
+
+
+def test_a_promotion_planned_without_a_price_has_its_usual_discount():
+    promotion = np.zeros((1, 86), np.float32)
+    promotion[0, [20, 21, 22, 50, 51, 52, 83, 85]] = 1
+    mean, past = usual(50, 86) * 3**promotion, promotion[:, :84]
+    calendar = Calendar(MONDAY, controls={"promotion": promotion})
+    found = forecast(counts(mean[:, :84]), calendar, days=2, price=3.0 - past, controls={"promotion": past})
+    assert found.mean == pytest.approx(mean[0, 84:], rel=0.15)

@@ -99,3 +99,16 @@ def test_bad_numbers_in_one_item_leave_the_others(bad):
     assert found.noise[2:] == pytest.approx(clean.noise, rel=0.25)
     assert found.mean[1].mean() == pytest.approx(50, rel=0.4)
     assert np.isfinite([found.of(row).paths(64, 14) for row in range(6)]).all()
+
+
+def test_weekdays_that_differ_twentyfold_are_learnt_in_four_weeks():
+    week = np.array([5, 5, 5, 5, 40, 100, 60])
+    found = forecast(counts(np.tile(week, 4)), days=7)
+    assert found.mean == pytest.approx(week, rel=0.15, abs=3)
+    assert (found.paths(256, 7).std(axis=0)[4:] < week[4:] / 3).all()
+
+
+def test_two_days_without_sales_do_not_write_an_item_off():
+    sold = counts(usual(np.full(2, 50), 84))
+    sold[0, -2:] = 0
+    assert np.median(forecast(sold).paths(256, 3)[:, 2]) > 30

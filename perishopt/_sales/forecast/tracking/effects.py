@@ -3,7 +3,7 @@
 This is the dynamic generalised linear model of West, Harrison and Migon, for quasi-Poisson counts.
 """
 
-from math import exp, isnan, log, sqrt
+from math import exp, isnan, log, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -30,22 +30,26 @@ class Effects(NamedTuple):
     pull: Array
     # What each plan is taken to be where none is given.
     assumed: Array
+    # How far the price fell, as a logarithm, on the days when each was switched on.
+    discounts: Array
 
 
 def blank_effects(plans: int) -> Effects:
     size = PLANS + plans
     mean, terms, typical, pull = np.zeros((4, size))
-    return Effects(mean, np.zeros((size, size)), terms, typical, pull, np.zeros(plans))
+    return Effects(mean, np.zeros((size, size)), terms, typical, pull, np.zeros(plans), np.zeros(plans))
 
 
 @step
-def start_effects(effects: Effects, mean: Array, variance: Array) -> None:
+def start_effects(effects: Effects, mean: Array, variance: Array, more: float) -> None:
     for row in range(len(mean)):
         for column in range(len(mean)):
             effects.covariance[row, column] = variance[row] if row == column else 0.0
         effects.mean[row], effects.typical[row] = mean[row], 0.0
+    for term in range(MONDAY, SUNDAY + 1):
+        effects.covariance[term, term] += more
     for plan in range(len(effects.assumed)):
-        effects.assumed[plan] = 0.0
+        effects.assumed[plan], effects.discounts[plan] = 0.0, nan
 
 
 @step
@@ -62,10 +66,18 @@ def note_plans(effects: Effects, items: Items, item: int, day: int) -> None:
         elif kind == LASTING and is_regular:
             # The price comes last. That of a promotion ends with it.
             effects.assumed[plan] = value
+        else:
+            cut = value - effects.assumed[plan]
+            for other in range(plan):
+                if items.plan_kinds[other] == SWITCHED and abs(items.plans[item, day, other]) > 0:
+                    known = effects.discounts[other]
+                    effects.discounts[other] = cut if isnan(known) else known + 0.2 * (cut - known)
 
 
 @step
-def set_terms(effects: Effects, items: Items, days: Occasions, item: int, day: int, is_told: bool) -> None:
+def set_terms(
+    effects: Effects, items: Items, days: Occasions, item: int, day: int, is_told: np.bool_
+) -> None:
     """All but the echoes."""
     terms, mean, weekday = effects.terms, effects.mean, MONDAY + days.weekday[day]
     for term in range(PLANS):
@@ -84,10 +96,15 @@ def set_terms(effects: Effects, items: Items, days: Occasions, item: int, day: i
             terms[term] += not items.weekly[item, other]
             other += way
         terms[term] = sqrt(min(terms[term], 2.0))
+    discount = 0.0
     for plan in range(len(effects.assumed)):
         value = items.plans[item, day, plan]
-        is_known = not isnan(value) and (is_told or items.is_planned[plan])
-        terms[PLANS + plan] = value if is_known else effects.assumed[plan]
+        if isnan(value) or not (is_told or items.is_planned[plan]):
+            # A promotion that is planned without its price has the discount of the earlier ones.
+            value = effects.assumed[plan] + (discount if items.plan_kinds[plan] == LASTING else 0.0)
+        elif value != 0 and effects.discounts[plan] < discount:
+            discount = effects.discounts[plan]
+        terms[PLANS + plan] = value
 
 
 @step

@@ -44,10 +44,10 @@ def _follow(
     asked = 0
     for item in range(len(items.sold)):
         bank, chain, errors, surprise = banks[item], chains[item], noises[item], trace.surprise[item]
-        fx.start_effects(effects, prior.mean, prior.variance)
+        fx.start_effects(effects, prior.mean, prior.variance, items.weekday_variance[item])
         for day in range(items.sold.shape[1]):
             # First the day itself, then the questions that may see it.
-            target, is_told, is_question = day, day >= 0, False
+            target, is_told, is_question = day, np.bool_(True), False
             while True:
                 fx.set_terms(effects, items, days, item, target, is_told)
                 shop = effects.terms[fx.SHOP_ECHO] = prior.echo[target]
@@ -85,7 +85,7 @@ def _see(
     if bank.days == 0:
         if not (is_open and sold > 0):
             return
-        noise.start_noise(errors, sold, is_weighed)
+        noise.start_noise(errors, sold, is_weighed, items.first_noise[item])
         bank.level = sold / factor
         effects.mean[fx.LEVEL] = log(bank.level)
     fx.note_plans(effects, items, item, day)
@@ -96,7 +96,7 @@ def _see(
         levels.restart(bank, max(bank.averages[2 if is_back else 0], 0.1 * sold / factor))
         effects.covariance[fx.LEVEL, fx.LEVEL] += 1.0
         effects.mean[fx.LEVEL], errors.rise, errors.fall = log(bank.level), 0.0, 0.0
-    mean = levels.level_ahead(bank, day - day) * factor
+    mean = levels.level_ahead(bank, 0) * factor
     plain = noise.noise_at(errors, mean, 0.0)
     if is_open:
         scatter, unsure = noise.noise_at(errors, mean, fx.oddness(effects)), fx.uncertainty(effects)
@@ -109,9 +109,10 @@ def _see(
         trace.demand[item, day], trace.hidden[item, day], trace.presence[item, day] = demand, hidden, offered
         noise.note_sales(errors, sold, share, weekday)
         if offered > 1e-3 and (sold > 0 or share <= 0.5):
-            slow = bank.averages[2] * factor / exp(fx.summed(effects, fx.SHOP_ECHO + day - day, fx.PLANS))
+            slow = bank.averages[2] * factor / exp(fx.summed(effects, fx.SHOP_ECHO, fx.PLANS))
             trace.surprise[item, day] = noise.note_surprise(errors, demand, slow)
-            if bank.days > 3:
+            # The first sight of a weekday, or of a new level, says nothing of the noise.
+            if bank.days > 3 and errors.age > 6.5:
                 demand = noise.tamed(errors, demand, mean, sd, unsure, by_chance)
                 square = min((demand - mean) ** 2, (12 + 100 * by_chance) * variance) + hidden
                 noise.learn_noise(errors, square, mean, plain / variance, offered)

@@ -23,6 +23,9 @@ class Items(NamedTuple):
     plans: NDArray[np.float32]
     plan_kinds: Indices
     is_planned: Flags
+    # From its first weeks: the noise to start from, and what to add to the prior variance of its weekdays.
+    first_noise: Array
+    weekday_variance: Array
 
 
 class Prior(NamedTuple):
@@ -71,6 +74,4 @@ FEATURES = (
     *("last_year", "shop_error", "shop_trend", "shop_weekday", "absent", "recent_gaps"),
 )
 # The mean and the standard deviation are those of a day on which the item is on offer.
-ANSWER = np.dtype(
-    [(name, np.float32) for name in (*FEATURES, "mean", "sd", "persistence", "is_exact")]
-)
+ANSWER = np.dtype([(name, np.float32) for name in (*FEATURES, "mean", "sd", "persistence", "is_exact")])

@@ -1,6 +1,6 @@
 """The size of an item's errors, and what else its last days tell."""
 
-from math import log, nan, sqrt
+from math import isnan, log, nan, sqrt
 
 import numpy as np
 
@@ -21,9 +21,10 @@ def _law(noise: Record, mean: float) -> float:
 
 
 @step
-def start_noise(noise: Record, sold: float, is_weighed: bool) -> None:
+def start_noise(noise: Record, sold: float, is_weighed: bool, first: float) -> None:
     noise.unit = 0.0 if is_weighed else 1.0
-    noise.slow = noise.fast = (0.1 * sold + noise.unit) * sold / _law(noise, sold)
+    guess = (0.1 * sold + noise.unit) * sold / _law(noise, sold)
+    noise.slow = noise.fast = guess if isnan(first) else first
     noise.slow_days = noise.fast_days = 3.0
     noise.surprise = 0.2
 

@@ -25,7 +25,7 @@ def pause_rate(chain: Record) -> float:
 def _rates(chain: Record) -> tuple[float, float, float]:
     """The daily chances of a pause, of its going on, and of the item's going."""
     pause, stay = pause_rate(chain), (chain.stays + 1.2) / (chain.waits + 3)
-    return pause, stay, 0.0005 + 0.08 * pause * (1 - stay) * (1 - pause)
+    return pause, stay, 0.00005 + 0.11 * pause * (1 - stay) * (1 - pause)
 
 
 @step
