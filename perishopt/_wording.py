@@ -25,11 +25,24 @@ QUANTITY_MEANINGS = {
 }
 
 
+class Routine(str):
+    """A note on how the input was read or on a default, which asks nothing of anybody."""
+
+    def __deepcopy__(self, _memo: object) -> str:
+        # So that the summaries which users get hold plain texts.
+        return str(self)
+
+
 def number(value: float | None, digits: int = 7) -> str:
     """Significant digits, with an exponent only for the very large and the very small."""
     if value is None or math.isnan(value):
         return "-"
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+
+
+def named(names: list[str]) -> str:
+    """All of a few names, or the first two of many."""
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]}, {names[1]} and {len(names) - 2:,} more"
 
 
 def aligned(values: list[float], digits: int = 9) -> list[str]:

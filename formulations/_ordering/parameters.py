@@ -122,7 +122,7 @@ class Parameters(BaseParameters):
             if (getattr(self, name) or inf) < self._smallest_lot():
                 raise ValueError(
                     f"{name} is {getattr(self, name):g}, but the smallest order that pack_size and "
-                    f"min_lot_size allow is {self._smallest_lot()}. Raise {name}, or lower those."
+                    f"min_lot_size allow is {self._smallest_lot():.10g}. Raise {name}, or lower those."
                 )
         return self
 

@@ -1,6 +1,7 @@
 """Orders and backtests in the terminal. The files hold what is too long for it."""
 
 from perishopt._cli import terminal
+from perishopt._replenishment.dates import day_name, full_date
 from perishopt._replenishment.results import Backtest, Orders
 from perishopt._replenishment.shop import Shop
 from perishopt._replenishment.writing import verdict
@@ -12,7 +13,7 @@ _MOST_OF_A_KIND, _MOST_ROWS, _MOST_SUPPLIERS, _LONGEST_NAME = 3, 30, 10, 40
 
 
 def show_orders(orders: Orders) -> None:
-    terminal.heading(f"{say.full_date(orders.today)}: {say.headline(orders)}")
+    terminal.heading(f"{full_date(orders.today)}: {say.headline(orders)}")
     if rest := say.the_rest(orders):
         terminal.heading(rest, style="")
     titles = _titles(orders.shop)
@@ -38,7 +39,7 @@ def _show_supplier(orders: Orders, supplier: Supplier, titles: dict[str, str]) -
     rows = []
     for row in supplier.ordered:
         product, line = orders.shop.products[row], orders.lines[row]
-        arrival = "" if line.arrival is None else say.day_name(line.arrival)
+        arrival = "" if line.arrival is None else day_name(line.arrival, orders.today)
         order = say.amount(line.order, product.unit)
         rows.append((titles[product.name], order, say.packs(line), arrival, cents(line.cost or 0)))
     title = f"Order from {supplier.name}" if orders.shop.products[supplier.rows[0]].supplier else "Order"

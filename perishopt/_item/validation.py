@@ -11,6 +11,7 @@ from formulations._parameters import BaseParameters
 from perishopt._errors import InputError
 from perishopt._models import MODELS, ModelEntry
 from perishopt._tables.names import normalise
+from perishopt._tables.values import read_typed_value
 
 _MOST_PROBLEMS = 6
 _LIMITS = {
@@ -48,6 +49,8 @@ def tidy(entry: ModelEntry, values: Mapping[str, Any]) -> dict[str, Any]:
                 value = normalise(value)
             elif type(value) in (int, float) and holds(annotation, tuple):
                 value = [value]
+            elif isinstance(value, str) and "|" in value and holds(annotation, tuple):
+                value = read_typed_value(value, name)
         tidied[name] = value
     return tidied
 

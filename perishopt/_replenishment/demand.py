@@ -11,7 +11,7 @@ from perishopt._arrays import Array, Flags
 from perishopt._errors import InputError
 from perishopt._ordering.today.known import counted_paths, weighed_paths
 from perishopt._replenishment.shop import OwnForecast
-from perishopt._sales.daily import date_of, days_of, weekday_of
+from perishopt._sales.daily import days_of, weekday_of
 from perishopt._sales.forecast.forecaster import Forecast
 
 # Above this mean, or this ratio of variance to mean, a table of chances is long and a gamma as good.
@@ -59,7 +59,7 @@ def coming_demand(
     if p._has_demand():
         return _from_catalogue(p, today, closed, prices, is_weighed)
     raise NoDemandError(
-        f"Nothing tells its demand: it has no sales before {date_of(today)}, no forecast and no mean_demand. "
+        "Nothing tells its demand: it has no sales before today, no forecast and no mean_demand. "
         "For a new item, give mean_demand in the catalogue."
     )
 
@@ -68,7 +68,7 @@ def _from_own(own: OwnForecast, today: int, closed: Flags, is_weighed: bool, is_
     mean, deviation = (days_of(row, own.first, today, len(closed), np.nan) for row in (own.mean, own.sd))
     given = np.flatnonzero(np.isfinite(mean))
     if not len(given):
-        raise InputError(f"Its forecast has no day from {date_of(today)} on. Give one for the coming days.")
+        raise InputError("Its forecast has no day from today on. Give one for the coming days.")
     missing = np.flatnonzero(np.isnan(mean))
     # A day left out is like the nearest of its weekday, or else like the nearest of all.
     apart = abs(missing[:, None] - given)

@@ -9,7 +9,9 @@ from perishopt._arrays import Array
 from perishopt._errors import InputError
 from perishopt._ordering.today.deciding import decide
 from perishopt._ordering.today.projecting import project
-from perishopt._replenishment.explaining import Facts, alerts_of, reason_of, remarks_of
+from perishopt._replenishment.alerting import alerts_of
+from perishopt._replenishment.explaining import reason_of, remarks_of
+from perishopt._replenishment.facts import Facts
 from perishopt._replenishment.morning import Record, Stock, morning_of
 from perishopt._replenishment.results import Line, Outlook
 from perishopt._replenishment.shop import Alert, Product
@@ -36,11 +38,10 @@ def line_of(record: Record, forecast: Forecast | None, today: int) -> Line:
     decision, lead = decide(morning, is_gone=coming.source == "gone"), morning.parameters.lead_time
     until = min(lead + int(morning.gaps[0]), len(morning.mean))
     shown = min(max(until + 3, _SHOWN), _MOST_SHOWN, len(morning.mean))
-    projection = project(morning, decision, max(until, shown))
+    served = slice(lead * bool(morning.can_order[0]), until)
+    projection = project(morning, decision, max(until, shown), served)
     demand, opening = projection.demand[:, :shown], projection.opening[:, :shown]
     low, high = _range(np.hstack([demand, opening, projection.demand[:, :until].sum(axis=1, keepdims=True)]))
-    served = slice(lead * bool(morning.can_order[0]), until)
-    wanted = float(projection.demand[:, served].sum())
     curves = (
         morning.mean[:shown],
         low[:shown],
@@ -62,7 +63,7 @@ def line_of(record: Record, forecast: Forecast | None, today: int) -> Line:
         forecast_low=float(low[-1]),
         forecast_high=float(high[-1]),
         forecast_days=until,
-        fill_rate=max(1 - float(projection.short[:, served].sum()) / wanted, 0.0) if wanted else 1.0,
+        fill_rate=projection.fill_rate,
         expected_waste=projection.wasted,
         at_risk=fsum(projection.expiring),
         is_weighed=morning.is_weighed,
@@ -72,6 +73,9 @@ def line_of(record: Record, forecast: Forecast | None, today: int) -> Line:
     facts = Facts(record, today, morning, coming, decision, projection, line, until)
     alerts = [*alerts_of(facts), *product.alerts]
     sentences = [*(alert.message for alert in alerts), *remarks_of(facts), *product.remarks]
+    if not product.is_counted:
+        # Every item would be listed, for a shelf that is only assumed to be empty.
+        alerts = [alert for alert in alerts if alert.kind != "will_run_out"]
     return replace(line, reason=reason_of(facts), message=" ".join(sentences), alerts=alerts)
 
 

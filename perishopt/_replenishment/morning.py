@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
-from statistics import median
 
 import numpy as np
 
@@ -13,12 +12,11 @@ from perishopt._errors import InputError
 from perishopt._ordering.request import refuse_free_surplus
 from perishopt._ordering.today.case import Morning, days_needed
 from perishopt._replenishment.demand import Coming, coming_demand
+from perishopt._replenishment.rates import given_rate, latest_rate
 from perishopt._replenishment.shop import Lot, OpenOrder, Product, Shop
 from perishopt._sales.daily import days_of, weekday_of
 from perishopt._sales.forecast.forecaster import Forecast
 
-# A price or cost from the sales is the median of so many, so that one odd day does not decide an order.
-_LATEST = 3
 # Past this, fractions of a unit are lost in rounding.
 _MOST_UNITS = 1e11
 
@@ -68,11 +66,9 @@ class Record:
         """The parameters, with the latest price and cost of the sales where they have none."""
         p, found = self.product.parameters, {}
         assert p is not None
-        for name, row, given in (("price", self.price, p.price), ("unit_cost", self.cost, p.unit_cost)):
-            if len(row) and given is None and not (name == "unit_cost" and p.unit_costs):
-                past = row[: max(today - self.first, 0)]
-                if latest := past[np.isfinite(past)][-_LATEST:].tolist():
-                    found[name] = median(latest)
+        for name, seen in (("price", self.price), ("unit_cost", self.cost)):
+            if given_rate(p, name) is None and (rate := latest_rate(seen, self.first, today)) is not None:
+                found[name] = rate
         return p.model_copy(update=found) if found else p
 
 
@@ -135,7 +131,7 @@ def check_answerable(p: StockedParameters, has_price: bool) -> None:
         refuse_free_surplus(p)
 
 
-def days_spread(units: float, life: int, rate: float) -> int:
+def _days_spread(units: float, life: int, rate: float) -> int:
     """Stock without a date is taken to be the latest deliveries, each of about a day's demand."""
     return min(max(ceil(units / max(rate, 1e-9)), 1), life)
 
@@ -150,7 +146,7 @@ def _dated(
     units = sum(lot.quantity for lot in lots if lot.expiry is None)
     if not units or life is None:
         return dated + [(units, None)] * bool(units)
-    days = days_spread(units, life, rate)
+    days = _days_spread(units, life, rate)
     ages = np.unique(np.linspace(0, days - 1, min(days, 12)).round()).astype(int)
     upto = np.linspace(0, units, len(ages) + 1)
     parts = np.diff(upto if is_weighed else np.ceil(upto))

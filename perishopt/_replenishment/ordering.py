@@ -3,17 +3,19 @@
 from collections import Counter
 from functools import partial
 
-from formulations._ordering.parameters import WEEKDAYS
 from perishopt._ordering.today.case import days_needed
+from perishopt._replenishment.dates import day_name
 from perishopt._replenishment.line import failed, line_of
 from perishopt._replenishment.morning import Record
 from perishopt._replenishment.results import Line, Orders, OrderSummary
 from perishopt._replenishment.sharing import Job, Progress, Sharing
 from perishopt._replenishment.shop import EXCEPTIONS, Shop
-from perishopt._sales.daily import date_of, weekday_of
+from perishopt._sales.daily import date_of
 from perishopt._sales.forecast.forecaster import Forecast, Forecaster
+from perishopt._wording import Routine, named
 
 _CHUNK = 100
+_CALENDAR_DEFAULT = "Where the calendar gives no"
 
 
 def order_shop(
@@ -40,11 +42,18 @@ def order_shop(
         cost=sum(line.cost or 0.0 for line in lines),
         at_risk_cost=sum(alert.money or 0.0 for alert in alerts if alert.kind == "will_expire"),
         forecast_method=mornings[0].method if mornings else _method_without_sales(shop),
-        exceptions=sorted(alerts, key=lambda a: (kinds.index(a.kind), -(a.money or 0), -(a.units or 0))),
+        # What concerns a whole file comes before any one item.
+        exceptions=sorted(
+            alerts, key=lambda a: (kinds.index(a.kind), bool(a.item), -(a.money or 0), -(a.units or 0))
+        ),
         workers=used,
         warnings=[
             *shop.warnings,
-            *(mornings[0].notes if mornings else ()),
+            *(
+                Routine(note) if note.startswith(_CALENDAR_DEFAULT) else note
+                for morning in mornings
+                for note in morning.notes
+            ),
             *_assumptions(shop, lines, today),
         ],
     )
@@ -81,15 +90,12 @@ def _assumptions(shop: Shop, lines: list[Line], today: int) -> list[str]:
     notes = [
         (undated, "Stock with no expiry date is assumed to be the latest deliveries", "Give expiry dates."),
         (lasting, "New deliveries are assumed never to expire", "Give shelf_life if they do."),
-        (unpacked, "Goods sold by weight are ordered in steps of 0.1", "Give pack_size for cases."),
     ]
     if shut:
         day = min(shut.values())
-        name = f"{WEEKDAYS[weekday_of(day)].title()} {date_of(day)}"
+        name = day_name(day, today)
         remedy = "If nobody can, leave that day out of order_days, or mark it no_order in the calendar."
         notes.append((list(shut), f"The next order is assumed to be placed on {name}, a closed day", remedy))
-    return [f"{text} ({_named(names)}). {remedy}" for names, text, remedy in notes if names]
-
-
-def _named(names: list[str]) -> str:
-    return ", ".join(names) if len(names) <= 3 else f"{names[0]}, {names[1]} and {len(names) - 2:,} more"
+    steps = f"Goods sold by weight are ordered in steps of 0.1 ({named(unpacked)}). Give pack_size for cases."
+    said = [f"{text} ({named(names)}). {remedy}" for names, text, remedy in notes if names]
+    return [*said, *[Routine(steps)] * bool(unpacked)]

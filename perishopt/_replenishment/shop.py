@@ -7,6 +7,8 @@ from formulations._ordering.stocked import StockedParameters
 from perishopt._arrays import Array
 from perishopt._sales.daily import Calendar, Daily
 
+# How far the calendar reaches beyond today.
+DAYS_AHEAD = 400
 # Each kind of exception with its heading, the most pressing first.
 EXCEPTIONS = {
     "no_order": "No order could be made",
@@ -68,6 +70,8 @@ class Product:
     lots: list[Lot] = field(default_factory=list)
     waiting: float = 0.0
     open_orders: list[OpenOrder] = field(default_factory=list)
+    # False where no stock list was given, so that an empty shelf is only assumed.
+    is_counted: bool = True
     own_forecast: OwnForecast | None = None
     # What reading found, and sentences for the row's message that need nobody's action.
     alerts: list[Alert] = field(default_factory=list)

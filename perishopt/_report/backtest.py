@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from perishopt._arrays import Array
+from perishopt._replenishment.dates import as_date, written
 from perishopt._replenishment.results import DAY_COLUMNS, Backtest
-from perishopt._replenishment.writing import verdict, wording
-from perishopt._replenishment.writing.grouping import as_date, descriptions
+from perishopt._replenishment.writing import verdict
+from perishopt._replenishment.writing.grouping import descriptions, notes_of
 from perishopt._report.charts import Axis, Plot
 from perishopt._report.page import write_page
 from perishopt._tables.source import FilePath
@@ -23,13 +24,13 @@ class DayAxis(Axis):
 
     def ticks(self, most: int = 5, whole: bool = False) -> list[tuple[float, str]]:
         days = range(int(np.ceil(self.low)), int(self.high) + 1)
-        pattern = "%b %Y" if len(days) > 120 else "{} %b"
+        pattern = "{month:.3} {year}" if len(days) > 120 else "{day} {month:.3}"
         marked = [day for day in days if as_date(day).day == 1] if len(days) > 120 else list(days)
         if 14 < len(days) <= 120:
             marked = [day for day in days if as_date(day).weekday() == 0]
         # A label at the very edge would stick out of the chart.
         marked = [day for day in marked if self.at(day) < 94] or marked
-        return [(self.at(day), wording.day_name(day, pattern)) for day in marked[:: -(-len(marked) // 4)]]
+        return [(self.at(day), written(day, pattern)) for day in marked[:: -(-len(marked) // 4)]]
 
 
 def write_backtest_report(path: FilePath, backtest: Backtest) -> None:
@@ -48,6 +49,7 @@ def write_backtest_report(path: FilePath, backtest: Backtest) -> None:
         "backtest.html",
         summary=summary,
         say=verdict,
+        notes=notes_of(summary.warnings),
         comparisons=comparisons,
         colours=COLOURS,
         names=descriptions(backtest.shop),

@@ -2,9 +2,10 @@
 
 from functools import partial
 
+from perishopt._replenishment.dates import day_name, full_date
 from perishopt._replenishment.results import Orders
 from perishopt._replenishment.writing import wording
-from perishopt._replenishment.writing.grouping import descriptions, kinds, suppliers
+from perishopt._replenishment.writing.grouping import descriptions, kinds, notes_of, suppliers
 from perishopt._report.outlook import PAST_DAYS, item_charts
 from perishopt._report.page import write_page
 from perishopt._tables.source import FilePath
@@ -34,6 +35,9 @@ def write_order_report(path: FilePath, orders: Orders) -> None:
         chartable=len(chartable),
         charts_of=partial(item_charts, orders),
         say=wording,
+        day_name=day_name,
+        full_date=full_date,
+        notes=notes_of(orders.summary.warnings, orders.summary.exceptions),
         most_unfolded=MOST_UNFOLDED,
         is_large=len(products) > MOST_OPEN_ITEMS,
         past_days=PAST_DAYS,

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perishopt._replenishment.dates import written
 from perishopt._replenishment.results import Orders
-from perishopt._replenishment.writing.wording import amount, day_name
+from perishopt._replenishment.writing.wording import amount
 from perishopt._sales.daily import days_of
 
+_DAY = "{day} {month:.3}"
 PAST_DAYS = 21
 _ROUND_TOPS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 
@@ -44,16 +46,17 @@ def item_charts(orders: Orders, row: int) -> Charts | None:
         sold = np.nan_to_num(days_of(sales.sold[row], *window)).tolist()
         if sales.sold_out is not None:
             sold_out = np.flatnonzero(days_of(sales.sold_out[row], *window) > 0).tolist()
-    past, last = len(sold), day_name(today + len(mean) - 1, "{} %b")
+    past, last = len(sold), written(today + len(mean) - 1, _DAY)
 
-    top = _round_top(max(*sold, *high, *mean))
+    # A slow seller's thousandths of a unit would fill the chart.
+    top = _round_top(max(*sold, *high, *mean, float(not line.is_weighed)))
     paths = [
         ("out", _columns(sold_out)),
         ("sold", _bars(sold, top)),
         ("range", _spans(low, high, top, past)),
         ("mean", "".join(f"M{day - 0.4:g} {_level(value, top)}h.8" for day, value in enumerate(mean, past))),
     ]
-    demand = Pane(past + len(mean), amount(top), paths, day_name(today - past, "{} %b") if past else "", last)
+    demand = Pane(past + len(mean), amount(top), paths, written(today - past, _DAY) if past else "", last)
 
     top = _round_top(max(*stock, *stock_high))
     coming = {order.arrival - today for order in orders.shop.products[row].open_orders}

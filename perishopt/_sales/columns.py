@@ -16,6 +16,7 @@ from perishopt._tables.numbers import is_number
 from perishopt._tables.source import shown
 from perishopt._tables.switches import read_switch
 from perishopt._tables.table import Table
+from perishopt._wording import Routine
 
 Floats = NDArray[np.float64]
 # Squares of anything larger would overflow, and no shop has such figures.
@@ -145,9 +146,8 @@ def read_sold_out(table: Table, column: str, dropped: Dropped, notes: list[str],
         )
     if (most := np.nan_to_num(values)[dropped.kept & seen].max(initial=0)) > 1:
         whole = max(most, 100) if _is_named_percent(table, column) else most
-        notes.append(
-            f"{place_of(table, column)} was read as time out of stock, with {whole:g} as a whole day."
-        )
+        reading = f"was read as time out of stock, with {whole:g} as a whole day"
+        notes.append(Routine(f"{place_of(table, column)} {reading}."))
         values /= whole
     return np.nan_to_num(np.where(np.isnan(values), marks, np.minimum(values, 1)))
 

@@ -13,6 +13,7 @@ from perishopt._tables.grid import TEXT
 from perishopt._tables.source import listing
 from perishopt._tables.table import NumberColumn, Table
 from perishopt._tables.totals import sums_the_rest, total_label
+from perishopt._wording import Routine
 
 # No header is normalised to these.
 ITEM, QUANTITY = "(item)", "(quantity)"
@@ -116,10 +117,10 @@ def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, 
     for name in _sums_among(items, wide):
         totals.append(wide.header_of(name))
         del items[name]
-    notes.append(f"{wide.source}: columns read as items: {listing(map(wide.header_of, items), 20)}.")
+    notes.append(Routine(f"{wide.source}: columns read as items: {listing(map(wide.header_of, items), 20)}."))
     for reason, headers in (("totals", totals), ("text, calendar or weather", others)):
         if headers:
-            notes.append(f"{wide.source}: columns left out as {reason}: {listing(headers, 20)}.")
+            notes.append(Routine(f"{wide.source}: columns left out as {reason}: {listing(headers, 20)}."))
     if places:
         notes.append(
             f"{wide.source}: {listing(places)} was left out, so all places are added up. "

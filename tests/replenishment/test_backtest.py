@@ -149,3 +149,28 @@ def test_dynamic_programming_finds_the_whole_numbers_that_branch_and_bound_prove
         if not is_proved:
             gaps.append((profits[0] - profits[1]) / max(abs(profits[0]), 1))
     assert len(gaps) > 12 and min(gaps) > -1e-5 and np.median(gaps) < 1e-5 and np.mean(gaps) < 0.002
+
+
+def test_without_a_price_the_rule_is_tuned_to_the_fill_rate_and_the_page_compares_service(
+    without_batch, tmp_path
+):
+    milk = sales().query("item == 'milk'")
+    given = {
+        "sales": milk,
+        "start": DATES[90],
+        "unit_cost": 1.5,
+        "shelf_life": 30,
+        "report": tmp_path / "b.html",
+    }
+    for least, is_served in ((0.6, False), (0.99, True)):
+        rule = perishopt.backtest(**given, min_fill_rate=least).attrs["summary"]["policies"]["rule_of_thumb"]
+        # The first day's customers find the shelf empty.
+        assert (rule["lost"] <= milk["quantity"].iloc[90] + 0.03 * rule["demand"]) == is_served
+    page = given["report"].read_text(encoding="utf-8")
+    assert "Hindsight ordered nothing" in page and "gap to it" not in page
+
+
+def test_a_lead_that_is_mostly_the_goods_left_at_the_end_is_said_to_be(without_batch):
+    summary = perishopt.backtest(sales=sales(), start=DATES[95], lead_time=9, **TERMS).attrs["summary"]
+    assert "most of the gap" in " ".join(summary["caveats"])
+    assert summary["policies"]["hindsight"]["profit"] == 0

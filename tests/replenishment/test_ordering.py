@@ -101,7 +101,7 @@ def test_stock_by_expiry_and_stock_by_age_live_the_same_days(life, lead, waits):
 
 
 def test_stock_counts_by_how_long_it_keeps_and_open_orders_by_when_they_come():
-    empty, stale, fresh = order(), order([(45, 0)]), order([(45, 2)])
+    empty, stale, fresh = order([(0, None)]), order([(45, 0)]), order([(45, 2)])
     assert fresh["order"] < 0.4 * empty["order"] and stale["order"] == empty["order"]
     assert stale["at_risk"] == pytest.approx(25, abs=0.1)
     assert (stale["kinds"], fresh["kinds"], empty["kinds"]) == (["will_expire"], [], ["will_run_out"])
@@ -136,7 +136,7 @@ def test_stock_without_a_date_is_the_latest_deliveries():
         ({"unit_cost": None, "break_quantities": "0|50", "unit_costs": "1.5|1"}, 50, "price break"),
         ({"order_days": "wed"}, 0, "The next order day is Wed 19 Mar"),
         ({"price": 1.4}, 0, "does not sell above its cost"),
-        ({"pack_size": 500}, 0, "would cost more than it earns"),
+        ({"pack_size": 500}, 0, "the smallest order, 500, would cost more than it earns"),
         ({"order_days": "mon", "demand_sd": 0}, 60, "does not keep until the next delivery"),
         ({"pack_size": 2.5, "mean_demand": 7.5, "demand_sd": 0, "shelf_life": 1}, 7.5, "about 15"),
     ],
@@ -162,6 +162,65 @@ def test_closed_days_need_nothing_and_days_without_orders_are_covered():
     assert (closed["order"], "closed day" in closed["reason"]) == (0, True)
     longer = order(calendar={"date": [day(1)], "no_order": [1]})
     assert longer["forecast_days"] == 3 and longer["order"] > 1.5 * order()["order"]
+
+
+def test_an_empty_shelf_is_an_exception_only_if_it_was_counted():
+    assumed, counted, low = order(), order([(0, None)]), order([(3, 2)])
+    assert (assumed["kinds"], counted["kinds"], low["kinds"]) == ([], ["will_run_out"], ["will_run_out"])
+    assert assumed["message"].startswith("With an empty shelf it will be about 20 short")
+    assert counted["message"].startswith("It is out of stock, and will be about 20 short")
+    assert low["message"].startswith("It will probably run out today, and be about 17 short")
+
+
+def test_the_next_order_day_is_named_even_beyond_the_simulated_days():
+    def none_on(first, last):
+        return {"date": pd.date_range(day(first), day(last)), "no_order": 1}
+
+    waiting = order([(0, None)], calendar=none_on(0, 199))
+    assert waiting["reason"].startswith("The next order day is Fri 3 Oct 2025.")
+    assert "can arrive" not in waiting["message"]
+    assert "no later order day" in order(calendar=none_on(0, 500))["reason"]
+    lasting = order(calendar=none_on(1, 199), shelf_life=900, holding_cost=0)
+    assert lasting["kinds"] == ["check_data"] and "no further than Tue 15 Jul" in lasting["message"]
+    assert order(calendar=none_on(1, 199))["kinds"] == []
+
+
+@pytest.mark.parametrize("mean", [0.0002, 0.004, 0.02])
+def test_a_slow_seller_s_fill_rate_counts_however_rare_its_customers(mean):
+    item = {"mean_demand": mean, "price": None, "shelf_life": 900, "lead_time": 14}
+    assert order(min_fill_rate=0.9, **item)["order"] == 1
+    # One on hand serves the first customer, unless another has come within the lead time.
+    found = order([(1, 800)], min_fill_rate=0.5, **item)
+    assert found["order"] == 0
+    assert found["fill_rate"] == pytest.approx(np.exp(-14 * mean), abs=0.02)
+    unstocked = order(**item | {"lost_sale_cost": 2})
+    assert (unstocked["order"], unstocked["fill_rate"], "enough" in unstocked["reason"]) == (0, 0, False)
+
+
+def test_a_fill_rate_that_is_missed_is_not_given_as_the_reason():
+    found = order(min_fill_rate=0.95, order_days="mon")
+    assert "does not keep" in found["reason"] and found["kinds"] == ["fill_rate"]
+
+
+def test_a_unit_or_two_of_waste_is_no_exception():
+    few, many = (order(mean_demand=1.5, shelf_life=1, price=9, pack_size=pack) for pack in (3, 6))
+    assert (few["order"], few["kinds"], many["order"], many["kinds"]) == (3, [], 6, ["large_order"])
+
+
+def test_one_unit_without_a_date_is_said_to_be_as_fresh_as_it_is_taken():
+    found = order([(1, None)], mean_demand=0.1)
+    assert "The 1 with no expiry date is assumed to have arrived today" in found["message"]
+
+
+def test_a_list_may_be_written_with_bars_in_a_keyword_too():
+    given = {
+        "mean_demand": 20,
+        "price": 3,
+        "shelf_life": 3,
+        "break_quantities": "0|50",
+        "unit_costs": "1.5|1",
+    }
+    assert perishopt.order(today=MONDAY, **given).at[0, "order"] == 50
 
 
 def test_a_planned_price_moves_the_margin_and_the_catalogue_s_curve():

@@ -36,7 +36,7 @@ def test_a_forecast_gives_the_products_and_their_days_from_today(read):
     assert (a.own_forecast.first, a.alerts, c.own_forecast, kinds(c)) == (TODAY, [], None, ["check_data"])
     assert_array_equal(a.own_forecast[1:], [[1, 2], [0.5, NAN]])
     assert_array_equal(b.own_forecast[1:], [[0, NAN, 4], [NAN, NAN, 1]])
-    for alert, cause in zip(b.alerts, ["negative", "an sd", "more than once", "for 2025-03-21"], strict=True):
+    for alert, cause in zip(b.alerts, ["negative", "an sd", "more than once", "for Fri 21 Mar"], strict=True):
         assert cause in alert.message
 
 

@@ -52,7 +52,7 @@ def test_sales_from_today_on_are_not_used_and_old_sales_are_pointed_out(read):
     assert ([product.name for product in shop.products], shop.sales.sold.tolist()) == (["bread"], [[4]])
     assert "2025-03-16 or later are not used: 5" in said(shop)
     assert "stop on" not in said(read(sales=SALES, today="2025-03-22"))
-    assert "stop on 2025-03-19, 11 days before" in said(read(sales=SALES, today="2025-03-30"))
+    assert "stop on Wed 19 Mar, 11 days before" in said(read(sales=SALES, today="2025-03-30"))
     with pytest.raises(InputError, match="no sales before 2025-03-15"):
         read(sales=SALES, today="2025-03-15")
 

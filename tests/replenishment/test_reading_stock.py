@@ -207,7 +207,7 @@ def test_open_orders_by_their_arrival(read):
     assert (milk.open_orders, milk.lots, kinds(milk)) == ([(7, TODAY + 1)], [], ["overdue"])
     assert "in the stock already" in milk.remarks[0]
     assert bread.open_orders == [(5, TODAY + 2)]
-    assert "2025-03-22" in bread.remarks[0]
+    assert "Sat 22 Mar" in bread.remarks[0]
 
 
 def test_without_a_stock_list_todays_delivery_is_a_fresh_lot(read):

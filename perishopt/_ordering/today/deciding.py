@@ -10,6 +10,7 @@ from perishopt._arrays import Array
 from perishopt._ordering.today.case import Morning
 from perishopt._ordering.today.living import EXTRA, LEAST, RULE, SAFETY, TRUST, Case
 from perishopt._ordering.today.searching import Search, best_order, least_order, tune
+from perishopt._ordering.today.sparse import with_customers
 
 NO_RECORD, NO_WASTE = np.zeros((0, 0, 0)), np.zeros((0, 0))
 
@@ -31,10 +32,7 @@ def decide(morning: Morning, is_gone: bool = False) -> Decision:
     by_rule = tune(case, search, rule, np.zeros(len(RULE)))
     if not case.days.ends[0]:
         return Decision(0.0, False, rule)
-    least = 0.0
-    if morning.parameters.min_fill_rate:
-        demand = (case.days.want_oldest + case.days.want_freshest)[:, : case.days.ends[0]].sum(axis=1)
-        least = least_order(case, search, rule, 4 * float(demand.max()) + morning.waiting + morning.pack)
+    least = _least(morning, case, search, rule) if morning.parameters.min_fill_rate else 0.0
     # A break is worth a try if much of its lot could be sold.
     breaks = [
         lot + 0.499 * morning.pack for lot in morning.terms.break_lots[1:] if lot < 4 * case.days.before[-1]
@@ -42,6 +40,16 @@ def decide(morning: Morning, is_gone: bool = False) -> Decision:
     starts = np.array([by_rule or morning.economic_lot, *breaks])
     order = best_order(case, search, rule, starts, least)
     return Decision(round(order, 6), bool(least) and order <= least, rule)
+
+
+def _least(morning: Morning, case: Case, search: Search, rule: Array) -> float:
+    served = slice(morning.parameters.lead_time, int(case.days.ends[0]))
+    case = with_customers(morning, case, served)
+    demand = (case.days.want_oldest + case.days.want_freshest)[:, : served.stop]
+    missed = 1 - (morning.parameters.min_fill_rate or 0.0)
+    short = missed * (float(demand[:, served].sum()) / len(demand) + 1e-12)
+    most = 4 * float(demand.sum(axis=1).max()) + morning.waiting + morning.pack
+    return least_order(case, search, rule, most, short)
 
 
 def _search(morning: Morning, case: Case) -> Search:
@@ -72,7 +80,6 @@ def _search(morning: Morning, case: Case) -> Search:
         length=len(morning.weights),
         starts=np.array(starts),
         steps=steps,
-        short_first=missed * (float(demand[lead : days.ends[0]].sum()) + 1e-12),
         short_later=missed * (float(demand[lead:] @ losses.weights[lead:]) + 1e-12),
         penalty=50 * (losses.wasted + losses.held + losses.setup / max(lot, covered)),
         position=morning.position - morning.waiting * (lead == 0),

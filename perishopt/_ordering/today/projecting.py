@@ -6,8 +6,9 @@ import numpy as np
 
 from perishopt._arrays import Array
 from perishopt._ordering.today.case import Morning, place_of
-from perishopt._ordering.today.deciding import Decision
-from perishopt._ordering.today.living import OPENING, RECORDED, SHORT, live
+from perishopt._ordering.today.deciding import NO_WASTE, Decision
+from perishopt._ordering.today.living import OPENING, RECORDED, SHORT, Case, live
+from perishopt._ordering.today.sparse import with_customers
 
 
 @dataclass(frozen=True)
@@ -19,10 +20,11 @@ class Projection:
     # The mean units that expire, of each of the morning's lots, and that today's order wastes in any way.
     expiring: list[float]
     wasted: float
+    fill_rate: float
 
 
-def project(morning: Morning, decision: Decision, days: int) -> Projection:
-    """Over at least so many days."""
+def project(morning: Morning, decision: Decision, days: int, served: slice) -> Projection:
+    """Over at least so many days. The fill rate is that of the days `served`."""
     p, case = morning.parameters, morning.case(days)
     demand = case.days.want_oldest + case.days.want_freshest
     (count, length), lots = demand.shape, case.days.lots
@@ -47,7 +49,16 @@ def project(morning: Morning, decision: Decision, days: int) -> Projection:
             for (units, _), share, more in zip(morning.lots, shares, later, strict=False)
         ],
         min(decision.order * float(expired[own] + spoiled[own]) + later[-1], decision.order),
+        _fill_rate(morning, decision, case, record, served),
     )
+
+
+def _fill_rate(morning: Morning, decision: Decision, case: Case, record: Array, served: slice) -> float:
+    if (busy := with_customers(morning, case, served)) is not case:
+        record = np.zeros_like(record)
+        live(busy, decision.rule, decision.order, served.stop, record, NO_WASTE)
+    wanted = float((busy.days.want_oldest[:, served] + busy.days.want_freshest[:, served]).sum())
+    return max(1 - float(record[SHORT, :, served].sum()) / wanted, 0.0) if wanted else 1.0
 
 
 def _expiry(morning: Morning, arrival: int) -> int | None:

@@ -17,8 +17,7 @@ class Search(NamedTuple):
     # Rows of rules to start from, and the first step of each number, or 0 for one that stays.
     starts: Array
     steps: Array
-    # The most units short that `min_fill_rate` allows: of today's order, and of the later ones.
-    short_first: float
+    # The most units short that `min_fill_rate` allows the later orders.
     short_later: float
     penalty: float
     # The stock that counts against `max_stock`.
@@ -70,12 +69,12 @@ def tune(case: Case, search: Search, rule: Array, trial: Array) -> float:
 
 
 @kernel
-def least_order(case: Case, search: Search, rule: Array, most: float) -> float:
-    """The smallest order that meets `min_fill_rate`, or that comes as near to it as any up to `most`."""
+def least_order(case: Case, search: Search, rule: Array, most: float, short: float) -> float:
+    """The smallest order that is at most `short` short, or that comes as near to it as any up to `most`."""
     pack, length, record, waste = case.terms.pack, case.days.ends[0], search.no_record, search.no_waste
     most = allowed(case.terms, most, search.position)
     unavoidable = live(case, rule, most, length, record, waste)[1]
-    limit = search.short_first if unavoidable <= search.short_first else unavoidable + search.short_first / 4
+    limit = short if unavoidable <= short else unavoidable + short / 4
     too_few, enough = -1, int(most / pack + 0.5)
     while enough - too_few > 1:
         packs = (too_few + enough) // 2

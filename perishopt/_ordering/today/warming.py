@@ -16,6 +16,6 @@ def warm_up() -> None:
     p = StockedParameters(shelf_life=1, min_fill_rate=0.5)
     ones = np.ones(days_needed(p))
     morning = Morning(p, False, [], 0.0, [], ones > 0, ones, ones, lambda count, days: np.ones((count, days)))
-    project(morning, decide(morning), 1)
+    project(morning, decide(morning), 1, slice(0, 1))
     goods = morning.case().goods
     trade(goods, morning.terms, trade_of(ones, ones, ones > 0, 0), books_of(goods, 1, 1), ones, False, 0, 1)

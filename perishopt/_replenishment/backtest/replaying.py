@@ -74,9 +74,9 @@ def backtest_shop(
         coverage=_coverage(found),
         by_item=by_item,
         forecast_method=mornings[-1].method,
-        caveats=_caveats(shop, shop.sales, start, days, found),
+        caveats=_caveats(shop, shop.sales, start, days, found, totals),
         workers=used,
-        warnings=[*shop.warnings, *(f"{alert.item}: {alert.message}" for alert in shop.alerts[:5])]
+        warnings=[*shop.warnings, *(": ".join(filter(None, (a.item, a.message))) for a in shop.alerts[:5])]
         + [f"There are {len(shop.alerts) - 5:,} more rows like these."] * (len(shop.alerts) > 5),
     )
     return Backtest(shop, start, [one.tables for one in found], [one.forecasts for one in found], summary)
@@ -130,7 +130,9 @@ def _coverage(found: Sequence[Replayed]) -> dict[str, float]:
     return dict(zip(map(str, INTERVALS), held.tolist(), strict=True))
 
 
-def _caveats(shop: Shop, sales: Daily, start: int, days: int, found: list[Replayed]) -> list[str]:
+def _caveats(
+    shop: Shop, sales: Daily, start: int, days: int, found: list[Replayed], totals: dict[str, Score]
+) -> list[str]:
     given = [p for product in shop.products if (p := product.parameters)]
     caveats = [
         "Sales stand in for demand. Whoever found an empty shelf is not in them, so real demand was higher, "
@@ -141,11 +143,15 @@ def _caveats(shop: Shop, sales: Daily, start: int, days: int, found: list[Replay
     ):
         caveats.append(f"An item was sold out {out:,} times. Those days count at what was sold.")
     is_stocked = any(product.lots or product.open_orders for product in shop.products)
-    ours, theirs = (cents(sum(one.left.get(policy, 0.0) for one in found)) for policy in POLICIES[:2])
+    ours, theirs = (sum(one.left.get(policy, 0.0) for one in found) for policy in POLICIES[:2])
+    lead = totals["perishopt"].profit - totals["rule_of_thumb"].profit if totals else 0.0
+    is_undecided = abs(lead) >= 0.005 and (lead + ours - theirs) / lead < 0.5
     caveats.append(
         f"Every policy starts with {'the stock given' if is_stocked else 'an empty shelf'}. What is left or "
-        f"on order at the end earns nothing: goods that cost {ours} under our orders, and {theirs} under the "
-        "rule of thumb."
+        f"on order at the end earns nothing: goods that cost {cents(ours)} under our orders, and "
+        f"{cents(theirs)} under the rule of thumb."
+        + " That difference is most of the gap between the two, so replay more days."
+        * is_undecided
     )
     caveats.append("Hindsight knows every day's demand in advance. No real policy can come up to it.")
     if not all(one.is_hindsight_proved for one in found):
@@ -156,7 +162,10 @@ def _caveats(shop: Shop, sales: Daily, start: int, days: int, found: list[Replay
     if sales.controls:
         caveats.append(f"The coming days' {' and '.join(sales.controls)} are taken to be known each morning.")
     if any(p.min_fill_rate for p in given):
-        caveats.append("Only our orders keep to min_fill_rate, which costs profit. The others ignore it.")
+        caveats.append(
+            "Our orders keep to min_fill_rate, which costs profit, and the rule of thumb is tuned to "
+            "reach it. The fixed plan and hindsight ignore it, so compare the fill rates too."
+        )
     if any(p.deterioration_rate or 0 < p.freshest_first_share < 1 for p in given):
         caveats.append(
             "What spoils, and who takes the freshest, is drawn at random with the same luck for all."

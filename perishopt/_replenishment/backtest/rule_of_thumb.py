@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from perishopt._arrays import Array
+from perishopt._ordering.today.trading import SHORT
 from perishopt._replenishment.backtest.span import Span
 from perishopt._sales.daily import days_of
 
@@ -29,17 +30,26 @@ def rule_of_thumb(span: Span) -> tuple[Array, str]:
     record = span.record
     sold = np.flatnonzero(record.sold[: max(span.start - record.first, 0)] > 0)
     days = min(span.start - record.first - int(sold[0]) - 1, TUNING_DAYS) if len(sold) else 0
-    (factor, forecast), best = _UNTUNED, -np.inf
+    (factor, forecast), best = _UNTUNED, (-np.inf, -np.inf)
     before = replace(span, start=span.start - days, days=max(days, 0), is_stocked=False)
     if is_tuned := (before.demand > 0).sum() >= FEWEST_DAYS / 2 and days >= FEWEST_DAYS:
         for name in _FORECASTS:
             need = _need(before, name)
             for k in _FACTORS.tolist():
-                profit = float(before.profits(before.counts(k * need, are_levels=True)).sum())
-                if profit > best:
-                    factor, forecast, best = k, name, profit
+                if (merit := _merit(before, before.counts(k * need, are_levels=True))) > best:
+                    factor, forecast, best = k, name, merit
     words = f"up to {factor:g} times {forecast}" + ("" if is_tuned else " (too few earlier sales to tune it)")
     return span.counts(factor * _need(span, forecast), are_levels=True), words
+
+
+def _merit(span: Span, counts: Array) -> tuple[float, float]:
+    """First how near it comes to `min_fill_rate`, once an order can have arrived, and then its profit."""
+    p, fill_rate = span.morning.parameters, 0.0
+    if p.min_fill_rate:
+        stocked = slice(int(span.can_order.argmax()) + p.lead_time, None)
+        missed = counts[SHORT, stocked].sum() / max(span.demand[stocked].sum(), 1e-12)
+        fill_rate = min(1 - float(missed), p.min_fill_rate)
+    return fill_rate, float(span.profits(counts).sum())
 
 
 def _need(span: Span, forecast: str) -> Array:

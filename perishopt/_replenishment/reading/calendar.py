@@ -4,13 +4,14 @@ import numpy as np
 
 from perishopt._arrays import Array, Indices
 from perishopt._errors import InputError
+from perishopt._replenishment.dates import day_name
 from perishopt._replenishment.reading.controls import Control, as_planned
 from perishopt._replenishment.reading.days import read_days
 from perishopt._replenishment.reading.headers import CALENDAR
 from perishopt._replenishment.reading.matching import Matcher
 from perishopt._replenishment.reading.sheets import BLANK, Desk, Sheet, and_more, open_sheet
 from perishopt._replenishment.shop import Alert
-from perishopt._sales.daily import Calendar, Daily, date_of, days_of
+from perishopt._sales.daily import Calendar, Daily, days_of
 from perishopt._tables.names import normalise
 from perishopt._tables.source import listing, shown
 from perishopt._tables.switches import read_switch
@@ -81,10 +82,8 @@ def _rows(sheet: Sheet, matcher: Matcher, first: int, end: int) -> tuple[Indices
             f"{sheet.place(undated[0])} has no readable date, so it is not used.{and_more(len(undated))}"
         )
         desk.alerts.append(Alert("check_data", "", message))
-    if np.nanmax(days) < desk.request.today:
-        desk.warnings.append(
-            f"{table.source} ends on {date_of(int(np.nanmax(days)))}, so it tells of no coming day."
-        )
+    if (last := int(np.nanmax(days))) < (today := desk.request.today):
+        desk.warnings.append(f"{table.source} ends on {day_name(last, today)}, so it tells of no coming day.")
     is_used = (days >= first) & (days < end) & ((owners >= 0) | (owners == BLANK))
     pairs = np.column_stack([owners, days])[is_used]
     if repeats := len(pairs) - len(np.unique(pairs, axis=0)):

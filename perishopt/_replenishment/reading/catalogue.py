@@ -21,7 +21,7 @@ from perishopt._tables import labels
 from perishopt._tables.saving.columns import INPUT_PREFIX
 from perishopt._tables.source import listing, shown
 from perishopt._tables.table import Table
-from perishopt._wording import QUANTITY_MEANINGS
+from perishopt._wording import QUANTITY_MEANINGS, Routine
 
 _PLAN_COLUMNS = frozenset(("status", "objective", "message", "preservation", "markdown", *QUANTITY_MEANINGS))
 # The parameters that the cycle models count in their own time unit, each with its power of time.
@@ -106,10 +106,10 @@ def _described(table: Table, used: set[str], given: set[str], notes: list[str]) 
     of_cycles = {name for entry in MODELS.values() for name in entry.parameter_class.model_fields}
     rest = [name for name in table.names if name not in used and not name.startswith(INPUT_PREFIX)]
     if unused := [name for name in rest if name in of_cycles and (table.columns[name] != "").any()]:
-        notes.append(
-            f"{table.source}: only the cycle models use {listing(map(table.header_of, unused), 12)}, "
-            "so here they count for nothing."
-        )
+        named = listing(map(table.header_of, unused), 12)
+        note = f"{table.source}: only the cycle models use {named}, so here they count for nothing."
+        # Every catalogue of fit has these.
+        notes.append(Routine(note) if {*unused} <= {"min_price", "max_price"} else note)
     known = {_TIME_UNIT, *of_cycles, *OWN_COLUMNS}
     notes += check_headers(ORDER, table, given, used | known, _PLAN_COLUMNS)
     return [name for name in rest if name not in known and not (_is_plan(table) and name in _PLAN_COLUMNS)]

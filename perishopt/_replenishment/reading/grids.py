@@ -9,6 +9,7 @@ from perishopt._errors import InputError
 from perishopt._sales.daily import date_of
 from perishopt._sales.strays import PRICE_FACTOR
 from perishopt._tables.limits import MAX_CELLS
+from perishopt._wording import Routine
 
 # Weighting leaves rounding errors, which would turn 2.49 into 2.4899999999999998.
 _DECIMALS = 10
@@ -67,8 +68,9 @@ def without_strays(rates: Array, name: str, notes: list[str]) -> Array:
         is_stray &= abs(logs[2:] - earlier) > np.log(PRICE_FACTOR)
     if is_stray.any():
         rates[products[2:][is_stray], days[2:][is_stray]] = np.nan
-        notes.append(
+        note = (
             f"Days whose {name} is over {PRICE_FACTOR} times above or below the two before, and is taken as "
             f"not known: {is_stray.sum():,}. Their sales still count."
         )
+        notes.append(Routine(note))
     return rates

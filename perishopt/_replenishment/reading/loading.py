@@ -1,5 +1,6 @@
 """From a shop's files to its products, with their sales, stock and calendar."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from formulations._ordering.parameters import WAYS_TO_GIVE_DEMAND
 from perishopt._errors import InputError
+from perishopt._replenishment.rates import given_rate, latest_rate
 from perishopt._replenishment.reading.calendar import read_calendar
 from perishopt._replenishment.reading.catalogue import Listing, read_catalogue
 from perishopt._replenishment.reading.headers import OwnHeaders
@@ -16,15 +18,17 @@ from perishopt._replenishment.reading.own_forecast import open_forecast, read_fo
 from perishopt._replenishment.reading.products import DEMAND, checked_settings, products_of
 from perishopt._replenishment.reading.public_holidays import find_region, public_holidays
 from perishopt._replenishment.reading.request import ShopRequest
-from perishopt._replenishment.reading.sales import ONLY_ITEM, latest, read_sales
+from perishopt._replenishment.reading.sales import ONLY_ITEM, read_sales
 from perishopt._replenishment.reading.sheets import Desk, Sheet
 from perishopt._replenishment.reading.stock import open_stock, read_stock
-from perishopt._replenishment.shop import Product, Shop
+from perishopt._replenishment.shop import DAYS_AHEAD, Product, Shop
 from perishopt._sales.daily import Daily
 from perishopt._tables.labels import same_text
 from perishopt._tables.totals import total_label
+from perishopt._wording import named, number
 
-_DAYS_AHEAD = 400
+# A given price or cost is named if that of the latest sales differs by this share.
+_FAR_OFF = 0.1
 
 
 def read_shop(request: ShopRequest) -> Shop:
@@ -43,8 +47,8 @@ def read_shop(request: ShopRequest) -> Shop:
     stock = None if request.stock is None else open_stock(desk)
     if listing is None:
         matcher = sales.matcher if sales else _items_of(forecast or stock, forecast is not None, settings)
-        if list(matcher.names) == [ONLY_ITEM] and len(named := _names(stock)) == 1:
-            matcher = Matcher(named)
+        if list(matcher.names) == [ONLY_ITEM] and len(stocked := _names(stock)) == 1:
+            matcher = Matcher(stocked)
         listing = Listing(matcher, [{} for _ in matcher.names], facts=sales.facts if sales else {})
     matcher, daily = listing.matcher, sales.daily if sales else None
 
@@ -63,15 +67,19 @@ def read_shop(request: ShopRequest) -> Shop:
         desk.warnings.append(
             f"{', '.join(unused)}: used only for items that have neither sales nor a forecast."
         )
+    if daily:
+        desk.warnings += _overruled(products, daily, request.today)
 
     if stock:
         read_stock(stock, matcher, products, _unit_costs(products, daily, request.today))
     elif request.stock is None and not request.is_backtest:
         desk.warnings.append("No --stock is given, so the shelves are taken as empty.")
+        for product in products:
+            product.is_counted = False
     if request.open_orders is not None:
         read_open_orders(desk, matcher, products)
     first = daily.first if daily else request.today
-    end = max(daily.end if daily else 0, request.today) + _DAYS_AHEAD + 1
+    end = max(daily.end if daily else 0, request.today) + DAYS_AHEAD + 1
     calendar = read_calendar(desk, matcher, daily, sales.controls if sales else [], first, end)
     if region:
         calendar = replace(calendar, holidays=public_holidays(*region, first, end - 1))
@@ -95,8 +103,26 @@ def _names(sheet: Sheet | None) -> list[str]:
 
 
 def _unit_costs(products: list[Product], sales: Daily | None, today: int) -> list[float | None]:
-    costs = (latest(sales.cost, sales.first, today) if sales else []) or [None] * len(products)
-    for row, product in enumerate(products):
-        if (p := product.parameters) and (p.unit_costs or p.unit_cost is not None):
-            costs[row] = p.unit_costs[0] if p.unit_costs else p.unit_cost
-    return costs
+    costs = [given_rate(p, "unit_cost") if (p := product.parameters) else None for product in products]
+    if sales is None or sales.cost is None:
+        return costs
+    return [
+        latest_rate(seen, sales.first, today) if cost is None else cost
+        for cost, seen in zip(costs, sales.cost, strict=True)
+    ]
+
+
+def _overruled(products: list[Product], sales: Daily, today: int) -> Iterator[str]:
+    """A catalogue is written once, and the market moves on."""
+    for name, table in (("price", sales.price), ("unit_cost", sales.cost)):
+        far_off = []
+        for product, seen in zip(products, () if table is None else table, strict=False):
+            given = given_rate(p, name) if (p := product.parameters) else None
+            lately = given and latest_rate(seen, sales.first, today)
+            if given and lately and abs(lately - given) > _FAR_OFF * given:
+                far_off.append(f"{product.name} ({number(given, 4)} against {number(lately, 4)})")
+        if far_off:
+            yield (
+                f"The {name} that you gave holds over that of the latest sales, which differs for "
+                f"{named(far_off)}. Update it, or leave it out to follow the sales."
+            )

@@ -13,6 +13,7 @@ from perishopt._arrays import Indices
 from perishopt._tables.labels import same_text, same_words, tidy_label
 from perishopt._tables.source import shown
 from perishopt._tables.table import Table
+from perishopt._wording import Routine
 
 UNKNOWN = -1
 # Odoo writes a product as [CODE] Name.
@@ -112,8 +113,10 @@ class Matcher:
             ]
         loose = [(name, product) for name, product in pairs if same_text(name) != same_text(product)]
         return [
-            f"{source}: {shown(name)} was taken for the product {shown(product)}."
-            + (f" Items matched in such a way: {len(loose):,}." if loose[1:] else "")
+            Routine(
+                f"{source}: {shown(name)} was taken for the product {shown(product)}."
+                + (f" Items matched in such a way: {len(loose):,}." if loose[1:] else "")
+            )
             for name, product in loose[:1]
         ]
 

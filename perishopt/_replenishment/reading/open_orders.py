@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from perishopt._replenishment.dates import day_name
 from perishopt._replenishment.reading.days import read_days
 from perishopt._replenishment.reading.headers import OPEN_ORDERS, PENDING, columns_called
 from perishopt._replenishment.reading.matching import Matcher
@@ -11,7 +12,6 @@ from perishopt._replenishment.reading.products import refuse
 from perishopt._replenishment.reading.sheets import Desk, open_sheet, rows_by_product
 from perishopt._replenishment.reading.units import note_unit
 from perishopt._replenishment.shop import Alert, Lot, OpenOrder, Product
-from perishopt._sales.daily import date_of
 from perishopt._tables.source import shown
 from perishopt._wording import number
 
@@ -44,7 +44,7 @@ def read_open_orders(desk: Desk, matcher: Matcher, products: list[Product]) -> N
             elif left[row] and np.isnan(days[row]):
                 due[assumed] += float(left[row])
                 cause = f": {shown(written[row])} is no date" if is_bad[row] else " has no arrival"
-                outcome = f"its {number(left[row])} are taken to arrive on {date_of(assumed)}"
+                outcome = f"its {number(left[row])} are taken to arrive on {day_name(assumed, today)}"
                 (doubts if is_bad[row] else product.remarks).append(
                     f"{sheet.place(row)}{cause}, so {outcome}."
                 )
@@ -71,8 +71,8 @@ def _expect(product: Product, quantity: float, day: int, today: int, has_stock: 
         product.open_orders.append(OpenOrder(quantity, day))
     elif day < today:
         message = (
-            f"An open order of {number(quantity)} is overdue since {date_of(day)}, so it is not counted. "
-            "If it is still coming, give it a new arrival."
+            f"An open order of {number(quantity)} is overdue since {day_name(day, today)}, so it is not "
+            "counted. If it is still coming, give it a new arrival."
         )
         product.alerts.append(Alert("overdue", product.name, message, quantity))
     elif has_stock:

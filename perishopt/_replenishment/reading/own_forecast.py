@@ -4,6 +4,7 @@ import numpy as np
 
 from perishopt._arrays import Array, Indices
 from perishopt._errors import InputError
+from perishopt._replenishment.dates import day_name
 from perishopt._replenishment.reading.days import read_days
 from perishopt._replenishment.reading.headers import FORECAST
 from perishopt._replenishment.reading.matching import Matcher
@@ -43,7 +44,7 @@ def read_forecast(sheet: Sheet, matcher: Matcher, products: list[Product]) -> No
     for owner, rows in rows_by_product(usable).items():
         products[owner].own_forecast = _of_product(sheet, products[owner], np.array(rows), days, figures)
     for owner in set(owners[owners >= 0].tolist()) - set(usable.tolist()):
-        _doubt(products[owner], f"{sheet.table.source} has no forecast for it from {date_of(today)} on.")
+        _doubt(products[owner], f"{sheet.table.source} has no forecast for it from today on.")
 
 
 def _check_days(sheet: Sheet, days: Array) -> None:
@@ -73,7 +74,8 @@ def _of_product(sheet: Sheet, product: Product, rows: Indices, days: Array, figu
     table[:, distinct] = figures[:, rows[::-1][from_end]]
     if len(distinct) < len(rows):
         row = rows[np.bincount(ahead)[ahead].argmax()]
-        repeat = f"{sheet.place(row)}: {date_of(days[row])} is forecast more than once. The last row is used."
+        when = day_name(days[row], today)
+        repeat = f"{sheet.place(row)}: {when} is forecast more than once. The last row is used."
         if np.array_equal(table[:, ahead], figures[:, rows], equal_nan=True):
             product.remarks.append(repeat)
         else:
@@ -82,7 +84,7 @@ def _of_product(sheet: Sheet, product: Product, rows: Indices, days: Array, figu
         more = f" Days like it: {len(gaps):,}." if gaps[1:].size else ""
         _doubt(
             product,
-            f"{sheet.table.source} has no mean for {date_of(today + gaps[0])}.{more} "
+            f"{sheet.table.source} has no mean for {day_name(today + gaps[0], today)}.{more} "
             "If nothing will sell, write 0.",
         )
     return OwnForecast(today, table[0], table[1])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perishopt._arrays import Array, Flags, Indices
+from perishopt._arrays import Flags, Indices
 from perishopt._errors import InputError
 from perishopt._replenishment.reading.controls import Control, read_control
 from perishopt._replenishment.reading.grids import Cells, without_strays
@@ -13,6 +13,7 @@ from perishopt._replenishment.reading.matching import UNKNOWN, Matcher
 from perishopt._replenishment.reading.sales_checks import check_daily, notes_on_last_days, notes_on_rows
 from perishopt._replenishment.reading.sales_columns import load_with_columns
 from perishopt._replenishment.reading.sheets import Desk
+from perishopt._replenishment.shop import Alert
 from perishopt._sales.columns import LARGEST, read_sold_out, unused_sold_out
 from perishopt._sales.daily import Daily, date_of
 from perishopt._sales.files import drop_repeated_days
@@ -23,6 +24,7 @@ from perishopt._sales.returns import settle_returns
 from perishopt._sales.strays import stray_dates
 from perishopt._tables.labels import tidy_label
 from perishopt._tables.table import Table
+from perishopt._wording import Routine
 
 # What fit calls the item of a history that names none.
 ONLY_ITEM = "all"
@@ -88,7 +90,10 @@ def read_sales(desk: Desk, matcher: Matcher | None) -> Sales:
         rates.get("cost"),
         {name: cells.mean(values).astype(np.float32) for _, own in controls for name, values in own.items()},
     )
-    desk.warnings += notes_on_last_days(daily, table.source, desk.request)
+    doubts = notes_on_last_days(daily, table.source, desk.request)
+    desk.warnings += doubts
+    if not desk.request.is_backtest:
+        desk.alerts += [Alert("check_data", "", doubt) for doubt in doubts]
     return Sales(daily, [control for control, _ in controls], matcher, facts)
 
 
@@ -105,7 +110,7 @@ def _dated(desk: Desk, table: Table, request: SalesRequest, rows: Rows) -> Flags
             )
         if later := (is_dated & (days >= today)).sum():
             rows.notes.append(
-                f"{table.source}: rows dated {date_of(today)} or later are not used: {later:,}."
+                Routine(f"{table.source}: rows dated {date_of(today)} or later are not used: {later:,}.")
             )
         is_dated &= days < today
     far_off = np.flatnonzero(is_dated)[stray_dates(days[is_dated])]
@@ -149,12 +154,3 @@ def _products(
 
 def _texts(table: Table, column: str, rows: Indices) -> list[str]:
     return [tidy_label(text) for text in table.columns[column][rows].tolist()]
-
-
-def latest(table: Array | None, first: int, today: int) -> list[float | None]:
-    """Each row's last number before today."""
-    if table is None or today <= first:
-        return []
-    known = table[:, : today - first][:, ::-1]
-    values = known[np.arange(len(known)), np.isfinite(known).argmax(axis=1)]
-    return [value if value == value else None for value in values.tolist()]

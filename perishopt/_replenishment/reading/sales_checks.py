@@ -4,8 +4,9 @@ import numpy as np
 
 from perishopt._arrays import Array, Flags
 from perishopt._errors import InputError
+from perishopt._replenishment.dates import day_name
 from perishopt._replenishment.reading.request import ShopRequest
-from perishopt._sales.daily import Daily, date_of
+from perishopt._sales.daily import Daily
 from perishopt._sales.history import Rows
 from perishopt._sales.periods import periods_of
 from perishopt._sales.request import SalesRequest
@@ -57,12 +58,12 @@ def notes_on_rows(table: Table, request: SalesRequest, rows: Rows, price: Array)
 
 
 def notes_on_last_days(daily: Daily, source: str, request: ShopRequest) -> list[str]:
-    notes, last = [], date_of(daily.end - 1)
+    notes, last = [], day_name(daily.end - 1, request.today)
     if not request.is_backtest and request.today - daily.end > _LONGEST_CLOSURE:
         notes.append(
             f"The sales in {source} stop on {last}, {request.today - daily.end + 1:,} days before "
-            f"{date_of(request.today)}. The forecast knows nothing of the days between: export newer sales, "
-            "or check --today."
+            f"{day_name(request.today, request.today)}. The forecast knows nothing of the days between: "
+            "export newer sales, or check --today."
         )
     final, *earlier = np.nansum(daily.sold[:, ::-7][:, : _WEEKS_COMPARED + 1], axis=0).tolist()
     if len(earlier) == _WEEKS_COMPARED and min(earlier) >= _BUSY_UNITS and 0 < final < min(earlier) / 2:

@@ -12,6 +12,7 @@ from perishopt._sales.request import SalesRequest, flag_of
 from perishopt._tables.reading import no_rows_error
 from perishopt._tables.source import listing, shown
 from perishopt._tables.table import Table
+from perishopt._wording import Routine
 
 _COLUMN_FLAGS = (
     "item",
@@ -55,7 +56,7 @@ def load_with_columns(desk: Desk, matcher: Matcher | None) -> tuple[Table, Sales
             for role, columns in found.items()
             for column in (columns if role == "item" else [columns])
         ]
-        desk.warnings.append(f"{table.source}: took {', '.join(taken)}.")
+        desk.warnings.append(Routine(f"{table.source}: took {', '.join(taken)}."))
     flags |= found
     _note_unused(desk, table, flags)
     return load_sales(tables, SalesRequest(**flags), request.options)

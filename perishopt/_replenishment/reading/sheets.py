@@ -22,6 +22,7 @@ from perishopt._tables.source import listing, shown
 from perishopt._tables.stacking import stacked
 from perishopt._tables.table import NumberColumn, Table
 from perishopt._tables.totals import total_label
+from perishopt._wording import Routine
 
 # A row with no name, or one that only sums others.
 BLANK, TOTAL = -2, -3
@@ -142,7 +143,8 @@ class Sheet:
         sentences += [f"{'C' if taken else 'c'}olumns not used: {listing(unused, 12)}.{remedy}"] * bool(
             unused
         )
-        self.desk.warnings += [f"{self.table.source}: {' '.join(sentences)}"] * bool(sentences)
+        note = f"{self.table.source}: {' '.join(sentences)}"
+        self.desk.warnings += [note if unused and remedy else Routine(note)] * bool(sentences)
 
 
 def open_sheet(desk: Desk, argument: str, roles: Roles, required: Sequence[str]) -> Sheet | None:

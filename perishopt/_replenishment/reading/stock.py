@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from perishopt._arrays import Array, Flags
+from perishopt._replenishment.dates import day_name
 from perishopt._replenishment.reading.days import read_days
 from perishopt._replenishment.reading.headers import AVAILABLE, STOCK, columns_called
 from perishopt._replenishment.reading.matching import Matcher
@@ -12,9 +13,8 @@ from perishopt._replenishment.reading.products import refuse
 from perishopt._replenishment.reading.sheets import Desk, Sheet, open_sheet, rows_by_product
 from perishopt._replenishment.reading.units import note_unit
 from perishopt._replenishment.shop import Alert, Lot, Product
-from perishopt._sales.daily import date_of
 from perishopt._tables.source import listing, shown
-from perishopt._wording import number
+from perishopt._wording import Routine, number
 
 _GROUP = re.compile(r".*\((\d{1,7})\)", re.S).fullmatch
 # Odoo books every move twice, so its suppliers, customers and scrap have stock too.
@@ -43,7 +43,7 @@ def read_stock(sheet: Sheet, matcher: Matcher, products: list[Product], costs: l
     sheet.say_what_was_read("" if is_dated else ' If one is the expiry, give --column "HEADER=expiry".')
     if len(places := set(np.array(sheet.texts("warehouse"), object)[owners >= 0]) - {""}) > 1:
         sheet.desk.warnings.append(
-            f"{sheet.table.source}: the stock of {listing(sorted(places))} was added up."
+            Routine(f"{sheet.table.source}: the stock of {listing(sorted(places))} was added up.")
         )
     expiries, unread = _expiries(sheet)
     labels, units, suppliers = map(sheet.texts, ("lot", "unit", "supplier"))
@@ -109,7 +109,7 @@ def _shelve(product: Product, lots: list[Lot], today: int, cost: float | None) -
         units, label = round(sum(lot.quantity for lot in expired), 9), _label(expired)
         message = (
             f"{number(units)} {product.unit or 'in stock'}{f' (lot {label})' if label else ''} expired "
-            f"{'by' if expired[1:] else 'on'} {date_of(expired[-1].expiry or 0)}. "
+            f"{'by' if expired[1:] else 'on'} {day_name(expired[-1].expiry or 0, today)}. "
             "It is not counted: take it off the shelf."
         )
         product.alerts.append(Alert("expired", product.name, message, units, cost and units * cost))
@@ -140,7 +140,9 @@ def _group_rows(sheet: Sheet, quantity: Array) -> Flags:
         if not is_group[row]:
             below.append(below[-1] + units)
     if is_group.any():
-        sheet.desk.warnings.append(f"{table.source}: skipped the rows that head a group: {is_group.sum():,}.")
+        sheet.desk.warnings.append(
+            Routine(f"{table.source}: skipped the rows that head a group: {is_group.sum():,}.")
+        )
     return is_group
 
 
@@ -148,6 +150,6 @@ def _rows_elsewhere(sheet: Sheet) -> Flags:
     places = sheet.texts("warehouse")
     if outside := set(filter(_ELSEWHERE, set(places))):
         sheet.desk.warnings.append(
-            f"{sheet.table.source}: what is in {listing(sorted(outside))} is not counted."
+            Routine(f"{sheet.table.source}: what is in {listing(sorted(outside))} is not counted.")
         )
     return np.array([place in outside for place in places])

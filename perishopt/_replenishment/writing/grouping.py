@@ -1,12 +1,13 @@
 """Orders as a planner goes through them: the exceptions by kind, then the orders by supplier."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
 
 from perishopt._replenishment.results import Orders
 from perishopt._replenishment.shop import EXCEPTIONS, Alert, Shop
 from perishopt._tables.names import normalise
+from perishopt._wording import Routine
 
 _NAME_WORDS = {"name", "description", "title", "bezeichnung", "nom", "nombre", "nome", "naam"}
 
@@ -34,6 +35,22 @@ class Supplier:
     rows: list[int]
     ordered: list[int]
     cost: float
+
+
+@dataclass(frozen=True)
+class Notes:
+    pressing: list[str]
+    routine: list[str]
+
+
+def notes_of(warnings: Sequence[str], exceptions: Sequence[Alert] = ()) -> Notes:
+    """Without those that stand among the exceptions already."""
+    listed = {alert.message for alert in exceptions}
+    rest = [text for text in warnings if text not in listed]
+    return Notes(
+        [text for text in rest if not isinstance(text, Routine)],
+        [text for text in rest if isinstance(text, Routine)],
+    )
 
 
 def kinds(orders: Orders) -> list[Kind]:
@@ -65,7 +82,3 @@ def descriptions(shop: Shop) -> list[str]:
             texts = [cell if isinstance(cell, str) else "" for cell in cells]
             return ["" if text == one.name else text for text, one in zip(texts, shop.products, strict=True)]
     return [""] * len(shop.products)
-
-
-def as_date(day: int) -> date:
-    return date(1970, 1, 1) + timedelta(int(day))

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from perishopt._replenishment.dates import as_date, full_date
 from perishopt._replenishment.results import Orders
 from perishopt._replenishment.writing import wording as say
-from perishopt._replenishment.writing.grouping import as_date, descriptions, kinds, suppliers
+from perishopt._replenishment.writing.grouping import descriptions, kinds, notes_of, suppliers
 from perishopt._tables.saving.reading_sheet import Field, ReadingSheet, fitting_width
 
 MOST_UNFOLDED = 5
@@ -27,7 +28,7 @@ def _exceptions(orders: Orders, book: Any, names: list[str], first: list[Field])
     sheet, summary = ReadingSheet(book, "Exceptions", fields), orders.summary
     facts = zip(orders.shop.products, orders.lines, names, strict=True)
     known = {one.name: (name, one.unit, line.is_weighed or line.order is None) for one, line, name in facts}
-    sheet.title(f"What needs you on {say.full_date(orders.today)}")
+    sheet.title(f"What needs you on {full_date(orders.today)}")
     sheet.text(f"{say.headline(orders)}: see the sheet By supplier. {say.the_rest(orders)}")
     if not summary.exceptions:
         sheet.text("There are no exceptions today.")
@@ -46,7 +47,8 @@ def _exceptions(orders: Orders, book: Any, names: list[str], first: list[Field])
     sheet.skip()
     if any(alert.money for alert in summary.exceptions):
         sheet.text("Money is what the units cost, except that running out shows the margin lost.")
-    for note in (*summary.warnings, summary.forecast_method):
+    notes = notes_of(summary.warnings, summary.exceptions)
+    for note in (*notes.pressing, *notes.routine, summary.forecast_method):
         sheet.text(note)
     sheet.activate()
 
@@ -54,7 +56,7 @@ def _exceptions(orders: Orders, book: Any, names: list[str], first: list[Field])
 def _by_supplier(orders: Orders, book: Any, names: list[str], first: list[Field]) -> None:
     more = [Field("Packs", 12, "right"), Field("Arrives", 13, "date"), Field("Cost", 12, "money")]
     sheet = ReadingSheet(book, "By supplier", [*first, *more, Field("Reason", _SENTENCE_WIDTH)])
-    sheet.title(f"Orders of {say.full_date(orders.today)}")
+    sheet.title(f"Orders of {full_date(orders.today)}")
     groups = [supplier for supplier in suppliers(orders) if supplier.ordered]
     if not groups:
         sheet.text(f"{say.headline(orders)}. {say.the_rest(orders)}")

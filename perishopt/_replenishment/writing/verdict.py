@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from perishopt._replenishment.dates import written
 from perishopt._replenishment.results import POLICIES, BacktestSummary, ItemScores, Score
-from perishopt._replenishment.writing.wording import counted, day_name
+from perishopt._replenishment.writing.wording import counted
 from perishopt._wording import cents
 
 NAMES = dict(zip(POLICIES, ("Our orders", "Rule of thumb", "Fixed plan", "Hindsight"), strict=True))
@@ -61,16 +62,29 @@ def headline(summary: BacktestSummary) -> str:
     if not summary.replayed:
         return "No item could be replayed"
     ahead = lead(summary.policies)
+    ours, rule = summary.policies["perishopt"], summary.policies["rule_of_thumb"]
     if ahead > 0:
-        return f"Our orders earned {cents(ahead)} more than the rule of thumb"
+        return f"Our orders earned {cents(ahead)} more than the rule of thumb{_but(summary, ours, rule)}"
     if ahead < 0:
-        return f"The rule of thumb earned {cents(-ahead)} more than our orders"
+        return f"The rule of thumb earned {cents(-ahead)} more than our orders{_but(summary, rule, ours)}"
     return "Our orders and the rule of thumb earned the same"
+
+
+def _but(summary: BacktestSummary, winner: Score, loser: Score) -> str:
+    """Where selling earns nothing, as in a pharmacy without prices, whoever serves least spends least."""
+    if _pays_to_serve(summary) or (winner.fill_rate or 0) > (loser.fill_rate or 0) - 0.01:
+        return ""
+    return f", but served {winner.fill_rate or 0:.0%} of demand against {loser.fill_rate or 0:.0%}"
+
+
+def _pays_to_serve(summary: BacktestSummary) -> bool:
+    best = summary.policies.get("hindsight")
+    return best is None or best.ordered > 0
 
 
 def period(summary: BacktestSummary) -> str:
     days = (int(np.datetime64(day, "D").astype(int)) for day in (summary.start, summary.end))
-    start, end = (day_name(day, "{} %B %Y") for day in days)
+    start, end = (written(day, "{day} {month} {year}") for day in days)
     some = f"{summary.replayed:,} of " * (summary.replayed < summary.items)
     items = some + counted(summary.items, "item")
     return f"Replayed {items} over {counted(summary.days, 'day')}, from {start} to {end}."
@@ -81,7 +95,9 @@ def findings(summary: BacktestSummary) -> list[str]:
         return []
     ours, rule = summary.policies["perishopt"], summary.policies["rule_of_thumb"]
     said = [f"Our orders made {_outcome(ours)}.", f"The rule of thumb made {_outcome(rule)}."]
-    if best := summary.policies.get("hindsight"):
+    if not _pays_to_serve(summary):
+        said.append("Hindsight ordered nothing, since no order would have paid for itself within these days.")
+    elif best := summary.policies.get("hindsight"):
         sentence = f"Hindsight, which knew every day's sales, made {_result(best)}."
         if (cut := summary.loss_cut) and round(cut, 2):
             verb = "closed" if cut > 0 else "widened"

@@ -1,22 +1,9 @@
-"""Days, amounts and counts as the workbook, the page and the terminal all put them."""
-
-from functools import lru_cache
+"""Amounts and counts as the workbook, the page and the terminal all put them."""
 
 from perishopt._replenishment.results import Line, Orders
-from perishopt._replenishment.writing.grouping import as_date
 from perishopt._wording import cents
 
 STATUSES = {"no_order": "No order", "not_order_day": "Not an order day", "error": "Needs mending"}
-
-
-@lru_cache(maxsize=1024)
-def day_name(day: int, pattern: str = "%a {} %b") -> str:
-    """Such as Thu 2 Oct. Not every platform's strftime can drop the leading zero."""
-    return as_date(day).strftime(pattern).format(as_date(day).day)
-
-
-def full_date(day: int) -> str:
-    return day_name(day, "%A {} %B %Y")
 
 
 def counted(count: int, noun: str) -> str:

@@ -81,7 +81,7 @@ def write_row(sheet: Any, row: int, cells: Iterable[Any], style: Any = None, sta
             sheet.write_boolean(row, index, cell, style)
         elif kind is date:
             sheet.write_datetime(row, index, cell, style)
-        elif kind is not str:
+        elif not isinstance(cell, str):
             if cell is not None:
                 sheet.write_number(row, index, cell, style)
         elif _is_too_long(cell):
