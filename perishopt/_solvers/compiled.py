@@ -156,9 +156,23 @@ class CompiledCase:
         }
 
     @cached_property
-    def first_order(self) -> Any:
-        outputs = [self.loss, ca.gradient(self.loss, self.x), self.body, self.jacobian]
+    def _first_order(self) -> Any:
+        # CasADi stores a matrix by columns, and NumPy by rows.
+        outputs = [self.loss, ca.gradient(self.loss, self.x), self.body, self.jacobian.T]
         return ca.Function("first_order", [self.x, self.p], [ca.densify(out) for out in outputs])
+
+    def first_order(self, x: Vector, p: Vector) -> tuple[float, Vector, Vector, Vector]:
+        """The loss, its gradient, the rows' bodies and their Jacobian, from contiguous arrays of floats."""
+        rows, columns = shape = self.touches.shape
+        loss, gradient, body, jacobian = results = [np.empty(size) for size in (1, columns, rows, shape)]
+        # CasADi's own conversions would cost more than the arithmetic.
+        buffer, evaluate = self._first_order.buffer()
+        for place, argument in enumerate((x, p)):
+            buffer.set_arg(place, argument.data)
+        for place, result in enumerate(results):
+            buffer.set_res(place, result.data)
+        evaluate()
+        return float(loss[0]), gradient, body, jacobian
 
     @cached_property
     def bounds(self) -> Any:

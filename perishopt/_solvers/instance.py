@@ -81,6 +81,9 @@ class Instance:
         self._search = search
         # The user's rows that are left out. They need not have a value.
         self.left_out = tuple(row for row in compiled.added_rows.tolist() if ease[row] == np.inf)
+        # Each step of a search asks about the same point many times. Callers leave the answers unchanged.
+        self._linearised: tuple[bytes, Linearisation] | None = None
+        self._scaled: tuple[Linearisation, Scaling] | None = None
 
     def widened(self, limit: SearchLimit, factor: float) -> "Instance":
         """The same, with that limit of the search this many times further out."""
@@ -107,13 +110,17 @@ class Instance:
         return np.clip(np.array(values, dtype=float), self.lower, self.upper)
 
     def linearise(self, x: Vector) -> Linearisation:
+        x = np.ascontiguousarray(x, dtype=float)
+        if self._linearised is None or self._linearised[0] != x.tobytes():
+            self._linearised = x.tobytes(), self._linearise(x)
+        return self._linearised[1]
+
+    def _linearise(self, x: Vector) -> Linearisation:
         loss, gradient, body, jacobian = self.compiled.first_order(x, self.p)
-        shape = self.compiled.touches.shape
-        body, jacobian = body.full().ravel(), jacobian.full().reshape(shape)
         for row in self.left_out:
             if not (np.isfinite(body[row]) and np.isfinite(jacobian[row]).all()):
                 body[row] = jacobian[row] = 0.0
-        return Linearisation(float(loss), gradient.full().ravel(), body, jacobian)
+        return Linearisation(loss, gradient, body, jacobian)
 
     def values(self, x: Vector) -> dict[str, float]:
         numbers = self.compiled.report(x, self.p).full().ravel() + 0.0
@@ -121,6 +128,11 @@ class Instance:
 
     def scaling(self, x: Vector, at: Linearisation | None = None) -> Scaling:
         at = at or self.linearise(x)
+        if self._scaled is None or self._scaled[0] is not at:
+            self._scaled = at, self._scaling(x, at)
+        return self._scaled[1]
+
+    def _scaling(self, x: Vector, at: Linearisation) -> Scaling:
         usual = self.usual.copy()
         for row, (name, upper) in zip(
             np.flatnonzero(self.compiled.invented), self.compiled.limits, strict=True
