@@ -1,11 +1,10 @@
 """Exported files, read back by solvers that know nothing of this package."""
 
+import functools
 import math
 import re
 import subprocess
-import sysconfig
 from io import StringIO
-from pathlib import Path
 
 import pyomo.environ as pyo
 import pyscipopt
@@ -20,6 +19,7 @@ from perishopt._export import docs
 from perishopt._export.formats import check_export_path
 from perishopt._export.terms import Printer, inline
 from perishopt._models import DATA, MODELS
+from perishopt._solvers.local.external import _find
 
 FORMS = [
     (name, form)
@@ -60,7 +60,8 @@ def scip_best(text, path, limits):
 
 def pounce_optimum(text, path):
     path.write_text(text, encoding="utf-8")
-    pounce = Path(sysconfig.get_path("scripts")) / "pounce"
+    # The program itself, since the script of the same name takes far longer to start than this to solve.
+    pounce = _find("pounce").executable()
     # A pinned binary leaves big-M rows with no interior. Elsewhere a relaxed bound would gain a little.
     option = "fixed_variable_treatment=relax_bounds" if "indicator_var" in text else "bound_relax_factor=0"
     done = subprocess.run([pounce, path, option], capture_output=True, encoding="utf-8", cwd=path.parent)
@@ -89,6 +90,7 @@ def continuous_cases(text, model):
         yield case
 
 
+@functools.cache
 def reference(name, form):
     """A solved model. The published form of noninstant_pricing has no optimum without a longest cycle."""
     limit = {"max_cycle_time": 1} if (name, form) == ("noninstant_pricing", "published") else {}

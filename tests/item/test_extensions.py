@@ -21,16 +21,16 @@ def test_whole_packs(solver):
     assert result.status == ("optimal" if solver == "scip" else "locally_optimal")
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(("setup_cost", "choice"), [(500, "full_order"), (200, "small_order")])
-def test_minimum_order(setup_cost, choice, solver):
-    result = perishopt.solve(
-        "eoq_price_breaks", setup_cost=setup_cost, extend=shipped("minimum_order"), solver=solver
-    )
+def test_minimum_order(setup_cost, choice):
     full = perishopt.solve("eoq_price_breaks", setup_cost=setup_cost, constraints="lot_size >= 700")
     small = perishopt.solve("eoq_price_breaks", setup_cost=setup_cost + 60)
-    assert result.objective == pytest.approx(max(full.objective, small.objective), rel=1e-8)
-    assert choice in result.regime
+    for solver in SOLVERS:
+        result = perishopt.solve(
+            "eoq_price_breaks", setup_cost=setup_cost, extend=shipped("minimum_order"), solver=solver
+        )
+        assert result.objective == pytest.approx(max(full.objective, small.objective), rel=1e-8), solver
+        assert choice in result.regime, solver
 
 
 def test_storage_capacity():
@@ -60,7 +60,7 @@ def test_a_carbon_tax_acts_like_higher_costs(solver):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_carbon_tax_costs_money_in_every_model(model):
+def test_a_carbon_tax_costs_money_in_every_model(model, no_offers):
     taxed, free = perishopt.solve(model, extend=shipped("carbon_tax")), perishopt.solve(model)
     assert (taxed.objective < free.objective) == (free.sense == "maximize")
 

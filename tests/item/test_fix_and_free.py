@@ -6,6 +6,7 @@ import pytest
 import perishopt
 from perishopt._item.validation import holds
 from perishopt._models import MODELS
+from tests.support import QUICK_ITEMS
 
 SOLVERS = ["auto", "ipopt", "bonmin", "scip", "pyomo:pounce"]
 
@@ -21,16 +22,15 @@ def test_a_present_policy_is_costed_and_compared(solver):
     assert result.best_policy.gain == pytest.approx(42198.3308 - result.objective)
 
 
-@pytest.mark.parametrize("digits", [17, 5])
 @pytest.mark.parametrize("model", MODELS)
-def test_fixing_every_decision_at_the_optimum_gives_the_optimum(model, digits):
+def test_fixing_every_decision_at_the_optimum_gives_the_optimum(model, no_offers):
     best = perishopt.solve(model)
-    result = perishopt.solve(
-        model, fix={name: float(f"{v:.{digits}g}") for name, v in best.decisions.items()}
-    )
-    assert result.solved, result.warnings
-    assert result.objective == pytest.approx(best.objective, rel=1e-6)
-    assert 0 <= result.best_policy.gain < 1e-6 * abs(best.objective)
+    for digits in (17, 5):
+        fix = {name: float(f"{v:.{digits}g}") for name, v in best.decisions.items()}
+        result = perishopt.solve(model, fix=fix)
+        assert result.solved, (digits, result.warnings)
+        assert result.objective == pytest.approx(best.objective, rel=1e-6), digits
+        assert 0 <= result.best_policy.gain < 1e-6 * abs(best.objective), digits
 
 
 def test_the_gain_of_a_cost_model_is_a_saving(cli):
@@ -64,7 +64,6 @@ def test_the_price_break_can_be_fixed():
     assert 299.999 < dearest.decisions["lot_size"] < 300
 
 
-@pytest.mark.parametrize("solver", ["auto", "bonmin"])
 @pytest.mark.parametrize(
     ("model", "name", "ends", "data"),
     [
@@ -75,25 +74,24 @@ def test_the_price_break_can_be_fixed():
         ("noninstant_pricing", "fresh_time", (0, 0.05), {}),
     ],
 )
-def test_a_freed_parameter_beats_a_scan_of_its_range(model, name, ends, data, solver):
-    result = perishopt.solve(model, free={name: ends}, solver=solver, **data)
-    assert (result.status, result.replay.passed) == ("locally_optimal", True)
-    at_best = perishopt.solve(model, **data, **{name: result.decisions[name]})
-    assert at_best.objective == pytest.approx(result.objective, rel=1e-7)
+def test_a_freed_parameter_beats_a_scan_of_its_range(model, name, ends, data):
     scan = [perishopt.solve(model, **data, **{name: v}).objective for v in np.linspace(*ends, 5)]
-    assert max(v for v in scan if v is not None) <= result.objective * (1 + 1e-9)
+    for solver in ("auto", "bonmin"):
+        result = perishopt.solve(model, free={name: ends}, solver=solver, **data)
+        assert (result.status, result.replay.passed) == ("locally_optimal", True), solver
+        at_best = perishopt.solve(model, **data, **{name: result.decisions[name]})
+        assert at_best.objective == pytest.approx(result.objective, rel=1e-7), solver
+        assert max(v for v in scan if v is not None) <= result.objective * (1 + 1e-9), solver
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_every_numeric_parameter_can_be_freed(model):
-    example = "bakery" if model == "general_cycle" else None
-    base = perishopt.solve(model, example=example)
+def test_every_numeric_parameter_can_be_freed(model, no_offers):
+    item = QUICK_ITEMS.get(model, {})
+    base = perishopt.solve(model, **item)
     fields = MODELS[model].parameter_class.model_fields
     for name, value in base.parameters.items():
         if value and holds(fields[name].annotation, float) and not isinstance(value, tuple):
-            result = perishopt.solve(
-                model, example=example, free={name: sorted((0.98 * value, 1.02 * value))}
-            )
+            result = perishopt.solve(model, **item, free={name: sorted((0.98 * value, 1.02 * value))})
             assert result.solved, (name, result.warnings)
             lead = (result.objective - base.objective) * (1 if base.sense == "maximize" else -1)
             assert lead >= -1e-8 * abs(base.objective), name

@@ -9,6 +9,7 @@ import perishopt
 from perishopt._cli.progress import progress_bar
 from perishopt._models import MODELS
 from perishopt._tables.cells import inert
+from tests.support import QUICK_ITEMS
 
 EOQ = ("sensitivity", "--model", "eoq_price_breaks")
 
@@ -18,9 +19,9 @@ def assert_rows_are_single_solves(model, table, **keywords):
         changed = {row.parameter: row.value} if row.parameter else {}
         if row.status == "invalid":
             with pytest.raises(perishopt.InputError):
-                perishopt.solve(model, **keywords, **changed)
+                perishopt.solve(model, **keywords | changed)
             continue
-        single = perishopt.solve(model, **keywords, **changed)
+        single = perishopt.solve(model, **keywords | changed)
         assert (row.status, row.regime) == (single.status, single.regime), changed
         assert row.objective == pytest.approx(single.objective, rel=1e-6), changed
         assert row.decisions == pytest.approx(single.decisions, rel=1e-6, abs=1e-6), changed
@@ -28,7 +29,7 @@ def assert_rows_are_single_solves(model, table, **keywords):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_rows_equal_single_solves(model):
-    item = {"example": "bakery"} if model == "general_cycle" else {}
+    item = QUICK_ITEMS.get(model, {})
     table = perishopt.sensitivity(model, percent=[-20], **item)
     assert sum(row.solved for row in table.rows) > 8
     assert_rows_are_single_solves(model, table, **item)

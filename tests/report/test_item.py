@@ -34,7 +34,9 @@ def numbers(page, selector):
 def test_every_model_has_a_full_page_that_fits_a_phone(cli, browser, path, model):
     # A lot in whole packs has no neighbours to chart.
     example = "bakery" if model == "general_cycle" else MODELS[model].default_example
-    result = cli("--model", model, "--example", example, "--report", path, "--json").json
+    # Each of the report's solves takes every number of cycles in turn.
+    fewer = ("--set", "max_cycles=5") if model == "epq_preservation" else ()
+    result = cli("--model", model, "--example", example, *fewer, "--report", path, "--json").json
     with opened(browser, path, width=360) as page:
         assert page.inner_text(".badge") == "Best found"
         shown = [round(v, 2) if k in ("price", "preservation") else v for k, v in result["decisions"].items()]
@@ -50,7 +52,7 @@ def test_every_model_has_a_full_page_that_fits_a_phone(cli, browser, path, model
         assert page.pdf().startswith(b"%PDF")
 
 
-def test_constraints_and_the_gain_over_a_fixed_policy(cli, browser, path):
+def test_constraints_and_the_gain_over_a_fixed_policy(cli, browser, path, brief_study):
     flags = ("--fix", "price=550", "--constraint", "lot_size <= 15", "--json")
     result = cli(*PRICING, *flags, "--report", path).json
     assert result == cli(*PRICING, *flags).json
@@ -70,7 +72,7 @@ def test_constraints_and_the_gain_over_a_fixed_policy(cli, browser, path):
         (("--free", "price=10:22"), 0, "Best found", "Charge 22.00 a unit"),
     ],
 )
-def test_the_status_is_honest(cli, browser, path, flags, status, badge, text):
+def test_the_status_is_honest(cli, browser, path, flags, status, badge, text, brief_study):
     assert cli("--model", "eoq_price_breaks", *flags, "--report", path).status == status
     with opened(browser, path) as page:
         assert page.inner_text("header .badge") == badge
@@ -78,7 +80,7 @@ def test_the_status_is_honest(cli, browser, path, flags, status, badge, text):
         assert page.locator("#policy").count() == 1 - status
 
 
-def test_users_text_stays_text(cli, browser, path, tmp_path):
+def test_users_text_stays_text(cli, browser, path, tmp_path, brief_study):
     data = tmp_path / '<b id=mine>Fish & "chips" {{ 1 }}.toml'
     data.write_bytes(MODELS["noninstant_pricing"].example_file("paper").read_bytes())
     assert cli(*PRICING, "--data", data, "--constraint", "spoiled<=lot_size", "--report", path).status == 0
@@ -108,7 +110,7 @@ def test_the_charts_points_are_single_solves():
     assert swing.higher.objective == pytest.approx(single.objective, rel=1e-6)
 
 
-def test_a_built_model_is_reported_with_its_changes_and_left_at_its_policy(path):
+def test_a_built_model_is_reported_with_its_changes_and_left_at_its_policy(path, brief_study):
     model = perishopt.build("noninstant_pricing")
     model.unit_cost = 213
     result = perishopt.solve(model, report=path)
@@ -116,7 +118,7 @@ def test_a_built_model_is_reported_with_its_changes_and_left_at_its_policy(path)
     assert ">213<" in path.read_text(encoding="utf-8")
 
 
-def test_a_policy_that_its_own_charts_beat_is_not_called_best(path):
+def test_a_policy_that_its_own_charts_beat_is_not_called_best(path, brief_study):
     poor = replace(perishopt.solve("noninstant_pricing", fix={"price": 500}), fixed={}, best_policy=None)
     write_report(path, poor, study(Problem(perishopt.build("noninstant_pricing")), poor, None))
     page = path.read_text(encoding="utf-8")
