@@ -12,6 +12,7 @@ from formulations._model import Term
 from perishopt._solvers.cases import Case, Row, VariablesUsed, all_of
 from perishopt._solvers.items import Items, local_name
 from perishopt._solvers.splitting.building import split
+from perishopt._solvers.splitting.choice import is_number
 from perishopt._solvers.symbolic import Symbolic
 from perishopt._solvers.translation import Translator
 
@@ -38,7 +39,7 @@ class _Translated:
 
     def within(self, case: Case, *groups: list[Term]) -> list[Any]:
         """Each group of terms as a column, in terms of the case's free variables."""
-        resolved: dict[int, Any] = {}
+        resolved = {key: ca.SX(float(term)) for key, term in case.definitions.items() if is_number(term)}
 
         def substituted(terms: list[Term]) -> Any:
             used = {key: None for term in terms for key in self._uses(term)}

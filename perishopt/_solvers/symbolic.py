@@ -29,6 +29,14 @@ class Symbolic(Algebra):
             self.symbols.append(ca.SX.sym(param.name))
         return self.symbols[self._index[id(param)]]
 
+    def plus(self, first: Any, second: Any) -> Any:
+        operands = _as_symbols(first, second)
+        return ca.SX.binary(ca.OP_ADD, *operands) if operands else first + second
+
+    def times(self, first: Any, second: Any) -> Any:
+        operands = _as_symbols(first, second)
+        return ca.SX.binary(ca.OP_MUL, *operands) if operands else first * second
+
     def function(self, name: str, argument: Any) -> Any:
         if name in ("ceil", "floor"):
             raise self.unsupported(name, "with an integer variable")
@@ -47,6 +55,13 @@ class Symbolic(Algebra):
 
     def choose(self, condition: Any, then: Any, otherwise: Any) -> Any:
         return ca.if_else(condition, then, otherwise)
+
+
+def _as_symbols(*operands: Any) -> list[Any]:
+    """Nothing if all are numbers. CasADi's own + and * spend most of their time on finding the types."""
+    if ca.SX not in map(type, operands):
+        return []
+    return [operand if type(operand) is ca.SX else ca.SX(operand) for operand in operands]
 
 
 def _phi(order: int, x: Any) -> Any:

@@ -26,6 +26,12 @@ class Algebra:
     def parameter(self, param: Term) -> Any:
         return float(param.value)
 
+    def plus(self, first: Any, second: Any) -> Any:
+        return first + second
+
+    def times(self, first: Any, second: Any) -> Any:
+        return first * second
+
     def function(self, name: str, argument: Any) -> Any:
         raise self.unsupported(name)
 
@@ -94,7 +100,7 @@ class Translator:
             # Skipping the other factor of a zero keeps a phase of no length from dividing by zero.
             first = self(term.args[0])
             second = 0.0 if _is_zero(first) else self(term.args[1])
-            return 0.0 if _is_zero(second) else first * second
+            return 0.0 if _is_zero(second) else self._algebra.times(first, second)
         return self._operation(term)(*[self(argument) for argument in term.args])
 
     def _stray(self, term: Term) -> InputError:
@@ -112,7 +118,7 @@ class Translator:
         algebra = self._algebra
         match term:
             case nodes.SumExpression():
-                return lambda *parts: reduce(_add, parts, 0.0)
+                return lambda *parts: reduce(self._add, parts, 0.0)
             case nodes.DivisionExpression():
                 return lambda top, bottom: 0.0 if _is_zero(top) else top / bottom
             case nodes.PowExpression():
@@ -131,6 +137,9 @@ class Translator:
             case relations.EqualityExpression():
                 return lambda left, right: left == right
         raise algebra.unsupported(type(term).__name__)
+
+    def _add(self, total: Any, part: Any) -> Any:
+        return part if _is_zero(total) else total if _is_zero(part) else self._algebra.plus(total, part)
 
 
 def recorded_integral(term: Term) -> tuple[str, list[Term]]:
@@ -153,7 +162,3 @@ def _power(base: Any, power: Any) -> Any:
 
 def _is_zero(value: Any) -> bool:
     return type(value) is float and value == 0
-
-
-def _add(total: Any, part: Any) -> Any:
-    return part if _is_zero(total) else total if _is_zero(part) else total + part
