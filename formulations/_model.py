@@ -1,8 +1,8 @@
 """The parts every Pyomo model here is assembled from, and the record of what each part is."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pyomo.core import Any as AnyIndex
 from pyomo.core import (
@@ -20,10 +20,15 @@ from pyomo.core import (
 
 from formulations._parameters import BaseParameters
 
+if TYPE_CHECKING:
+    from formulations._stated.cycle import Cycle
+
 # Pyomo ships no types. A term is a number, a component or an expression.
 Term: TypeAlias = Any
 Model: TypeAlias = Any
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
+# The doc of an indexed variable in which each entry is defined by those before it.
+CHAIN = "stages of Runge-Kutta steps"
 
 
 @dataclass
@@ -59,6 +64,8 @@ class Declaration:
     # Finite bounds set only because GDP transformations and global solvers need them. They are no facts.
     invented_lower: dict[str, float] = field(default_factory=dict)
     invented_upper: dict[str, float] = field(default_factory=dict)
+    # The differential equations of a model that was stated with `formulations.modelling`.
+    cycle: "Cycle | None" = None
 
 
 def new_model(name: str, parameters: BaseParameters, free: Ranges | None) -> Model:
@@ -184,8 +191,15 @@ def minimise_cost(m: Model, spending: Mapping[str, Term]) -> None:
 def _set_objective(
     m: Model, total: str, sense: Any, added: Mapping[str, Term], subtracted: Mapping[str, Term]
 ) -> None:
+    for name, value in {**added, **subtracted}.items():
+        named(m, name, value)
+    add_up(m, total, sense, added, subtracted)
+
+
+def add_up(m: Model, total: str, sense: Any, added: Iterable[str], subtracted: Iterable[str]) -> None:
+    """Make the objective of the sums of money that have these names."""
     signs = dict.fromkeys(added, 1) | dict.fromkeys(subtracted, -1)
-    parts = {name: named(m, name, value) for name, value in {**added, **subtracted}.items()}
+    parts = {name: m.component(name) for name in signs}
     m.declaration.money = signs
     m.declaration.total = total
     m.declaration.decisions += m.declaration.free

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 def solve(
-    model: str | Model,
+    model: str | os.PathLike[str] | Model,
     *,
     example: str | None = None,
     data: Data | None = None,
@@ -51,8 +51,8 @@ def solve(
     """Find the best price, lot size and preservation spend for one item, and check them by simulation.
 
     Args:
-        model: A model's name, as `perishopt list` shows them, or what `build` returned. A built model
-            already has its data and additions, and gets the policy loaded into its variables.
+        model: A model's name, as `perishopt list` shows them, the path of a model file, or what `build`
+            returned. A built model has its data and additions, and gets the policy loaded into its variables.
         example: The name of a shipped example.
         data: Instead of an example, a parameter file or a dict. It never borrows from an example.
         form: "published" takes the objective as the paper prints it, flaws included.
@@ -89,7 +89,7 @@ def solve(
     """
     settings = Settings(solver, solver_options or {}, time_limit, verbose, certify)
     additions, request = Additions.of(constraints, fix, free, extend), None
-    if isinstance(model, str):
+    if isinstance(model, str | os.PathLike):
         request = Request.from_keywords(model, example, data, parameters, read_options, form, additions)
     elif example is not None or data is not None or parameters or additions or form != "exact":
         raise InputError(
@@ -158,7 +158,7 @@ def policy(
 
 
 def build(
-    model: str,
+    model: str | os.PathLike[str],
     *,
     example: str | None = None,
     data: Data | None = None,
@@ -173,7 +173,7 @@ def build(
     """Build one item's Pyomo model, to change it before solving or to take it elsewhere.
 
     Args:
-        model: A model's name, as `perishopt list` shows them.
+        model: A model's name, as `perishopt list` shows them, or the path of a model file.
         example, data, read_options, **parameters: The item's data, as for `solve`.
         form, constraints, fix, free, extend: The objective's form and your additions, as for `solve`.
 
@@ -197,7 +197,7 @@ def build(
 
 
 def sensitivity(
-    model: str,
+    model: str | os.PathLike[str],
     *,
     vary: Vary = None,
     percent: Iterable[float] = PERCENTS,
@@ -220,7 +220,7 @@ def sensitivity(
     """Solve one item again and again, with one parameter changed at a time.
 
     Args:
-        model: A model's name, as `perishopt list` shows them.
+        model: A model's name, as `perishopt list` shows them, or the path of a model file.
         vary: The parameters to change by each `percent`, or a dict from names to the values to take.
             By default, every number that is set and not zero.
         percent: The changes from the base value.
@@ -243,7 +243,7 @@ def sensitivity(
         >>> [round(row.decisions["lot_size"]) for row in table.rows]
         [400, 200, 1000]
     """
-    if not isinstance(model, str):
+    if not isinstance(model, str | os.PathLike):
         raise InputError("sensitivity builds the model for each point. Give its name, and use extend=.")
     settings = Settings(solver, solver_options or {}, time_limit, verbose, certify)
     additions = Additions.of(constraints, fix, free, extend)
@@ -281,7 +281,7 @@ def export(model: Model, path: str | os.PathLike[str]) -> None:
 
 def batch(
     items: "pd.DataFrame | str | os.PathLike[str]",
-    model: str,
+    model: str | os.PathLike[str],
     *,
     constraints: str | Sequence[str] = (),
     limits: str | Sequence[str] = (),
@@ -297,7 +297,7 @@ def batch(
 
     Args:
         items: A DataFrame, CSV file or workbook with a row for each item and a column for each parameter.
-        model: A model's name, as `perishopt list` shows them.
+        model: A model's name, as `perishopt list` shows them, or the path of a model file.
         constraints: Texts that hold for each item, such as "spoiled <= 0.02 * lot_size".
         limits: Texts that hold for all items together, such as "sum(peak_stock) <= 5000".
         columns: Your own headers, each with the parameter that it holds: {"Days to expiry": "shelf_life"}.

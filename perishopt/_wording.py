@@ -17,6 +17,7 @@ QUANTITY_MEANINGS = {
     "lot_size": "units made or bought",
     "peak_stock": "most units on hand",
     "average_stock": "units on hand, averaged over the cycle",
+    "grown": "units gained by growth",
     "sold": "units sold, backorders included",
     "spoiled": "units lost to decay, or binned",
     "scrapped": "defective units",

@@ -34,6 +34,9 @@ class Search:
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     # Values, beyond the starts, that the plain model's invented bounds must leave room for.
     covers: Point = field(default_factory=dict)
+    # Points all over the decisions' ranges, for a model that cannot say where its optima lie. A solver
+    # starts from the best of them in each case.
+    scattered: list[Point] = field(default_factory=list)
 
 
 def search_with_freed(search: Callable[[Any], Search], parameters: BaseParameters, free: Ranges) -> Search:
@@ -45,6 +48,7 @@ def search_with_freed(search: Callable[[Any], Search], parameters: BaseParameter
         part = search(parameters.model_copy(update=values))
         joined.starts += [point | values for point in part.starts]
         joined.probes += [point | values for point in part.probes]
+        joined.scattered += [point | values for point in part.scattered]
         joined.scales = part.scales | joined.scales
         joined.limits = part.limits | joined.limits
         joined.covers = part.covers | joined.covers
@@ -77,13 +81,16 @@ def side_by_side(searches: Mapping[str, Search]) -> Search:
 
 
 def initialise(
-    m: Model, search: Callable[[Any], Search], ceiling: Callable[[Model], Term] | None = None
+    m: Model,
+    search: Callable[[Any], Search],
+    ceiling: Callable[[Model], Term] | None = None,
+    only: list[str] | None = None,
 ) -> Model:
-    """Give every variable a starting value and finite bounds, and return the model."""
+    """Give every variable, or `only` some, a starting value and finite bounds, and return the model."""
     declaration = m.declaration
     declaration.search, declaration.ceiling = search, ceiling
     found = search_with_freed(search, declaration.parameters, declaration.free)
-    for var in m.component_objects(Var, descend_into=False):
+    for var in m.component_objects(Var, descend_into=False) if only is None else map(m.component, only):
         name = var.local_name
         values = [point[name] for point in found.starts if name in point] or [var.lb or 0.0]
         if var.lower is None:

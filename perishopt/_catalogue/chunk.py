@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from formulations._parameters import BaseParameters
 from perishopt._arrays import Flags, Indices
 from perishopt._catalogue.fast import FastPlanner
-from perishopt._catalogue.items import Items, Rows
+from perishopt._catalogue.items import FINENESS, Items, Rows
 from perishopt._catalogue.job import Job, decisions_of
 from perishopt._errors import InputError
 from perishopt._item.explaining.alternatives import offer
@@ -18,7 +18,6 @@ from perishopt._item.judging import Outcome
 from perishopt._item.problem import Problem
 from perishopt._item.solving import best_profit, solve_again, solve_explained
 from perishopt._item.validation import explain, tidy
-from perishopt._models import find_model
 from perishopt._solvers.settings import Settings
 from perishopt._threads import fork_safe_lock
 
@@ -52,7 +51,7 @@ class Chunk:
 
 
 def plan_chunk(chunk: Chunk) -> Rows:
-    rows, entry = Rows.blank(chunk.items.count), find_model(chunk.job.model)
+    rows, entry = Rows.blank(chunk.items.count), chunk.job.entry
     with _TURN:
         items = _valid_items(chunk, rows)
         for place, item in items.items() if entry.has_hints else ():
@@ -74,7 +73,7 @@ def plan_chunk(chunk: Chunk) -> Rows:
 
 def _valid_items(chunk: Chunk, rows: Rows) -> dict[int, BaseParameters]:
     """By their places. The others get their message."""
-    entry, items = find_model(chunk.job.model), dict[int, BaseParameters]()
+    entry, items = chunk.job.entry, dict[int, BaseParameters]()
     validator = entry.parameter_class.model_validate
     for place, record in enumerate(chunk.items.records()):
         if place in chunk.items.problems:
@@ -93,7 +92,7 @@ def _valid_items(chunk: Chunk, rows: Rows) -> dict[int, BaseParameters]:
 
 def _add_offers(chunk: Chunk, items: dict[int, BaseParameters], rows: Rows) -> None:
     """Plan each item's alternatives, all at once, and name those that rescue it or clearly pay."""
-    entry, solved = find_model(chunk.job.model), rows.solved
+    entry, solved = chunk.job.entry, rows.solved
     trials = [
         (place, alternative, item.model_copy(update=alternative.changes))
         for place, item in items.items()
@@ -142,5 +141,7 @@ def row_of(problem: Problem, outcome: Outcome) -> Rows:
     if best:
         row.decisions = decisions_of(problem.model)
         row.numbers = {name: np.array([value]) for name, value in best.instance.values(best.x).items()}
+        if cycle := problem.declaration.cycle:
+            row.column(FINENESS)[0] = cycle.fineness
         row.case[0] = problem.cases.index(best.instance.compiled)
     return row

@@ -9,12 +9,12 @@ import numpy as np
 
 from formulations._families import Family
 from formulations._parameters import BaseParameters
+from formulations._stated.grid import FINEST
 from perishopt._arrays import Array, Flags
-from perishopt._catalogue.items import Rows
+from perishopt._catalogue.items import FINENESS, Rows
 from perishopt._catalogue.job import Job, decisions_of, param_columns
 from perishopt._catalogue.kept import BUDGET, weight
 from perishopt._catalogue.messages import add_messages
-from perishopt._checks.replay import simulate
 from perishopt._checks.replay.comparison import TOLERANCE, compare
 from perishopt._item.problem import Problem
 from perishopt._solvers.vector.search import Found, Group, search_groups
@@ -62,8 +62,9 @@ class FastPlanner:
 
     def _groups(self, items: dict[int, BaseParameters]) -> list[_Members]:
         structures: dict[Hashable, dict[int, BaseParameters]] = defaultdict(dict)
+        structure_of = self.job.entry.structure
         for place, item in items.items():
-            structures[item._structure()][place] = item
+            structures[structure_of(item)][place] = item
         family, groups = self.job.family(), list[_Members]()
         families: dict[Hashable, dict[int, BaseParameters]] = defaultdict(dict)
         for members in structures.values():
@@ -78,7 +79,11 @@ class FastPlanner:
         try:
             problems, stacked = zip(*map(self._prepared, groups), strict=True)
             for members, problem, found in zip(groups, problems, search_groups(stacked), strict=True):
-                rows.put(list(members.items), self._checked(members, problem, found))
+                checked, too_coarse = self._checked(members, problem, found)
+                rows.put(list(members.items), checked)
+                if too_coarse:
+                    finer = replace(self.job, fineness=self.job.fineness + 1)
+                    replace(self, job=finer).plan(too_coarse, rows)
         # Close in on the row at fault. Ipopt may still solve it, or else say why not.
         except Exception:
             for members in groups if len(groups) > 1 else groups[0].halves():
@@ -98,7 +103,10 @@ class FastPlanner:
         narrow = problem.entry.hints(items[0]).has_narrow_basins()
         return problem, Group(problem.cases, [search(item) for item in items], columns, narrow)
 
-    def _checked(self, members: _Members, problem: Problem, found: Found) -> Rows:
+    def _checked(
+        self, members: _Members, problem: Problem, found: Found
+    ) -> tuple[Rows, dict[int, BaseParameters]]:
+        """The rows, and the items that a finer grid may mend."""
         items = list(members.items.values())
         rows = Rows.blank(len(items))
         rows.numbers = numbers = dict(zip(problem.cases[0].outputs, found.values + 0.0, strict=True))
@@ -106,23 +114,29 @@ class FastPlanner:
         if members.family:
             _drop_lacking(rows, [members.family.lacks(item) for item in items])
         rows.case, rows.settled, rows.status[:] = found.case, found.verified, "locally_optimal"
-        missing = abs(numbers["lot_size"] - numbers["sold"] - numbers["spoiled"] - numbers["scrapped"])
-        kept = (found.verified | self.draft) & (
-            missing <= TOLERANCE * np.maximum(numbers["lot_size"], numbers["lost"])
-        )
+        kept, cycle = found.verified | self.draft, problem.declaration.cycle
+        if cycle is None:
+            missing = abs(numbers["lot_size"] - numbers["sold"] - numbers["spoiled"] - numbers["scrapped"])
+            kept &= missing <= TOLERANCE * np.maximum(numbers["lot_size"], numbers["lost"])
 
         def replayed(which: Flags) -> list[bool]:
             return [_replays(problem, items[place], rows, place) for place in np.flatnonzero(which).tolist()]
 
-        rows.replayed = kept & self.sample[list(members.items)]
-        if not all(replayed(rows.replayed)):
+        rows.replayed, too_coarse = kept & self.sample[list(members.items)], {}
+        if cycle:
+            rows.column(FINENESS)[:] = cycle.fineness
+            kept[rows.replayed] = replayed(rows.replayed)
+            if cycle.has_grid and cycle.fineness < FINEST:
+                failed = zip(members.items.items(), rows.replayed & ~kept, strict=True)
+                too_coarse = dict(member for member, fails in failed if fails)
+        elif not all(replayed(rows.replayed)):
             # One failure puts the whole group in doubt.
             rows.replayed = kept.copy()
             kept[kept] = replayed(kept)
         rows.fail(~kept, "error", "")
         if self.explains and not self.draft:
             add_messages(problem, items, found.binding, rows)
-        return rows
+        return rows, too_coarse
 
 
 def _drop_lacking(rows: Rows, lacking: list[list[str]]) -> None:
@@ -138,5 +152,5 @@ def _replays(problem: Problem, item: BaseParameters, rows: Rows, place: int) -> 
     declaration, values = problem.declaration, rows.values_of(place)
     decisions = {name: values[name] for name in declaration.decisions if name in values}
     costs = {name: sign * values[name] for name, sign in declaration.money.items()}
-    simulation = simulate(problem.entry.name, item, decisions)
+    simulation = problem.simulate(values if declaration.cycle else decisions, parameters=item)
     return compare(simulation, values[declaration.total], values, costs).passed

@@ -8,6 +8,8 @@ import numpy as np
 
 from perishopt._arrays import Array, Flags, Indices
 
+# Among the numbers of a model file's rows: the grid that each was planned on.
+FINENESS = "_fineness"
 _PER_ITEM = ("status", "message", "case", "by_ipopt", "replayed", "settled")
 
 

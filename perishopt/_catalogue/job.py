@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from perishopt._catalogue.limits.statement import price_limits, read_limits
 from perishopt._item.additions.assembly import Additions, assemble
 from perishopt._item.additions.conditions import add_constraints
 from perishopt._item.problem import Problem
-from perishopt._models import find_model
+from perishopt._models import ModelEntry, find_model
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,30 @@ class Job:
     constraints: tuple[str, ...] = ()
     limits: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
+    # The text of a user's model file, which a worker may not have, and the grid for its equations.
+    source: str | None = None
+    fineness: int = 0
+
+    @property
+    def entry(self) -> ModelEntry:
+        return find_model(self.model, self.source)
 
     def problem(self, parameters: BaseParameters) -> Problem:
         """The model for items of this one's structure, compiled only if this process has not kept it."""
-        entry = find_model(self.model)
-        return self._compiled(
-            parameters._structure(), lambda: assemble(entry, parameters, "exact", Additions())
-        )
+        entry = self.entry
+        if not entry.is_stated:
+            build = partial(assemble, entry, parameters, "exact", Additions())
+            return self._compiled(entry.structure(parameters), build)
+        build = partial(entry.formulation.build, parameters, None, self.fineness)
+        problem = self._compiled(entry.structure(parameters), build)
+        # No row's plan may depend on how far an earlier one had to refine.
+        if problem.declaration.cycle and problem.declaration.cycle.fineness != self.fineness:
+            problem.set_fineness(self.fineness)
+        return problem
 
     def family(self) -> Family | None:
         """None also if the user's texts name something that only an item's own model has right."""
-        family = find_model(self.model).family
+        family = self.entry.family
         named = re.findall(r"\w+", " ".join((*self.constraints, *self.limits)))
         return family if family and family.restated.isdisjoint(named) else None
 
@@ -48,7 +62,7 @@ class Job:
         assert template is not None
 
         def widened() -> Model:
-            model = find_model(self.model).formulation.build(family.parameters(template))
+            model = self.entry.formulation.build(family.parameters(template))
             family.widen(model)
             return model
 

@@ -19,7 +19,8 @@ def add_messages(problem: Problem, items: Sequence[BaseParameters], binding: Fla
         sentences = advice.limits_reached(problem.cases[case], np.flatnonzero(binds))
         rows.message[solved[which.ravel() == number]] = " ".join(sentences)
     if "profit" in rows.numbers:
-        for place in np.flatnonzero((rows.numbers["profit"] < 0) | (rows.numbers["lot_size"] == 0)).tolist():
+        idle = rows.numbers.get("lot_size", np.nan) == 0
+        for place in np.flatnonzero((rows.numbers["profit"] < 0) | idle).tolist():
             sentences = advice.on_money(rows.values_of(place), items[place], entry.objective)
             rows.message[place] = " ".join([*sentences, rows.message[place]]).strip()
     for place in solved.tolist() if entry.has_hints else ():

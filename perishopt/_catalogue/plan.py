@@ -14,6 +14,7 @@ from perishopt._catalogue.job import Job, decisions_of
 from perishopt._catalogue.limits.statement import Limit, read_limits, usage_name
 from perishopt._catalogue.planner import Planner, Progress, chunk_size
 from perishopt._catalogue.results import LimitResult, Plan, Summary
+from perishopt._errors import InputError
 from perishopt._item.additions.conditions import vocabulary
 from perishopt._item.additions.parsing import FUNCTION_NAMES
 from perishopt._item.validation import tidy
@@ -47,7 +48,7 @@ def plan_items(
     progress: Progress | None = None,
 ) -> Plan:
     parsed = read_limits(limits)
-    job = Job(entry.name, tuple(constraints), tuple(limits), tuple(items.columns))
+    job = Job(entry.name, tuple(constraints), tuple(limits), tuple(items.columns), entry.source)
     empty = {
         int(row): f"{name} is empty, but a shared limit needs it. Fill it in."
         for name, cells in items.columns.items()
@@ -59,12 +60,15 @@ def plan_items(
     chunks = -(-items.count // chunk_size(items.count))
     with closing(choose_runner(chunks, workers, scheduler)) as runner:
         planner = Planner(job, items, runner, progress or (lambda stage, done, total: None))
+        if parsed and declaration.cycle and declaration.cycle.has_grid:
+            planner.settle_fineness()
         rows, shared = _plan_shared(planner, parsed, declaration.total) if parsed else (planner.plan(), {})
 
     numbers = {"objective": rows.column(declaration.total)}
     decisions = decisions_of(model) | dict(sorted(rows.decisions.items()))
     numbers |= {name: rows.column(name) for name in (*decisions, *declaration.quantities)}
-    numbers["lot_size"] = np.array([clean_lot(units) for units in numbers["lot_size"].tolist()])
+    if "lot_size" in numbers:
+        numbers["lot_size"] = np.array([clean_lot(units) for units in numbers["lot_size"].tolist()])
     for name in decisions.keys() & entry.parameter_class.model_fields.keys():
         # What some items decide, others are given.
         given = items.shared.get(name, items.values.get(name, np.nan))
@@ -97,6 +101,11 @@ def _first_model(entry: ModelEntry, job: Job, items: Items) -> Any:
             return job.problem(entry.parameter_class.model_validate(tidy(entry, record))).model
         except ValidationError:
             continue
+        except InputError:
+            # One row's data may be what a model file cannot take.
+            if not entry.is_stated:
+                raise
+            break
     return job.problem(entry.example()).model
 
 

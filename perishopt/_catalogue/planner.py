@@ -1,12 +1,13 @@
 """Cuts a catalogue into chunks, has a runner plan them, and puts the rows back in order."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from perishopt._arrays import Indices
 from perishopt._catalogue.chunk import Chunk
-from perishopt._catalogue.items import Items, Rows
+from perishopt._catalogue.items import FINENESS, Items, Rows
 from perishopt._catalogue.job import Job
 from perishopt._workers.runners import Runner
 
@@ -27,9 +28,16 @@ class Planner:
     def __init__(self, job: Job, items: Items, runner: Runner, progress: Progress) -> None:
         self.job, self.items, self._runner, self._progress = job, items, runner, progress
         self._shape = _shapes(items)
-        self._sample = np.zeros(items.count, bool)
+        # A grid's error differs from item to item, and so may the sign of a stock: no sample will do.
+        self._sample = np.full(items.count, job.entry.is_stated)
         size = min(items.count, max(SAMPLE_AT_LEAST, items.count // SAMPLE_ONE_IN))
         self._sample[np.linspace(0, items.count - 1, size).round().astype(int)] = True
+
+    def settle_fineness(self) -> None:
+        """Under shared limits, rounds that are not replayed need a grid that is fine enough already."""
+        probed = np.unique(np.linspace(0, self.items.count - 1, SAMPLE_AT_LEAST).round().astype(int))
+        needed = self.plan(probed, stage="Choosing the grid").column(FINENESS)
+        self.job = replace(self.job, fineness=int(np.nan_to_num(needed).max()))
 
     def plan(
         self,

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from perishopt import __version__
 from perishopt._errors import InputError, suggest
-from perishopt._models import MODELS
+from perishopt._models import all_models
 
 
 class _Parser(ArgumentParser):
@@ -17,7 +17,7 @@ class _Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
         remedy = f"See '{self.prog} --help'."
         if message.endswith("--model"):
-            remedy = f"Choose from: {', '.join(MODELS)}."
+            remedy = f"Choose from: {', '.join(all_models())}, or give a .py file of your own."
         raise InputError(f"{message[0].upper()}{message[1:]}. {remedy}")
 
 
@@ -27,7 +27,7 @@ def parse(argv: list[str]) -> Namespace:
         parser.prog = "python -m perishopt"
     if argv and not argv[0].startswith("-"):
         name, *argv = argv
-        if name in MODELS:
+        if name in all_models() or name.endswith(".py"):
             raise InputError(f"'{name}' is a model, not a command. Write --model {name}.")
         if name not in _COMMANDS:
             raise InputError(f"Unknown command '{name}'. {suggest(name, _COMMANDS)}")
@@ -62,7 +62,9 @@ def _repeated(group: Any, flag: str, metavar: str, text: str) -> None:
 
 
 def _model(group: Any) -> None:
-    group.add_argument("--model", metavar="NAME", required=True, help=", ".join(MODELS))
+    group.add_argument(
+        "--model", metavar="NAME", required=True, help=", ".join([*all_models(), "or FILE.py"])
+    )
 
 
 def _json(group: Any) -> None:
@@ -254,8 +256,13 @@ def _list(parser: ArgumentParser) -> None:
 
 def _describe(parser: ArgumentParser) -> None:
     parser.set_defaults(run="describing.describe")
-    parser.add_argument("model", metavar="NAME", help=", ".join([*MODELS, "policy"]))
+    parser.add_argument("model", metavar="NAME", help=", ".join([*all_models(), "policy", "or FILE.py"]))
     _json(parser)
+
+
+def _new(parser: ArgumentParser) -> None:
+    parser.set_defaults(run="starting.new")
+    parser.add_argument("file", metavar="FILE.py", help="where to write; it must not exist yet")
 
 
 def _reproduce(parser: ArgumentParser) -> None:
@@ -267,6 +274,7 @@ def _reproduce(parser: ArgumentParser) -> None:
 _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "list": ("List the models and their examples.", _list),
     "describe": ("Show a model's parameters, decisions and results.", _describe),
+    "new": ("Write a model file to start your own from.", _new),
     "sensitivity": ("Solve again with one parameter changed at a time.", _sensitivity),
     "policy": ("Find the best way to order when demand is random.", _policy),
     "fit": ("Estimate demand from a sales history, as a catalogue for batch.", _fit),

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from perishopt._cli import terminal
-from perishopt._models import MODELS, POLICY, ModelEntry, find_model
+from perishopt._models import POLICY, ModelEntry, all_models, find_model
 from perishopt._wording import QUANTITY_MEANINGS, as_typed
 
 
@@ -21,9 +21,9 @@ def _summary(entry: ModelEntry) -> dict[str, Any]:
 
 def list_models(arguments: Namespace) -> int:
     if arguments.json:
-        print(json.dumps({"models": [_summary(entry) for entry in MODELS.values()]}, indent=2))
+        print(json.dumps({"models": [_summary(entry) for entry in all_models().values()]}, indent=2))
         return 0
-    for entry in (*MODELS.values(), POLICY):
+    for entry in (*all_models().values(), POLICY):
         source = "a command of its own" if entry is POLICY else entry.authors
         terminal.heading(entry.name + (f" ({source})" if source else ""))
         terminal.section("", [(f"{entry.summary}.",), (f"Examples: {', '.join(entry.examples)}",)])
@@ -65,8 +65,8 @@ def _results(entry: ModelEntry, example: Any) -> dict[str, Any]:
         }
     model = entry.formulation.build(example)
     return {
-        "decisions": {name: model.component(name).doc for name in model.declaration.decisions},
-        "quantities": {name: QUANTITY_MEANINGS[name] for name in model.declaration.quantities},
+        "decisions": {name: model.component(name).doc or "" for name in model.declaration.decisions},
+        "quantities": {name: QUANTITY_MEANINGS.get(name, "") for name in model.declaration.quantities},
         "costs": list(model.declaration.money),
     }
 
@@ -101,5 +101,7 @@ def describe(arguments: Namespace) -> int:
     terminal.section("Decisions", facts["decisions"].items())
     terminal.section(f"Quantities, per {'day' if entry is POLICY else 'cycle'}", facts["quantities"].items())
     terminal.section("Money", [(", ".join(facts["costs"]),)])
-    terminal.section("Examples to copy", [(name, str(entry.example_file(name))) for name in entry.examples])
+    if entry.source is None:
+        files = [(name, str(entry.example_file(name))) for name in entry.examples]
+        terminal.section("Examples to copy", files)
     return 0

@@ -3,13 +3,13 @@
 from perishopt._cli import terminal
 from perishopt._item.explaining.advice import distinct, what_was_simulated
 from perishopt._item.explaining.losses import loss_warning
-from perishopt._models import find_model
+from perishopt._models import model_named
 from perishopt._result import ConstraintResult, CrossCheck, PaperExample, Result
 from perishopt._wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words
 
 
 def show(result: Result) -> None:
-    basis = find_model(result.model).objective
+    basis = model_named(result.model).objective
     terminal.heading(f"{result.model}, {result.form} form, {result.source}", style="")
     if result.objective is not None:
         label = "objective" if "user_terms" in result.costs else basis
@@ -38,12 +38,14 @@ def _policy(result: Result, basis: str) -> None:
         ],
         numbers=[1],
     )
-    units = [(name, number(value), QUANTITY_MEANINGS[name]) for name, value in result.quantities.items()]
+    units = [
+        (name, number(value), QUANTITY_MEANINGS.get(name, "")) for name, value in result.quantities.items()
+    ]
     terminal.section("Each cycle", units, numbers=[1])
     amounts = aligned([*result.costs.values(), sum(result.costs.values())])
     total, _, period = basis.partition(" ")
     names = [*result.costs, "= objective" if "user_terms" in result.costs else f"= {total}"]
-    terminal.section(f"Money {period}", zip(names, amounts, strict=True), numbers=[1])
+    terminal.section(f"Money {period}".strip(), zip(names, amounts, strict=True), numbers=[1])
 
 
 def show_constraints(constraints: list[ConstraintResult]) -> None:
@@ -63,17 +65,19 @@ def _additions(result: Result) -> None:
 
 
 def _checks(result: Result) -> list[tuple[str, str]]:
-    checks = [("solver", result.solver)]
+    checks, is_stated = [("solver", result.solver)], model_named(result.model).is_stated
     if result.replay and result.replay.passed:
         replay = result.replay
+        balance = "" if replay.balance_error is None else ", and units balance"
+        scope = ". This checks the numerics, not the equations" * is_stated
         checks.append(
             (
                 "replay",
                 f"agrees: simulating the policy gives {number(replay.objective, 9)} "
-                f"(relative error {replay.relative_error:.0e}), and units balance",
+                f"(relative error {replay.relative_error:.0e}){balance}{scope}",
             )
         )
-    if result.cross_check:
+    if result.cross_check and not is_stated:
         checks.append(("cross-check", _cross_check(result.cross_check)))
     if result.bound is not None:
         checks.append(("global bound", f"{number(result.bound, 9)}, a gap of {result.gap:.2g}"))

@@ -10,7 +10,7 @@ from perishopt._errors import InputError
 from perishopt._item.sensitivity.points import PERCENTS
 from perishopt._item.sensitivity.sweep import sweep
 from perishopt._item.sensitivity.table import Sensitivity, SensitivityRow
-from perishopt._models import find_model
+from perishopt._models import model_named
 from perishopt._tables.writing import check_writable, replacing
 from perishopt._wording import as_typed, number
 
@@ -65,7 +65,7 @@ def _show(table: Sensitivity) -> None:
         for row in table.rows
     ]
     header = ("parameter", "by", "value", "objective", "change", *decisions, "switches and notes")
-    title = f"Best {find_model(table.model).objective}, one parameter changed at a time"
+    title = f"Best {model_named(table.model).objective}, one parameter changed at a time"
     terminal.section(title, lines, numbers=range(1, len(header) - 1), header=header)
     terminal.section("Notes", [(mark, text) for text, mark in notes.items()])
 

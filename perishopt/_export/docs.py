@@ -4,7 +4,7 @@ from pathlib import Path
 
 from perishopt._export.equations import printed
 from perishopt._export.symbols import symbol_tex
-from perishopt._models import MODELS
+from perishopt._models import all_models
 from perishopt._tables.writing import replacing
 
 _FOLDER = Path(__file__).parents[2] / "docs" / "models"
@@ -14,8 +14,12 @@ END = "<!-- End of the generated equations. -->"
 
 def pages() -> dict[str, Path]:
     """Those that ask for it. A model with many options is better told by its differential equations."""
-    found = {name: _FOLDER / f"{name}.md" for name in MODELS}
-    return {name: page for name, page in found.items() if START in page.read_text(encoding="utf-8")}
+    found = {name: _FOLDER / f"{name}.md" for name in all_models()}
+    return {
+        name: page
+        for name, page in found.items()
+        if page.exists() and START in page.read_text(encoding="utf-8")
+    }
 
 
 def with_equations(text: str, name: str) -> str:
@@ -25,10 +29,11 @@ def with_equations(text: str, name: str) -> str:
 
 
 def _section(name: str) -> str:
-    content = printed(MODELS[name].formulation.build(MODELS[name].example()))
+    entry = all_models()[name]
+    content = printed(entry.formulation.build(entry.example()))
     symbols = ", ".join(f"$`{symbol_tex(e.symbol)}`$ `{e.name}`" for e in content.notation if e.symbol)
     parts = [
-        f"The exact form, with the options of the example `{MODELS[name].default_example}`. "
+        f"The exact form, with the options of the example `{entry.default_example}`. "
         "[Export](../export.md) a `.tex` file for any other.",
         f"Symbols: {symbols}.",
     ]

@@ -3,7 +3,7 @@
 from formulations._model import Model
 from perishopt._export.equations import Entry, printed
 from perishopt._export.symbols import escaped, symbol_tex
-from perishopt._models import find_model
+from perishopt._models import model_of
 
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=18mm]{geometry}
@@ -19,7 +19,7 @@ Symbol & Name & Meaning & Unit & Value \\ \hline \endhead"""
 
 
 def latex_document(model: Model) -> str:
-    entry, content = find_model(model.name), printed(model)
+    entry, content = model_of(model.declaration), printed(model)
     credit = f" After {entry.authors}" if entry.authors else ""
     parts = [
         _PREAMBLE,
@@ -30,7 +30,12 @@ def latex_document(model: Model) -> str:
         r"\end{longtable}}",
     ]
     for heading, rows in content.groups:
-        parts += [rf"\subsection*{{{heading}}}", r"\begin{align*}", " \\\\\n".join(rows), r"\end{align*}"]
+        parts += [
+            rf"\subsection*{{{escaped(heading)}}}",
+            r"\begin{align*}",
+            " \\\\\n".join(rows),
+            r"\end{align*}",
+        ]
     return "\n".join([*parts, r"\end{document}", ""])
 
 

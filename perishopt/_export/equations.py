@@ -6,7 +6,9 @@ from pyomo.core import Block, Constraint, Expression, LogicalConstraint, Param, 
 from pyomo.gdp import Disjunct, Disjunction
 
 from formulations._model import Model, Term
+from formulations._stated.cycle import CHOICES
 from perishopt._errors import InputError
+from perishopt._export.phases import PhasePrinter, as_stated
 from perishopt._export.symbols import name_tex
 from perishopt._export.terms import Printer, abbreviation_tex, inline, is_zero, lines
 from perishopt._item.additions.conditions import lone_disjuncts
@@ -54,12 +56,14 @@ def printed(model: Model) -> Printed:
                 f"The domain of {var.name} cannot be printed. State it as a Disjunction instead."
             )
     printer = Printer(model)
+    if any(item.declaration.cycle for item in Items(model).all):
+        printer = PhasePrinter(model := as_stated(model))
     objective = objective_of(model)
     sense = r"\min" if objective.sense == minimize else r"\max"
     money: list[str] = []
     others: list[str] = []
     for part in all_of(model, Expression):
-        hidden = part.parent_component().name in ("integrals", "integral_parts")
+        hidden = part.parent_component().local_name in ("integrals", "integral_parts", CHOICES)
         if not hidden and part.expr is not None and not is_zero(part.expr):
             rows = _rows(f"{printer.symbols.spelled(part)[0]} &= ", lines(printer.definition(part)))
             if part.name == model.declaration.total:
@@ -69,6 +73,7 @@ def printed(model: Model) -> Printed:
             else:
                 others += rows
     groups = [("Objective", _rows(rf"{sense} \quad & ", lines(printer(objective.expr))) + money)]
+    groups += printer.phases() if isinstance(printer, PhasePrinter) else []
     constraints = [row for relation in _relations(model, printer) for row in _rows("& ", relation)]
     groups.append(("Subject to", constraints + _domains(model, printer)))
     for choice in _active(model, Disjunction):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import StringIO
 
 from pyomo.common.errors import PyomoException
@@ -12,6 +12,7 @@ from pyomo.gdp import Disjunct, GDP_Error
 
 from formulations._model import Model, Term
 from formulations._search import BOX, round_up
+from formulations._stated.cycle import NUMERICS
 from perishopt._errors import InputError
 from perishopt._solvers.cases import all_of, objective_of
 from perishopt._solvers.items import Items
@@ -44,8 +45,25 @@ def gams_text(model: Model, policy: dict[str, float]) -> str:
     text = StringIO()
     options = {"labeler": _GamsNames(), "add_options": ["option optcr=1e-8;"]}
     with _explaining(".gms"):
-        ProblemWriter_gams()(_without_disjunctions(model, policy), text, lambda _: True, options)
+        ProblemWriter_gams()(
+            _with_shared_terms_named(_without_disjunctions(model, policy)), text, lambda _: True, options
+        )
     return text.getvalue()
+
+
+def _with_shared_terms_named(model: Model) -> Model:
+    """GAMS has no shared terms, and those of a grid would fill megabytes if each use spelt them out."""
+    for item in Items(model).all:
+        if item.declaration.cycle and item.declaration.cycle.has_grid:
+            block = item.block.component(NUMERICS)
+            block.shared, block.sharing = Var(list(block.terms)), Constraint(list(block.terms))
+            for index, term in block.terms.items():
+                if not term.is_fixed():
+                    with suppress(ArithmeticError, ValueError, TypeError):
+                        block.shared[index].set_value(term())
+                    block.sharing[index] = block.shared[index] == term.expr
+                    term.set_value(block.shared[index])
+    return model
 
 
 class _GamsNames:
@@ -87,6 +105,8 @@ def _without_disjunctions(model: Model, policy: dict[str, float]) -> Model:
     for item in Items(clone).all:
         _widen(item.block, {var.name: var.value for var in all_of(clone, Var)})
         _widen(item.block, policy)
+        if item.declaration.cycle:
+            _bound_stages(item.block, policy)
     if all_of(clone, Disjunct) or all_of(clone, LogicalConstraint):
         try:
             TransformationFactory("contrib.logical_to_disjunctive").apply_to(clone)
@@ -111,6 +131,14 @@ def _widen(model: Model, policy: dict[str, float]) -> None:
         if name in lower and var.lb == lower[name] and 0 < value < 2 * var.lb:
             lower[name] = value / BOX
             var.setlb(lower[name])
+
+
+def _bound_stages(model: Model, policy: dict[str, float]) -> None:
+    """Big-M needs bounds on a model file's Runge-Kutta stages too."""
+    stages = all_of(model.component(NUMERICS), Var)
+    size = max((abs(v) for var in stages for v in (var.value or 0.0, policy.get(var.name, 0.0))), default=0.0)
+    for var in stages:
+        var.bounds = -(BOX**2) * (size or 1.0), BOX**2 * (size or 1.0)
 
 
 def _why_not_transformed(model: Model, error: Exception) -> str:

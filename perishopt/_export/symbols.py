@@ -21,6 +21,8 @@ _GREEK = dict(
 _SUBSCRIPTS = {character: str(digit) for digit, character in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 _BAR = "\N{COMBINING MACRON}"
 _MATH_ACCENTS = {_BAR: "bar", "\N{COMBINING TILDE}": "tilde", "\N{COMBINING CIRCUMFLEX ACCENT}": "hat"}
+# A model file may give any text as a symbol. Where LaTeX would not take it, the name is printed.
+_PRINTABLE = re.compile(rf"[A-Za-z0-9'*{''.join([*_GREEK, *_SUBSCRIPTS, *_MATH_ACCENTS])}]+(_[A-Za-z0-9,]+)?")
 _TEXT = (
     {character: "\\" + character for character in "#$%&_{}"}
     | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
@@ -81,6 +83,8 @@ class Symbols:
         self.by_name: dict[str, str] = {}
         for name, spec in fields.items():
             self._offer(name, spec.json_schema_extra["symbol"])
+        for decision in model.declaration.cycle.decisions if model.declaration.cycle else ():
+            self._offer(decision.name, decision.symbol)
         for var in model.component_objects(Var, descend_into=False):
             # A paper that calls the limit ξ̄ calls the decision ξ.
             self._offer(var.name, self.by_name.get(f"max_{var.name}", "").replace(_BAR, ""))
@@ -93,7 +97,8 @@ class Symbols:
             self._offer(name, f"L_{position}")
 
     def _offer(self, name: str, symbol: str) -> None:
-        if symbol and name not in self.by_name and symbol not in self.by_name.values():
+        printable = _PRINTABLE.fullmatch(unicodedata.normalize("NFD", symbol))
+        if printable and name not in self.by_name and symbol not in self.by_name.values():
             self.by_name[name] = symbol
 
     def spelled(self, part: Term) -> tuple[str, int]:

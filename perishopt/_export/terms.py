@@ -63,7 +63,7 @@ def _side_by_side(factors: tuple[Factor, ...]) -> str:
     return tex or "1"
 
 
-def _width(terms: Sum) -> int:
+def width_of(terms: Sum) -> int:
     return sum(product.width + 2 for product in terms)
 
 
@@ -71,7 +71,7 @@ def _negated(terms: Sum) -> Sum:
     return tuple(replace(product, negative=not product.negative) for product in terms)
 
 
-def _single(tex: str, width: int) -> Sum:
+def single(tex: str, width: int) -> Sum:
     return (Product((Factor(tex, width),)),)
 
 
@@ -127,12 +127,12 @@ class Printer:
     def definition(self, part: Term) -> Sum:
         """The right side of a named expression's equation. Later equations name it, and do not repeat it."""
         terms = self(part.expr)
-        self._defined.append((terms, _single(*self.symbols.spelled(part))))
+        self._defined.append((terms, single(*self.symbols.spelled(part))))
         return terms
 
     def _without_repeats(self, terms: Sum) -> Sum:
         for known, name in self._defined:
-            if len(known) > 1 and _width(known) > LINE_WIDTH / 2 and Counter(known) <= Counter(terms):
+            if len(known) > 1 and width_of(known) > LINE_WIDTH / 2 and Counter(known) <= Counter(terms):
                 terms = name + tuple((Counter(terms) - Counter(known)).elements())
         return terms
 
@@ -142,12 +142,12 @@ class Printer:
         if term.is_named_expression_type():
             if term.parent_component() is self._model.integrals:
                 return self._integral(term.index())
-            return () if is_zero(term.expr) else _single(*self.symbols.spelled(term))
+            return () if is_zero(term.expr) else single(*self.symbols.spelled(term))
         if term.is_expression_type():
             return self._operation(term)
         if not hasattr(term, "parent_component") or self.is_bookkeeping(term.parent_component()):
             return number(term())
-        return _single(*self.symbols.spelled(term))
+        return single(*self.symbols.spelled(term))
 
     def is_bookkeeping(self, component: Term) -> bool:
         """Params that only carry a number of the user's constraints and fixes."""
@@ -162,7 +162,7 @@ class Printer:
         if len(sides) == 2 and not all(sides):
             excess = sides[0] + _negated(sides[1])
             sides = [tuple(p for p in terms if not p.negative) for terms in (excess, _negated(excess))]
-        if sum(map(_width, sides)) <= LINE_WIDTH:
+        if sum(map(width_of, sides)) <= LINE_WIDTH:
             return [sign.join(map(inline, sides))]
         first, *others = map(lines, sides)
         return first + [line for head, *rest in others for line in (sign.lstrip() + head, *rest)]
@@ -182,12 +182,12 @@ class Printer:
         body = inline(integrand) if len(integrand) < 2 else self._bracketed(integrand).tex
         over = inline(parts[2]) if parts[2:] else self.symbols.spelled(m.dummy)[0]
         tex = rf"\int_0^{{{inline(length)}}} {body} \, d{over}"
-        return _single(rf"\left({tex}\right)", _width(integrand) + _width(length) + 6)
+        return single(rf"\left({tex}\right)", width_of(integrand) + width_of(length) + 6)
 
     def _operation(self, term: Term) -> Sum:
         if isinstance(term, relations.RelationalExpression):
             tex = " ".join(self.relation(term))
-            return _single(tex, min(len(tex), LINE_WIDTH // 2))
+            return single(tex, min(len(tex), LINE_WIDTH // 2))
         parts = [self(argument) for argument in term.args]
         match term:
             case nodes.SumExpression():
@@ -202,33 +202,33 @@ class Printer:
                     self._times(top, Product(bottom.bottom, bottom.top, bottom.negative)) if parts[0] else ()
                 )
         parts = [self._short(part) for part in parts]
-        name, width = term.getname(), sum(map(_width, parts))
+        name, width = term.getname(), sum(map(width_of, parts))
         if isinstance(term, nodes.PowExpression):
             base = inline(parts[0])
             if type(term.args[0]) in native_numeric_types or not _is_named(term.args[0], self._model):
                 base = rf"\left({base}\right)"
-            return _single(f"{base}^{{{inline(parts[1])}}}", width)
+            return single(f"{base}^{{{inline(parts[1])}}}", width)
         if name == "exp" and not parts[0]:
             return number(1)
         if name == "exp":
-            return _single(f"e^{{{inline(parts[0])}}}", 1 + width * 3 // 4)
+            return single(f"e^{{{inline(parts[0])}}}", 1 + width * 3 // 4)
         if name == "sqrt":
-            return _single(rf"\sqrt{{{inline(parts[0])}}}", width)
+            return single(rf"\sqrt{{{inline(parts[0])}}}", width)
         if name == "abs":
-            return _single(rf"\left|{inline(parts[0])}\right|", width)
+            return single(rf"\left|{inline(parts[0])}\right|", width)
         if name in _CONNECTIVES:
-            return _single(rf"\left({f' {_CONNECTIVES[name]} '.join(map(inline, parts))}\right)", width)
+            return single(rf"\left({f' {_CONNECTIVES[name]} '.join(map(inline, parts))}\right)", width)
         return self._call(r"\ln" if name == "log" else name_tex(name), parts)
 
     def _call(self, function: str, arguments: list[Sum]) -> Sum:
         tex = rf"{function}\!\left({', '.join(map(inline, arguments))}\right)"
-        return _single(tex, 3 + sum(map(_width, arguments)))
+        return single(tex, 3 + sum(map(width_of, arguments)))
 
     def _product(self, terms: Sum) -> Product:
         return terms[0] if len(terms) == 1 else Product((self._bracketed(terms),))
 
     def _bracketed(self, terms: Sum) -> Factor:
-        return Factor(rf"\left({inline(terms)}\right)", _width(terms), terms)
+        return Factor(rf"\left({inline(terms)}\right)", width_of(terms), terms)
 
     def _times(self, first: Product, second: Product) -> Sum:
         sides = [list(first.top + second.top), list(first.bottom + second.bottom)]
@@ -241,11 +241,11 @@ class Printer:
         return (Product(tuple(sides[0]), tuple(sides[1]), first.negative != second.negative),)
 
     def _short(self, terms: Sum) -> Sum:
-        return terms if _width(terms) <= LINE_WIDTH else (Product((self._abbreviation(terms),)),)
+        return terms if width_of(terms) <= LINE_WIDTH else (Product((self._abbreviation(terms),)),)
 
     def _abbreviation(self, terms: Sum) -> Factor:
         if terms not in self.abbreviated:
-            self._defined.append((terms, _single(abbreviation_tex(len(self.abbreviated)), 3)))
+            self._defined.append((terms, single(abbreviation_tex(len(self.abbreviated)), 3)))
             self.abbreviated.append(terms)
         return Factor(abbreviation_tex(self.abbreviated.index(terms)), 3)
 

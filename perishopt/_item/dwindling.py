@@ -23,7 +23,7 @@ def with_loss_first(problem: Problem, outcome: Outcome, hindered: bool) -> Outco
     warnings = loss_first(result.warnings)
     if result.status == "feasible" and not (hindered or problem.conditions or "user_terms" in result.costs):
         values, limit = best.instance.values(best.x), best.instance.search_limit(best.x)
-        idle = values["sold"] < 1e-9 * problem.search().scales.get("lot_size", 0.0)
+        idle = values.get("sold", 1.0) < 1e-9 * problem.search().scales.get("lot_size", 0.0)
         if loss := loss_warning(advice.on_money(values, problem.parameters, problem.entry.objective)):
             # Advice to set a limit, or to search for longer, would be beside the point.
             dwindles = idle or (limit and limit.upper)
@@ -35,7 +35,7 @@ def within_reach(problem: Problem, outcome: Outcome, solve: Callable[[], Outcome
     """If a loss dwindled until its figures were too extreme for the replay to confirm, stop sooner."""
     result, usual = outcome.result, problem.declaration.search
     lost = result.sense == "maximize" and sum(result.costs.values()) < 0
-    if result.status != "error" or not lost or problem.conditions or usual is None:
+    if result.status != "error" or problem.entry.is_stated or not lost or problem.conditions or usual is None:
         return outcome
 
     def shorter(longest: float, room: float, parameters: BaseParameters) -> Search:

@@ -48,6 +48,10 @@ def gather(
     notes: list[str] = []
     if isinstance(data, Mapping):
         values, source = dict(data), "the values given"
+    elif data is None and entry.is_stated:
+        example = entry.default_example if example is None else example
+        values = entry.example_values(example)
+        source = f"example '{example}'" if entry.source is None else "the file's own values"
     elif data is None or isinstance(data, str | os.PathLike):
         example = entry.default_example if example is None else example
         path, source = (

@@ -139,7 +139,9 @@ def _with_policy(
     warnings = [advice.UNFINISHED] if unfinished else [runaway.message] if runaway else []
     if status == "locally_optimal" and (unsolved := searcher.coverage.unsolved()):
         status, warnings = "feasible", [_never_solved(unsolved, "A better policy may exist")]
-    if proof is not None:
+    if searcher.doubts:
+        status, warnings = "feasible", [*searcher.doubts, *warnings]
+    elif proof is not None:
         gap = (best.loss - proof.least_loss) / (abs(best.loss) or 1.0)
         if gap < float("inf"):
             result = replace(result, bound=sign_of(problem.model) * proof.least_loss, gap=gap)
@@ -154,7 +156,7 @@ def _with_policy(
 def _checked(problem: Problem, blank: Result, best: Candidate) -> Result:
     """The policy, without its objective if the replay or the user's own model rejects it."""
     answer = Answer(best)
-    result = _replayed(problem, _read_policy(problem, blank, best, answer))
+    result = _replayed(problem, _read_policy(problem, blank, best, answer), answer.values)
     if result.objective is None:
         return result
     problems = [text for item in problem.items.all[1:] for text in _replay_problems(problem, item, answer)]
@@ -171,7 +173,9 @@ def _replay_problems(problem: Problem, item: Item, answer: Answer) -> list[str]:
     if declaration.form == "published":
         return []
     values = {name: answer.values[item.prefix + name] for name in item.reported}
-    simulation = problem.simulate({name: values[name] for name in declaration.decisions}, item)
+    needed = [*declaration.decisions, *(declaration.cycle.inputs if declaration.cycle else ())]
+    given = {name: answer.values[key] for name in needed if (key := item.prefix + name) in answer.values}
+    simulation = problem.simulate(given, item)
     costs = {name: sign * values[name] for name, sign in declaration.money.items()}
     replay = compare(simulation, values[declaration.total], values, costs)
     return [f"{item.block.name}: {text}" for text in replay.problems]
@@ -182,7 +186,8 @@ def _read_policy(problem: Problem, blank: Result, best: Candidate, answer: Answe
     tidied = {
         name: given for name, given in blank.fixed.items() if abs(values[name] - given) <= 1e-9 * abs(given)
     }
-    tidied["lot_size"] = clean_lot(tidied.get("lot_size", values["lot_size"]))
+    if "lot_size" in values:
+        tidied["lot_size"] = clean_lot(tidied.get("lot_size", values["lot_size"]))
     values = values | tidied
     objective = sign_of(problem.model) * best.loss + 0.0
     costs = {name: sign * values[name] + 0.0 for name, sign in declaration.money.items()}
@@ -192,24 +197,24 @@ def _read_policy(problem: Problem, blank: Result, best: Candidate, answer: Answe
         blank,
         objective=objective,
         decisions={name: v if type(v) is int else values[name] for name, v in decisions.items()},
-        regime=[disjunct.name for disjunct in best.instance.compiled.case.chosen],
+        regime=[disjunct.name for disjunct in best.instance.compiled.case.chosen if disjunct.name[0] != "_"],
         quantities={name: values[name] for name in declaration.quantities},
         costs=costs,
     )
 
 
-def _replayed(problem: Problem, result: Result) -> Result:
+def _replayed(problem: Problem, result: Result, values: dict[str, float]) -> Result:
     """The result with its replay, and without its objective if the replay rejects it."""
     assert result.objective is not None
-    simulation = problem.simulate(result.decisions)
+    simulation = problem.simulate(values if problem.declaration.cycle else result.decisions)
     if result.form == "published":
         replay = real_worth(simulation, result.objective, result.costs)
         simulated = advice.what_was_simulated(result.decisions, simulation.quantities)
         warning = advice.real_worth(replay, problem.entry.objective, simulated)
         return replace(result, replay=replay, warnings=[warning])
-    replay = compare(simulation, result.objective, result.quantities, result.costs)
+    replay = compare(simulation, result.objective, values | result.quantities, result.costs)
     if replay.passed:
-        return replace(result, replay=replay)
+        return replace(result, replay=replay, warnings=[*result.warnings, *simulation.notes])
     return replace(result, objective=None, replay=replay, warnings=[_NOT_CONFIRMED, *replay.problems])
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from pyomo.core import Param
+from pyomo.core import Param, value
 
 from formulations._model import Declaration, Model, Term
 from formulations._parameters import MOST_CYCLES, BaseParameters
@@ -18,7 +18,7 @@ from perishopt._item.additions.changes import fresh_build, misspelt_parameters, 
 from perishopt._item.additions.conditions import conditions_of, fixed_values
 from perishopt._item.additions.rebuilding import bring_up_to_date
 from perishopt._item.answer import Answer
-from perishopt._models import find_model
+from perishopt._models import model_of
 from perishopt._solvers.cases import sign_of
 from perishopt._solvers.compiled import compile_cases
 from perishopt._solvers.instance import Instance
@@ -59,13 +59,17 @@ class Problem:
             bring_up_to_date(item)
         self.items = items = Items(model)
         self.declaration: Declaration = model.declaration
-        self.entry = find_model(self.declaration.model)
+        self.entry = model_of(self.declaration)
         self.parameters = self.declaration.parameters
         # What the user should know of parts of the model that have no bearing on the answer.
         self.notes = take_stock(items) + [note for item in items.all for note in misspelt_parameters(item)]
         self.conditions = conditions_of(items)
         # Set where the user's constraints leave no policy within the search's usual limits.
         self.far_reaching = False
+        self._compile()
+
+    def _compile(self) -> None:
+        items = self.items
         try:
             self.cases = compile_cases(items, list(self.search().limits))
         except InputError:
@@ -77,12 +81,24 @@ class Problem:
             ) from error
         check_params(items, [param for case in self.cases[-1:] for param in case.params])
 
+    def set_fineness(self, fineness: int) -> None:
+        """Put the equations of each model file on this grid, and compile again."""
+        from formulations._stated.discretising import discretise, start_stages
+
+        self.declaration.parameters = self.parameters
+        for item in self.items.all:
+            if item.declaration.cycle:
+                discretise(item.block, fineness)
+                start_stages(item.block)
+        self.items = Items(self.model)
+        self._compile()
+
     def set_parameters(self, parameters: BaseParameters) -> None:
         self.parameters = parameters
-        for name, value in parameters:
+        for name, given in parameters:
             param = self.model.component(name)
             if param is not None and param.ctype is Param:
-                param.store_values(dict(enumerate(value, start=1)) if param.is_indexed() else value)
+                param.store_values(dict(enumerate(given, start=1)) if param.is_indexed() else given)
 
     def search(self) -> Search:
         """The model's search, moved to take in whatever the user fixed."""
@@ -124,10 +140,21 @@ class Problem:
             )
             return searcher.run(thorough=False, first_feasible=first_feasible)
 
-    def simulate(self, decisions: dict[str, float], item: Item | None = None) -> Simulation:
-        """The model's own item, or one that is attached to it."""
+    def simulate(
+        self, decisions: dict[str, float], item: Item | None = None, parameters: BaseParameters | None = None
+    ) -> Simulation:
+        """The model's own item, or one that is attached to it. A model file may have variables besides
+        its decisions: those that are not given are as the model has them."""
         declaration = item.declaration if item else self.declaration
-        parameters = declaration.parameters if item else self.parameters
+        parameters = parameters or (declaration.parameters if item else self.parameters)
+        if declaration.cycle:
+            from perishopt._checks.replay.stated import figures
+
+            block = item.block if item else self.model
+            others = {
+                n: value(block.find_component(n)) for n in declaration.cycle.inputs if n not in decisions
+            }
+            return figures.simulate(declaration, parameters, others | decisions)
         parameters = parameters.model_copy(update={name: decisions[name] for name in declaration.free})
         if declaration.form == "published":
             decisions = algorithm_of(declaration.model).carry_out(parameters, decisions)

@@ -1,5 +1,6 @@
 """Everything that a user says about one item."""
 
+import os
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,7 +22,7 @@ class Request:
 
     @staticmethod
     def from_keywords(
-        model: str,
+        model: str | os.PathLike[str],
         example: str | None,
         data: Data | None,
         parameters: dict[str, Any],

@@ -9,6 +9,7 @@ from formulations._model import Model
 from formulations._parameters import BaseParameters
 from perishopt._checks.papers.cross_check import paper_example, with_cross_check
 from perishopt._errors import InputError
+from perishopt._item import refining
 from perishopt._item.dwindling import with_loss_first, within_reach
 from perishopt._item.explaining import advice
 from perishopt._item.explaining.alternatives import offers
@@ -88,9 +89,30 @@ def solve_again(problem: Problem, settings: Settings, *, thorough: bool = False)
 
 def _solve(problem: Problem, settings: Settings, *, thorough: bool, explain: bool) -> Outcome:
     clock = Clock(settings.time_limit)
-    searcher = _search(problem, settings, clock, thorough)
-    outcome = judge(problem, searcher, _prove(problem, searcher, settings, clock), settings, explain=explain)
+    if any(item.declaration.cycle for item in problem.items.all):
+        searcher, proof = _search_until_confirmed(problem, settings, clock, thorough)
+    else:
+        searcher = _search(problem, settings, clock, thorough)
+        proof = _prove(problem, searcher, settings, clock)
+    outcome = judge(problem, searcher, proof, settings, explain=explain)
     return with_loss_first(problem, outcome, hindered=bool(settings.options) or searcher.cut_short)
+
+
+def _search_until_confirmed(
+    problem: Problem, settings: Settings, clock: Clock, thorough: bool
+) -> tuple[Searcher, "Proof | None"]:
+    """For a model file. A proof may come across a better policy, which needs confirming too."""
+    search = partial(_search, problem, settings, clock, thorough)
+    while True:
+        searcher = search()
+        if clock.left and refining.refined(problem, searcher.best):
+            continue
+        searcher = refining.confirmed(problem, searcher, search) if clock.left else searcher
+        found = searcher.best
+        proof = None if searcher.doubts else _prove(problem, searcher, settings, clock)
+        if searcher.best is found or not (clock.left and refining.refined(problem, searcher.best)):
+            searcher.notes += refining.remarks(problem, searcher, proof)
+            return searcher, proof
 
 
 def best_profit(rebuild: Rebuild, settings: Settings, parameters: BaseParameters) -> float | None:
@@ -107,12 +129,19 @@ def best_profit(rebuild: Rebuild, settings: Settings, parameters: BaseParameters
     return result.objective if result.status == "locally_optimal" or (result.objective or 0.0) > 0 else None
 
 
-def _search(problem: Problem, settings: Settings, clock: Clock, thorough: bool) -> Searcher:
+def _search(
+    problem: Problem,
+    settings: Settings,
+    clock: Clock,
+    thorough: bool,
+    accepts: refining.Accepts | None = None,
+) -> Searcher:
     """If the user's conditions leave no policy, rounding or the search's own limits may be why."""
 
     def search(eased: Eased = None, thorough: bool = True) -> Searcher:
         with solver_output(settings.prints):
             searcher = problem.searcher(settings, clock, eased)
+            searcher.accepts = accepts
             searcher.run(thorough=thorough)
             return searcher
 

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from formulations._parameters import BaseParameters
 from perishopt._errors import InputError
-from perishopt._models import MODELS, ModelEntry
+from perishopt._models import POLICY, ModelEntry, all_models
 from perishopt._tables.names import normalise
 
 _MOST_PROBLEMS = 6
@@ -82,7 +82,8 @@ def explain(entry: ModelEntry, error: ValidationError) -> str:
 
 
 def _model_that_fits(names: list[str]) -> str | None:
-    return next((m.name for m in MODELS.values() if set(names) <= set(m.parameter_class.model_fields)), None)
+    models = all_models().values()
+    return next((m.name for m in models if set(names) <= set(m.parameter_class.model_fields)), None)
 
 
 def intended_name(entry: ModelEntry, given: str) -> str | None:
@@ -96,7 +97,7 @@ def unknown_name(entry: ModelEntry, given: str) -> str:
     if name := intended_name(entry, given):
         return f"{entry.name} has no parameter '{given}'. Did you mean '{name}'?"
     return f"{entry.name} has no parameter '{given}'. 'describe {entry.name}' lists its parameters" + (
-        ", and its decisions, which are set with --fix." if entry.name in MODELS else "."
+        ", and its decisions, which are set with --fix." if entry is not POLICY else "."
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from perishopt._item.explaining.losses import loss_first, loss_warning
 from perishopt._item.sensitivity.table import Study
 from perishopt._item.validation import symbol_and_unit
-from perishopt._models import find_model
+from perishopt._models import model_named
 from perishopt._report import figures, prose
 from perishopt._report.charts import waterfall
 from perishopt._report.page import figure, write_page
@@ -16,7 +16,7 @@ from perishopt._wording import QUANTITY_MEANINGS
 
 
 def write_report(path: FilePath, result: Result, study: Study | None) -> None:
-    entry = find_model(result.model)
+    entry = model_named(result.model)
     parameters = [
         (name, value, symbol_and_unit(entry, name)[1], entry.parameter_class.model_fields[name].description)
         for name, value in result.parameters.items()
@@ -41,18 +41,18 @@ def write_report(path: FilePath, result: Result, study: Study | None) -> None:
         total=total,
         period=period,
         parameters=parameters,
-        checks=prose.checks(result),
+        checks=prose.checks(result, entry.is_stated),
         **facts,
     )
 
 
 def _policy_facts(result: Result, study: Study, total: str) -> dict[str, Any]:
-    simulation = study.simulation
+    simulation, is_stated = study.simulation, model_named(result.model).is_stated
     shortest = 1e-9 * result.quantities["cycle_time"]
     phases = [p for p in simulation.phases if p.times and p.times[-1] - p.times[0] > shortest]
     amounts = {name: amount for name, amount in result.costs.items() if amount}
     return {
-        "sentences": prose.policy_sentences(result),
+        "sentences": (prose.stated_sentences if is_stated else prose.policy_sentences)(result),
         "decisions": [(name, value, study.meanings[name]) for name, value in result.decisions.items()],
         "quantities": simulation.quantities if result.form == "published" else result.quantities,
         "meanings": QUANTITY_MEANINGS,

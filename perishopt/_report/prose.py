@@ -64,7 +64,25 @@ def policy_sentences(result: Result) -> list[str]:
     return sentences
 
 
-def checks(result: Result) -> list[tuple[str, str, str]]:
+def stated_sentences(result: Result) -> list[str]:
+    """For a model file, of which nothing is known but its names."""
+    if (loss_warning(result.warnings) or "").startswith(NO_TRADE):
+        return ["Do not stock this item."]
+    chosen, units = dict(result.decisions), result.quantities
+    sentences = [f"Charge {price(chosen.pop('price'))} a unit."] if "price" in chosen else []
+    lot = units.get("lot_size", 0.0)
+    size = f", and its lot is {figure(lot)} units" if lot > 0 else ""
+    sentences.append(f"A cycle lasts {figure(units['cycle_time'])} time units{size}.")
+    others = [f"{words(n)} to {figure(v)}" for n, v in chosen.items() if n not in ("cycle_time", "lot_size")]
+    sentences += [f"Set {', and '.join(others)}."] * bool(others)
+    if (spoiled := units.get("spoiled", 0.0)) > 1e-9 * lot > 0:
+        sentences.append(f"Expect {figure(spoiled, 3)} units to spoil in each cycle.")
+    if result.regime:
+        sentences.append(f"The case that applies: {', '.join(map(words, result.regime))}.")
+    return sentences
+
+
+def checks(result: Result, is_stated: bool = False) -> list[tuple[str, str, str]]:
     """The tone, the name and the outcome of each check."""
     found = []
     if replay := result.replay:
@@ -72,9 +90,9 @@ def checks(result: Result) -> list[tuple[str, str, str]]:
             text = f"Carried out, the policy gives {figure(replay.objective, 7)}, against the formula's "
             found.append(("warn", "Simulation", f"{text}{figure(result.objective, 7)}."))
         elif replay.passed:
-            text = (
-                f"Simulating the stock gives the same {figure(replay.objective, 7)}, and all units balance."
-            )
+            text = f"Simulating the stock gives the same {figure(replay.objective, 7)}"
+            text += "." if replay.balance_error is None else ", and all units balance."
+            text += " This checks the numerics, and not the model's equations." * is_stated
             found.append(("good", "Simulation", text))
         else:
             found.append(("bad", "Simulation", "Simulating the stock does not confirm the policy."))
@@ -83,7 +101,7 @@ def checks(result: Result) -> list[tuple[str, str, str]]:
         if result.bound is not None:
             bound = f"No policy can beat {figure(result.bound, 7)}, a gap of {result.gap:.4%}."
         found.append(("good" if result.status == "optimal" else "quiet", "Proof", bound))
-    if check := result.cross_check:
+    if (check := result.cross_check) and not is_stated:
         if check.verdict == "not applicable":
             found.append(("quiet", "The paper's algorithm", f"Not applicable. {check.reason or ''}"))
         else:

@@ -1,5 +1,6 @@
 """A case, which is a model with every either-or decided, and how to read the parts of a model."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ from pyomo.core.expr.numeric_expr import Expr_ifExpression, SumExpression
 from pyomo.core.expr.numvalue import native_types
 from pyomo.gdp import Disjunct
 
-from formulations._model import Model, Term
+from formulations._model import CHAIN, Model, Term
 from perishopt._errors import InputError
 
 # Terms that jump. Each case defines them, as it does some variables, and so is smooth.
@@ -85,6 +86,17 @@ def active_in(block: Any, kind: Any) -> list[Any]:
 
 def is_variable(term: Term) -> bool:
     return type(term) not in native_types and term.is_variable_type()
+
+
+def links_before(var: Term, known: Container[int]) -> list[Term]:
+    """The earlier variables of a chain that are not yet known, by their ids. Taking these first, in order,
+    keeps a walk from recursing as deep as the chain is long."""
+    if not is_variable(var) or (chain := var.parent_component()).doc != CHAIN:
+        return []
+    first = last = var.index()
+    while first and id(chain[first - 1]) not in known:
+        first -= 1
+    return [chain[index] for index in range(first, last)]
 
 
 def enclosing_disjunct(part: Any) -> Any | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pyomo.core import Var
 
 from formulations._model import Term
-from perishopt._solvers.cases import Case, Row, VariablesUsed, all_of
+from perishopt._solvers.cases import Case, Row, VariablesUsed, all_of, links_before
 from perishopt._solvers.items import Items, local_name
 from perishopt._solvers.splitting.building import split
 from perishopt._solvers.splitting.choice import is_number
@@ -42,11 +42,12 @@ class _Translated:
         resolved = {key: ca.SX(float(term)) for key, term in case.definitions.items() if is_number(term)}
 
         def substituted(terms: list[Term]) -> Any:
-            used = {key: None for term in terms for key in self._uses(term)}
+            used = {key: var for term in terms for key, var in self._uses(term).items()}
             defined = [key for key in used if key in case.definitions]
             for key in defined:
-                if key not in resolved:
-                    resolved[key] = substituted([case.definitions[key]])
+                for link in () if key in resolved else (*links_before(used[key], resolved), used[key]):
+                    if id(link) in case.definitions and id(link) not in resolved:
+                        resolved[id(link)] = substituted([case.definitions[id(link)]])
             values = column([ca.SX(self._translate(term)) for term in terms])
             if not defined:
                 return values

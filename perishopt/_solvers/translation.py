@@ -12,7 +12,7 @@ from pyomo.core.expr.numvalue import native_numeric_types
 
 from formulations._model import Model, Term
 from perishopt._errors import InputError
-from perishopt._solvers.cases import SWITCHES
+from perishopt._solvers.cases import SWITCHES, links_before
 from perishopt._solvers.items import is_item
 
 
@@ -86,6 +86,8 @@ class Translator:
         if term.is_variable_type() or type(term) in SWITCHES:
             if id(term) not in self._definitions:
                 raise self._stray(term)
+            for link in links_before(term, self._known):
+                self(link)
             return self._algebra.shared(self(self._definitions[id(term)]))
         if term.is_named_expression_type():
             special = self._special(term)

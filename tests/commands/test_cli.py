@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import perishopt
-from perishopt._models import MODELS
+from perishopt._models import all_models
 from tests.support import ROOT
 
 KEYS = {
@@ -14,6 +14,7 @@ KEYS = {
     "costs", "replay", "cross_check", "constraints", "warnings",
 }  # fmt: skip
 QUANTITIES = {"cycle_time", "lot_size", "peak_stock", "sold", "spoiled", "backordered", "lost"}
+MODELS = all_models()
 EOQ = ("--model", "eoq_price_breaks")
 UNBOUNDED = (*EOQ, "--set", "stock_sensitivity=0.3")
 
@@ -42,7 +43,7 @@ def test_json_holds_the_documented_optimum(cli, model, flags, figures):
     assert (run.status, run.err) == (0, "")
     assert set(result) >= KEYS
     assert (result["model"], result["form"], result["solver"]) == (model, "exact", "ipopt")
-    assert result["sense"] == ("minimize" if model == "three_rate_epq" else "maximize")
+    assert result["sense"] == ("minimize" if MODELS[model].objective.startswith("cost") else "maximize")
     assert (result["status"], result["bound"], result["gap"]) == ("locally_optimal", None, None)
     assert result["objective"] == pytest.approx(figures["objective"], rel=1e-6)
     for name in figures.keys() - {"objective"}:

@@ -6,8 +6,9 @@ import json
 import re
 
 import perishopt
+from formulations import modelling
 from perishopt._catalogue.results import LimitResult, Summary
-from perishopt._models import MODELS, POLICY
+from perishopt._models import POLICY, all_models
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "released.json"
@@ -18,11 +19,14 @@ def interface(cli):
     for public in [*(getattr(perishopt, name) for name in perishopt.__all__), Summary, LimitResult]:
         if dataclasses.is_dataclass(public) or inspect.isfunction(public):
             found[public.__name__] = list(inspect.signature(public).parameters)
-    for command in ("", "list", "describe", "reproduce", "sensitivity", "batch", "fit", "policy"):
+    found["formulations.modelling"] = [*modelling.__all__]
+    for helper in filter(inspect.isfunction, (getattr(modelling, name) for name in modelling.__all__)):
+        found[f"modelling.{helper.__name__}"] = list(inspect.signature(helper).parameters)
+    for command in ("", "list", "describe", "reproduce", "sensitivity", "batch", "fit", "policy", "new"):
         found[f"solve.py {command}".strip()] = sorted(
             set(re.findall(r"--[a-z-]*[a-z]\b(?!-)", cli(*command.split(), "--help").out.split("\n\n")[0]))
         )
-    for name, entry in (MODELS | {"random demand": POLICY}).items():
+    for name, entry in (all_models() | {"random demand": POLICY}).items():
         found[name], found[f"{name} examples"] = list(entry.parameter_class.model_fields), entry.examples
     return found
 

@@ -20,7 +20,7 @@ def reviewed(plan: Plan, catalogue: Catalogue) -> Plan:
     table, objective = catalogue.table, plan.numbers["objective"]
     ended = no_longer_sold(table)
     # With a price of 0 the objective is a cost, and no loss.
-    losing = ((objective < 0) | (plan.numbers["lot_size"] == 0)) & (
+    losing = ((objective < 0) | (plan.numbers.get("lot_size", np.nan) == 0)) & (
         fitted.parameter(catalogue.items, "price") != 0
     )
     losing &= plan.summary.sense == "maximize"

@@ -19,7 +19,6 @@ from perishopt._catalogue.planner import Planner
 from perishopt._item.judging import judge_point
 from perishopt._item.problem import Problem
 from perishopt._item.validation import tidy, validate
-from perishopt._models import find_model
 from perishopt._solvers.compiled import Vector, column
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.local.ipopt import IPOPT_OPTIONS, LOSS_SIZE, QUIET
@@ -50,7 +49,7 @@ def polish(
     planner: Planner, rows: Rows, few: Indices, room: Array, size: Array, gap: float, everyone: bool
 ) -> Array | None:
     """Improve these items' rows if possible. If they are `everyone`, returns the limits' exact prices."""
-    entry = find_model(planner.job.model)
+    entry = planner.job.entry
     runaway = few[rows.status[few] != "locally_optimal"]
     room = room - [rows.column(usage_name(number))[runaway].sum() for number in range(len(room))]
     few, members = np.setdiff1d(few, runaway), []

@@ -3,7 +3,7 @@
 from typing import Any
 
 from perishopt._catalogue.results import Summary
-from perishopt._models import find_model
+from perishopt._models import model_named
 
 LIMIT_HEADER = ("shared limit", "used", "limit", "binding", "shadow price")
 
@@ -12,7 +12,7 @@ def totals(summary: Summary, gain: float | None = None) -> list[tuple[str, Any]]
     facts = [
         ("items that lose money", summary.loss_makers or None),
         ("model", summary.model),
-        (f"total {find_model(summary.model).objective}", summary.objective),
+        (f"total {model_named(summary.model).objective}", summary.objective),
         ("total without items no longer sold", summary.active_objective),
         ("gain over present prices", gain),
         ("planned revenue", summary.planned_revenue),

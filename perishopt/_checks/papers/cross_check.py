@@ -11,6 +11,8 @@ from perishopt._models import ModelEntry
 from perishopt._result import CrossCheck, PaperExample, Result, Status
 
 AGREEMENT = 1e-6
+_NO_PAPER = "This model comes from no paper."
+_NO_ALGORITHM = "A model file has no second algorithm to compare with."
 
 
 def with_cross_check(result: Result, entry: ModelEntry, parameters: BaseParameters) -> Result:
@@ -31,7 +33,7 @@ def with_cross_check(result: Result, entry: ModelEntry, parameters: BaseParamete
 
 def _cross_check(result: Result, entry: ModelEntry, parameters: BaseParameters) -> CrossCheck:
     if entry.authors is None:
-        return CrossCheck(verdict="not applicable", reason="This model comes from no paper.")
+        return CrossCheck(verdict="not applicable", reason=_NO_ALGORITHM if entry.is_stated else _NO_PAPER)
     algorithm = algorithm_of(entry.name)
     try:
         run = algorithm.run(parameters, result.form)
@@ -65,7 +67,7 @@ def _cross_check(result: Result, entry: ModelEntry, parameters: BaseParameters) 
 
 def paper_example(entry: ModelEntry, parameters: BaseParameters) -> PaperExample | None:
     """What the paper prints for exactly these parameters, if it does, and what that policy is worth."""
-    for example, printed in printed_policies(entry.name).items():
+    for example, printed in printed_policies(entry.name).items() if entry.authors else ():
         if dict(entry.example(example)) == dict(parameters):
             policy = algorithm_of(entry.name).carry_out(parameters, printed["decisions"])
             simulation = simulate(entry.name, parameters, policy)

@@ -25,18 +25,23 @@ def compare(
     if not error <= TOLERANCE:
         problems.append(f"The objective is {objective:.9g} in the formulation but {simulated:.9g} simulated.")
 
-    lot = quantities["lot_size"]
-    units = max(lot, quantities["lost"])
-    balance = max(
-        _share(lot - figures["sold"] - figures["spoiled"] - figures["scrapped"], units)
-        for figures in (quantities, simulation.quantities)
-    )
-    if not balance <= TOLERANCE:
-        problems.append(f"Units do not balance: a share of {balance:.2g} of the lot is unaccounted for.")
+    balance, sizes = simulation.balance, simulation.yardsticks
+    if sizes is None:
+        lot = quantities["lot_size"]
+        units = max(lot, quantities["lost"])
+        balance = max(
+            _share(lot - figures["sold"] - figures["spoiled"] - figures["scrapped"], units)
+            for figures in (quantities, simulation.quantities)
+        )
+        if not balance <= TOLERANCE:
+            problems.append(f"Units do not balance: a share of {balance:.2g} of the lot is unaccounted for.")
+        sizes = {
+            name: quantities["cycle_time"] if name in _TIMES else units for name in simulation.quantities
+        }
 
-    for name, theirs in (simulation.quantities | simulation.costs).items():
+    for name, size in (sizes | dict.fromkeys(simulation.costs, turnover)).items():
         ours = costs[name] if name in simulation.costs else quantities[name]
-        size = turnover if name in simulation.costs else quantities["cycle_time"] if name in _TIMES else units
+        theirs = (simulation.costs if name in simulation.costs else simulation.quantities)[name]
         if not _share(ours - theirs, size) <= TOLERANCE:
             problems.append(f"{name} is {ours:.9g} in the formulation but {theirs:.9g} simulated.")
     return Replay(

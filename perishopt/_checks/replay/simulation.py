@@ -33,6 +33,11 @@ class Simulation:
     costs: dict[str, float]
     violations: tuple[str, ...]
     phases: tuple[Trace, ...]
+    # A model file's replay says which of its figures to compare, and beside what size; what share of the
+    # units is unaccounted for, if the file keeps an account; and what is odd but may be meant.
+    yardsticks: dict[str, float] | None = None
+    balance: float | None = None
+    notes: tuple[str, ...] = ()
 
 
 class CannotSimulate(ArithmeticError):

@@ -11,7 +11,7 @@ from formulations._model import Model, Term
 from formulations._parameters import BaseParameters
 from perishopt._errors import InputError
 from perishopt._item.validation import tidy, validate
-from perishopt._models import find_model
+from perishopt._models import find_model, model_of
 from perishopt._solvers.cases import all_of
 from perishopt._solvers.items import Item, Items
 
@@ -27,7 +27,7 @@ def current_parameters(item: Item) -> BaseParameters:
             values[name] = vars(block).get(name, values[name])
         elif param.ctype is Param:
             values[name] = tuple(map(value, param.values())) if param.is_indexed() else value(param)
-    entry = find_model(item.declaration.model)
+    entry = model_of(item.declaration)
     return validate(entry, tidy(entry, values))
 
 
@@ -40,16 +40,16 @@ def misspelt_parameters(item: Item) -> list[str]:
         opening = f"{item.prefix}{name} is set on the model, but is no parameter"
         if near := get_close_matches(name, names, n=1, cutoff=0.8):
             notes.append(f"{opening}. Did you mean '{near[0]}'?")
-        elif name in find_model("general_cycle").parameter_class.model_fields:
+        elif not item.declaration.cycle and name in find_model("general_cycle").parameter_class.model_fields:
             notes.append(f"{opening} of {item.declaration.model}. general_cycle has it.")
     return notes
 
 
 def fresh_build(item: Item, parameters: BaseParameters) -> Model:
-    entry = find_model(item.declaration.model)
+    entry, cycle = model_of(item.declaration), item.declaration.cycle
     module = entry.published if item.declaration.form == "published" else entry.formulation
     try:
-        return module.build(parameters, item.declaration.free)
+        return module.build(parameters, item.declaration.free, *([cycle.fineness] if cycle else []))
     except ValueError as error:
         raise InputError(str(error)) from None
 

@@ -21,6 +21,7 @@ from pyomo.core import (
 from pyomo.gdp import Disjunct, Disjunction
 
 from formulations._model import Model
+from formulations._stated.cycle import CHOICES
 from perishopt._errors import InputError, suggest
 from perishopt._item.additions.parsing import RELATIONS, Text
 from perishopt._solvers.cases import active_in, all_of, objective_of
@@ -51,7 +52,7 @@ def vocabulary(model: Model) -> dict[str, Any]:
     names = [*declaration.decisions, *declaration.quantities, *declaration.money, declaration.total]
     parts = model.component_objects((Param, Var, Expression), descend_into=False)
     hidden = ("integrals", "integral_parts", "dummy", "inner_dummy", "typed_rise", "fixed_values")
-    names += [part.local_name for part in parts if part.local_name not in hidden]
+    names += [part.local_name for part in parts if part.local_name not in (*hidden, CHOICES)]
     return {name: model.component(name) for name in names} | {"objective": objective_of(model).expr}
 
 
@@ -109,7 +110,7 @@ def _check_fix(model: Model, name: str, value: Any) -> None:
         raise InputError(f"{name} cannot be fixed at {value!r}. Give a finite number.")
     if model.component(name).is_integer() and value % 1:
         raise InputError(f"{name} cannot be fixed at {value}. Give a whole number.")
-    if name not in added and name not in declaration.free and value < 0:
+    if name not in added and name not in declaration.free and value < 0 <= (model.component(name).lb or 0):
         raise InputError(f"{name} cannot be fixed at {value}. Give a value of at least 0.")
     if name in ("cycle_time", "lot_size") and value == 0:
         raise InputError(f"{name} cannot be fixed at 0. Give a value above 0.")
@@ -149,6 +150,9 @@ def other_restrictions(items: Items) -> list[str]:
     """What the user has asked for by other means than a constraint, which no search for a conflict eases."""
     model = items.model
     found = [part.name for part in active_in(model, (LogicalConstraint, SOSConstraint))]
+    found = [
+        name for name in found if not (cycle := model.declaration.cycle) or name not in cycle.ordering_parts
+    ]
     booleans = [*active_in(model, BooleanVar), *(d.indicator_var for d in all_of(model, Disjunct))]
     found += [f"the fixed value of {var.name}" for var in booleans if var.fixed]
     for var in active_in(model, Var):

@@ -29,7 +29,8 @@ _SLIPS = {
 
 
 def extend_model(model: Model, extension: Extension) -> None:
-    before = {part.local_name: part for part in model.component_objects((Param, Var, Expression))}
+    parts = model.component_objects((Param, Var, Expression), descend_into=False)
+    before = {part.local_name: part for part in parts}
     if callable(extension):
         file = getattr(getattr(extension, "__code__", None), "co_filename", "extend")
     elif isinstance(extension, str | os.PathLike) and Path(extension).is_file():

@@ -54,6 +54,9 @@ def runaway(best: Candidate) -> Runaway | None:
         remedy = _REMEDIES.get(
             (limit.name, limit.upper), f"it keeps paying. Add a constraint on {limit.name}"
         )
+        if compiled.case.model.declaration.cycle:
+            way, side = ("larger", "high") if limit.upper else ("smaller", "low")
+            remedy = f"a {way} {limit.name} keeps doing better. Give it a bound, {side}=, or check the money"
         if limit.forced:
             remedy = "your constraints push it there. Ease them"
         if limit.diverges:
@@ -112,7 +115,7 @@ def on_money(values: Mapping[str, float], parameters: BaseParameters, basis: str
     profit = values.get("profit")
     if profit is None:
         return []
-    if values["lot_size"] == 0:
+    if values.get("lot_size") == 0:
         return [f"{NO_TRADE} The best policy makes and sells nothing."]
     if profit >= 0:
         return []

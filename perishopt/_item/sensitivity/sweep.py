@@ -25,7 +25,7 @@ class Variants:
     def __init__(self, problem: Problem, request: Request | None) -> None:
         self.entry, self.base, self.freed = problem.entry, problem.parameters, problem.declaration.free
         self._request = request
-        self._compiled: dict[Hashable, Problem] = {self.base._structure(): problem}
+        self._compiled: dict[Hashable, Problem] = {self.entry.structure(self.base): problem}
 
     def row(self, point: Point, settings: Settings) -> SensitivityRow:
         try:
@@ -36,7 +36,7 @@ class Variants:
         return replace(row, parameter=point.parameter, value=point.value, percent=point.percent)
 
     def _problem(self, parameters: BaseParameters) -> Problem:
-        request, structure = self._request, parameters._structure()
+        request, structure = self._request, self.entry.structure(parameters)
         # An extension may read the data as plain numbers, and a freed range must be checked against it.
         # A published form has branches of its own.
         if request and (request.additions.extend or request.additions.free or request.form == "published"):

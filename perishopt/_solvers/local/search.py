@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count, product
 
@@ -16,7 +16,7 @@ from perishopt._solvers.local.coverage import Box, Coverage
 from perishopt._solvers.local.descent import descend
 from perishopt._solvers.local.ipopt import Ending, LocalSolver
 from perishopt._solvers.local.optimality import Conditions
-from perishopt._solvers.local.starts import scattered
+from perishopt._solvers.local.starts import most_promising, scattered
 from perishopt._solvers.settings import Clock
 
 # `auto` solves up to this many combinations of whole numbers one by one, and branches on more.
@@ -71,6 +71,9 @@ class Searcher:
         self.branched = False
         # What the user should be told about how the search went.
         self.notes: list[str] = []
+        # A test that each new best policy must pass, and why a better one may have been passed over.
+        self.accepts: Callable[[Candidate], bool] | None = None
+        self.doubts: list[str] = []
         self._search, self._solver, self._clock, self._enumerated = search, solver, clock, enumerated
         self._may_branch = enumerated <= AUTO_ENUMERATES
         # Each case in which any point was found, with the losses of the relaxed optima branched from.
@@ -133,6 +136,9 @@ class Searcher:
     @property
     def unfinished(self) -> bool:
         """Whether limits or failures kept the search from looking properly."""
+        # Of starts that are scattered blindly, many fail.
+        if self._search.scattered and self.best:
+            return self.cut_short
         gave_up = self.endings["stopped"] + self.endings["failed"]
         return self.cut_short or gave_up > self.endings["converged"] + self.endings["infeasible"]
 
@@ -148,6 +154,8 @@ class Searcher:
             return
         for point, instance in product(self._search.starts, self.instances):
             yield instance, instance.start(point)
+        for instance in self.instances if self._search.scattered else ():
+            yield from ((instance, x) for x in most_promising(instance, self._search.scattered))
         for (instance, probe), loss in zip(probes, losses, strict=True):
             if loss < math.inf and (self.best is None or loss <= self.best.loss):
                 yield instance, probe
@@ -279,7 +287,7 @@ class Searcher:
         if (whole != whole.round()).any():
             return
         self._reached.setdefault(found.instance, [])
-        if found.beats(self.best):
+        if found.beats(self.best) and (self.accepts is None or self.accepts(found)):
             self.best = found
 
     def solve_within(

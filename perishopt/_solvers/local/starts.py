@@ -12,6 +12,7 @@ from perishopt._solvers.local.ipopt import IPOPT_OPTIONS, QUIET, Ending
 
 # Each round can only see past the innermost of nested functions.
 _ROUNDS = 4
+_PROMISING = 2
 # With its barrier left standing, Ipopt ends well inside the functions' ranges and not on their edge.
 _INSIDE = {"mu_target": 1e-3, "tol": 1e-4, "print_level": 0}
 
@@ -25,6 +26,16 @@ def scattered(instance: Instance, first: Point, attempt: int) -> Vector:
     with np.errstate(invalid="ignore"):
         point = np.where(narrow, lower + share * (upper - lower), centre * 10 ** (2 * share - 1))
     return np.clip(point, lower, upper)
+
+
+def most_promising(instance: Instance, points: list[Point]) -> list[Vector]:
+    """The few feasible points with the least loss."""
+    general, found = instance.compiled.general, {}
+    for start in map(instance.start, points):
+        at = instance.linearise(start)
+        if at.finite and ((instance.row_lower <= at.body) & (at.body <= instance.row_upper))[general].all():
+            found[at.loss] = start
+    return [found[loss] for loss in sorted(found)[:_PROMISING]]
 
 
 class _Ranges:

@@ -20,7 +20,7 @@ class Division:
     """Looks for a loss below `cutoff`. It can be run for a while, and then run further."""
 
     def __init__(self, instance: Instance, box: Box, cutoff: float) -> None:
-        self._relaxation = relaxation = Relaxation(instance, box)
+        self._relaxation = relaxation = Relaxation(instance, box, cutoff)
         self._cutoff, self._asked = cutoff, 0
         self._lower, self._upper = relaxation.lower[:, None], relaxation.upper[:, None]
         self._least = np.array([-INF])

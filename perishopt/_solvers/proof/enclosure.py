@@ -56,12 +56,13 @@ class _Evaluator:
         self.branching = [name for name, var in self.variables.items() if id(var) in used]
 
     def _apply_moving_bounds(self) -> None:
-        """A bound that holds a freed parameter is the row `variable − bound ≤ 0`."""
+        """A bound that holds a variable is the row `variable − bound ≤ 0`, or `bound − variable ≤ 0`."""
         for row in self._case.rows:
-            name = row.name.removesuffix("_upper")
-            if name in self.whole and row.name in self._items.own:
+            name, _, side = row.name.rpartition("_")
+            is_bound = side in ("lower", "upper") and row.sense == "<=" and row.name in self._items.own
+            if is_bound and name in self.whole:
                 rest = Interval.of(self._translator(self.whole | {name: Interval.of(0.0)})(row.body))
-                self.whole[name] &= Interval(-INF, -rest.low)
+                self.whole[name] &= Interval(-INF, -rest.low) if side == "upper" else Interval(rest.low, INF)
 
     def _translator(self, box: Box, totals: Mapping[int, Interval] | None = None) -> Translator:
         leaves = {id(self.variables[name]): interval for name, interval in box.items()}

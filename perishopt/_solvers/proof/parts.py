@@ -63,6 +63,10 @@ def parts_of(
 ) -> Iterator[Part]:
     if enclosure.box is None:
         return
+    declaration = instance.compiled.case.model.declaration
+    for name in instance.compiled.names if declaration.cycle else ():
+        if name in declaration.decisions and enclosure.box[name].size == INF:
+            raise UnprovableError(f"{name} has no finite bounds. Give it low= and high=, or a constraint")
     if any(local_name(name) == "cycle_time" and reach.high == INF for name, reach in enclosure.box.items()):
         raise OutOfRangeError
     for box, point in _with_switches_set(instance, enclosure.box, near):

@@ -12,6 +12,7 @@ from perishopt._solvers.instance import Instance
 from perishopt._solvers.items import local_name
 from perishopt._solvers.proof.affine import Affine, weighted_sum
 from perishopt._solvers.proof.enclosure import Box
+from perishopt._solvers.proof.fraction import as_fraction
 from perishopt._solvers.proof.intervals import INF, Interval
 from perishopt._solvers.proof.recording import Recorder, Sum
 from perishopt._solvers.translation import Translator
@@ -46,7 +47,7 @@ class Relaxation:
     """Its boxes span the real decisions alone. A variable that only counts something, as `packs` does the
     lot, is worked out from the others."""
 
-    def __init__(self, instance: Instance, box: Box) -> None:
+    def __init__(self, instance: Instance, box: Box, cutoff: float = INF) -> None:
         compiled, case = instance.compiled, instance.compiled.case
         ranges = [box[name] for name in compiled.names]
         rows = [row for row in compiled.general.tolist() if not compiled.invented[row]]
@@ -81,6 +82,9 @@ class Relaxation:
             found[row] = _Row(term, ranges[place], sizes[row] / abs(slope), whole=True)
         cycles = [item.block.cycle_time for item in compiled.items.all]
         limits = [*found.values(), *(_Row(translate(c), box[c.name]) for c in cycles if c.name in box)]
+        if cutoff < INF and (fraction := as_fraction(instance, box)):
+            # Multiplied out, the test against the cutoff has a value even where a cycle has no length.
+            limits.append(_Row(translate(fraction[0] - cutoff * fraction[1]), Interval(-INF, 0.0)))
         self._rows = [row for row in limits if isinstance(row.term, Sum)]
         loss = translate(case.loss)
         finite = np.isfinite(self.upper - self.lower).all()

@@ -139,11 +139,12 @@ class _Splitter:
 
     def case(self, choice: Choice) -> Case:
         definitions, held = dict(choice.definitions), self._held(choice)
+        mentioned = {key for term in definitions.values() for key in self._uses(term)}
         rows = [
             row
             for contents in held
             for c in contents.constraints
-            if not self._defines(c, definitions)
+            if not self._defines(c, definitions, mentioned)
             for row in contents.rows[id(c)]
         ]
         rows += [row for contents in held for row in contents.reaches] + list(choice.rows)
@@ -178,13 +179,18 @@ class _Splitter:
                 "equation holds it. Activate that block, and deactivate only its objective."
             )
 
-    def _defines(self, constraint: Any, definitions: dict[int, Term]) -> bool:
-        """Whether the constraint says what a variable is. If so, that is added to `definitions`."""
+    def _defines(self, constraint: Any, definitions: dict[int, Term], mentioned: set[int]) -> bool:
+        """Whether the constraint says what a variable is. If so, that is added to `definitions`, and the
+        variables that it uses to `mentioned`."""
 
         def depends(term: Term, on: int) -> bool:
-            return any(
-                k == on or (k in definitions and depends(definitions[k], on)) for k in self._uses(term)
-            )
+            reached = set(self._uses(term))
+            pending = list(reached) if on in mentioned else []
+            while pending:
+                further = self._uses(definitions.get(pending.pop(), 0)).keys() - reached
+                reached |= further
+                pending += further
+            return on in reached
 
         # A user's constraint stays a row, so that it has a shadow price.
         if not isinstance(constraint.expr, EqualityExpression) or constraint.name not in self._items.own:
@@ -198,6 +204,7 @@ class _Splitter:
         if depends(term, id(var)) or (var.is_integer() and not whole):
             return False
         definitions[id(var)] = term
+        mentioned.update(self._uses(term))
         return True
 
     def _bound_rows(self, var: Term) -> list[Row]:

@@ -56,13 +56,29 @@ def search_groups(groups: Sequence[Group]) -> list[Found]:
 
 def _starts(group: Group) -> Iterator[Lanes]:
     starts = _flattened([search.starts for search in group.searches])
+    scattered = _flattened([search.scattered for search in group.searches])
     least_loss = np.full(len(group.searches), np.inf)
     for compiled in group.cases:
         p = np.empty((len(compiled.params), len(group.searches)))
         for row, param in zip(p, compiled.params, strict=True):
             row[:] = group.columns.get(id(param), param.value)
         items = CaseItems(StackedCase.of(compiled), p, group.searches, least_loss)
-        yield Lanes.starting(items, *items.points(*starts), cautious=group.narrow_basins)
+        owners, x = items.points(*starts)
+        if scattered[1]:
+            owners, x = (
+                np.hstack(pair) for pair in zip((owners, x), _most_promising(items, scattered), strict=True)
+            )
+        yield Lanes.starting(items, owners, x, cautious=group.narrow_basins)
+
+
+def _most_promising(items: CaseItems, scattered: tuple[Indices, list[Point]]) -> tuple[Indices, Array]:
+    """Each item's feasible point with the least loss."""
+    owners, x = items.points(*scattered)
+    losses, feasible = items.losses(owners, x)
+    order = np.flatnonzero(feasible & np.isfinite(losses))
+    order = order[np.lexsort((losses[order], owners[order]))]
+    best = order[np.unique(owners[order], return_index=True)[1]]
+    return owners[best], x[:, best]
 
 
 def _probes(group: Group, cases: list[Lanes]) -> Iterator[Lanes]:

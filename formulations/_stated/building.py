@@ -1,0 +1,150 @@
+"""Runs a model file's `build`, and makes a whole Pyomo model of what it states."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pyomo.core import Any as AnyIndex
+from pyomo.core import ConcreteModel, Expression, Param, Reals, Var
+
+from formulations._model import Declaration, Model, Ranges
+from formulations._parameters import BaseParameters
+from formulations._stated.converting import as_function
+from formulations._stated.cycle import Cycle
+from formulations._stated.finishing import finish
+from formulations._stated.grid import FINEST
+from formulations._stated.mistakes import MistakeError, located, place_of, place_of_name
+from formulations._stated.phases import claim
+
+
+class Formulation:
+    """A model file's `build`, once it is decorated."""
+
+    def __init__(self, parameter_class: type[BaseParameters], state: Callable[[Model], object]) -> None:
+        self.parameter_class, self._state = parameter_class, state
+        self.file = state.__code__.co_filename
+        self.docstring: str | None = state.__globals__.get("__doc__") or state.__doc__
+        self.__module__, self.__doc__ = state.__module__, state.__doc__
+        # For each kind of data: the records of the models built so far that differ in their equations.
+        self._shapes: dict[Hashable, list[Cycle]] = {}
+        self.example = self._checked_example()
+
+    def __reduce__(self) -> str:
+        return self._state.__qualname__
+
+    def __call__(
+        self, parameters: BaseParameters | None = None, free: Ranges | None = None, *, fineness: int = 0
+    ) -> Model:
+        """A plain Pyomo model, for these parameters or else the file's own. `free` turns parameters into
+        decisions within (low, high). `fineness` chooses the grid, from 0 to 3."""
+        if fineness not in range(FINEST + 1):
+            raise ValueError(f"fineness is {fineness}. Give a whole number from 0 to {FINEST}.")
+        m = self._built(parameters or self.example, free, lambda m: finish(m, fineness))
+        if not free and self._known_shape(m.declaration.parameters) is None:
+            shape = Cycle(self, settled=m.declaration.cycle.settled, constants=m.declaration.cycle.constants)
+            self._shapes.setdefault(_kind(m.declaration.parameters), []).append(shape)
+        return m
+
+    @cached_property
+    def objective(self) -> str:
+        declaration = self._built(self.example, None, lambda m: None).declaration
+        return f"{declaration.total} {declaration.cycle.basis}".strip()
+
+    def structure(self, parameters: BaseParameters, building: Callable[[], Any]) -> Hashable:
+        """Items with equal structures build the same model, but for the values of its Params.
+        `building` is a context for any model that has to be built to find out."""
+        if (shape := self._known_shape(parameters)) is None:
+            with building(), suppress(MistakeError):
+                self(parameters)
+            shape = self._known_shape(parameters)
+        # Data that builds no model fails again when it is solved, and says why.
+        return _kind(parameters), tuple(parameters.__dict__.values()) if shape is None else shape
+
+    def _known_shape(self, parameters: BaseParameters) -> int | None:
+        for number, shape in enumerate(self._shapes.get(_kind(parameters), [])):
+            values = shape.values(parameters)
+            with suppress(ArithmeticError, ValueError):
+                if all(as_function(test)(values) == truth for test, truth in shape.settled.items()):
+                    return number
+        return None
+
+    def _built(self, parameters: BaseParameters, free: Ranges | None, then: Callable[[Model], None]) -> Model:
+        m = ConcreteModel(Path(self.file).stem)
+        m.declaration = Declaration(m.name, parameters, dict(free or {}), cycle=Cycle(self))
+        m.integrals, m.integral_parts = Expression(AnyIndex), Expression(AnyIndex)
+        try:
+            params = self._add_parameters(m)
+            self._state(m)
+            for name, param in params.items():
+                if m.component(name) is not param:
+                    raise MistakeError(
+                        f"{name} is a parameter, and this replaces it. Choose another name.",
+                        place_of_name(self.file, name),
+                    )
+                if param.ctype is Param:
+                    given = getattr(parameters, name)
+                    param.store_values(dict(enumerate(given, start=1)) if param.is_indexed() else given)
+            if not m.declaration.total:
+                raise MistakeError(
+                    "build states no objective. End it with minimise_cost(m, ...) or maximise_profit(m, ...)."
+                )
+            then(m)
+        except (Exception, SystemExit) as error:
+            names = [*type(parameters).model_fields, *m.component_map((Var, Expression))]
+            names = [name for name in dict.fromkeys(names) if not name.startswith("integral")]
+            raise located(error, self.file, self._place(), names) from error
+        return m
+
+    def _place(self) -> str:
+        # The function's first line is its decorator's.
+        return place_of(self.file, self._state.__code__.co_firstlineno + 1)
+
+    def _add_parameters(self, m: Model) -> dict[str, Any]:
+        """Real numbers get their values only later, so that the file cannot build on one by mistake."""
+        added = {}
+        for name, field in self.parameter_class.model_fields.items():
+            try:
+                claim(m, name)
+            except MistakeError as error:
+                raise MistakeError(str(error), place_of_name(self.file, name)) from None
+            given, settings = getattr(m.declaration.parameters, name), {"doc": field.description}
+            if name in m.declaration.free:
+                added[name] = Var(bounds=m.declaration.free[name], **settings)
+            elif isinstance(given, tuple):
+                added[name] = Param(list(range(1, len(given) + 1)), mutable=True, within=Reals, **settings)
+            elif type(given) in (int, float):
+                added[name] = Param(mutable=True, within=Reals, **settings)
+            setattr(m, name, added.get(name, given))
+            if type(given) is int and name not in m.declaration.free:
+                added[name].set_value(given)
+        return added
+
+    def _checked_example(self) -> BaseParameters:
+        values = {}
+        for name, field in self.parameter_class.model_fields.items():
+            if not isinstance(field.json_schema_extra, dict):
+                raise MistakeError(
+                    f'Declare it as {name}: float = parameter("symbol", "unit", "meaning", value).',
+                    place_of_name(self.file, name),
+                )
+            if field.examples:
+                values[name] = field.examples[0]
+        try:
+            example = self.parameter_class(**values)
+        except ValidationError as error:
+            detail = error.errors()[0]
+            place = place_of_name(self.file, str(detail["loc"][0])) if detail["loc"] else self.file
+            reason = detail["msg"].removeprefix("Value error, ").rstrip(".")
+            raise MistakeError(f"The file's own value is refused: {reason}. Change it.", place) from None
+        for name, given in example:
+            if isinstance(given, list | dict | set):
+                raise MistakeError("Give a list the type tuple[float, ...].", place_of_name(self.file, name))
+        return example
+
+
+def _kind(parameters: BaseParameters) -> Hashable:
+    """What a file's Python can tell of the data: switches, whole numbers, lengths, and what is left out."""
+    return parameters._structure(), tuple(v for v in parameters.__dict__.values() if type(v) is int)

@@ -1,0 +1,172 @@
+"""From all that a file has stated to a model that is ready for a solver."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from pyomo.core import Any as AnyIndex
+from pyomo.core import Block, Constraint, Expression, Objective, Param, Var, value
+from pyomo.core.expr.numeric_expr import Expr_ifExpression
+from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.core.expr.visitor import replace_expressions
+from pyomo.gdp import Disjunct
+
+from formulations._model import Model, Term, limit_cycle_time
+from formulations._search import initialise
+from formulations._stated.converting import read
+from formulations._stated.cycle import CHOICES, Cycle
+from formulations._stated.discretising import discretise, start_stages
+from formulations._stated.formulas import Formula, Node, leaves
+from formulations._stated.mistakes import MistakeError, place_of_name
+from formulations._stated.ordering import Ordering
+from formulations._stated.search import plan_search
+from formulations._stated.usual import add_usual_quantities
+
+
+def finish(m: Model, fineness: int) -> None:
+    declaration = m.declaration
+    cycle: Cycle = declaration.cycle
+    _check(m, cycle)
+    fields = type(declaration.parameters).model_fields
+    params = [p for p in _all(m, Param) if p.parent_component().name not in fields and hasattr(p, "value")]
+    cycle.constants = {param.name: value(param) for param in params}
+    chosen = [*(decision.name for decision in cycle.decisions), *declaration.free]
+    others = [var for var in m.component_data_objects(Var, descend_into=Block) if var.name not in chosen]
+    plain = [var.name for var in others if m.component(var.name) is var]
+    declaration.decisions = [*(decision.name for decision in cycle.decisions), *plain, *declaration.free]
+    if not declaration.decisions and not others:
+        raise MistakeError('build states no decision. Add one, as in decision(m, "cycle_time", ...).')
+    _explain_limits(m, cycle)
+
+    ordering = Ordering(m)
+    _note_known_orders(m, ordering)
+    add_usual_quantities(m)
+    limit_cycle_time(m)
+    _keep_phases_in_order(m, ordering)
+    _decide_conditions(m, ordering)
+    discretise(m, fineness)
+
+    figures = [*declaration.quantities, *declaration.money]
+    cycle.figures = {name: read(m, m.component(name)) for name in figures}
+    cycle.inputs = _inputs(m, cycle)
+    declaration.reported = list(cycle.results)
+    try:
+        initialise(m, partial(plan_search, cycle), only=chosen)
+    except (ArithmeticError, ValueError, TypeError) as error:
+        raise _bad_bound(m, cycle) or error from None
+    # The search knows no size for the file's plain variables, and treats them as it does an extension's.
+    declaration.own -= {var.name for var in others}
+    start_stages(m)
+
+
+def _all(m: Model, kind: Any) -> list[Any]:
+    return list(m.component_data_objects(kind, descend_into=(Block, Disjunct)))
+
+
+def _check(m: Model, cycle: Cycle) -> None:
+    file = cycle.formulation.file
+    for name, given in vars(m).items():
+        if isinstance(given, RelationalExpression):
+            remedy = f"A comparison alone binds nothing. Write m.{name} = Constraint(expr=...)."
+            raise MistakeError(remedy, place_of_name(file, name))
+    for name in (*(decision.name for decision in cycle.decisions), *cycle.results):
+        if getattr(m.component(name), "ctype", None) not in (Var, Expression):
+            raise MistakeError(f"This replaces {name}. Choose another name.", place_of_name(file, name))
+    for objective in m.component_data_objects(Objective, active=True):
+        if objective is not m.objective:
+            remedy = "minimise_cost or maximise_profit makes the objective. Remove this one."
+            raise MistakeError(remedy, place_of_name(file, objective.local_name))
+
+
+def _explain_limits(m: Model, cycle: Cycle) -> None:
+    reasons = m.declaration.reasons
+    for decision in cycle.decisions:
+        name = decision.name
+        reasons[f"{name}.upper"] = f"{name} is at its upper bound in the model: more would do better."
+        reasons[f"{name}.lower"] = f"{name} is at its lower bound in the model."
+    for row in m.component_data_objects(Constraint, descend_into=Block):
+        if not row.equality:
+            reasons[row.name] = f"The model's constraint {row.name} holds the policy back."
+
+
+def _note_known_orders(m: Model, ordering: Ordering) -> None:
+    cycle = ordering.cycle
+    for name, field in type(m.declaration.parameters).model_fields.items():
+        floors = [getattr(limit, side, None) for limit in field.metadata for side in ("ge", "gt")]
+        if any(floor is not None and floor >= 0 for floor in floors) and m.component(name) is not None:
+            cycle.ordered += [(0.0, read(m, entry)) for entry in m.component(name).values()]
+    for decision in cycle.decisions:
+        var = Node("var", name=decision.name)
+        cycle.ordered += [(decision.low, var), *[(var, decision.high)] * (decision.high is not None)]
+
+
+def _keep_phases_in_order(m: Model, ordering: Ordering) -> None:
+    for name, phase in ordering.cycle.phases.items():
+        if not ordering.is_always_ordered(phase.start, phase.end):
+            if not leaves(phase.end - phase.start):
+                raise MistakeError("The phase ends before it starts. Swap start and end.", phase.place)
+            row = f"{name}_lasts"
+            m.add_component(row, Constraint(expr=ordering.write(phase.start) <= ordering.write(phase.end)))
+            m.declaration.reasons[row] = f"The phase '{name}' has no length."
+            m.declaration.rules[row] = f"that the phase '{name}' does not end before it starts"
+            ordering.cycle.ordered.append((phase.start, phase.end))
+
+
+def _decide_conditions(m: Model, ordering: Ordering) -> None:
+    """Each Expr_if that does not depend on the time becomes a disjunction, or is settled by the data."""
+    cycle, decided = ordering.cycle, ordering.decided
+    parts = [part for part in _all(m, (Constraint, Expression)) if part.expr is not None]
+    m.add_component(CHOICES, choices := Expression(AnyIndex))
+    found = [(part, [(id(c), read(m, c)) for c in _conditions_in(part.expr)]) for part in parts]
+    for part, conditions in found:
+        replacements = {}
+        for key, written in conditions:
+            choices[len(cycle.choices)] = ordering.write(decided(written))
+            replacements[key] = choices[len(cycle.choices)]
+            cycle.choices.append(written)
+        if replacements:
+            part.set_value(
+                replace_expressions(
+                    part.expr,
+                    replacements,
+                    descend_into_named_expressions=False,
+                    remove_named_expressions=False,
+                )
+            )
+    cycle.written_phases, cycle.written_results = dict(cycle.phases), dict(cycle.results)
+    for name, phase in cycle.phases.items():
+        stocks = {
+            key: replace(stock, rate=decided(stock.rate), known=decided(stock.known))
+            for key, stock in phase.stocks.items()
+        }
+        cycle.phases[name] = replace(phase, start=decided(phase.start), end=decided(phase.end), stocks=stocks)
+    for name, result in cycle.results.items():
+        cycle.results[name] = replace(result, formula=decided(result.formula))
+
+
+def _conditions_in(term: Term) -> Iterator[Term]:
+    if isinstance(term, Expr_ifExpression):
+        yield term
+    elif hasattr(term, "args") and not term.is_named_expression_type():
+        for part in term.args:
+            yield from _conditions_in(part)
+
+
+def _inputs(m: Model, cycle: Cycle) -> list[str]:
+    formulas: list[Formula] = [*cycle.figures.values(), *(r.formula for r in cycle.results.values())]
+    for phase in cycle.phases.values():
+        formulas += [phase.start, phase.end, *(f for s in phase.stocks.values() for f in (s.rate, s.known))]
+    used = {leaf.name for formula in formulas for leaf in leaves(formula) if leaf.kind == "var"}
+    return sorted(used | cycle.constants.keys())
+
+
+def _bad_bound(m: Model, cycle: Cycle) -> MistakeError | None:
+    for decision in cycle.decisions:
+        try:
+            sum(bound or 0.0 for bound in m.component(decision.name).bounds)
+        except (ArithmeticError, ValueError, TypeError):
+            return MistakeError(
+                "With this data a bound has no value. Change the data, or it.", decision.place
+            )
+    return None

@@ -1,0 +1,96 @@
+"""The Gauss points at which a piece of a phase is worked out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss, legint, legval, legvander
+
+from formulations._integrals import gauss_rule
+
+# For each fineness: the points in a panel, the panels, and how hard they crowd toward a steep end.
+_GRIDS = ((12, 1, 3), (12, 2, 6), (12, 4, 10), (12, 8, 20))
+FINEST = len(_GRIDS) - 1
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A time in a piece, as a share of its length from the end that it is measured from."""
+
+    from_end: bool
+    distance: float
+    # How fast that share changes as its panel is crossed.
+    pace: float
+
+    def passed(self, forward: bool) -> float:
+        """The share that lies behind it, coming from the start or else from the end."""
+        return 1 - self.distance if self.from_end == forward else self.distance
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Part of a stretch of `share` at one end of a piece. The distance from that end is v^grading."""
+
+    from_end: bool
+    share: float
+    grading: int
+    # v at its earlier and its later edge.
+    first: float
+    last: float
+
+    def spot(self, crossed: float) -> Spot:
+        v = (1 - crossed) * self.first + crossed * self.last
+        pace = self.share * self.grading * v ** (self.grading - 1) * abs(self.last - self.first)
+        return Spot(self.from_end, self.share * v**self.grading, pace)
+
+
+@dataclass(frozen=True)
+class Grid:
+    fineness: int
+    steep_start: bool
+    steep_end: bool
+
+    @property
+    def rule(self) -> tuple[tuple[float, float], ...]:
+        return gauss_rule(_GRIDS[self.fineness][0])
+
+    @cached_property
+    def panels(self) -> list[Panel]:
+        """In order of time."""
+        _, count, grading = _GRIDS[self.fineness]
+        grading = grading if self.steep_start or self.steep_end else 1
+        share = 0.5 if self.steep_start and self.steep_end else 1.0
+        found = []
+        if self.steep_start or not self.steep_end:
+            found += [Panel(False, share, grading, i / count, (i + 1) / count) for i in range(count)]
+        if self.steep_end:
+            found += [Panel(True, share, grading, i / count, (i - 1) / count) for i in range(count, 0, -1)]
+        return found
+
+    @cached_property
+    def spots(self) -> list[Spot]:
+        return [panel.spot(point) for panel in self.panels for point, _ in self.rule]
+
+    def gaps(self, forward: bool) -> Iterator[tuple[Panel, float, float, bool]]:
+        """From one end to the other: each gap between spots and panels' edges, and whether a spot ends it."""
+        order = 1 if forward else -1
+        edges = [0.0, *(point for point, _ in self.rule), 1.0][::order]
+        for panel in self.panels[::order]:
+            for here, there in pairwise(edges):
+                yield panel, here, there, there != edges[-1]
+
+    @cached_property
+    def weights(self) -> list[float]:
+        return [panel.spot(point).pace * w for panel in self.panels for point, w in self.rule]
+
+
+@cache
+def running_shares(count: int, forward: bool) -> list[list[float]]:
+    """Row i has the share of each point's weight that goes into the integral up to point i, from the
+    panel's earlier edge or else from its later one."""
+    points, weights = leggauss(count)
+    basis = np.linalg.inv(legvander(points, count - 1))
+    shares = legval(points, legint(basis, lbnd=-1)).T / weights
+    return (shares if forward else 1 - shares).tolist()

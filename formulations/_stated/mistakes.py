@@ -1,0 +1,114 @@
+"""Turns whatever goes wrong in a model file into its line and a remedy."""
+
+import linecache
+import re
+import sys
+import traceback
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_EITHER_OR = "Use Expr_if(a <= b, then, otherwise) from pyomo.core, or a Disjunction from pyomo.gdp."
+_PYOMOS_OWN = (
+    "The functions of math and NumPy need a number. Use exp, log, sqrt and the like from pyomo.core."
+)
+_NO_VALUE = (
+    "While the model is stated, parameters and decisions stand for any value, so that it serves any data. "
+    f"Use them in formulas as they are, with no value(). For either-or: {_EITHER_OR}"
+)
+_SLIPS = {
+    "Implicit conversion of Pyomo": _PYOMOS_OWN,
+    "loop of ufunc": _PYOMOS_OWN,
+    "Cannot convert non-constant Pyomo": "A decision, a parameter, t or a stock stands for any value, so it "
+    f"cannot steer if, and, or, min, max or a chained comparison. {_EITHER_OR}",
+    "No value for uninitialized": _NO_VALUE,
+    "Param value is currently set to an invalid value": _NO_VALUE,
+    "cannot be interpreted as an integer": "A count that shapes the model must be a parameter of type int, "
+    "used as m.NAME.value. To repeat a phase a chosen number of times, state it once and multiply.",
+    "strict inequality": "In a constraint, write <= or >= in place of < or >.",
+    "trivial Boolean": "A constraint must hold a decision, and compare with <=, >= or ==.",
+    "Invalid constraint expression": "A constraint must compare with <=, >= or ==.",
+    "for ^": "Python writes a power as a ** b, not a ^ b.",
+    "requires a type annotation": 'Give each parameter a type: NAME: float = parameter("K", ...).',
+    "non-annotated attribute": 'Declare each parameter as NAME: float = parameter("K", ...).',
+    "'NoneType' and": "Something here is None, such as a parameter that is left out. Test it with 'is None'.",
+    "and 'NoneType'": "Something here is None, such as a parameter that is left out. Test it with 'is None'.",
+    "'Phase'": "A phase is no number. Take its opening, closing, area or integral(...).",
+    "'dict'": 'For a phase with several stocks, pick one by its name, as in .area["NAME"].',
+}
+_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "Expr_if", "Constraint", "Expression", "Var")
+_HOMES = (
+    dict.fromkeys(_FUNCTIONS, "pyomo.core")
+    | dict.fromkeys(("Disjunct", "Disjunction"), "pyomo.gdp")
+    | dict.fromkeys(("BaseParameters", "parameter", "formulation", "decision"), "formulations.modelling")
+    | dict.fromkeys(("phase", "quantities", "minimise_cost", "maximise_profit"), "formulations.modelling")
+)
+
+
+class MistakeError(ValueError):
+    """Something wrong in a model file. Without a `place`, the traceback has it."""
+
+    def __init__(self, remedy: str, place: str = "") -> None:
+        super().__init__(f"{place}: {remedy}" if place else remedy)
+        self.place = place
+
+
+def place_of(file: str, line: int | None) -> str:
+    text = linecache.getline(file, line or 0).strip()
+    return f"{file}, line {line}" + (f" ({text})" if text else "") if line else file
+
+
+def caller() -> str:
+    """The line that called the function which calls this."""
+    frame = sys._getframe(2)
+    return place_of(frame.f_code.co_filename, frame.f_lineno)
+
+
+def place_of_name(file: str, name: str) -> str:
+    """The last line that declares or assigns the name."""
+    pattern = re.compile(rf"^\s*(\w+\.)?{re.escape(name)}\s*(:|=[^=])")
+    lines = [number for number, text in enumerate(linecache.getlines(file), 1) if pattern.match(text)]
+    return place_of(file, lines[-1] if lines else None)
+
+
+def located(error: BaseException, file: str, otherwise: str, names: Iterable[str] = ()) -> MistakeError:
+    """`otherwise` is the place if no line of the file was running. `names` are those of the model."""
+    if isinstance(error, MistakeError) and error.place:
+        return error
+    if isinstance(error, SyntaxError) and error.filename == file:
+        return MistakeError(f"{error.msg}. Correct the Python there.", place_of(file, error.lineno))
+    frames = [pair for pair in traceback.walk_tb(error.__traceback__) if pair[0].f_code.co_filename == file]
+    scope = [*frames[-1][0].f_locals, *frames[-1][0].f_globals] if frames else []
+    place = place_of(file, frames[-1][1]) if frames else otherwise
+    return MistakeError(_remedy(error, list(names), scope), place)
+
+
+def _remedy(error: BaseException, names: list[str], scope: list[str]) -> str:
+    message = " ".join(str(error).split())
+    if isinstance(error, MistakeError):
+        return message
+    name = getattr(error, "name", None) or message.rpartition(" ")[2].strip("'")
+    if isinstance(error, AttributeError) and "'ConcreteModel'" in message:
+        return f"The model has no '{name}'. {nearest(name, names)}"
+    if isinstance(error, AttributeError) and "'Phase'" in message:
+        return f"A phase has no '{name}'. It has start, end, opening, closing, area and integral(...)."
+    if type(error) is NameError:
+        if name in _HOMES or name in names:
+            remedy = f"Add: from {_HOMES[name]} import {name}" if name in _HOMES else f"Write m.{name}"
+            return f"'{name}' is not defined. {remedy}."
+        near = get_close_matches(name, scope, n=1)
+        return f"'{name}' is not defined. " + (f"Did you mean '{near[0]}'?" if near else "Define it first.")
+    if isinstance(error, ImportError) and name == "formulations.modelling":
+        helpers = [helper for helper, home in _HOMES.items() if home == name]
+        wanted = message.split("'")[1]
+        return f"There is no helper '{wanted}'. {nearest(wanted, helpers)}"
+    if isinstance(error, ImportError):
+        return f"{message.partition(' (')[0]}. Correct the name, or install the package."
+    for sign, advice in _SLIPS.items():
+        if sign in message:
+            return advice
+    return f"{type(error).__name__}: {message[:300].rstrip('.')}. Correct that line."
+
+
+def nearest(name: str, known: list[str]) -> str:
+    near = get_close_matches(name, known, n=1, cutoff=0.7)
+    return f"Did you mean '{near[0]}'?" if near else f"Choose from: {', '.join(known)}."

@@ -1,0 +1,148 @@
+"""Solves a stock's differential equation over one piece, by the most exact means that its rate allows.
+
+- Linear with constant coefficients: the closed forms.
+- Linear: the integrating factor, whose integrals are Gauss sums.
+- a·I^β + b·I, after Bernoulli: the same, for I^(1 − β).
+- Anything else: Runge-Kutta steps from one Gauss point to the next.
+
+None leaves the solver a variable to find, which proofs and the vector solver rely on.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+from pyomo.core import exp
+
+from formulations._integrals import phi
+from formulations._model import Term
+from formulations._stated.cycle import StatedPhase
+from formulations._stated.formulas import (
+    TIME,
+    Formula,
+    Node,
+    anchored,
+    by_powers,
+    crossing,
+    holds,
+    is_given,
+    moves,
+    rewritten,
+    roots_taken,
+    stock,
+)
+from formulations._stated.grid import Spot
+from formulations._stated.stepping import by_steps
+from formulations._stated.stretch import Solution, Stretch
+
+
+def solve(stretch: Stretch, phase: StatedPhase, known: dict[str, Term]) -> dict[str, Term]:
+    """From the levels of a group of stocks at their known end to those at the other."""
+    name, *others = known
+    forward = phase.stocks[name].forward
+    alone = None if others else _alone(stretch, name, phase.stocks[name].rate, known[name], forward)
+    solutions = {name: alone} if alone else by_steps(stretch, phase, known, forward)
+    found = {}
+    for name, (far, levels, area) in solutions.items():
+        found[name] = far = stretch.keep(far)
+        stretch.ends[name] = (known[name], far) if forward else (far, known[name])
+        stretch.levels[name] = levels
+        if area:
+            stretch.areas[name] = area
+    return found
+
+
+def _alone(stretch: Stretch, name: str, rate: Formula, known: Term, forward: bool) -> Solution | None:
+    powers = by_powers(stretch.piece.law(rate), stock(name))
+    if powers is None:
+        return None
+    gain, growth = powers.pop(0.0, 0.0), powers.pop(1.0, 0.0)
+    for exponent in [e for e in powers if isinstance(e, Node) and is_given(e)]:
+        if stretch.ordering.settle(Node("==", (exponent, 1.0))):
+            growth += powers.pop(exponent)
+    if not powers:
+        return _linear(stretch, gain, growth, known, forward)
+    if gain != 0 or len(powers) > 1:
+        return None
+    ((exponent, factor),) = powers.items()
+    rest = 1 - exponent
+    start = stretch.keep(stretch.root(known, rest))
+    far, levels, _ = _linear(stretch, rest * factor, rest * growth, start, forward)
+
+    def level(transformed: Term) -> Term:
+        # It keeps its sign, so that a stock that has run out shows as negative.
+        transformed = stretch.keep(transformed)
+        return transformed * stretch.root(transformed, exponent / rest)
+
+    return level(far), lambda: [level(transformed) for transformed in levels()], None
+
+
+def _linear(stretch: Stretch, gain: Formula, growth: Formula, known: Term, forward: bool) -> Solution:
+    """dI/dt = gain + growth · I."""
+    span, far = stretch.length if forward else -stretch.length, Spot(forward, 0.0, 0.0)
+    exposure_at = _exposure(stretch, growth, span, forward)
+    if exposure_at and not (moves(gain) or moves(growth)):
+        return _steady(
+            stretch, 0 if gain == 0 else span * stretch.write(gain), exposure_at(far), known, forward
+        )
+    if exposure_at:
+        exposures, exposure = [exposure_at(spot) for spot in stretch.grid.spots], exposure_at(far)
+    else:
+        exposures, exposure = stretch.running(stretch.along(growth), forward)
+    swells = [stretch.keep(exp(part)) for part in exposures]
+    if gain == 0:
+        gained, total = [0.0] * len(swells), 0.0
+    elif exposure_at and growth != 0 and not holds(gain, "stock"):
+        # Under strong decay the integrand is too steep for collocation, whose errors have either sign.
+        law = anchored(gain)
+        gained, total = stretch.gap_by_gap(
+            lambda at: stretch.at(law, at, {}) * exp(-exposure_at(at)), forward
+        )
+    else:
+        gains = [rate / swell for rate, swell in zip(stretch.along(gain), swells, strict=True)]
+        gained, total = stretch.running(gains, forward)
+    levels = [swell * (known + part) for swell, part in zip(swells, gained, strict=True)]
+    return exp(exposure) * (known + total), lambda: levels, None
+
+
+def _exposure(stretch: Stretch, growth: Formula, span: Term, forward: bool) -> Callable[[Spot], Term] | None:
+    """The integral of the growth from the known end to any spot, if it has a closed form."""
+    if not moves(growth):
+        whole = 0 if growth == 0 else stretch.keep(span * stretch.write(growth))
+        return lambda spot: spot.passed(forward) * whole
+    if (primitive := _primitive(stretch, growth)) is None:
+        return None
+    law, lasts = anchored(primitive), stretch.write(stretch.piece.lasts)
+    before = stretch.keep(stretch.at(law, Spot(not forward, 0.0, 0.0), {}))
+    return lambda spot: lasts * (stretch.at(law, spot, {}) - before)
+
+
+def _primitive(stretch: Stretch, growth: Formula) -> Formula | None:
+    """Of a sum of powers of t − a, as Weibull's hazard is."""
+    base, place = next((base for base, _ in roots_taken(growth)), TIME), Node("time", name="base")
+    line = None if holds(growth, "stock") else crossing(base)
+    powers = line and by_powers(rewritten(growth, lambda node: place if node == base else None), place)
+    if not (line and powers):
+        return None
+    primitive: Formula = 0.0
+    for exponent, factor in powers.items():
+        if moves(factor) or not is_given(exponent) or stretch.ordering.settle(Node("<=", (exponent, -1.0))):
+            return None
+        primitive += factor / (line[1] * (exponent + 1)) * base ** (exponent + 1)
+    return primitive
+
+
+def _steady(stretch: Stretch, gained: Term, exposure: Term, known: Term, forward: bool) -> Solution:
+    def summed(first: Callable[[], Term], second: Callable[[], Term]) -> Term:
+        pairs = ((known, first), (gained, second))
+        return sum(
+            size * factor() for size, factor in pairs if not (type(size) in (int, float) and size == 0)
+        )
+
+    def after(share: float) -> Term:
+        x = exposure if share == 1 else share * exposure
+        return summed(lambda: exp(x), lambda: share * phi(stretch.m, 1, x))
+
+    def area() -> Term:
+        return stretch.length * summed(*(partial(phi, stretch.m, order, exposure) for order in (1, 2)))
+
+    return after(1), lambda: [after(spot.passed(forward)) for spot in stretch.grid.spots], area
