@@ -3,6 +3,7 @@
 A cycle ends before the shelf is empty, and what is left is sold off.
 """
 
+from pydantic import model_validator
 from pyomo.core import ConcreteModel, Constraint
 
 from formulations.modelling import (
@@ -26,6 +27,12 @@ class Parameters(BaseParameters):
     setup_cost: float = parameter("K", "money", "cost of placing an order", 60, gt=0)
     holding_cost: float = parameter("h", "money/unit/time", "cost of keeping a unit in stock", 0.35)
     deterioration_rate: float = parameter("θ", "1/time", "decay rate", 0.06, default=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> "Parameters":
+        if (self.clearance_price - self.unit_cost) * self.shelf_capacity > self.setup_cost:
+            raise ValueError("Buying only to sell off would pay without end. Lower clearance_price.")
+        return self
 
 
 @formulation(Parameters)

@@ -10,8 +10,9 @@ from numpy.polynomial.legendre import leggauss, legint, legval, legvander
 
 from formulations._integrals import gauss_rule
 
-# For each fineness: the points in a panel, the panels, and how hard they crowd toward a steep end.
-_GRIDS = ((12, 1, 3), (12, 2, 6), (12, 4, 10), (12, 8, 20))
+_POINTS = 12
+# For each fineness: the equal panels, the parts of one that lies at a steep end, and how hard those crowd.
+_GRIDS = ((1, 1, 3), (2, 2, 6), (4, 3, 10), (8, 4, 20))
 FINEST = len(_GRIDS) - 1
 
 
@@ -54,19 +55,20 @@ class Grid:
 
     @property
     def rule(self) -> tuple[tuple[float, float], ...]:
-        return gauss_rule(_GRIDS[self.fineness][0])
+        return gauss_rule(_POINTS)
 
     @cached_property
     def panels(self) -> list[Panel]:
         """In order of time."""
-        _, count, grading = _GRIDS[self.fineness]
-        grading = grading if self.steep_start or self.steep_end else 1
-        share = 0.5 if self.steep_start and self.steep_end else 1.0
-        found = []
-        if self.steep_start or not self.steep_end:
-            found += [Panel(False, share, grading, i / count, (i + 1) / count) for i in range(count)]
+        count, parts, grading = _GRIDS[self.fineness]
+        count = max(count, self.steep_start + self.steep_end)
+        found = [Panel(False, 1.0, 1, i / count, (i + 1) / count) for i in range(count)]
         if self.steep_end:
-            found += [Panel(True, share, grading, i / count, (i - 1) / count) for i in range(count, 0, -1)]
+            found[-1:] = [
+                Panel(True, 1 / count, grading, i / parts, (i - 1) / parts) for i in range(parts, 0, -1)
+            ]
+        if self.steep_start:
+            found[:1] = [Panel(False, 1 / count, grading, i / parts, (i + 1) / parts) for i in range(parts)]
         return found
 
     @cached_property

@@ -138,6 +138,8 @@ def _stock_names(function: Any, what: str) -> list[str]:
     names = [a.name for a in arguments if a.kind in plain and a.default is a.empty]
     if not names:
         raise MistakeError(f"The {what} must be a function of the time and the stock: lambda t, stock: ...")
+    if names[0].strip("_") not in ("t", "time", ""):
+        raise MistakeError(f"The {what}'s first argument is the time. Call it t, as in lambda t, stock: ...")
     return names[1:]
 
 

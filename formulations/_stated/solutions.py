@@ -9,7 +9,8 @@ None leaves the solver a variable to find, which proofs and the vector solver re
 """
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from functools import partial, reduce
 
 from pyomo.core import exp
 
@@ -39,7 +40,7 @@ def solve(stretch: Stretch, phase: StatedPhase, known: dict[str, Term]) -> dict[
     """From the levels of a group of stocks at their known end to those at the other."""
     name, *others = known
     forward = phase.stocks[name].forward
-    alone = None if others else _alone(stretch, name, phase.stocks[name].rate, known[name], forward)
+    alone = None if others else _alone(stretch, phase, name, known[name])
     solutions = {name: alone} if alone else by_steps(stretch, phase, known, forward)
     found = {}
     for name, (far, levels, area) in solutions.items():
@@ -51,8 +52,9 @@ def solve(stretch: Stretch, phase: StatedPhase, known: dict[str, Term]) -> dict[
     return found
 
 
-def _alone(stretch: Stretch, name: str, rate: Formula, known: Term, forward: bool) -> Solution | None:
-    powers = by_powers(stretch.piece.law(rate), stock(name))
+def _alone(stretch: Stretch, phase: StatedPhase, name: str, known: Term) -> Solution | None:
+    stated, at_most = phase.stocks[name], stretch.ordering.at_most
+    powers = by_powers(stretch.piece.law(stated.rate), stock(name))
     if powers is None:
         return None
     gain, growth = powers.pop(0.0, 0.0), powers.pop(1.0, 0.0)
@@ -60,18 +62,27 @@ def _alone(stretch: Stretch, name: str, rate: Formula, known: Term, forward: boo
         if stretch.ordering.settle(Node("==", (exponent, 1.0))):
             growth += powers.pop(exponent)
     if not powers:
-        return _linear(stretch, gain, growth, known, forward)
-    if gain != 0 or len(powers) > 1:
+        return _linear(stretch, gain, growth, known, stated.forward)
+    if gain != 0 or (len(powers) > 1 and not all(map(is_given, powers))):
         return None
-    ((exponent, factor),) = powers.items()
-    rest = 1 - exponent
-    start = stretch.keep(stretch.root(known, rest))
-    far, levels, _ = _linear(stretch, rest * factor, rest * growth, start, forward)
+    lowest = reduce(lambda first, second: first if at_most(first, second) else second, powers)
+    if len(powers) > 1 and at_most(1.0, lowest):
+        return None
+    # Unlike I, I^(1 − β) leaves 0 at a finite rate.
+    rest = 1 - lowest
+    gain, start = rest * powers.pop(lowest), stretch.keep(stretch.root(known, rest))
+    if powers:
+        others = sum(factor * stock(name) ** ((power - lowest) / rest) for power, factor in powers.items())
+        changed = replace(stated, rate=gain + rest * (growth * stock(name) + others))
+        phase = replace(phase, stocks=phase.stocks | {name: changed})
+        far, levels, _ = by_steps(stretch, phase, {name: start}, stated.forward)[name]
+    else:
+        far, levels, _ = _linear(stretch, gain, rest * growth, start, stated.forward)
 
     def level(transformed: Term) -> Term:
         # It keeps its sign, so that a stock that has run out shows as negative.
         transformed = stretch.keep(transformed)
-        return transformed * stretch.root(transformed, exponent / rest)
+        return transformed * stretch.root(transformed, lowest / rest)
 
     return level(far), lambda: [level(transformed) for transformed in levels()], None
 

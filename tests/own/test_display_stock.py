@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from scipy.integrate import quad
 
+import perishopt
 from tests.support.model_files import assert_optimum, least, random_case
 
 
@@ -33,3 +34,8 @@ def test_random_items_match_a_separate_search(seed, changes):
         return least(lambda share: -profit(p, lot, share * lot), 0, 0.95, 5)
 
     assert_optimum("display_stock", case, -least(loss, p.shelf_capacity / 100, p.shelf_capacity, 5))
+
+
+def test_a_clearance_price_that_pays_by_itself_is_refused():
+    with pytest.raises(perishopt.InputError, match="Lower clearance_price"):
+        perishopt.solve("display_stock", clearance_price=4.5)

@@ -54,6 +54,12 @@ SOLVED = {
         "p.opening",
         60 ** (1 / 0.6),
     ),
+    "two powers of the stock, back from none": (
+        "lambda t, I: -sqrt(I) - I**1.5",
+        "closing=0",
+        "p.opening",
+        tan(0.5) ** 2,
+    ),
     "logistic growth": ("lambda t, w: w * (1 - w / 5)", "opening=1", "p.closing", 5 / (1 + 4 / e)),
     "Gompertz growth": ("lambda t, w: w * log(5 / w)", "opening=1", "p.closing", 5 ** (1 - 1 / e)),
     "a lifetime": ("lambda t, I: -I / (2 - t)", "opening=8", "p.area", 6),
@@ -62,6 +68,12 @@ SOLVED = {
         "opening=1",
         "p.integral(lambda t, I: 0.3 * (t - decay) ** -0.7 * I, start=decay)",
         1 - exp(-(0.8**0.3)),
+    ),
+    "steep at the start, and violent far from it": (
+        "lambda t, I: -D - 45 * t**6.5 * I",
+        "closing=0",
+        "p.opening",
+        quad(lambda t: 100 * exp(6 * t**7.5), 0, 1)[0],
     ),
     "steep at the end": ("lambda t, I: -((T - t) ** -0.5)", "closing=0", "p.area", 4 / 3),
     "part of a phase": (

@@ -26,6 +26,8 @@ MISTAKES = {
     "rate returns nothing": (RATE, "None", "needs a return"),
     "rate is no function": (f"lambda t, stock: {RATE}", "-demand", "lambda t, stock"),
     "rate without a stock": (f"lambda t, stock: {RATE}", "lambda t: -demand", "then each stock"),
+    "stock before time": ("lambda t, stock", "lambda stock, t", "first argument is the time"),
+    "integrand without time": (UNITS, "    selling.integral(lambda stock: stock)", "Call it t"),
     "two rates for one stock": (RATE, "(1, 2)", "one for each"),
     "kink on the stock": (
         RATE,

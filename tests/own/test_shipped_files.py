@@ -20,7 +20,7 @@ def test_it_is_short_and_uses_only_the_public_helpers(model):
     text = (ROOT / "formulations" / f"{model}.py").read_text(encoding="utf-8")
     assert len(text.splitlines()) <= 70
     imports = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Import | ast.ImportFrom)]
-    for node in (node for node in imports if not node.module.startswith("pyomo")):
+    for node in (node for node in imports if not node.module.startswith(("pyomo", "pydantic"))):
         assert node.module == "formulations.modelling"
         assert {alias.name for alias in node.names} <= set(modelling.__all__)
 

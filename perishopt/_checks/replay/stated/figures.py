@@ -140,15 +140,21 @@ def _imbalance(figures: Mapping[str, float], missing: float) -> str:
 
 
 def _jumps(courses: list[Course], sizes: Mapping[str, float]) -> Iterator[str]:
-    """Where no other phase takes the stock on as it is."""
+    """For each stock, the first time that no other phase takes it on as it is."""
     joints = [
         (name, first, second, abs(first.closing[name] - second.opening[name]) > 10 * TOLERANCE * sizes[name])
         for first, second in permutations(courses, 2)
         if first.phase.end == second.phase.start
-        for name in first.closing.keys() & second.opening.keys()
+        for name in sorted(first.closing.keys() & second.opening.keys())
     ]
+    told = set()
     for name, first, second, jumps in joints:
-        if jumps and not any(n == name and f is first and not j for n, f, _, j in joints):
+        if (
+            jumps
+            and name not in told
+            and not any(n == name and f is first and not j for n, f, _, j in joints)
+        ):
+            told.add(name)
             yield (
                 f"'{name}' jumps from {first.closing[name]:.7g} to {second.opening[name]:.7g} between the "
                 f"phases '{first.phase.name}' and '{second.phase.name}'. Unless goods arrive or leave then, "
