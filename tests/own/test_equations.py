@@ -181,6 +181,23 @@ def test_plain_pyomo_variables_integers_and_disjunctions(stated):
     assert result.objective == pytest.approx(55 / 0.9 + 90)
 
 
+def test_a_vendor_and_a_buyer_have_the_textbooks_joint_optimum(stated):
+    body = """
+    n = decision(m, "shipments", "", low=1, guess=2, integer=True)
+    T = decision(m, "cycle_time", "", guess=1)
+    stop = D * T / 300
+    shop = phase(m, "shop", lambda t, buyer: -D, end=T / n, closing=0)
+    making = phase(m, "making", lambda t, both: 300 - D, end=stop, opening=D * shop.opening / 300)
+    idle = phase(m, "idle", lambda t, both: -D, start=stop, end=T, opening=making.closing)
+    at_vendor = making.area + idle.area - n * shop.area
+    minimise_cost(m, {"setups": 6 * K + 20 * n, "holding": at_vendor + n * h * shop.area}, per=T)
+    """
+    costs = {n: sqrt(2 * 100 * (20 + 300 / n) * (2 + n * 2 / 3 - 1 + 2 / 3)) for n in range(1, 30)}
+    result = perishopt.solve(stated(body))
+    assert result.decisions["shipments"] == min(costs, key=costs.get)
+    assert (result.objective, result.warnings) == (pytest.approx(min(costs.values())), [])
+
+
 def test_a_proof_says_what_it_is_for_or_what_it_lacks(stated):
     proved = perishopt.solve(stated(one_phase("lambda t, I: -D * t", bounds="high=3")), certify=True)
     assert (proved.status, proved.objective) == ("optimal", pytest.approx(75 / 0.375 ** (1 / 3)))
