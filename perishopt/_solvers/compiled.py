@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from pyomo.core import Var
 
 from formulations._model import Term
-from perishopt._solvers.cases import Case, Row, VariablesUsed, all_of
+from perishopt._solvers.cases import Case, Row, VariablesUsed, all_of, links_before
 from perishopt._solvers.items import Items, local_name
 from perishopt._solvers.splitting.building import split
+from perishopt._solvers.splitting.choice import is_number
 from perishopt._solvers.symbolic import Symbolic
 from perishopt._solvers.translation import Translator
 
@@ -38,14 +39,15 @@ class _Translated:
 
     def within(self, case: Case, *groups: list[Term]) -> list[Any]:
         """Each group of terms as a column, in terms of the case's free variables."""
-        resolved: dict[int, Any] = {}
+        resolved = {key: ca.SX(float(term)) for key, term in case.definitions.items() if is_number(term)}
 
         def substituted(terms: list[Term]) -> Any:
-            used = {key: None for term in terms for key in self._uses(term)}
+            used = {key: var for term in terms for key, var in self._uses(term).items()}
             defined = [key for key in used if key in case.definitions]
             for key in defined:
-                if key not in resolved:
-                    resolved[key] = substituted([case.definitions[key]])
+                for link in () if key in resolved else (*links_before(used[key], resolved), used[key]):
+                    if id(link) in case.definitions and id(link) not in resolved:
+                        resolved[id(link)] = substituted([case.definitions[id(link)]])
             values = column([ca.SX(self._translate(term)) for term in terms])
             if not defined:
                 return values
@@ -156,9 +158,23 @@ class CompiledCase:
         }
 
     @cached_property
-    def first_order(self) -> Any:
-        outputs = [self.loss, ca.gradient(self.loss, self.x), self.body, self.jacobian]
+    def _first_order(self) -> Any:
+        # CasADi stores a matrix by columns, and NumPy by rows.
+        outputs = [self.loss, ca.gradient(self.loss, self.x), self.body, self.jacobian.T]
         return ca.Function("first_order", [self.x, self.p], [ca.densify(out) for out in outputs])
+
+    def first_order(self, x: Vector, p: Vector) -> tuple[float, Vector, Vector, Vector]:
+        """The loss, its gradient, the rows' bodies and their Jacobian, from contiguous arrays of floats."""
+        rows, columns = shape = self.touches.shape
+        loss, gradient, body, jacobian = results = [np.empty(size) for size in (1, columns, rows, shape)]
+        # CasADi's own conversions would cost more than the arithmetic.
+        buffer, evaluate = self._first_order.buffer()
+        for place, argument in enumerate((x, p)):
+            buffer.set_arg(place, argument.data)
+        for place, result in enumerate(results):
+            buffer.set_res(place, result.data)
+        evaluate()
+        return float(loss[0]), gradient, body, jacobian
 
     @cached_property
     def bounds(self) -> Any:

@@ -6,8 +6,9 @@ import json
 import re
 
 import perishopt
+from formulations import modelling
 from perishopt._catalogue.results import LimitResult, Summary
-from perishopt._models import MODELS, POLICY
+from perishopt._models import POLICY, all_models
 from perishopt._replenishment.results import BacktestSummary, ItemScores, OrderSummary, Score
 from perishopt._replenishment.shop import Alert
 from tests.support import ROOT
@@ -22,6 +23,9 @@ def interface(cli):
     for public in [*(getattr(perishopt, name) for name in perishopt.__all__), *SUMMARIES]:
         if dataclasses.is_dataclass(public) or inspect.isfunction(public):
             found[public.__name__] = list(inspect.signature(public).parameters)
+    found["formulations.modelling"] = [*modelling.__all__]
+    for helper in filter(inspect.isfunction, (getattr(modelling, name) for name in modelling.__all__)):
+        found[f"modelling.{helper.__name__}"] = list(inspect.signature(helper).parameters)
     for command in (
         "",
         "list",
@@ -33,11 +37,12 @@ def interface(cli):
         "policy",
         "order",
         "backtest",
+        "new",
     ):
         found[f"solve.py {command}".strip()] = sorted(
             set(re.findall(r"--[a-z-]*[a-z]\b(?!-)", cli(*command.split(), "--help").out.split("\n\n")[0]))
         )
-    for name, entry in (MODELS | {"random demand": POLICY}).items():
+    for name, entry in (all_models() | {"random demand": POLICY}).items():
         found[name], found[f"{name} examples"] = list(entry.parameter_class.model_fields), entry.examples
     return found
 
