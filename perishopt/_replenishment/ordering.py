@@ -15,7 +15,6 @@ from perishopt._sales.forecast.forecaster import Forecast, Forecaster
 from perishopt._wording import Routine, named
 
 _CHUNK = 100
-_CALENDAR_DEFAULT = "Where the calendar gives no"
 
 
 def order_shop(
@@ -49,11 +48,7 @@ def order_shop(
         workers=used,
         warnings=[
             *shop.warnings,
-            *(
-                Routine(note) if note.startswith(_CALENDAR_DEFAULT) else note
-                for morning in mornings
-                for note in morning.notes
-            ),
+            *(note for morning in mornings for note in morning.notes),
             *_assumptions(shop, lines, today),
         ],
     )

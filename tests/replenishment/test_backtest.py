@@ -174,3 +174,15 @@ def test_a_lead_that_is_mostly_the_goods_left_at_the_end_is_said_to_be(without_b
     summary = perishopt.backtest(sales=sales(), start=DATES[95], lead_time=9, **TERMS).attrs["summary"]
     assert "most of the gap" in " ".join(summary["caveats"])
     assert summary["policies"]["hindsight"]["profit"] == 0
+
+
+def test_sold_out_days_raise_today_s_order_but_not_a_replay_that_is_scored_on_sales(replayed, without_batch):
+    flagged = sales().assign(gone=lambda sold: (sold["quantity"] > 25).astype(int))
+    again = perishopt.backtest(sales=flagged, sold_out="gone", start=START, **TERMS)
+    assert again["order"].tolist() == replayed["order"].tolist()
+    assert "allow for the missed sales" in " ".join(again.attrs["summary"]["caveats"])
+    raised, plain = (
+        perishopt.order(sales=given, today=START, **TERMS, **flag).set_index("item").at["milk", "order"]
+        for given, flag in ((flagged, {"sold_out": "gone"}), (sales(), {}))
+    )
+    assert raised > plain

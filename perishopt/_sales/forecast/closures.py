@@ -14,6 +14,9 @@ from perishopt._sales.forecast.past import Past
 
 # Minus the logarithm of the chance that a weekday's run without sales is luck.
 _PROOF = 6.5
+# Each opening within the run takes so much from that. An item that sells nothing on this share of its other
+# days is too slow to tell, and follows the shop.
+_LAPSE, _SLOW = 3.0, 0.45
 # A shop that has sold nothing for longer than this may not reopen.
 _LONG_WEEKEND = 4
 CHANCE_IF_SHUT_ONCE = 0.35
@@ -108,7 +111,7 @@ def _mark_shut_weekdays(trade: Array, shut: Flags) -> None:
     for item in range(len(trade)):
         row = trade[item]
         for weekday in range(min(7, known)):
-            start, weeks, lapse, has_sold = -1, 0, -99, False
+            start, weeks, lapse, lapses, has_sold = -1, 0, -99, 0, False
             for day in range(weekday, known + 7, 7):
                 if day < known and not row[day] > 0:
                     if row[day] == 0:
@@ -116,7 +119,7 @@ def _mark_shut_weekdays(trade: Array, shut: Flags) -> None:
                     continue
                 if day < known and weeks >= 6 and day - lapse > 14:
                     # One opening, say on a Sunday in Advent, does not change the opening hours.
-                    lapse = day
+                    lapse, lapses = day, lapses + 1
                     continue
                 if weeks >= 2:
                     sales, days, weekdays = 0, 0, 0
@@ -127,7 +130,8 @@ def _mark_shut_weekdays(trade: Array, shut: Flags) -> None:
                         if sold:
                             sales, days, weekdays = sales + sold, days + seen, weekdays + 1
                     luck = 1 - (sales - weekdays) / (days - weekdays + 1)
-                    if -weeks * log(luck) > (_PROOF if has_sold or luck > 0.26 else 0.4 * _PROOF):
+                    evidence = -weeks * log(luck) - _LAPSE * lapses if luck < _SLOW else 0.0
+                    if evidence > (_PROOF if has_sold or luck > 0.26 else 0.4 * _PROOF):
                         for each in range(start, day if day < known else shut.shape[1], 7):
                             shut[item, each] = each >= known or not row[each] > 0
-                weeks, has_sold = 0, True
+                weeks, lapses, has_sold = 0, 0, True

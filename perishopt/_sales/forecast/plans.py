@@ -9,6 +9,7 @@ from perishopt._arrays import Array, Flags, Indices
 from perishopt._sales.daily import Calendar, Daily, days_of
 from perishopt._sales.forecast.past import Past, row_quantile
 from perishopt._sales.forecast.tracking.inputs import DRIFTING, LASTING, SWITCHED
+from perishopt._wording import Routine
 
 # What is expected before any sales are seen: a price's elasticity, and a control's effect on log demand.
 _ELASTICITY, _ELASTICITY_SD = -1.0, 1.0
@@ -62,7 +63,7 @@ def plans_of(sales: Daily, calendar: Calendar, past: Past, today: int, days: int
             _bridge(values[:, :known])
         if not is_given[:, today - past.first :][:, :7].all():
             usual = _ASSUMED[kind]
-            notes.append(f"Where the calendar gives no {label} for a day, the item's {usual} is assumed.")
+            notes.append(Routine(f"Where the calendar gives no {label}, the item's {usual} is assumed."))
         if not np.nan_to_num(values[:, :known]).any() and np.nan_to_num(values[:, known:]).any():
             guess = "its effect is unknown" if name else f"an elasticity of {_ELASTICITY:g} is assumed"
             notes.append(f"The calendar changes {label}, which never changed in the sales, so {guess}.")

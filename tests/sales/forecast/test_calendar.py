@@ -120,3 +120,8 @@ def test_a_promotion_planned_without_a_price_has_its_usual_discount():
     calendar = Calendar(MONDAY, controls={"promotion": promotion})
     found = forecast(counts(mean[:, :84]), calendar, days=2, price=3.0 - past, controls={"promotion": past})
     assert found.mean == pytest.approx(mean[0, 84:], rel=0.15)
+
+
+def test_a_slow_seller_s_quiet_weekday_is_no_closed_day():
+    mean = np.repeat([0.1, 0.3, 0.5, 30], 25)[:, None] * (np.arange(273) % 7 < 6)
+    assert (forecasts(counts(mean), days=7).closed == (np.arange(7) == 6)).all()
