@@ -5,7 +5,7 @@ the money on a Pyomo model. Anything else is plain Pyomo: Constraint, Expression
 """
 
 from collections.abc import Callable, Collection, Mapping
-from math import inf
+from math import ceil, inf
 from typing import Any
 
 from pyomo.core import Integers, Reals, maximize, minimize
@@ -49,7 +49,9 @@ def parameter(
         raise MistakeError(f"parameter takes no '{name}'. Its limits are ge, gt, le and lt.")
     if type(example) in (int, float) and example >= 0 and not limits.keys() & {"ge", "gt"}:
         limits["ge"] = 0
-    return described(symbol, unit, meaning, default, examples=[example], validate_default=True, **limits)
+    return described(
+        symbol, unit or "none", meaning, default, examples=[example], validate_default=True, **limits
+    )
 
 
 def formulation(parameters: type[BaseParameters]) -> Callable[[Callable[[Model], object]], Formulation]:
@@ -108,6 +110,8 @@ def decision(
             )
     if isinstance(least, float) and isinstance(most, float) and least > most:
         raise MistakeError(f"low is {least:g}, which is above high, {most:g}. Change one.")
+    if integer and isinstance(least, float) and isinstance(most, float) and ceil(least) > most:
+        raise MistakeError(f"No whole number lies from {least:g} to {most:g}. Change low or high.")
     var = _model.variable(m, name, str(meaning), low, high, Integers if integer else Reals)
     # A bound that is a decision passes its own on, which a proof needs.
     for side, bound in (("lower", low), ("upper", high)):
@@ -203,6 +207,8 @@ def _name(m: Model, name: str, term: Term) -> None:
     phases.claim(m, name)
     converting.read(m, converting.number_or_term(term, name))
     _model.named(m, name, term)
+    record = m.declaration.cycle
+    record.figure_places[name] = mistakes.running_line(record.formulation.file)
 
 
 def _set_money(m: Model, total: str, added: Any, taken: Any, per: Term, basis: str | None) -> None:

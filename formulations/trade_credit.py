@@ -3,6 +3,7 @@
 Takings earn interest until the supplier is paid. From then on, the stock that is left is financed.
 """
 
+from pydantic import model_validator
 from pyomo.core import ConcreteModel, Expr_if, sqrt
 
 from formulations.modelling import (
@@ -27,15 +28,23 @@ class Parameters(BaseParameters):
     interest_charged: float = parameter("I_c", "1/time", "rate paid on stock once the credit ends", 0.15)
     interest_earned: float = parameter("I_e", "1/time", "rate earned on takings until then", 0.08)
 
+    @model_validator(mode="after")
+    def _check(self) -> "Parameters":
+        per_unit = self.unit_cost * (self.deterioration_rate + self.interest_charged)
+        forgone = self.price * self.interest_earned * self.demand_rate * self.credit_period**2 / 2
+        if not self.holding_cost + per_unit and forgone <= self.setup_cost:
+            raise ValueError("Stock costs nothing to keep, so no cycle is long enough. Give a holding_cost.")
+        return self
+
 
 @formulation(Parameters)
 def build(m: ConcreteModel) -> None:
     demand, decay, credit = m.demand_rate, m.deterioration_rate, m.credit_period
     charged, earned = m.unit_cost * m.interest_charged, m.price * m.interest_earned
-    # The best cycle ends within the textbook's cycle of the day on which the supplier is paid.
-    usual = sqrt(2 * m.setup_cost / (demand * (m.holding_cost + m.unit_cost * decay + charged)))
-    longest = 2 * (credit + usual)
-    cycle = decision(m, "cycle_time", "time between lots", low=usual / 1000, high=longest, guess=usual)
+    # The bounds lie far to either side of the textbook's cycle, and leave room for constraints.
+    usual = sqrt(2 * m.setup_cost / (demand * (m.holding_cost + m.unit_cost * decay + charged + earned)))
+    brief, longest = usual / (1 + decay * usual), 100 * (credit + usual)
+    cycle = decision(m, "cycle_time", "time between lots", low=brief / 1000, high=longest, guess=brief)
 
     selling = phase(m, "selling", lambda t, stock: -demand - decay * stock, end=cycle, closing=0)
     financed = selling.integral(lambda t, stock: stock, start=credit)

@@ -75,9 +75,11 @@ def formulation_from(load: Callable[[], ModuleType], name: str) -> "Formulation"
 def users_code() -> Iterator[None]:
     """What a file prints must not end up in the JSON, and Pyomo's log would repeat each mistake.
     A mistake that has its place in the file is bad input."""
-    logger, silence = logging.getLogger("pyomo.core"), logging.Filter("nothing")
+    loggers = [logging.getLogger(name) for name in ("pyomo.core", "pyomo.common.numeric_types")]
+    silence = logging.Filter("nothing")
     with PROCESS, redirect_stdout(sys.stderr):
-        logger.addFilter(silence)
+        for logger in loggers:
+            logger.addFilter(silence)
         try:
             yield
         except ValueError as error:
@@ -85,4 +87,5 @@ def users_code() -> Iterator[None]:
                 raise InputError(str(error)) from error
             raise
         finally:
-            logger.removeFilter(silence)
+            for logger in loggers:
+                logger.removeFilter(silence)

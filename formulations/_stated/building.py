@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 from pyomo.core import Any as AnyIndex
-from pyomo.core import ConcreteModel, Expression, Param, Reals, Var
+from pyomo.core import ConcreteModel, Expression, Param, Reals, Var, value
 
 from formulations._model import Declaration, Model, Ranges
 from formulations._parameters import BaseParameters
@@ -16,6 +16,7 @@ from formulations._stated.converting import as_function
 from formulations._stated.cycle import Cycle
 from formulations._stated.finishing import finish
 from formulations._stated.grid import FINEST
+from formulations._stated.loose_ends import refuse_loose_ends
 from formulations._stated.mistakes import MistakeError, located, place_of, place_of_name
 from formulations._stated.phases import claim
 
@@ -31,6 +32,7 @@ class Formulation:
         # For each kind of data: the records of the models built so far that differ in their equations.
         self._shapes: dict[Hashable, list[Cycle]] = {}
         self.example = self._checked_example()
+        refuse_loose_ends(state)
 
     def __reduce__(self) -> str:
         return self._state.__qualname__
@@ -79,13 +81,15 @@ class Formulation:
             params = self._add_parameters(m)
             self._state(m)
             for name, param in params.items():
-                if m.component(name) is not param:
+                given = getattr(parameters, name)
+                is_number = param.ctype is Param and not param.is_indexed()
+                is_changed = is_number and value(param, exception=False) not in (None, given)
+                if is_changed or m.component(name) is not param:
                     raise MistakeError(
                         f"{name} is a parameter, and this replaces it. Choose another name.",
                         place_of_name(self.file, name),
                     )
                 if param.ctype is Param:
-                    given = getattr(parameters, name)
                     param.store_values(dict(enumerate(given, start=1)) if param.is_indexed() else given)
             if not m.declaration.total:
                 raise MistakeError(

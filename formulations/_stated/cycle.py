@@ -87,6 +87,7 @@ class Cycle:
     choices: list[Formula] = field(default_factory=list)
     # The quantities and sums of money, by name.
     figures: dict[str, Formula] = field(default_factory=dict)
+    figure_places: dict[str, str] = field(default_factory=dict)
     # The values of the file's own Params, and the names of all that the replay needs besides the data.
     constants: dict[str, float] = field(default_factory=dict)
     inputs: list[str] = field(default_factory=list)

@@ -15,7 +15,7 @@ from pyomo.gdp import Disjunct
 from formulations._model import Model, Term, limit_cycle_time
 from formulations._search import initialise
 from formulations._stated.converting import read
-from formulations._stated.cycle import CHOICES, Cycle
+from formulations._stated.cycle import CHOICES, Cycle, Decision
 from formulations._stated.discretising import discretise, start_stages
 from formulations._stated.formulas import Formula, Node, leaves
 from formulations._stated.mistakes import MistakeError, place_of_name
@@ -82,12 +82,24 @@ def _check(m: Model, cycle: Cycle) -> None:
 def _explain_limits(m: Model, cycle: Cycle) -> None:
     reasons = m.declaration.reasons
     for decision in cycle.decisions:
-        name = decision.name
-        reasons[f"{name}.upper"] = f"{name} is at its upper bound in the model: more would do better."
-        reasons[f"{name}.lower"] = f"{name} is at its lower bound in the model."
+        for side, bound in (("lower", decision.low), ("upper", decision.high)):
+            reasons[f"{decision.name}.{side}"] = _at_bound(decision, side, bound)
+    helpers = {f"{decision.name}_{side}" for decision in cycle.decisions for side in ("lower", "upper")}
     for row in m.component_data_objects(Constraint, descend_into=Block):
-        if not row.equality:
-            reasons[row.name] = f"The model's constraint {row.name} holds the policy back."
+        if row.name not in helpers:
+            m.declaration.rules[row.name] = f"the constraint {row.name}"
+            if not row.equality:
+                reasons[row.name] = f"The model's constraint {row.name} holds the policy back."
+
+
+def _at_bound(decision: Decision, side: str, bound: Formula | None) -> str:
+    opening = f"{decision.name} is at its {side} bound"
+    if isinstance(bound, Node) and bound.kind in ("param", "var"):
+        return f"{opening}, {bound.name}."
+    if side == "lower" and bound in (0, float(decision.integer)):
+        return f"{opening}, {bound:g}."
+    argument = "high" if side == "upper" else "low"
+    return f"{opening}. Unless the model's {argument}= is a fact, widen it: a better policy may lie beyond."
 
 
 def _note_known_orders(m: Model, ordering: Ordering) -> None:

@@ -11,6 +11,17 @@ def kink_of(condition: Node) -> tuple[Formula, bool] | None:
     return found and (found[0], found[1] > 0)
 
 
+def with_kinks_of_abs(formula: Formula) -> Formula:
+    """|t − a| as the two laws that it is."""
+
+    def rule(node: Node) -> Formula | None:
+        if (node.kind, node.name) != ("call", "abs") or not crossing(inner := node.parts[0]):
+            return None
+        return Node("if", (Node("<=", (inner, 0.0)), -inner, inner))
+
+    return rewritten(formula, rule)
+
+
 def moving_conditions(formula: Formula) -> list[Node]:
     return [node.parts[0] for node in nodes(formula) if node.kind == "if" and moves(node.parts[0])]
 

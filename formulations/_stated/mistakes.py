@@ -15,6 +15,10 @@ _NO_VALUE = (
     "While the model is stated, parameters and decisions stand for any value, so that it serves any data. "
     f"Use them in formulas as they are, with no value(). For either-or: {_EITHER_OR}"
 )
+_NONE = (
+    "Something here is None. Write a phase's area, opening and closing without (), and test a parameter that "
+    "may be left out with 'is None'."
+)
 _SLIPS = {
     "Implicit conversion of Pyomo": _PYOMOS_OWN,
     "loop of ufunc": _PYOMOS_OWN,
@@ -27,13 +31,23 @@ _SLIPS = {
     "strict inequality": "In a constraint, write <= or >= in place of < or >.",
     "trivial Boolean": "A constraint must hold a decision, and compare with <=, >= or ==.",
     "Invalid constraint expression": "A constraint must compare with <=, >= or ==.",
+    "InequalityExpression": "A comparison is no number. Write Expr_if(a <= b, 1, 0).",
     "for ^": "Python writes a power as a ** b, not a ^ b.",
     "requires a type annotation": 'Give each parameter a type: NAME: float = parameter("K", ...).',
     "non-annotated attribute": 'Declare each parameter as NAME: float = parameter("K", ...).',
-    "'NoneType' and": "Something here is None, such as a parameter that is left out. Test it with 'is None'.",
-    "and 'NoneType'": "Something here is None, such as a parameter that is left out. Test it with 'is None'.",
+    "'NoneType' and": _NONE,
+    "and 'NoneType'": _NONE,
     "'Phase'": "A phase is no number. Take its opening, closing, area or integral(...).",
     "'dict'": 'For a phase with several stocks, pick one by its name, as in .area["NAME"].',
+}
+_CALLS = {
+    "parameter": 'parameter("K", "money", "cost of an order", 200), with default, ge, gt, le or lt',
+    "decision": 'decision(m, "NAME", "meaning", high=...), with low, guess, integer or symbol',
+    "phase": 'phase(m, "NAME", rate, end=..., closing=...), with start, opening or shortage',
+    "Phase.integral": "integral(lambda t, stock: ...), with start or end",
+    "quantities": "quantities(m, NAME=formula, ...)",
+    "minimise_cost": "minimise_cost(m, costs, per=...), where costs is a dict",
+    "maximise_profit": "maximise_profit(m, income, costs, per=...), where income and costs are dicts",
 }
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "Expr_if", "Constraint", "Expression", "Var")
 _HOMES = (
@@ -61,6 +75,14 @@ def caller() -> str:
     """The line that called the function which calls this."""
     frame = sys._getframe(2)
     return place_of(frame.f_code.co_filename, frame.f_lineno)
+
+
+def running_line(file: str) -> str:
+    """The innermost line of the file that is running."""
+    lines = (
+        line for frame, line in traceback.walk_stack(sys._getframe()) if frame.f_code.co_filename == file
+    )
+    return place_of(file, next(lines, None))
 
 
 def place_of_name(file: str, name: str) -> str:
@@ -91,7 +113,11 @@ def _remedy(error: BaseException, names: list[str], scope: list[str]) -> str:
         return f"The model has no '{name}'. {nearest(name, names)}"
     if isinstance(error, AttributeError) and "'Phase'" in message:
         return f"A phase has no '{name}'. It has start, end, opening, closing, area and integral(...)."
+    if isinstance(error, TypeError) and (helper := message.partition("()")[0]) in _CALLS:
+        return f"{message}. Write {_CALLS[helper]}."
     if type(error) is NameError:
+        if name in ("t", "stock"):
+            return f"'{name}' has a value only within a function. Write lambda t, stock: ..."
         if name in _HOMES or name in names:
             remedy = f"Add: from {_HOMES[name]} import {name}" if name in _HOMES else f"Write m.{name}"
             return f"'{name}' is not defined. {remedy}."

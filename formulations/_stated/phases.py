@@ -10,7 +10,7 @@ from formulations._model import Model, Term
 from formulations._stated.converting import number_or_term, read
 from formulations._stated.cycle import PhaseResult, StatedPhase, Stock
 from formulations._stated.formulas import TIME, Formula, Node, holds, stock
-from formulations._stated.kinks import kink_of, moving_conditions
+from formulations._stated.kinks import kink_of, moving_conditions, with_kinks_of_abs
 from formulations._stated.mistakes import MistakeError, caller, nearest
 
 
@@ -79,7 +79,10 @@ def claim(m: Model, name: Any) -> None:
     if name in ("profit", "cost", "objective") or hasattr(m, name):
         is_parameter = name in type(m.declaration.parameters).model_fields and m.component(name) is not None
         owner = "a parameter" if is_parameter else "in use on the model"
-        raise MistakeError(f"The name '{name}' is already {owner}. Choose another.")
+        raise MistakeError(
+            f"The name '{name}' is already {owner}. Choose another: parameters, decisions, quantities and "
+            "sums of money all become m.NAME."
+        )
 
 
 def stocks_of(
@@ -153,6 +156,7 @@ def _called(function: Callable[..., Any], names: list[str]) -> tuple[Any, list[t
 
 def _law(m: Model, returned: Any, stand_ins: list[tuple[Term, Node]], what: str) -> Formula:
     formula = read(m, number_or_term(returned, what), {id(var): leaf for var, leaf in stand_ins})
+    formula = with_kinks_of_abs(formula)
     for condition in moving_conditions(formula):
         if holds(condition, "stock"):
             raise MistakeError(

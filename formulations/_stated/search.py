@@ -12,8 +12,9 @@ from formulations._parameters import BaseParameters
 from formulations._search import Point, Search
 from formulations._stated.converting import as_function
 from formulations._stated.cycle import Cycle, Decision
+from formulations._stated.formulas import holds
 
-_SCATTERED = 40
+_SCATTERED = 60
 # A guess is likely to be right within this factor. The search ends this many times beyond it.
 _ROUGHNESS, _REACH, _REACH_OF_COUNTS = 30.0, 1e4, 100.0
 # Where each decision starts within its range, besides at its guess.
@@ -43,13 +44,14 @@ class _Range:
         size = middle if self.guess is not None else max(middle / 10, min(width / 500, 10 * middle))
         return size or width / 10 or 1.0
 
-    def at(self, share: float, by_ratio: bool) -> float:
-        """Spread evenly, or by ratios, which alone reaches the small end of a wide range."""
+    def at(self, share: float, by_ratio: bool, guided: bool = True) -> float:
+        """Spread evenly, or by ratios, which alone reaches the small end of a wide range. Unless `guided`
+        by the guess, the ratios span the bounds."""
         if self.high < math.inf and not (by_ratio and self.low >= 0 < self.high):
             return self.low + share * (self.high - self.low)
         factor = _ROUGHNESS**2 if by_ratio else _ROUGHNESS
         least, most = self.size / factor, self.size * factor
-        if self.guess is None and self.high < math.inf:
+        if (self.guess is None or not guided) and self.high < math.inf:
             least, most = self.low or 1e-6 * self.high, self.high
         if self.integer and self.high == math.inf:
             most = min(most, self.size * _ROUGHNESS)
@@ -68,14 +70,16 @@ def plan_search(cycle: Cycle, parameters: BaseParameters) -> Search:
             values[name] = pick(index, reach(values))
         return {name: values[name] for name, _ in readers}
 
-    def spread(shares: list[float], by_ratio: bool) -> Point:
-        return point(lambda index, reach: reach.at(shares[index], by_ratio))
+    def spread(shares: list[float], by_ratio: bool, guided: bool = True) -> Point:
+        # A time within a cycle is as likely late as early, however long the cycle is.
+        ratios = [by_ratio and (guided or not holds(decision.high, "var")) for decision in cycle.decisions]
+        return point(lambda index, reach: reach.at(shares[index], ratios[index], guided))
 
     first = point(lambda _, reach: reach.middle)
     search = Search([first], {})
     for share in _OTHER_STARTS:
         search.starts.append(spread([share] * len(readers), True))
-    search.scattered = [spread(row, bool(n % 2)) for n, row in enumerate(_shares(len(readers)))]
+    search.scattered = [spread(row, bool(n % 3), n % 3 == 1) for n, row in enumerate(_shares(len(readers)))]
     for decision, (name, reader) in zip(cycle.decisions, readers, strict=True):
         size = search.scales[name] = reader(data | first).size
         # A cycle of no length has no cost per unit time.

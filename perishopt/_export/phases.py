@@ -43,6 +43,9 @@ class PhasePrinter(Printer):
             return single(tex, 12 + max(width_of(then), width_of(otherwise)))
         if hasattr(term, "parent_component") and term.parent_component().local_name == CHOICES:
             return self(term.expr)
+        if getattr(term, "ctype", None) is Var and term.local_name == "binary_indicator_var":
+            case = term.parent_block().name
+            return single(rf"\mathbf{{1}}_{{{name_tex(case)}}}", len(case))
         return super().__call__(term)
 
     def phases(self) -> list[tuple[str, list[str]]]:

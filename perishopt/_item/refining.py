@@ -1,14 +1,17 @@
 """A model file's equations are put on ever finer grids, until the replay agrees with the best policy."""
 
 from collections.abc import Callable
-from math import inf
+from math import inf, isfinite
 from typing import TYPE_CHECKING
 
 from formulations._stated.grid import FINEST
 from perishopt._checks.replay.comparison import TOLERANCE, compare
 from perishopt._item.problem import Problem
+from perishopt._solvers.compiled import Vector
+from perishopt._solvers.instance import Instance
 from perishopt._solvers.items import Item
 from perishopt._solvers.local.search import Candidate, Searcher
+from perishopt._solvers.settings import PROVED_GAP, Clock
 
 if TYPE_CHECKING:
     from perishopt._solvers.proof.bounding import Proof
@@ -27,6 +30,16 @@ DISCRETISED = (
     "The bound is for the equations as they are discretised. The replay confirms that form at this policy, "
     "and not at every other."
 )
+TOO_COARSE = (
+    "within the bounds lie policies that even the finest grid makes look worse than they are. Narrow the "
+    "decisions' bounds"
+)
+TOO_STIFF = (
+    "Even the finest grid cannot follow the equations from the first guess: a stock changes far faster than "
+    "its phase lasts. Give a nearer guess, split the phase, or state a fast stock by its steady level."
+)
+# A grid that is this close at the first start is good enough to search on.
+_ROUGHLY = 0.01
 
 
 def _grids(problem: Problem) -> list[Item]:
@@ -56,10 +69,7 @@ def disagrees(problem: Problem, best: Candidate | None) -> bool:
 
 def refined(problem: Problem, best: Candidate | None) -> bool:
     """Move to the next grid, if this policy calls for it and there is one."""
-    if _fineness(problem) == FINEST or not disagrees(problem, best):
-        return False
-    problem.set_fineness(_fineness(problem) + 1)
-    return True
+    return _fineness(problem) < FINEST and disagrees(problem, best) and next_grid(problem)
 
 
 def confirmed(problem: Problem, searcher: Searcher, search: Callable[[Accepts], Searcher]) -> Searcher:
@@ -73,6 +83,71 @@ def confirmed(problem: Problem, searcher: Searcher, search: Callable[[Accepts], 
         return searcher
     wary.doubts.append(PASSED_OVER)
     return wary
+
+
+def _losses(problem: Problem, instance: Instance, x: Vector) -> tuple[float, float]:
+    """What the items on a grid lose at any point: by the algebra, and by the replay."""
+    found, stated, replayed = instance.values(x), 0.0, 0.0
+    for item in _grids(problem):
+        values = {n.removeprefix(item.prefix): v for n, v in found.items() if n.startswith(item.prefix)}
+        sign = 1 if item.declaration.total == "cost" else -1
+        stated += sign * values[item.declaration.total]
+        replayed += sign * problem.simulate(values, item if item.prefix else None).objective
+    return stated, replayed
+
+
+def _is_lost(problem: Problem) -> bool:
+    """Whether the replay can follow the first start, and the grid cannot."""
+    start = problem.search().starts[0]
+    for instance in problem.instances():
+        if _meets_inequalities(instance, x := instance.start(start), unknown=True):
+            stated, replayed = _losses(problem, instance, x)
+            return isfinite(replayed) and not abs(stated - replayed) <= _ROUGHLY * abs(replayed)
+    return False
+
+
+def refined_to_start(problem: Problem, searcher: Searcher) -> bool:
+    """If the search failed for want of a grid, move to the first that can follow its first start."""
+    if searcher.best or not (searcher.unfinished and _grids(problem) and _is_lost(problem)):
+        return False
+    while _fineness(problem) < FINEST:
+        problem.set_fineness(_fineness(problem) + 1)
+        if not _is_lost(problem):
+            return True
+    searcher.notes.append(TOO_STIFF)
+    return False
+
+
+def _meets_inequalities(instance: Instance, x: Vector, unknown: bool = False) -> bool:
+    """Outside its own case, the algebra means nothing. `unknown` is the verdict on a row with no value."""
+    rows = instance.compiled.general
+    body, lower, upper = instance.linearise(x).body[rows], instance.row_lower[rows], instance.row_upper[rows]
+    is_met = ((lower <= body) & (body <= upper)) | (lower == upper) | (unknown & (body != body))
+    return bool(is_met.all() and (instance.lower <= instance.upper).all())
+
+
+def hides_policies(problem: Problem, best: Candidate, clock: Clock) -> bool:
+    """A bound is worth nothing if the grid makes other policies look worse than they are. So the scattered
+    points are replayed, and the grid's error at each must be small beside its distance from the best."""
+    if not _grids(problem):
+        return False
+    least, _ = _losses(problem, best.instance, best.x)
+    search = problem.search()
+    for instance in problem.instances():
+        for x in map(instance.start, search.scattered or search.starts):
+            if clock.left and _meets_inequalities(instance, x):
+                stated, replayed = _losses(problem, instance, x)
+                error = stated - replayed if isfinite(stated) else least - replayed
+                if error > max(PROVED_GAP * abs(least), abs(replayed - least) / 2):
+                    return True
+    return False
+
+
+def next_grid(problem: Problem) -> bool:
+    if _fineness(problem) == FINEST:
+        return False
+    problem.set_fineness(_fineness(problem) + 1)
+    return True
 
 
 def remarks(problem: Problem, searcher: Searcher, proof: "Proof | None") -> list[str]:

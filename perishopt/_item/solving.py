@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from math import inf
 from typing import TYPE_CHECKING
 
 from formulations._model import Model
@@ -14,6 +15,7 @@ from perishopt._item.dwindling import with_loss_first, within_reach
 from perishopt._item.explaining import advice
 from perishopt._item.explaining.alternatives import offers
 from perishopt._item.explaining.losses import loss_first
+from perishopt._item.explaining.oversights import oversights
 from perishopt._item.judging import Outcome, judge, judge_impossible
 from perishopt._item.problem import Eased, Problem
 from perishopt._item.request import Request
@@ -105,13 +107,24 @@ def _search_until_confirmed(
     search = partial(_search, problem, settings, clock, thorough)
     while True:
         searcher = search()
-        if clock.left and refining.refined(problem, searcher.best):
+        if clock.left and (
+            refining.refined(problem, searcher.best) or refining.refined_to_start(problem, searcher)
+        ):
             continue
         searcher = refining.confirmed(problem, searcher, search) if clock.left else searcher
-        found = searcher.best
-        proof = None if searcher.doubts else _prove(problem, searcher, settings, clock)
+        found, proof = searcher.best, None
+        if found and settings.proves and not (searcher.doubts or advice.runaway(found)):
+            if not refining.hides_policies(problem, found, clock):
+                proof = _prove(problem, searcher, settings, clock)
+            elif refining.next_grid(problem):
+                continue
+            else:
+                from perishopt._solvers.proof.bounding import Proof
+
+                proof = Proof(-inf, refining.TOO_COARSE)
         if searcher.best is found or not (clock.left and refining.refined(problem, searcher.best)):
             searcher.notes += refining.remarks(problem, searcher, proof)
+            searcher.notes += oversights(problem, searcher.best) if searcher.best else []
             return searcher, proof
 
 

@@ -133,6 +133,12 @@ class CompiledCase:
             axis=0
         )
 
+    def ignores(self, index: int) -> bool:
+        """Whether a variable is in nothing but its own bounds."""
+        name, rows = self.names[index], np.flatnonzero(self.touches[:, index] & ~self.invented)
+        bounds = {f"{name}{mark}{side}" for mark in "._" for side in ("lower", "upper")}
+        return {self.rows[row].name for row in rows} <= bounds and not ca.depends_on(self.loss, self.x[index])
+
     def has_room(self, lower: Vector, upper: Vector) -> Any:
         """Whether the bounds leave any point, and a cycle of some length."""
         room = (lower <= upper).all(axis=0)

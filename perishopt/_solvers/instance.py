@@ -149,6 +149,8 @@ class Instance:
             scale = np.maximum(usual, abs(x))
             loss = _largest_finite(np.append(at.gradient * scale, at.loss)[None, :])[0]
             rows = _largest_finite(np.column_stack([at.jacobian * scale, at.body]))
+            if self.compiled.case.model.declaration.cycle:
+                rows = np.minimum(rows, _MOST_DWARFED * _without_cusps(x, at, scale))
             if len(theirs := self.compiled.added_rows):
                 rows[theirs] = self._sizes_in_play(x, at, scale, rows[theirs])
         return Scaling(scale, float(loss), rows)
@@ -244,6 +246,13 @@ class Instance:
             x[loose] += step * scaling.x[loose]
             x = np.clip(x, lower, upper)
         return x
+
+
+def _without_cusps(x: Vector, at: Linearisation, scale: Vector) -> Vector:
+    """The rows' sizes, but for a slope such as that of I^β at 0. A share of that is no tolerance."""
+    slopes = np.nan_to_num(abs(at.jacobian), posinf=0.0)
+    gentlest = np.where(slopes > 0, slopes * scale, np.inf).min(axis=1, initial=np.inf)
+    return np.fmax(np.maximum((slopes * abs(x)).max(axis=1, initial=0.0), gentlest), abs(at.body))
 
 
 def _largest_finite(table: Vector) -> Vector:

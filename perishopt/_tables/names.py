@@ -23,18 +23,31 @@ def squash(text: str) -> str:
     return normalise(text).replace("_", "")
 
 
+class AsSpelt(str):
+    """An expected name that is never normalised, such as a model file's H beside its h."""
+
+
+def as_spelt(names: Iterable[str]) -> list[str]:
+    return [name if name == normalise(name) else AsSpelt(name) for name in names]
+
+
 class KnownNames:
     """The names that a caller expects to find in a file."""
 
     def __init__(self, expected: Collection[str]) -> None:
-        self._by_letters = {squash(name): normalise(name) for name in expected if squash(name)}
-        self.names = frozenset(self._by_letters.values())
+        self._spelt = {str(name) for name in expected if isinstance(name, AsSpelt)}
+        self._by_letters = {squash(name): name for name in sorted(self._spelt)} | {
+            squash(name): normalise(name) for name in expected if squash(name) and name not in self._spelt
+        }
+        self.names = frozenset({*self._by_letters.values(), *self._spelt})
 
     def __contains__(self, text: str) -> bool:
         return len(text) < 200 and squash(text) in self._by_letters
 
     def name_of(self, text: str) -> str:
         """The normalised text, spaced as expected: 'SET-UP COST' becomes 'setup_cost'."""
+        if text.strip() in self._spelt:
+            return text.strip()
         return self._by_letters.get(squash(text)) or normalise(text)
 
     def count_in(self, texts: Iterable[str]) -> int:

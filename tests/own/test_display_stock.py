@@ -39,3 +39,15 @@ def test_random_items_match_a_separate_search(seed, changes):
 def test_a_clearance_price_that_pays_by_itself_is_refused():
     with pytest.raises(perishopt.InputError, match="Lower clearance_price"):
         perishopt.solve("display_stock", clearance_price=4.5)
+
+
+def test_a_shelf_with_no_real_limit():
+    assert perishopt.solve("display_stock", shelf_capacity=1e10).objective == pytest.approx(218.751365)
+
+
+def test_the_infinite_slope_of_an_empty_shelf_does_not_stretch_its_capacity():
+    case = random_case("display_stock", 19, 2)
+    result = perishopt.solve("display_stock", data=case)
+    assert result.status == "locally_optimal"
+    assert result.decisions["closing_stock"] == pytest.approx(0, abs=1e-9)
+    assert result.decisions["lot_size"] == pytest.approx(case["shelf_capacity"], rel=1e-8)

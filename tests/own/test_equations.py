@@ -124,7 +124,7 @@ def test_the_grid_is_refined_until_the_replay_agrees(stated):
 
 def test_a_disagreement_is_no_solution(stated):
     result = perishopt.solve(
-        stated(one_phase("lambda t, I: -D", "p.integral(lambda t: D * abs(t - shape) ** 0.5)"))
+        stated(one_phase("lambda t, I: -D", "p.integral(lambda t: D * abs(t * t - shape**2) ** 0.5)"))
     )
     assert (result.status, result.objective) == ("error", None)
     assert "do not agree to 1e-06, even on the finest grid" in result.warnings[-1]

@@ -36,13 +36,20 @@ MISTAKES = {
     ),
     "no end condition": (", closing=0", ", ", "no end condition"),
     "two end conditions": ("closing=0", "closing=0, opening=5", "two end conditions"),
-    "no end": ("end=cycle, ", "start=0, ", "'end'"),
+    "no end": ("end=cycle, ", "start=0, ", "'end'. Write phase(m,"),
     "backward phase": ("end=cycle", "start=2, end=1", "ends before it starts"),
     "no bound or guess": (", high=50 * usual", ", ", "high= or a rough guess="),
     "crossed bounds": ("low=usual / 50, high=50 * usual", "low=2, high=1", "above high"),
     "a phase as a number": ("* selling.area,", "* selling,", "opening, closing, area"),
     "unknown stock": (UNITS, "    selling.integral(lambda t, stock, other: 1)", "no stock 'other'"),
     "bare comparison": (UNITS, "    m.cap = price <= 20", "Constraint(expr=...)"),
+    "comparison on its own": (UNITS, "    price <= 20", "m.NAME = Constraint"),
+    "constraint off the model": (UNITS, "    cap = pyo.Constraint(expr=price <= 20)", "m.NAME = Constraint"),
+    "comparison as a number": (RATE, "-2 * (t <= 1)", "Expr_if(a <= b, 1, 0)"),
+    "time outside a function": (UNITS, "    selling.integral(2 * t)", "lambda t, stock"),
+    "area called": ("* selling.area,", "* selling.area(),", "without ()"),
+    "parameter overwritten": (UNITS, "    m.unit_cost = 5", "replaces it"),
+    "no whole number": ("low=usual / 50, high=50 * usual", "low=0.2, high=0.8, integer=True", "No whole"),
     "name in use": ("quantities(m, lot_size", "quantities(m, setup_cost", "already a parameter"),
     "replaced parameter": (UNITS, "    m.unit_cost = __import__('pyomo.core').core.Var()", "replaces it"),
     "plain field": ('parameter("c", "money/unit", "cost of buying a unit", 12)', "12", "Declare it as"),
@@ -91,10 +98,11 @@ def test_a_file_that_cannot_be_read(refused, tmp_path):
     assert "Did you mean the file" in refused("--model", tmp_path / "bytes")
 
 
-def test_data_for_which_a_bound_has_no_value(refused):
-    flags = ("--set=rented_holding_cost=0", "--set=rented_decay_rate=0")
-    assert '"cycle_time"' in (message := refused("--model", "two_warehouses", *flags))
+def test_data_for_which_a_bound_has_no_value(refused, tmp_path, caplog):
+    (path := tmp_path / "mine.py").write_text(START.replace("1.8, gt=0", "1.8"), encoding="utf-8")
+    assert '"cycle_time"' in (message := refused("--model", path, "--set=holding_cost=0"))
     assert "a bound has no value" in message
+    assert not caplog.records
 
 
 def test_new_never_overwrites(cli, refused, tmp_path):

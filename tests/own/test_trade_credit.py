@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 from scipy.integrate import quad
 
+import perishopt
 from tests.support.model_files import assert_optimum, least, random_case
 
 
@@ -28,3 +29,16 @@ def cost(p, cycle):
 def test_random_items_match_a_separate_search(seed, changes):
     case = random_case("trade_credit", seed, 5) | changes
     assert_optimum("trade_credit", case, least(lambda x: cost(SimpleNamespace(**case), exp(x)), -7, 3))
+
+
+def test_stock_that_is_free_to_keep_has_an_optimum_only_if_takings_earn_enough():
+    case = random_case("trade_credit", 0, 1) | {"holding_cost": 0, "unit_cost": 0, "credit_period": 2}
+    assert_optimum("trade_credit", case, least(lambda x: cost(SimpleNamespace(**case), exp(x)), -7, 3))
+    with pytest.raises(perishopt.InputError, match="Give a holding_cost"):
+        perishopt.solve("trade_credit", data=case | {"credit_period": 0.125})
+
+
+def test_the_bounds_leave_room_for_a_cycle_of_ones_own_and_are_named_beyond_it():
+    p = SimpleNamespace(**random_case("trade_credit", 0, 1))
+    assert perishopt.solve("trade_credit", fix={"cycle_time": 2}).objective == pytest.approx(cost(p, 2))
+    assert "(its high=)" in perishopt.solve("trade_credit", fix={"cycle_time": 200}).warnings[0]

@@ -20,7 +20,7 @@ from perishopt._item.additions.conditions import vocabulary
 from perishopt._item.validation import explain, tidy
 from perishopt._models import ModelEntry
 from perishopt._tables import labels
-from perishopt._tables.names import normalise
+from perishopt._tables.names import as_spelt, normalise
 from perishopt._tables.source import shown
 from perishopt._tables.table import Table
 
@@ -49,7 +49,7 @@ class Catalogue:
 
 
 def expected_names(entry: ModelEntry, headers: Collection[str] = ()) -> tuple[str, ...]:
-    return (*headers, "item", *entry.parameter_class.model_fields)
+    return (*headers, "item", *as_spelt(entry.parameter_class.model_fields))
 
 
 def catalogue_of(

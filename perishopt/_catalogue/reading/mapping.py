@@ -8,7 +8,7 @@ from perishopt._catalogue.reading.fitted import PRESENT_PRICE, texts
 from perishopt._errors import InputError, suggest
 from perishopt._item.validation import symbol_and_unit
 from perishopt._models import ModelEntry
-from perishopt._tables.names import KnownNames, normalise
+from perishopt._tables.names import KnownNames, as_spelt, normalise
 from perishopt._tables.saving.columns import names_beside
 from perishopt._tables.source import shown
 from perishopt._tables.table import Table
@@ -53,7 +53,7 @@ def with_parameter_names(
 ) -> tuple[Table, list[str]]:
     """The table with its columns under the names that they stand for, and notes on what that assumed."""
     fields = entry.parameter_class.model_fields
-    known = KnownNames(("item", PRESENT_PRICE, *fields, *for_limits))
+    known = KnownNames(("item", PRESENT_PRICE, *as_spelt(fields), *for_limits))
     names, notes = _named(entry, table, mapped, known), []
     time_unit = next(filter(None, texts(table, "time_unit")), None)
     for column, name in names.items():

@@ -4,6 +4,9 @@ from collections.abc import Collection
 from itertools import combinations
 from math import inf
 
+from pyomo.core import value
+
+from formulations._model import Declaration
 from perishopt._item.additions.conditions import Condition
 from perishopt._item.problem import Problem
 from perishopt._solvers.cases import Row
@@ -86,6 +89,7 @@ def _own_limits(problem: Problem) -> dict[str, frozenset[str]]:
     declaration, limits = problem.declaration, dict[str, frozenset[str]]()
     for row in (row for case in problem.cases for row in case.case.rows):
         text = declaration.rules.get(row.name) or _from_parameter(row, declaration.free)
+        text = text or _stated_bound(row, declaration)
         if text:
             limits[text] = limits.get(text, frozenset()) | {row.name}
     return limits
@@ -96,3 +100,12 @@ def _from_parameter(row: Row, free: Collection[str]) -> str | None:
     if bound.startswith(("max_", "min_")) or bound == "shelf_life":
         return f"{bound} = {row.bound.value:g}"
     return f"{body} {row.sense} {row.bound:g}" if body in free and row.name.startswith(f"{body}.") else None
+
+
+def _stated_bound(row: Row, declaration: Declaration) -> str | None:
+    """A model file's bounds may be no more than its author's guess of where the optimum lies."""
+    name, _, side = row.name.rpartition(".")
+    decisions = declaration.cycle.decisions if declaration.cycle else ()
+    if not any(decision.name == name for decision in decisions) or not (bound := value(row.bound)):
+        return None
+    return f"{name} {row.sense} {bound:g} (its {'high' if side == 'upper' else 'low'}=)"

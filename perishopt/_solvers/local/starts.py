@@ -13,6 +13,7 @@ from perishopt._solvers.local.ipopt import IPOPT_OPTIONS, QUIET, Ending
 # Each round can only see past the innermost of nested functions.
 _ROUNDS = 4
 _PROMISING = 2
+_NEWTON_STEPS, _LEAST_SCALE, _CLOSE = 12, 0.01, 1e-4
 # With its barrier left standing, Ipopt ends well inside the functions' ranges and not on their edge.
 _INSIDE = {"mu_target": 1e-3, "tol": 1e-4, "print_level": 0}
 
@@ -31,10 +32,26 @@ def scattered(instance: Instance, first: Point, attempt: int) -> Vector:
 def most_promising(instance: Instance, points: list[Point]) -> list[Vector]:
     """The few feasible points with the least loss."""
     general, found = instance.compiled.general, {}
+    lower, upper = instance.row_lower[general], instance.row_upper[general]
     for start in map(instance.start, points):
-        at = instance.linearise(start)
-        if at.finite and ((instance.row_lower <= at.body) & (at.body <= instance.row_upper))[general].all():
-            found[at.loss] = start
+        # No point meets an equation by chance, such as that which joins two phases.
+        for _ in range(_NEWTON_STEPS if (lower == upper).any() else 1):
+            at, scale = instance.linearise(start), np.maximum(abs(start), _LEAST_SCALE * instance.usual)
+            if not at.finite:
+                break
+            with np.errstate(all="ignore"):
+                slopes = at.jacobian[general] * (scale * (instance.lower < instance.upper))
+                sizes = abs(slopes).max(axis=1, initial=0.0)
+                missing = np.clip(at.body[general], lower, upper) - at.body[general]
+                if not missing.any() or (abs(missing) <= _CLOSE * sizes).all():
+                    found[at.loss] = start
+                    break
+                rows = (lower == upper) | (missing != 0)
+                slopes, missing = slopes[rows] / sizes[rows, None], missing[rows] / sizes[rows]
+            if not (np.isfinite(slopes).all() and np.isfinite(missing).all()):
+                break
+            step = np.linalg.lstsq(slopes, missing, rcond=None)[0]
+            start = np.clip(start + scale * step, instance.lower, instance.upper)
     return [found[loss] for loss in sorted(found)[:_PROMISING]]
 
 

@@ -48,11 +48,12 @@ class CaseItems:
         x, owners = x[:, self.possible[owners]], owners[self.possible[owners]]
         return owners, np.clip(x, self.lower[:, owners], self.upper[:, owners])
 
-    def losses(self, owners: Indices, x: Array) -> tuple[Array, Flags]:
-        """The loss at points within the bounds, and whether they meet the other rows."""
+    def losses(self, owners: Indices, x: Array, equations: bool = True) -> tuple[Array, Flags]:
+        """The loss at points within the bounds, and whether they meet the other rows, or only those that
+        are no `equations`."""
         shape = self.case.shape
         loss, excess, body = shape.values(x, self.constants[:, owners])
-        broken = np.where(shape.equality[:, None], abs(excess), excess)
+        broken = np.where(shape.equality[:, None], abs(excess) if equations else 0.0, excess)
         return loss[0], np.logical_and.reduce(broken <= FEASIBLE * abs(body), axis=0)
 
     def inspect(self, owners: Indices, x: Array) -> tuple[Array, Array, Array, Flags]:

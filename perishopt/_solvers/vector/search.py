@@ -16,6 +16,8 @@ from perishopt._solvers.vector.lanes import CaseItems, Lanes
 from perishopt._solvers.vector.newton import Ending
 from perishopt._solvers.vector.stacked import StackedCase
 
+_OFF_EQUATIONS = 10
+
 
 @dataclass
 class Found:
@@ -72,12 +74,14 @@ def _starts(group: Group) -> Iterator[Lanes]:
 
 
 def _most_promising(items: CaseItems, scattered: tuple[Indices, list[Point]]) -> tuple[Indices, Array]:
-    """Each item's feasible point with the least loss."""
+    """Each item's point with the least loss, of those that meet the inequalities. None meets an equation."""
     owners, x = items.points(*scattered)
-    losses, feasible = items.losses(owners, x)
+    losses, feasible = items.losses(owners, x, equations=False)
     order = np.flatnonzero(feasible & np.isfinite(losses))
     order = order[np.lexsort((losses[order], owners[order]))]
-    best = order[np.unique(owners[order], return_index=True)[1]]
+    ranks = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
+    # Off an equation the loss is a poor guide, so points from further down are tried too.
+    best = order[ranks % _OFF_EQUATIONS == 0 if items.case.shape.equality.any() else ranks == 0]
     return owners[best], x[:, best]
 
 

@@ -9,7 +9,7 @@ from perishopt._errors import InputError
 from perishopt._tables import numbers
 from perishopt._tables.limits import MAX_PARAMETER_ROWS, refuse_past
 from perishopt._tables.loading import load_grid
-from perishopt._tables.names import CONSTRAINT_NAMES, KnownNames
+from perishopt._tables.names import CONSTRAINT_NAMES, KnownNames, as_spelt
 from perishopt._tables.options import ReadOptions
 from perishopt._tables.parameters.layout import Entry, find_entries
 from perishopt._tables.source import shown
@@ -22,7 +22,7 @@ _SYMBOL = re.compile(r"\S{1,2}|\S[_^]\S{1,2}|\S{2}\d")
 def read_parameter_table(
     content: bytes, source: str, options: ReadOptions, expected: Collection[str], notes: list[str]
 ) -> dict[str, Any]:
-    known = KnownNames([*expected, *CONSTRAINT_NAMES])
+    known = KnownNames([*as_spelt(expected), *CONSTRAINT_NAMES])
     grid = load_grid(content, source, options, known)
     refuse_past(MAX_PARAMETER_ROWS, len(grid.lines), "rows of parameters", grid.source)
     entries: dict[str, Entry] = {}

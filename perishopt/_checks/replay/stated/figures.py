@@ -97,7 +97,8 @@ def _figure(cycle: Cycle, name: str, values: _Values) -> float:
             return found
         raise OverflowError("too large")
     except (ArithmeticError, ValueError) as error:
-        raise CannotSimulate(f"In {cycle.formulation.file}, {name} has no value ({error}).") from None
+        place = cycle.figure_places.get(name, cycle.formulation.file)
+        raise CannotSimulate(f"{place}: {name} has no value ({error}).") from None
 
 
 def _yardstick(cycle: Cycle, name: str, values: _Values, sizes: Mapping[str, float], span: float) -> float:
@@ -121,8 +122,8 @@ def _negative(
     if not course.phase.stocks[name].is_backlog and levels[lowest] < -TOLERANCE * sizes[name]:
         yield (
             f"{course.phase.place}: '{name}' turns negative, down to {levels[lowest]:.7g} at t = "
-            f"{times[lowest]:.6g}. Add a Constraint that keeps it at 0 or above, or give shortage=True if "
-            "it is a backlog."
+            f"{times[lowest]:.6g}. Check the rate's sign. Add a Constraint that keeps it at 0 or above, or "
+            "give shortage=True if it is a backlog."
         )
 
 
