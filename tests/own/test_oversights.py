@@ -79,3 +79,17 @@ def test_names_as_a_paper_spells_them_are_read_from_tables(stated, tmp_path):
     assert perishopt.solve(path, data=table).objective == best
     assert perishopt.batch(table, path)["objective"][0] == best
     assert perishopt.batch(pd.read_csv(table), path)["objective"][0] == best
+
+
+def test_scattered_starts_serve_a_model_with_an_equation(stated):
+    # The deeper well, at 9, is far from the guess, and no start meets the equation by chance.
+    path = stated("""
+    T = decision(m, "cycle_time", "", low=0.1, high=10, guess=0.2)
+    x = decision(m, "effort", "", high=3)
+    m.tie = Constraint(expr=x**3 + x == T + 0.01 * T**2)
+    minimise_cost(m, {"wells": K - exp(-((T - 2) ** 2) / 20) * 0.1 - 3 * exp(-4 * (T - 9) ** 2)})
+    """)
+    assert perishopt.solve(path).decisions["cycle_time"] == pytest.approx(9, abs=0.01)
+    items = pd.DataFrame({"setup_cost": range(50, 110)})
+    plan = perishopt.batch(items, path, demand=1, holding_cost=1, decay=0, shape=0)
+    assert plan["cycle_time"].tolist() == pytest.approx([9] * 60, abs=0.01)

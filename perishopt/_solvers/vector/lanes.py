@@ -20,6 +20,7 @@ from perishopt._solvers.vector.stacked import Shape, StackedCase
 _MOST_LANES = 8192
 # The first step from a start, as a share of each size, and from one that must not leap out of its basin.
 _BOLD, _CAUTIOUS = 0.5, 0.02
+_NEWTON_STEPS, _CLOSE = 8, 1e-3
 
 
 class CaseItems:
@@ -48,9 +49,26 @@ class CaseItems:
         x, owners = x[:, self.possible[owners]], owners[self.possible[owners]]
         return owners, np.clip(x, self.lower[:, owners], self.upper[:, owners])
 
+    def onto_equations(self, owners: Indices, x: Array) -> tuple[Array, Flags]:
+        """Points moved toward the equations, which none meets by chance, and which of them got there."""
+        compiled = self.case.compiled
+        rows = compiled.general[(compiled.has_lower & compiled.has_upper)[compiled.general]]
+        lower, upper = self.lower[:, owners], self.upper[:, owners]
+        arrived = np.ones(len(owners), bool)
+        for _ in range(_NEWTON_STEPS if len(rows) and len(owners) else 0):
+            _, body, jacobian, _ = self.case.outcome(x, self.p[:, owners])
+            scale = np.maximum(abs(x), 0.01 * self.usual[:, owners]) * (lower < upper)
+            slopes = (jacobian.reshape(len(body), *x.shape)[rows] * scale).transpose(2, 0, 1)
+            sizes = abs(slopes).max(axis=2, keepdims=True)
+            missing = (self.row_lower[rows][:, owners] - body[rows]).T[:, :, None]
+            arrived = (abs(missing) <= _CLOSE * sizes).all(axis=(1, 2))
+            slopes, missing = (np.nan_to_num(a / sizes, posinf=0.0, neginf=0.0) for a in (slopes, missing))
+            weights = np.linalg.solve(slopes @ slopes.swapaxes(1, 2) + 1e-10 * np.eye(len(rows)), missing)
+            x = np.clip(x + scale * (slopes * weights).sum(axis=1).T, lower, upper)
+        return x, arrived
+
     def losses(self, owners: Indices, x: Array, equations: bool = True) -> tuple[Array, Flags]:
-        """The loss at points within the bounds, and whether they meet the other rows, or only those that
-        are no `equations`."""
+        """The loss at points within the bounds, and whether they meet the inequalities and `equations`."""
         shape = self.case.shape
         loss, excess, body = shape.values(x, self.constants[:, owners])
         broken = np.where(shape.equality[:, None], abs(excess) if equations else 0.0, excess)

@@ -16,8 +16,6 @@ from perishopt._solvers.vector.lanes import CaseItems, Lanes
 from perishopt._solvers.vector.newton import Ending
 from perishopt._solvers.vector.stacked import StackedCase
 
-_OFF_EQUATIONS = 10
-
 
 @dataclass
 class Found:
@@ -74,14 +72,13 @@ def _starts(group: Group) -> Iterator[Lanes]:
 
 
 def _most_promising(items: CaseItems, scattered: tuple[Indices, list[Point]]) -> tuple[Indices, Array]:
-    """Each item's point with the least loss, of those that meet the inequalities. None meets an equation."""
+    """Each item's feasible point with the least loss."""
     owners, x = items.points(*scattered)
+    x, arrived = items.onto_equations(owners, x)
     losses, feasible = items.losses(owners, x, equations=False)
-    order = np.flatnonzero(feasible & np.isfinite(losses))
+    order = np.flatnonzero(arrived & feasible & np.isfinite(losses))
     order = order[np.lexsort((losses[order], owners[order]))]
-    ranks = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
-    # Off an equation the loss is a poor guide, so points from further down are tried too.
-    best = order[ranks % _OFF_EQUATIONS == 0 if items.case.shape.equality.any() else ranks == 0]
+    best = order[np.unique(owners[order], return_index=True)[1]]
     return owners[best], x[:, best]
 
 
