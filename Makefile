@@ -6,7 +6,7 @@ VENV_PYTHON := .venv/bin/python
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
-# Or the first `policy` or `order` would spend ten to twenty seconds on it.
+# Or the first `policy` or `order` would spend up to half a minute on it.
 COMPILE := $(VENV_PYTHON) -m perishopt._ordering && $(VENV_PYTHON) -m perishopt._sales.forecast
 MDPAX := .venv/mdpax/.installed
 PYTEST := OMP_NUM_THREADS=1 $(VENV_PYTHON) -m pytest -n auto --dist worksteal
@@ -32,11 +32,14 @@ lint: $(INSTALLED_DEV)
 check: lint
 	$(PYTEST) $(QUICK_TESTS)
 
-test: lint
-	@$(VENV_PYTHON) tests/support/browser.py
+# One core compiles and finds a browser while the other lints.
+test: $(INSTALLED_DEV)
+	@{ $(COMPILE) && $(VENV_PYTHON) tests/support/browser.py; } & \
+		$(MAKE) --no-print-directory lint; linted=$$?; wait $$! && exit $$linted
 	$(PYTEST)
 
 bench: $(INSTALLED_DEV) $(MDPAX)
+	@$(COMPILE)
 	$(VENV_PYTHON) -m benchmarks.ordering --out reports/ordering.md
 	$(VENV_PYTHON) -m benchmarks.shop --out reports/shop.md
 	$(VENV_PYTHON) -m benchmarks.catalogue --out reports/benchmark.md
@@ -50,7 +53,6 @@ $(INSTALLED): pyproject.toml constraints.txt
 $(INSTALLED_DEV): pyproject.toml constraints.txt
 	@$(prepare)
 	@$(INSTALL) '.[dev]' >&2
-	@$(COMPILE)
 	@touch $(INSTALLED) $@
 
 $(MDPAX): benchmarks/ordering/mdpax.txt

@@ -31,8 +31,8 @@ def test_a_small_item_is_proved_replayed_and_cross_checked(hasty):
 
 @pytest.mark.parametrize("slip", [{"freshest_first_share": 1.0}, {"first_spoiling": 1, "spoil_chance": 0.05}])
 def test_the_replay_catches_a_wrong_rule_of_the_day(monkeypatch, slip, hasty):
-    right = item._day
-    monkeypatch.setattr(item, "_day", lambda *given: right(*given)._replace(**slip))
+    right = item.day_of
+    monkeypatch.setattr(item, "day_of", lambda *given: right(*given)._replace(**slip))
     result = perishopt.policy(**SHOP)
     assert (result.status, result.replay.passed) == ("feasible", False)
     assert "The replay does not confirm" in result.warnings[0]
