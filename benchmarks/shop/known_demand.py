@@ -15,6 +15,8 @@ from formulations._ordering.stocked import StockedParameters
 from perishopt._arrays import Indices
 from perishopt._ordering.budget import Budget
 from perishopt._ordering.day import BACKLOG
+from perishopt._ordering.exact.iteration import iterate
+from perishopt._ordering.exact.mixing import gain
 from perishopt._ordering.exact.sizes import size_of
 from perishopt._ordering.exact.solving import solve_listed, starting_caps
 from perishopt._ordering.exact.table import Evaluated, Table
@@ -53,10 +55,8 @@ def objectives(parameters: dict[str, Any], most_states: int = MOST_STATES) -> tu
         best.listed,
         Record.of(Shop([Product("", StockedParameters(**dict(p)))], None, Calendar()), 0),
     )
-    orders, asked = [], [np.zeros(day.count, bool) for day in space.weekdays]
-    for weekday, day in enumerate(space.weekdays):
-        lots = best.decide(weekday, day.describe(np.arange(day.count)), np.zeros(day.count))
-        orders.append(np.searchsorted(day.lots, lots))
+    orders = [rows[0].copy() for rows in iterate(space, gain(space), item.discount, budget).table.orders]
+    asked = [np.zeros(day.count, bool) for day in space.weekdays]
     while True:
         evaluated, before = Evaluated.of(Table.of(space, orders), budget), sum(map(np.count_nonzero, asked))
         for weekday in np.flatnonzero(item.can_order).tolist():

@@ -62,7 +62,11 @@ def test_a_newsvendor_orders_the_critical_fractile(price, lead_time):
     [
         optima.de_moor()[0].parameters,
         optima.zipkin()[0].parameters,
-        optima.zheng_federgruen()[0].parameters,
+        # Lots for one day and for two are separate peaks.
+        optima.zheng_federgruen()[0].parameters | {"mean_demand": 45},
+        # It is best to order every other day.
+        {"mean_demand": 3, "price": 7, "unit_cost": 3, "shelf_life": 2, "lead_time": 2, "min_lot_size": 4}
+        | {"freshest_first_share": 1},
         {"mean_demand": 2, "price": 3, "unit_cost": 1.5, "shelf_life": 3, "pack_size": 3, "setup_cost": 1}
         | {"order_days": "mon|wed|fri", "freshest_first_share": 0.5, "deterioration_rate": 0.05},
     ],

@@ -22,8 +22,8 @@ _NO_LIMIT = 1e15
 _LONGEST = 120
 # Paths times days, and the fewest and most paths.
 _WORK, _FEWEST_PATHS, _MOST_PATHS = 4096, 128, 256
-# So many times as much where demand is given, since there is no time spent on a forecast nor error in it.
-_KNOWN_EFFORT = 4
+# Where demand is given, no forecast's error hides ours. So there are this many times the paths and the days.
+_KNOWN_EFFORT, _KNOWN_REACH = 4, 1.6
 
 
 def days_needed(p: StockedParameters) -> int:
@@ -131,9 +131,9 @@ class Morning:
         stay = max(stay, self.position / self.rate - p.lead_time)
         stay = min(stay if p.freshest_first_share == 0 else max(stay, min(life, 14)), life)
         full, fading = max(stay, cycle) + (p.lead_time + 1) * (life > 1), max(stay, 2 * cycle)
-        shrink = min((len(self.mean) - p.lead_time) / (full + fading), 1)
-        days = np.arange(p.lead_time + floor((full + fading) * shrink)) - p.lead_time
-        return np.clip(((full + fading) * shrink - days - 0.5) / (fading * shrink), 0, 1)
+        scale = min((len(self.mean) - p.lead_time) / (full + fading), _KNOWN_REACH if self.is_known else 1)
+        days = np.arange(p.lead_time + floor((full + fading) * scale)) - p.lead_time
+        return np.clip(((full + fading) * scale - days - 0.5) / (fading * scale), 0, 1)
 
     def case(self, length: int = 0) -> Case:
         """Over the days that count, or over `length` if that is longer."""

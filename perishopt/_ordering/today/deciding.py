@@ -1,6 +1,7 @@
 """Chooses today's order: the one that does best on the paths, when a tuned rule places the later ones."""
 
-from math import inf
+from itertools import product
+from math import ceil, floor, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,10 @@ def decide(morning: Morning, is_gone: bool = False) -> Decision:
     breaks = [
         lot + 0.499 * morning.pack for lot in morning.terms.break_lots[1:] if lot < 4 * case.days.before[-1]
     ]
-    starts = np.array([by_rule or morning.economic_lot, *breaks])
+    first = by_rule or morning.economic_lot
+    # Lots that last whole days are each a peak of their own.
+    days = (first + morning.rate, first - morning.rate) if search.steps[EXTRA] else ()
+    starts = np.array([first, *breaks, *(lot for lot in days if lot > 0)])
     order = best_order(case, search, rule, starts, least)
     return Decision(round(order, 6), bool(least) and order <= least, rule)
 
@@ -66,7 +70,11 @@ def _search(morning: Morning, case: Case) -> Search:
     start[TRUST], steps[SAFETY] = 1.0, 0.6
     steps[TRUST] = -0.4 if life > 1 and p.backlog_law == "none" else 0.0
     starts = [start]
-    if p.setup_cost or len(morning.terms.break_lots) > 1:
+    if steps[TRUST] and p.freshest_first_share:
+        # Old stock is then of little use, and a nearly constant order does well.
+        starts.append(steady := np.zeros(len(RULE)))
+        steady[TRUST] = 0.3
+    if p.setup_cost or p.min_lot_size or len(morning.terms.break_lots) > 1:
         steps[EXTRA] = 0.4 * max(lot if p.setup_cost else 0.0, covered)
         starts.append(lumpy := start.copy())
         lumpy[SAFETY] -= 1
@@ -74,6 +82,7 @@ def _search(morning: Morning, case: Case) -> Search:
         for least in morning.terms.break_lots[1:][morning.terms.break_lots[1:] <= 2 * lot][-2:]:
             starts.append(at_break := lumpy.copy())
             at_break[LEAST] = least + 0.499 * morning.pack
+        starts += _skipping(start, lot, covered, float(days.spreads.max()))
     missed = 1 - p.min_fill_rate if p.min_fill_rate else inf
     demand = np.diff(days.before)
     return Search(
@@ -86,3 +95,13 @@ def _search(morning: Morning, case: Case) -> Search:
         no_record=NO_RECORD,
         no_waste=NO_WASTE,
     )
+
+
+def _skipping(start: Array, lot: float, covered: float, spread: float) -> list[Array]:
+    """Rules whose lots stand for several whole orders, which no small step from ordering each time finds."""
+    rules, dip = [], min(spread, covered / 2)
+    counts = sorted({max(floor(lot / covered), 2), max(ceil(lot / covered), 2)})
+    for orders, safety in product(counts, (0.0, max(start[SAFETY], 0.5))):
+        rules.append(rule := start.copy())
+        rule[SAFETY], rule[EXTRA] = -dip / max(spread, 1e-9), (orders - 1) * covered + dip + safety * spread
+    return rules

@@ -15,6 +15,7 @@ BY_RULE = -1.0
 OPENING, SHORT = RECORDED = range(2)
 # So far apart do two nights start in the pools of luck.
 NIGHTS_APART = 37
+_LAST_ARRIVALS = 4
 
 
 class Terms(NamedTuple):
@@ -102,9 +103,16 @@ def _carried(case: Case, shelf: Shelf, today: int, position: float) -> float:
             expiring += case.arrivals[expiry - life + 1]
         taken = (1 - case.terms.freshest_first_share) * (before[expiry + 1] - before[today])
         wasted = max(wasted, expiring - taken)
-    left = position - case.days.late[today] - shelf[3] - wasted
-    left -= before[today + case.terms.lead_time] - before[today]
-    return left if case.goods.customers_wait else max(left, 0.0)
+    arrival = today + case.terms.lead_time
+    left = position - case.days.late[today] - shelf[3] - wasted - (before[arrival] - before[today])
+    if case.goods.customers_wait:
+        return left
+    # Demand that comes before a lot does is lost, and takes nothing from it.
+    lasting = 0.0
+    for day in range(arrival, max(today, arrival - _LAST_ARRIVALS, end - life - 1), -1):
+        lasting += case.arrivals[day]
+        left = max(left, lasting - (before[arrival] - before[day]))
+    return max(left, 0.0)
 
 
 @kernel
