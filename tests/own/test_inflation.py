@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 from scipy.integrate import quad
 
+import perishopt
 from tests.support.model_files import assert_optimum, least, random_case
 
 
@@ -29,3 +30,9 @@ def best_value(p, cycles):
 def test_random_items_match_a_separate_search(seed, changes):
     case = random_case("inflation", seed, 1.6) | changes
     assert_optimum("inflation", case, max(best_value(SimpleNamespace(**case), n) for n in range(1, 60)))
+
+
+def test_an_item_that_never_pays_is_set_up_only_once():
+    hopeless = {"horizon": 24, "discount_rate": 0.3, "demand_intercept": 300, "deterioration_rate": 2.2}
+    result = perishopt.solve("inflation", **hopeless, unit_cost=5, setup_cost=340)
+    assert (result.decisions["cycles"], result.objective) == (1, pytest.approx(-340))

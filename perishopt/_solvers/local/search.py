@@ -105,6 +105,7 @@ class Searcher:
             self._challenge(self.best)
             self._try_other_cases(self.best)
             self._try_neighbours(self.best)
+            self._try_ends(self.best)
 
     def _wide_enough(self) -> list[Instance] | None:
         """If the best policy has run into a limit of the search, and one of the user's lies a little
@@ -205,6 +206,19 @@ class Searcher:
             if ((instance.lower[whole] <= numbers) & (numbers <= instance.upper[whole])).all():
                 aside.offer(aside.solve_at(instance, aside.best.x, numbers))
         self.offer(aside.best)
+
+    def _try_ends(self, best: Candidate) -> None:
+        """Move each whole number of a model file to its bounds, and nothing else. One long cycle may be best
+        where nothing is sold, yet too steep for a solver to enter."""
+        instance = best.instance
+        whole = np.flatnonzero(instance.compiled.integer) if self._search.scattered else ()
+        for index, ends in product(whole, (instance.lower, instance.upper)):
+            x = best.x.copy()
+            x[index] = ends[index]
+            at = instance.linearise(x)
+            if at.finite and at.loss < best.loss and instance.feasible(x, at):
+                self.offer(Candidate(instance, x, at.loss, Conditions(instance, x).stationary))
+                self.offer(self.solve_at(instance, x, x[instance.compiled.integer]))
 
     def _scattered(self, instance: Instance, attempt: int) -> Vector:
         return scattered(instance, self._search.starts[0], attempt)
