@@ -144,7 +144,7 @@ def test_refusals(save, content, message):
 
 
 def test_too_many_lines(save):
-    with pytest.raises(InputError, match="limit of 5,000,000"):
+    with pytest.raises(InputError, match="limit of 20,000,000"):
         read_table(save("a\n" * (limits.MAX_ROWS + 1)))
 
 
