@@ -9,6 +9,9 @@ INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --c
 # Or the first `policy` or `order` would spend up to half a minute on it.
 COMPILE := $(VENV_PYTHON) -m perishopt._ordering && $(VENV_PYTHON) -m perishopt._sales.forecast
 MDPAX := .venv/mdpax/.installed
+LINT := $(VENV_PYTHON) -m ruff check && $(VENV_PYTHON) -m ruff format --check \
+	&& $(VENV_PYTHON) -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-logo \
+	&& $(VENV_PYTHON) -m mypy
 PYTEST := OMP_NUM_THREADS=1 $(VENV_PYTHON) -m pytest -n auto --dist worksteal
 # A cross-section of every layer, for `make check` to run in under a minute.
 QUICK_TESTS := tests/tables tests/checks/replay tests/checks/papers/test_cross_check.py \
@@ -24,10 +27,7 @@ solve: $(INSTALLED)
 	@$(VENV_PYTHON) solve.py $(ARGS)
 
 lint: $(INSTALLED_DEV)
-	$(VENV_PYTHON) -m ruff check
-	$(VENV_PYTHON) -m ruff format --check
-	$(VENV_PYTHON) -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-logo
-	$(VENV_PYTHON) -m mypy
+	$(LINT)
 
 check: lint
 	$(PYTEST) $(QUICK_TESTS)
@@ -35,7 +35,7 @@ check: lint
 # One core compiles and finds a browser while the other lints.
 test: $(INSTALLED_DEV)
 	@{ $(COMPILE) && $(VENV_PYTHON) tests/support/browser.py; } & \
-		$(MAKE) --no-print-directory lint; linted=$$?; wait $$! && exit $$linted
+		$(LINT); linted=$$?; wait $$! && exit $$linted
 	$(PYTEST)
 
 bench: $(INSTALLED_DEV) $(MDPAX)
