@@ -1,6 +1,5 @@
 """Reads a shop, orders for it or replays its history, and writes the files, for commands and API alike."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from perishopt._errors import InputError
@@ -12,8 +11,7 @@ from perishopt._report.page import check_page_path
 from perishopt._sales.daily import date_of
 from perishopt._tables.saving.files import check_destination
 from perishopt._tables.source import FilePath
-
-Progress = Callable[[str, int, int], None]
+from perishopt._workers.runners import Progress
 
 
 @dataclass(frozen=True)

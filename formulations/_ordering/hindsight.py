@@ -136,11 +136,7 @@ def _most(p: StockedParameters, past: Past, t: int) -> float:
 def _declare_tiers(m: Model, p: StockedParameters, past: Past) -> None:
     """An order lies in one tier of the price list, if it is placed at all."""
     days, starts = range(len(past.demand)), list(p.break_quantities or [0.0])
-    tiers, ends, surcharges = range(len(starts)), [*starts[1:], inf], [0.0]
-    for tier in tiers[1:]:
-        assert p.unit_costs is not None
-        saved = (p.unit_costs[tier - 1] - p.unit_costs[tier]) * starts[tier]
-        surcharges.append(surcharges[-1] + saved * (p.discount_kind == "incremental"))
+    tiers, ends, surcharges = range(len(starts)), [*starts[1:], inf], p._surcharges()
 
     m.chosen = Var(days, tiers, domain=Binary)
     m.part = Var(days, tiers, domain=NonNegativeReals)

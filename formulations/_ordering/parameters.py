@@ -1,6 +1,7 @@
 """The parameters of an item with random demand, and the combinations of them that have no answer."""
 
 import re
+from itertools import accumulate, pairwise
 from math import ceil, exp, floor, inf
 from typing import Any, Literal, Self
 
@@ -205,6 +206,12 @@ class Parameters(BaseParameters):
 
     def _smallest_lot(self) -> int:
         return self.pack_size * max(ceil((self.min_lot_size or 0) / self.pack_size), 1)
+
+    def _surcharges(self) -> list[float]:
+        """From each break on, an order costs this plus the break's unit cost for every unit."""
+        steps = zip(pairwise(self.unit_costs or ()), (self.break_quantities or ())[1:], strict=True)
+        is_incremental = self.discount_kind == "incremental"
+        return [*accumulate(((a - b) * lot * is_incremental for (a, b), lot in steps), initial=0.0)]
 
     def _spoils(self) -> bool:
         """Whether a unit can spoil before its last day."""

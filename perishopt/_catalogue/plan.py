@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from perishopt._catalogue.items import Items, Rows
 from perishopt._catalogue.job import Job, decisions_of
 from perishopt._catalogue.limits.statement import Limit, read_limits, usage_name
-from perishopt._catalogue.planner import Planner, Progress, chunk_size
+from perishopt._catalogue.planner import Planner, chunk_size
 from perishopt._catalogue.results import LimitResult, Plan, Summary
 from perishopt._errors import InputError
 from perishopt._item.additions.conditions import vocabulary
@@ -21,6 +21,7 @@ from perishopt._item.validation import tidy
 from perishopt._models import ModelEntry
 from perishopt._result import clean_lot
 from perishopt._workers.choosing import choose_runner
+from perishopt._workers.runners import Progress
 
 _BOUND_BASIS = (
     "The bound is the Lagrangian dual. It holds if each item, charged the shadow prices, was solved "

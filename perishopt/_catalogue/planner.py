@@ -1,6 +1,6 @@
 """Cuts a catalogue into chunks, has a runner plan them, and puts the rows back in order."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +9,9 @@ from perishopt._arrays import Indices
 from perishopt._catalogue.chunk import Chunk
 from perishopt._catalogue.items import FINENESS, Items, Rows
 from perishopt._catalogue.job import Job
-from perishopt._workers.runners import Runner
+from perishopt._workers.runners import Progress, Runner
 
 # Told what is going on, how many items are done, and of how many.
-Progress = Callable[[str, int, int], None]
 
 _CRASHED = "The solver crashed on this row. Check it for extreme values."
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 250, 2500

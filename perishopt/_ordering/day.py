@@ -4,7 +4,7 @@ A state is a row of whole numbers: the backlog, the stock by age from today's ar
 the way, the next to arrive first.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,12 +30,22 @@ class Day(NamedTuple):
     break_surcharges: Array
 
 
+class PriceList(Protocol):
+    @property
+    def break_lots(self) -> Array: ...
+    @property
+    def break_costs(self) -> Array: ...
+    @property
+    def break_surcharges(self) -> Array: ...
+
+
 @step
-def purchase(day: Day, lot: float) -> float:
-    at = len(day.break_lots) - 1
-    while at > 0 and lot < day.break_lots[at]:
+def purchase(prices: PriceList, lot: float) -> float:
+    at = len(prices.break_lots) - 1
+    # Packs of a fraction of a unit may fall short of a break by rounding alone.
+    while at > 0 and lot + 1e-9 < prices.break_lots[at]:
         at -= 1
-    return day.break_surcharges[at] + day.break_costs[at] * lot
+    return prices.break_surcharges[at] + prices.break_costs[at] * lot
 
 
 @step

@@ -158,7 +158,6 @@ def day_of(p: Parameters, preservation: float = 0.0) -> Day:
     effort = p.preservation_efficiency * preservation
     rate = p.deterioration_rate * (exp(-effort) if p.preservation_law == "exponential" else 1 / (1 + effort))
     lots, costs = np.array(p.break_quantities or [0.0]), np.array(p.unit_costs or [p.unit_cost or 0.0])
-    surcharges = np.cumsum([0.0, *(-np.diff(costs) * lots[1:])]) * (p.discount_kind == "incremental")
     return Day(
         ages=p._ages(),
         lead_time=p.lead_time,
@@ -170,5 +169,5 @@ def day_of(p: Parameters, preservation: float = 0.0) -> Day:
         spoil_chance=-expm1(-rate),
         break_lots=lots,
         break_costs=costs,
-        break_surcharges=surcharges,
+        break_surcharges=np.array(p._surcharges()),
     )

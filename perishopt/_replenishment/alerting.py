@@ -32,7 +32,7 @@ def alerts_of(facts: Facts) -> Iterator[Alert]:
         )
         yield Alert("check_data", name, text)
     if facts.never_pays:
-        price, cost = cents(float(facts.morning.prices[0])), cents(facts.unit_cost)
+        price, cost = cents(float(facts.morning.prices[0])), cents(facts.morning.unit_cost)
         text = f"It sells at {price} and costs {cost}, so no order pays. Check both, or give min_fill_rate."
         yield Alert("check_data", name, text)
     if facts.coming.first_guessed is not None and facts.coming.first_guessed < facts.until:
@@ -67,7 +67,7 @@ def _will_expire(facts: Facts) -> Iterator[Alert]:
         texts += [f"some of {len(named) - _LOTS_NAMED} more lots"] * (len(named) > _LOTS_NAMED)
         text = f"About {' and '.join(texts)} will not sell in time. Mark down, move or use them."
         total = sum(expiring)
-        yield Alert("will_expire", product.name, text, total, total * facts.unit_cost or None)
+        yield Alert("will_expire", product.name, text, total, total * facts.morning.unit_cost or None)
 
 
 def _will_run_out(facts: Facts) -> Iterator[Alert]:
@@ -85,7 +85,7 @@ def _will_run_out(facts: Facts) -> Iterator[Alert]:
         if not morning.can_order[0] and arrival < facts.next_arrival:
             end = f"by {facts.day(arrival - 1)}. {facts.next_order_day}"
         text = f"{out} about {facts.amount(units)} short {end}"
-        margin = max(float(morning.prices[0]) - facts.unit_cost, 0.0) + p.lost_sale_cost
+        margin = max(float(morning.prices[0]) - facts.morning.unit_cost, 0.0) + p.lost_sale_cost
         money = units * margin * (p.backlog_law == "none")
         yield Alert("will_run_out", facts.record.product.name, text, units, money or None)
 

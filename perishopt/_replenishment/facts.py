@@ -61,12 +61,8 @@ class Facts:
         return f"{text} {unit}" if unit and self.morning.is_weighed else text
 
     @property
-    def unit_cost(self) -> float:
-        return self.morning.purchase(self.morning.economic_lot) / self.morning.economic_lot
-
-    @property
     def never_pays(self) -> bool:
         p = self.morning.parameters
-        cheapest = p.unit_costs[-1] if p.unit_costs else self.unit_cost
+        cheapest = p.unit_costs[-1] if p.unit_costs else self.morning.unit_cost
         earned = float(self.morning.prices[p.lead_time :].max()) + p.lost_sale_cost
         return earned <= cheapest and p.backlog_law == "none" and not p.min_fill_rate

@@ -35,7 +35,7 @@ def line_of(record: Record, forecast: Forecast | None, today: int) -> Line:
         morning, coming = morning_of(record, stock, forecast, today)
     except InputError as error:
         return failed(product, str(error))
-    decision, lead = decide(morning, is_gone=coming.source == "gone"), morning.parameters.lead_time
+    decision, lead = decide(morning), morning.parameters.lead_time
     until = min(lead + int(morning.gaps[0]), len(morning.mean))
     shown = min(max(until + 3, _SHOWN), _MOST_SHOWN, len(morning.mean))
     served = slice(lead * bool(morning.can_order[0]), until)

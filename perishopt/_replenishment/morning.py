@@ -109,6 +109,7 @@ def morning_of(record: Record, stock: Stock, forecast: Forecast | None, today: i
         mean=coming.mean,
         paths=coming.paths,
         is_known=coming.is_known,
+        is_gone=coming.source == "gone",
     )
     return morning, coming
 

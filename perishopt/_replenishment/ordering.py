@@ -8,11 +8,12 @@ from perishopt._replenishment.dates import day_name
 from perishopt._replenishment.line import failed, line_of
 from perishopt._replenishment.morning import Record
 from perishopt._replenishment.results import Line, Orders, OrderSummary
-from perishopt._replenishment.sharing import Job, Progress, Sharing
+from perishopt._replenishment.sharing import Job, Sharing
 from perishopt._replenishment.shop import EXCEPTIONS, Shop
 from perishopt._sales.daily import date_of
 from perishopt._sales.forecast.forecaster import Forecast, Forecaster
 from perishopt._wording import Routine, named
+from perishopt._workers.runners import Progress
 
 _CHUNK = 100
 

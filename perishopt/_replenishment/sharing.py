@@ -12,8 +12,7 @@ from perishopt._replenishment.morning import Record
 from perishopt._replenishment.shop import Product, Shop
 from perishopt._sales.forecast.forecaster import Forecast, Forecasts
 from perishopt._workers.choosing import choose_runner
-
-Progress = Callable[[str, int, int], None]
+from perishopt._workers.runners import Progress
 
 
 @dataclass(frozen=True)

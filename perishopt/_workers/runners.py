@@ -6,13 +6,16 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, Protocol, Self, TypeVar
 
 # ProcessPoolExecutor refuses more there.
 _MOST_ON_WINDOWS = 61
+
+# Told the stage, and how much is done of how much.
+Progress = Callable[[str, int, int], None]
 
 
 class Task(Protocol):

@@ -255,8 +255,8 @@ def test_an_item_with_no_best_order_is_refused_with_a_remedy(changes, words):
 
 
 def test_a_product_that_fails_does_not_stop_the_rest(monkeypatch):
-    def decide(morning, is_gone):
-        return real(morning, is_gone) if morning.parameters.price == 3 else 1 / 0
+    def decide(morning):
+        return real(morning) if morning.parameters.price == 3 else 1 / 0
 
     real = line.decide
     monkeypatch.setattr(line, "decide", decide)

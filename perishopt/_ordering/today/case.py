@@ -31,6 +31,13 @@ def days_needed(p: StockedParameters) -> int:
     return p.lead_time + min(3 * max(p.shelf_life or _LONGEST, 7) + p.lead_time + 5, _LONGEST)
 
 
+def days_to_next(can_order: Flags) -> Indices:
+    """For each day, the days until the next on which an order can be placed, or else until the end."""
+    days = np.arange(len(can_order))
+    later = np.append(days[can_order], len(days))
+    return later[np.searchsorted(later, days, side="right")] - days
+
+
 def place_of(p: StockedParameters, goods: Goods, length: int, expiry: int | None) -> int:
     """Where a lot lies in the array of a shelf, by its last day or else as one that is no longer fresh."""
     if expiry is None or (expiry >= length and p.shelf_life is None):
@@ -61,6 +68,8 @@ class Morning:
     # So many paths of demand, over so many days.
     paths: Callable[[int, int], Array]
     is_known: bool = False
+    # An item that is no longer sold gets no order, whatever its `min_fill_rate`.
+    is_gone: bool = False
 
     @property
     def pack(self) -> float:
@@ -101,10 +110,7 @@ class Morning:
 
     @cached_property
     def gaps(self) -> Indices:
-        """For each day, the days until the next on which an order can be placed."""
-        days = np.arange(len(self.can_order))
-        later = np.append(days[self.can_order], len(days))
-        return later[np.searchsorted(later, days, side="right")] - days
+        return days_to_next(self.can_order)
 
     @cached_property
     def rate(self) -> float:
@@ -120,6 +126,10 @@ class Morning:
         lots = terms.smallest_lot * (top / terms.smallest_lot) ** np.linspace(0, 1, 80)
         lots = np.append(lots, np.clip(terms.break_lots, terms.smallest_lot, top))
         return float(lots[np.argmin(cost_per_sale(p, _day(p), self.rate, lots))])
+
+    @cached_property
+    def unit_cost(self) -> float:
+        return self.purchase(self.economic_lot) / self.economic_lot
 
     @cached_property
     def weights(self) -> Array:
@@ -179,7 +189,7 @@ class Morning:
     def _losses(self, length: int) -> Losses:
         p, weights = self.parameters, np.zeros(length)
         weights[: len(self.weights)] = self.weights * p.discount_factor ** np.arange(len(self.weights))
-        cost = self.purchase(self.economic_lot) / self.economic_lot
+        cost = self.unit_cost
         margins, interest = self.prices[:length] - cost, 1 - p.discount_factor
         waits, life = p.backlog_law == "complete", p.shelf_life or inf
         # Where stock costs nothing, the least that will do is best.

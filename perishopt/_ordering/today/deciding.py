@@ -23,10 +23,9 @@ class Decision(NamedTuple):
     rule: Array
 
 
-def decide(morning: Morning, is_gone: bool = False) -> Decision:
-    """An item that is no longer sold gets no order, whatever its `min_fill_rate`."""
+def decide(morning: Morning) -> Decision:
     rule = np.zeros(len(RULE))
-    if is_gone and not morning.waiting:
+    if morning.is_gone and not morning.waiting:
         return Decision(0.0, False, rule)
     case = morning.case()
     search = _search(morning, case)

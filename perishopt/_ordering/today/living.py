@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from perishopt._arrays import Array, Indices
 from perishopt._ordering.compiling import ZERO, kernel, step
+from perishopt._ordering.day import purchase
 from perishopt._ordering.today.shelf import NOTHING, Goods, Shelf, close, deliver, serve
 
 # The rule's numbers. An order is the demand of the days that it covers, plus SAFETY deviations, less TRUST
@@ -83,14 +84,6 @@ def allowed(terms: Terms, units: float, position: float) -> float:
 
 
 @step
-def _purchase(terms: Terms, lot: float) -> float:
-    at = len(terms.break_lots) - 1
-    while at > 0 and lot + NOTHING < terms.break_lots[at]:
-        at -= 1
-    return terms.break_surcharges[at] + terms.break_costs[at] * lot
-
-
-@step
 def _carried(case: Case, shelf: Shelf, today: int, position: float) -> float:
     """The stock that today's order can count on, if each day sells its mean. After Broekmeulen and van
     Donselaar, "A heuristic to manage perishable inventory with batch ordering, positive lead-times, and
@@ -151,7 +144,7 @@ def live(
             if lot:
                 arrivals[today + lead] += lot
                 coming += lot
-                lost = losses.setup + _purchase(terms, lot) - losses.unit_cost * lot
+                lost = losses.setup + purchase(terms, lot) - losses.unit_cost * lot
                 lost += losses.wasted * min(max(position + lot - losses.saleable, 0.0), lot)
                 ordered += lot * (today == 0)
             if arrivals[today]:

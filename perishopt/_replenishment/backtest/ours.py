@@ -41,7 +41,7 @@ def with_our_orders(span: Span, forecasts: list[Forecast]) -> Lived:
         else:
             terms, goods = morning.terms, goods._replace(is_weighed=morning.is_weighed)
             if morning.can_order[0]:
-                orders[day] = decide(morning, is_gone=coming.source == "gone").order
+                orders[day] = decide(morning).order
             demands = coming.paths(_PATHS, lead + 1)
             for ahead in range(lead * (day > 0), min(lead + 1, span.days - day)):
                 possible, actual = np.sort(demands[:, ahead]), float(span.demand[day + ahead])

@@ -20,10 +20,11 @@ from perishopt._replenishment.results import (
     ItemScores,
     Score,
 )
-from perishopt._replenishment.sharing import Job, Progress, Sharing
+from perishopt._replenishment.sharing import Job, Sharing
 from perishopt._replenishment.shop import Shop
 from perishopt._sales.daily import date_of
 from perishopt._sales.forecast.forecaster import Forecaster
+from perishopt._workers.runners import Progress
 
 # Products times days, in all and in a chunk.
 _MOST, _CHUNK = 2_000_000, 400

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from perishopt._arrays import Array
+from perishopt._ordering.today.case import days_to_next
 from perishopt._ordering.today.trading import SHORT
 from perishopt._replenishment.backtest.span import Span
 from perishopt._sales.daily import days_of
@@ -56,8 +57,8 @@ def _need(span: Span, forecast: str) -> Array:
     """For each morning, the demand until the following order would arrive."""
     (count, apart), record, days = _FORECASTS[forecast], span.record, np.arange(span.days)
     past = days_of(record.sold, record.first, span.start - _REACH, span.days + _REACH, np.nan)
-    later = np.append(np.flatnonzero(record.can_order(span.start, span.days + 28)), span.days + 28)
-    reach = later[np.searchsorted(later, days, side="right")] - days + span.morning.parameters.lead_time
+    gaps = days_to_next(record.can_order(span.start, span.days + 28))[: span.days]
+    reach = gaps + span.morning.parameters.lead_time
 
     def mean(lags: Array) -> Array:
         seen = past[_REACH + days[:, None] - lags.astype(int)]
