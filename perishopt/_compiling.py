@@ -1,34 +1,147 @@
-"""How inner loops are compiled."""
+"""Numba kernels, with a disk cache that never costs more than compiling again."""
 
-from collections.abc import Callable, Iterable
+import logging
+import multiprocessing
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, cached_property
+from hashlib import sha256
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
-from zlib import crc32
 
+import numpy as np
 from numba import njit
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The loops allocate nothing, so they do without counting references, which would take most of their time.
+# Kernels allocate nothing, so they do without reference counting, which would take most of their time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+# For a counter to start from. From a literal 0, each inlined function that takes it would be compiled twice.
+ZERO = cast(int, np.intp(0))
 
 
-def kernel_using(steps: Iterable[Path]) -> Callable[[Function], Function]:
-    """Marks a loop that Python calls, and that calls steps from these files. It is compiled on first use,
-    and kept on disk if there is a place."""
-    version = crc32(b"".join(path.read_bytes() for path in steps if path.exists()))
-
-    def kernel(function: Function) -> Function:
-        # Numba notices changes only in a kernel's own file, and names what it keeps after the function.
-        function.__qualname__ += f"_{version:08x}"
-        try:
-            return cast(Function, njit(cache=True, **_OPTIONS)(function))
-        except RuntimeError:
-            return cast(Function, njit(**_OPTIONS)(function))
-
-    return kernel
+def kernel(function: Function) -> Function:
+    """A loop that Python calls. It is compiled on first use, and cached on disk if there is a place."""
+    dispatcher = njit(**_OPTIONS)(function)
+    dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
-def step(function: Function) -> Function:
+def inlined(function: Function) -> Function:
     """A part of a loop, which only kernels call."""
     return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+class _Cache(NullCache):  # type: ignore[misc]
+    """Whatever cannot be loaded is a miss, and whatever cannot be saved is a warning."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+
+    @cached_property
+    def _disk(self) -> Any:
+        return _DiskCache(self._function)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Unpickling a damaged file, or a type that has been renamed, can raise anything.
+        with suppress(Exception):
+            if (found := self._disk.load_overload(signature, context)) is not None:
+                return found
+        _say_once("Compiling for this machine. This takes up to half a minute, and later runs skip it.")
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            self._disk.save_overload(signature, compiled)
+        except (OSError, RuntimeError):
+            _say_once(
+                "The compiled code cannot be saved, so the next run will compile too. Free some disk space, "
+                "or set NUMBA_CACHE_DIR to a folder that can be written."
+            )
+
+
+class _DiskCache(FunctionCache):  # type: ignore[misc]
+    """Numba notices changes only in a kernel's own file. This notices them in all that the kernel uses."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = sha256(repr(list(_compiled_from(function, set()))).encode()).hexdigest()
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # Numba takes a NamedTuple whose fields have been reordered for the same type.
+        return super()._index_key(signature, codegen), tuple(_field_names(signature))
+
+
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Damaged machine code would unpickle and then crash, so each entry has its key and a checksum."""
+
+    def save(self, key: Any, data: Any) -> None:
+        payload = self._dump((key, data))
+        super().save(key, (self._checksum(payload), payload))
+
+    def load(self, key: Any) -> Any:
+        checksum, payload = super().load(key) or (None, b"")
+        if checksum != self._checksum(payload):
+            return None
+        saved_for, data = pickle.loads(payload)
+        return data if saved_for == key else None
+
+    def _checksum(self, payload: bytes) -> str:
+        return sha256(self._source_stamp.encode() + payload).hexdigest()
+
+    def _load_index(self) -> Any:
+        try:
+            index = super()._load_index()
+            return {
+                key: name for key, name in index.items() if name == Path(name).name and name.isprintable()
+            }
+        except Exception:
+            return {}
+
+
+def _compiled_from(value: Any, seen: set[Any]) -> Iterator[Any]:
+    """The bytecode of a function and of those that it calls, and the constants that Numba freezes in it."""
+    value = getattr(value, "py_func", value)
+    if isinstance(value, FunctionType) and value not in seen:
+        seen.add(value)
+        names = sorted({name for code in _nested(value.__code__) for name in code.co_names})
+        for code in _nested(value.__code__):
+            yield code.co_code, code.co_names, [c for c in code.co_consts if not isinstance(c, CodeType)]
+        used = [value.__globals__[name] for name in names if name in value.__globals__]
+        modules = [vars(module) for module in used if isinstance(module, ModuleType) and _is_ours(module)]
+        for part in (*used, *(module[name] for module in modules for name in names if name in module)):
+            yield from _compiled_from(part, seen)
+        yield value.__defaults__
+    elif isinstance(value, np.ndarray):
+        yield value.tobytes()
+    elif isinstance(value, int | float | str | tuple | range | np.generic | np.dtype):
+        yield value
+    elif isinstance(value, type):
+        yield getattr(value, "_fields", None)
+
+
+def _is_ours(module: ModuleType) -> bool:
+    return module.__name__.partition(".")[0] not in ("math", "numpy")
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _field_names(types: Any) -> Iterator[str]:
+    for member in getattr(types, "args", types):
+        yield from getattr(member, "fields", ())
+        yield from _field_names(getattr(member, "types", ()))
+
+
+@cache
+def _say_once(message: str) -> None:
+    if multiprocessing.parent_process() is None:
+        logging.getLogger("perishopt").warning(message)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from perishopt._arrays import Array, Indices
-from perishopt._ordering.compiling import step
+from perishopt._compiling import inlined
 
 BACKLOG, FRESHEST = 0, 1
 
@@ -39,7 +39,7 @@ class PriceList(Protocol):
     def break_surcharges(self) -> Array: ...
 
 
-@step
+@inlined
 def purchase(prices: PriceList, lot: float) -> float:
     at = len(prices.break_lots) - 1
     # Packs of a fraction of a unit may fall short of a break by rounding alone.
@@ -48,7 +48,7 @@ def purchase(prices: PriceList, lot: float) -> float:
     return prices.break_surcharges[at] + prices.break_costs[at] * lot
 
 
-@step
+@inlined
 def deliver(state: Indices, lot: int) -> int:
     """A lot arrives, and serves those who wait first. Returns how many they took."""
     filled = min(state[BACKLOG], lot)
@@ -57,7 +57,7 @@ def deliver(state: Indices, lot: int) -> int:
     return filled
 
 
-@step
+@inlined
 def serve(day: Day, state: Indices, want_oldest: int, want_freshest: int) -> int:
     """Customers take from either end of the shelf, in whatever order. Returns how many found nothing."""
     age = day.ages
@@ -78,13 +78,13 @@ def serve(day: Day, state: Indices, want_oldest: int, want_freshest: int) -> int
     return short
 
 
-@step
+@inlined
 def last_spoiling(day: Day) -> int:
     """Units on their last day are wasted whether they spoil or not."""
     return day.ages - 1 if day.expires else day.ages
 
 
-@step
+@inlined
 def close(day: Day, state: Indices) -> int:
     """Once the night's spoiled units are gone, all others age by a day. Returns how many expired."""
     oldest = state[day.ages]
@@ -97,13 +97,13 @@ def close(day: Day, state: Indices) -> int:
     return 0
 
 
-@step
+@inlined
 def mix(key: int, number: int) -> int:
     mixed = (np.uint64(key) + np.uint64(number) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     return np.int64((mixed ^ mixed >> np.uint64(29)) >> np.uint64(1))  # type: ignore[return-value]
 
 
-@step
+@inlined
 def fingerprint(state: Indices) -> int:
     """A number to look a state up by. Two of a million states share one with a chance of 1e-7."""
     key = len(state)

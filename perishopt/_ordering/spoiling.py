@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from perishopt._arrays import Array
-from perishopt._ordering.compiling import step
+from perishopt._compiling import inlined
 
 POOL = 1 << 16
 # From this many spoiled units on, their number is taken from the normal distribution, corrected for skew.
@@ -21,7 +21,7 @@ def pools() -> tuple[Array, Array]:
     return uniform, ndtri(uniform)
 
 
-@step
+@inlined
 def spoiled_of(units: int, chance: float, log_kept: float, uniform: float, normal: float) -> int:
     """A binomial quantile, so that a policy with one unit more loses at most one more."""
     rarer = min(chance, 1 - chance)

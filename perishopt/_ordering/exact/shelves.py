@@ -3,7 +3,7 @@
 import numpy as np
 
 from perishopt._arrays import Array, Indices
-from perishopt._ordering.compiling import kernel
+from perishopt._compiling import kernel
 from perishopt._ordering.day import BACKLOG, FRESHEST, Day, close, deliver, fingerprint, serve
 from perishopt._ordering.exact.caps import Caps
 from perishopt._ordering.item import Item

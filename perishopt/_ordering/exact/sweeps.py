@@ -12,7 +12,7 @@ A step from one row leads to an earlier one, which lets every pass work in place
 from typing import NamedTuple
 
 from perishopt._arrays import Array, Indices
-from perishopt._ordering.compiling import ZERO, kernel, step
+from perishopt._compiling import ZERO, inlined, kernel
 
 
 class Selling(NamedTuple):
@@ -60,7 +60,7 @@ class Stage(NamedTuple):
     next_starts: Indices
 
 
-@step
+@inlined
 def _before_decay(selling: Selling, tonight: Array, work: Array, room: int) -> None:
     """From values on the cores left after the night's decay, to their mean before it. Clears `work`."""
     cores, width = selling.cores_up_to[room], tonight.shape[1]
@@ -78,7 +78,7 @@ def _before_decay(selling: Selling, tonight: Array, work: Array, room: int) -> N
             work[core, column] = 0.0
 
 
-@step
+@inlined
 def _one_pass(selling: Selling, tonight: Array, work: Array, room: int, demand: int) -> None:
     chance, width, share = selling.chances[demand], tonight.shape[1], selling.freshest_first_share
     for core in range(selling.cores_up_to[max(room - demand, 0)] - 1, -1, -1):
@@ -111,7 +111,7 @@ def expect(selling: Selling, tonight: Array, work: Array, out: Array, room: int,
                 mean[column] = total[column] + fewer * here[column]
 
 
-@step
+@inlined
 def _spread(selling: Selling, mass: Array, work: Array, tonight: Array, units: int, shelves: int) -> None:
     """The transpose of `expect`."""
     chances, width, share = selling.chances, tonight.shape[1], selling.freshest_first_share
@@ -154,7 +154,7 @@ def _spread(selling: Selling, mass: Array, work: Array, tonight: Array, units: i
                         tonight[left, column] += here * selling.spoil_chances[units, spoiled]
 
 
-@step
+@inlined
 def _tomorrow(stage: Stage, core: int, arriving: int, block: int) -> int:
     """The state that follows, or -1 past the caps, where no allowed order leads."""
     if len(stage.carried):

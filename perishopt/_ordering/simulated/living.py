@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from formulations._ordering import money
 from perishopt._arrays import Array, Indices
-from perishopt._ordering.compiling import ZERO, kernel, step
+from perishopt._compiling import ZERO, inlined, kernel
 from perishopt._ordering.day import BACKLOG, FRESHEST, Day, close, deliver, last_spoiling, purchase, serve
 from perishopt._ordering.item import NO_LIMIT
 from perishopt._ordering.simulated.rule import Rule, Terms, allowed, consult
@@ -28,7 +28,7 @@ class Luck(NamedTuple):
     unmet: Array
 
 
-@step
+@inlined
 def _live(
     day: Day, luck: Luck, path: int, today: int, log_kept: float, state: Indices, lot: int, counts: Array
 ) -> int:
@@ -57,7 +57,7 @@ def _live(
     return oldest + freshest - short + wasted + held
 
 
-@step
+@inlined
 def _surprises(day: Day, unmet: Array, demand: float, on_sale: int, last: int) -> tuple[float, float]:
     """How far the day's shortage and expiry lay above their means, which scatter far less than they do.
     `last` units were on their last day."""
@@ -122,7 +122,7 @@ def decide(
         out[row] = consult(day, terms, rule, weekday, states[row], shelf)[0]
 
 
-@step
+@inlined
 def _moved(terms: Terms, move: int, lot: int, wanted: float, gap: float, position: int) -> int:
     """The order to try in place of `lot`, which it is if the move does not apply."""
     if move == LESS:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perishopt._arrays import Array, Indices
-from perishopt._ordering.compiling import step
+from perishopt._compiling import inlined
 from perishopt._ordering.day import FRESHEST, Day, close, deliver, fingerprint, last_spoiling, mix, serve
 from perishopt._ordering.item import Item
 
@@ -67,7 +67,7 @@ class Terms(NamedTuple):
         )
 
 
-@step
+@inlined
 def expected_waste(day: Day, terms: Terms, weekday: int, state: Indices, shelf: Indices) -> float:
     """What goes to waste before the last day that today's order must cover, if each day sells its mean.
     After Broekmeulen and van Donselaar, "A heuristic to manage perishable inventory with batch ordering,
@@ -89,7 +89,7 @@ def expected_waste(day: Day, terms: Terms, weekday: int, state: Indices, shelf: 
     return wasted / _PARTS
 
 
-@step
+@inlined
 def allowed(terms: Terms, units: float, position: int) -> int:
     """The allowed order nearest to so many units, and at least the smallest if there is room for it."""
     lot = min(max(int(units / terms.pack + 0.5) * terms.pack, terms.smallest_lot), terms.largest_lot)
@@ -98,7 +98,7 @@ def allowed(terms: Terms, units: float, position: int) -> int:
     return lot if lot >= terms.smallest_lot else 0
 
 
-@step
+@inlined
 def consult(
     day: Day, terms: Terms, rule: Rule, weekday: int, state: Indices, shelf: Indices
 ) -> tuple[int, float, int, int, int, int]:
@@ -131,7 +131,7 @@ def consult(
     return lot, wanted, plain, position, cell, own
 
 
-@step
+@inlined
 def _slot(keys: Indices, key: int) -> int:
     slot = key & (len(keys) - 1)
     while keys[slot] != key and keys[slot] != EMPTY:

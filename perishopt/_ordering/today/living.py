@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from perishopt._arrays import Array, Indices
-from perishopt._ordering.compiling import ZERO, kernel, step
+from perishopt._compiling import ZERO, inlined, kernel
 from perishopt._ordering.day import purchase
 from perishopt._ordering.today.shelf import NOTHING, Goods, Shelf, close, deliver, serve
 
@@ -74,7 +74,7 @@ class Case(NamedTuple):
     arrivals: Array
 
 
-@step
+@inlined
 def allowed(terms: Terms, units: float, position: float) -> float:
     """The allowed order nearest to so many units, and at least the smallest if there is room for it."""
     lot = min(max(int(units / terms.pack + 0.5) * terms.pack, terms.smallest_lot), terms.largest_lot)
@@ -83,7 +83,7 @@ def allowed(terms: Terms, units: float, position: float) -> float:
     return lot if lot >= terms.smallest_lot - NOTHING else 0.0
 
 
-@step
+@inlined
 def _carried(case: Case, shelf: Shelf, today: int, position: float) -> float:
     """The stock that today's order can count on, if each day sells its mean. After Broekmeulen and van
     Donselaar, "A heuristic to manage perishable inventory with batch ordering, positive lead-times, and

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from perishopt._arrays import Array
-from perishopt._ordering.compiling import kernel
+from perishopt._compiling import kernel
 from perishopt._ordering.today.living import BY_RULE, EXTRA, LEAST, SAFETY, TRUST, Case, allowed, live
 from perishopt._ordering.today.shelf import NOTHING
 

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from perishopt._arrays import Array
-from perishopt._ordering.compiling import step
+from perishopt._compiling import inlined
 from perishopt._ordering.spoiling import spoiled_of
 
 # Less than this is left by rounding, not on the shelf.
@@ -31,7 +31,7 @@ class Goods(NamedTuple):
 Shelf = tuple[int, int, float, float]
 
 
-@step
+@inlined
 def deliver(goods: Goods, lots: Array, shelf: Shelf, today: int, units: float) -> Shelf:
     first, last, held, waiting = shelf
     filled, expiry = min(waiting, units), today + goods.life - 1
@@ -41,7 +41,7 @@ def deliver(goods: Goods, lots: Array, shelf: Shelf, today: int, units: float) -
     return first, last, held + units - filled, waiting - filled
 
 
-@step
+@inlined
 def serve(goods: Goods, lots: Array, shelf: Shelf, oldest: float, freshest: float) -> tuple[Shelf, float]:
     """Customers take from either end. Also returns how many found nothing."""
     first, last, held, waiting = shelf
@@ -62,7 +62,7 @@ def serve(goods: Goods, lots: Array, shelf: Shelf, oldest: float, freshest: floa
     return (first, last, 0.0, waiting + short * goods.customers_wait), short
 
 
-@step
+@inlined
 def close(
     goods: Goods, lots: Array, shelf: Shelf, today: int, luck: int, waste: Array
 ) -> tuple[Shelf, float]:
@@ -85,7 +85,7 @@ def close(
     return (first, last, held - wasted, waiting), wasted
 
 
-@step
+@inlined
 def _spoiled(goods: Goods, units: float, luck: int) -> float:
     chance, at = goods.spoil_chance, luck & (len(goods.uniform) - 1)
     if goods.is_weighed:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perishopt._arrays import Array, Flags
-from perishopt._ordering.compiling import kernel
+from perishopt._compiling import kernel
 from perishopt._ordering.today.living import NIGHTS_APART, Terms, allowed
 from perishopt._ordering.today.shelf import Goods, close, deliver, serve
 

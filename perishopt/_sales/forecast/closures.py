@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from perishopt._arrays import Array, Flags
+from perishopt._compiling import kernel
 from perishopt._sales.daily import Calendar, days_of
-from perishopt._sales.forecast.compiling import kernel
 from perishopt._sales.forecast.occasions import Occasions
 from perishopt._sales.forecast.past import Past
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from perishopt._arrays import Array
-from perishopt._sales.forecast.compiling import kernel
+from perishopt._compiling import kernel
 
 # The normal scores at which the errors' shape is kept.
 SCORES = np.linspace(-4, 4, 41)

@@ -2,14 +2,14 @@
 
 from math import isnan, log, nan, sqrt
 
-from perishopt._arrays import Array
-from perishopt._sales.forecast.compiling import Record, step
+from perishopt._arrays import Array, Record
+from perishopt._compiling import inlined
 from perishopt._sales.forecast.occasions import Occasions
 from perishopt._sales.forecast.tracking import effects as fx
 from perishopt._sales.forecast.tracking import levels, noise, presence
 
 
-@step
+@inlined
 def answer(
     out: Record,
     effects: fx.Effects,

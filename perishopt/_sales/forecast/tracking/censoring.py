@@ -2,10 +2,10 @@
 
 from math import erfc, exp, pi, sqrt
 
-from perishopt._sales.forecast.compiling import step
+from perishopt._compiling import inlined
 
 
-@step
+@inlined
 def demand_above(sold: float, share: float, mean: float, sd: float, is_weighed: bool) -> tuple[float, float]:
     """Its mean and variance, if the root of demand is normal. `share` of the day was without stock."""
     # Trade is uneven over a day, so the hours with stock give only a range.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perishopt._arrays import Array
-from perishopt._sales.forecast.compiling import step
+from perishopt._compiling import inlined
 from perishopt._sales.forecast.occasions import Occasions
 from perishopt._sales.forecast.tracking.inputs import DRIFTING, LASTING, SWITCHED, Items
 
@@ -40,7 +40,7 @@ def blank_effects(plans: int) -> Effects:
     return Effects(mean, np.zeros((size, size)), terms, typical, pull, np.zeros(plans), np.zeros(plans))
 
 
-@step
+@inlined
 def start_effects(effects: Effects, mean: Array, variance: Array, more: float) -> None:
     for row in range(len(mean)):
         for column in range(len(mean)):
@@ -52,7 +52,7 @@ def start_effects(effects: Effects, mean: Array, variance: Array, more: float) -
         effects.assumed[plan], effects.discounts[plan] = 0.0, nan
 
 
-@step
+@inlined
 def note_plans(effects: Effects, items: Items, item: int, day: int) -> None:
     is_regular = True
     for plan in range(len(effects.assumed)):
@@ -74,7 +74,7 @@ def note_plans(effects: Effects, items: Items, item: int, day: int) -> None:
                     effects.discounts[other] = cut if isnan(known) else known + 0.2 * (cut - known)
 
 
-@step
+@inlined
 def set_terms(
     effects: Effects, items: Items, days: Occasions, item: int, day: int, is_told: np.bool_
 ) -> None:
@@ -107,7 +107,7 @@ def set_terms(
         terms[PLANS + plan] = value
 
 
-@step
+@inlined
 def echo(surprise: Array, days: Occasions, day: int, seen: int, shop: float, noise: float) -> float:
     """The item's own surprise on this occasion in earlier years, where it stands out from the noise."""
     total, years, twin = 0.0, 0, days.twin[day]
@@ -120,7 +120,7 @@ def echo(surprise: Array, days: Occasions, day: int, seen: int, shop: float, noi
     return (total - days.proof[day] * noise * years / total) / (years + days.caution[day])
 
 
-@step
+@inlined
 def summed(effects: Effects, start: int, end: int) -> float:
     """The logarithm of the factor that these terms make."""
     total = 0.0
@@ -129,12 +129,12 @@ def summed(effects: Effects, start: int, end: int) -> float:
     return total
 
 
-@step
+@inlined
 def factor_of(effects: Effects) -> float:
     return exp(max(min(summed(effects, MONDAY, len(effects.mean)), 6.0), -6.0))
 
 
-@step
+@inlined
 def event_of(effects: Effects) -> float:
     """How far the day's holidays and plans move log demand from that of a typical day."""
     total = 0.0
@@ -144,13 +144,13 @@ def event_of(effects: Effects) -> float:
     return total
 
 
-@step
+@inlined
 def oddness(effects: Effects) -> float:
     """The relative variance that the day's events add. No two promotions or holidays are quite alike."""
     return 0.02 * event_of(effects) ** 2 + 0.03 * effects.terms[HOLIDAY] + 0.01 * effects.terms[EVE]
 
 
-@step
+@inlined
 def uncertainty(effects: Effects) -> float:
     """The variance of the day's log mean. It also sets `pull`."""
     terms, pull = effects.terms, effects.pull
@@ -166,7 +166,7 @@ def uncertainty(effects: Effects) -> float:
     return max(total, 1e-12)
 
 
-@step
+@inlined
 def learn_effects(effects: Effects, demand: float, unsure: float, noise: float, pace: float) -> float:
     """`noise` is the day's variance over its mean squared. Returns the factor by which levels must follow."""
     expected = exp(max(min(summed(effects, LEVEL, len(effects.mean)), 50.0), -50.0))
@@ -187,7 +187,7 @@ def learn_effects(effects: Effects, demand: float, unsure: float, noise: float, 
     return exp(-shift)
 
 
-@step
+@inlined
 def let_drift(effects: Effects, noise: float, gain: float) -> None:
     """A level that is smoothed with this gain wanders by so much a day."""
     wander = noise * gain * gain / (1 - gain)

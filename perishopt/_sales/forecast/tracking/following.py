@@ -5,7 +5,8 @@ from math import exp, isnan, log, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from perishopt._sales.forecast.compiling import Record, kernel, step
+from perishopt._arrays import Record
+from perishopt._compiling import inlined, kernel
 from perishopt._sales.forecast.occasions import Occasions
 from perishopt._sales.forecast.tracking import effects as fx
 from perishopt._sales.forecast.tracking import levels, noise, presence
@@ -66,7 +67,7 @@ def _follow(
         _report(effects, trace, item)
 
 
-@step
+@inlined
 def _see(
     items: Items,
     prior: Prior,
@@ -128,7 +129,7 @@ def _see(
         fx.let_drift(effects, plain / (mean * mean), min(bank.lasting + 0.6 * bank.swinging, 0.7))
 
 
-@step
+@inlined
 def _note_money(errors: Record, items: Items, item: int, day: int) -> None:
     plans = len(items.plan_kinds)
     if plans and items.plan_kinds[plans - 1] == LASTING and not isnan(items.plans[item, day, plans - 1]):
@@ -139,7 +140,7 @@ def _note_money(errors: Record, items: Items, item: int, day: int) -> None:
         errors.usual_cost += (0.15 if errors.usual_cost else 1.0) * (errors.cost - errors.usual_cost)
 
 
-@step
+@inlined
 def _report(effects: fx.Effects, trace: Trace, item: int) -> None:
     for term in range(len(effects.mean)):
         trace.effects[item, term] = effects.mean[term]

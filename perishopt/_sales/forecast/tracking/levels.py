@@ -4,8 +4,8 @@ from math import exp
 
 import numpy as np
 
-from perishopt._arrays import Array
-from perishopt._sales.forecast.compiling import Record, step
+from perishopt._arrays import Array, Record
+from perishopt._compiling import inlined
 
 # The shares of an error that go to the level and to the swing, and the share of a swing left after a day.
 _LASTING, _SWING = (
@@ -26,12 +26,12 @@ LEVELS = np.dtype(
 )
 
 
-@step
+@inlined
 def level_ahead(bank: Record, ahead: int) -> float:
     return max(bank.level + bank.swing * _FADE ** float(ahead), 0.02 * bank.averages[3], 1e-30)
 
 
-@step
+@inlined
 def learn_levels(bank: Record, value: float, weight: float, variance: float, shift: float) -> None:
     """`value` is a day's demand without its effects. `shift` follows a change in their estimates."""
     bank.days += weight
@@ -50,7 +50,7 @@ def learn_levels(bank: Record, value: float, weight: float, variance: float, shi
         averages[each] += weight * max(_PACES[each], least) * (value - averages[each])
 
 
-@step
+@inlined
 def restart(bank: Record, level: float) -> None:
     """From a level that counts for one day."""
     bank.days, bank.level, bank.swing = min(bank.days, 1.0), level, 0.0
@@ -58,7 +58,7 @@ def restart(bank: Record, level: float) -> None:
         bank.levels[each], bank.swings[each] = level, 0.0
 
 
-@step
+@inlined
 def end_day(bank: Record, odds: Array, unit: float, reweigh: bool) -> None:
     weights, swings = bank.weights, bank.swings
     if reweigh:
@@ -81,13 +81,13 @@ def end_day(bank: Record, odds: Array, unit: float, reweigh: bool) -> None:
     bank.level, bank.swing = level, swing
 
 
-@step
+@inlined
 def carried(bank: Record, days: int) -> float:
     """The share of a day's error that is still there so many days later."""
     return max(bank.lasting, 1 / (bank.days + 1)) + bank.swinging * _FADE ** float(days)
 
 
-@step
+@inlined
 def growth(bank: Record, ahead: int) -> float:
     """The variance so many days ahead, against that of the first day."""
     days = float(min(ahead, 60))
@@ -96,7 +96,7 @@ def growth(bank: Record, ahead: int) -> float:
     return 1 + days * lasting**2 + cross + swinging**2 * (1 - _FADE ** (2 * days)) / (1 - _FADE**2)
 
 
-@step
+@inlined
 def persistence(bank: Record) -> float:
     """The variance of four days' total, against the sum of their variances."""
     share, total, apart, square = 1.0, 1.0, 1.0, 1.0

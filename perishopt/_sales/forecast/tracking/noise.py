@@ -4,7 +4,8 @@ from math import isnan, log, nan, sqrt
 
 import numpy as np
 
-from perishopt._sales.forecast.compiling import Record, step
+from perishopt._arrays import Record
+from perishopt._compiling import inlined
 
 NOISE = np.dtype(
     [(name, float, 7) for name in ("weekday_error", "weekday_bias", "weekday_sold")]
@@ -14,13 +15,13 @@ NOISE = np.dtype(
 )
 
 
-@step
+@inlined
 def _law(noise: Record, mean: float) -> float:
     """Variance grows like a Poisson count's for a few units, then faster, but slower than the square."""
     return mean * sqrt(mean + 3 * noise.unit)
 
 
-@step
+@inlined
 def start_noise(noise: Record, sold: float, is_weighed: bool, first: float) -> None:
     noise.unit = 0.0 if is_weighed else 1.0
     guess = (0.1 * sold + noise.unit) * sold / _law(noise, sold)
@@ -29,7 +30,7 @@ def start_noise(noise: Record, sold: float, is_weighed: bool, first: float) -> N
     noise.surprise = 0.2
 
 
-@step
+@inlined
 def noise_at(noise: Record, mean: float, oddness: float) -> float:
     """The variance of a day about its true mean."""
     usual = min(
@@ -38,14 +39,14 @@ def noise_at(noise: Record, mean: float, oddness: float) -> float:
     return usual + (1e-6 + oddness) * mean * mean
 
 
-@step
+@inlined
 def tamed(noise: Record, demand: float, mean: float, sd: float, unsure: float, by_chance: float) -> float:
     """One wild day must not carry the level off. A slow seller's days are all wild."""
     most = mean + max(3.5 * sd, 0.5 * mean, 4 * noise.unit) * (1 + 3 * min(unsure, 1.0) + 4 * by_chance)
     return min(demand, most)
 
 
-@step
+@inlined
 def learn_noise(noise: Record, square: float, mean: float, share: float, weight: float) -> None:
     """Of a squared error, `share` is to be put down to noise, and the rest to what was not yet known."""
     seen = min(square * share, mean * (3 * mean + 300 * noise.unit)) / _law(noise, mean)
@@ -59,7 +60,7 @@ def learn_noise(noise: Record, square: float, mean: float, share: float, weight:
     noise.fast += weight / noise.fast_days * (seen - noise.fast)
 
 
-@step
+@inlined
 def note_error(noise: Record, error: float, weekday: int, weight: float) -> None:
     noise.error, noise.error_before = error * weight, noise.error
     noise.bias += 0.05 * weight * (error - noise.bias)
@@ -71,13 +72,13 @@ def note_error(noise: Record, error: float, weekday: int, weight: float) -> None
     noise.fall = max(noise.fall + weight * (min(-error, 3.2) - 1.0), 0.0)
 
 
-@step
+@inlined
 def has_broken(noise: Record) -> bool:
     """Whether the errors have run one way for so long that the level must have changed."""
     return max(noise.rise, noise.fall) > 6
 
 
-@step
+@inlined
 def note_surprise(noise: Record, demand: float, expected: float) -> float:
     if noise.age <= 14:
         return nan
@@ -87,14 +88,14 @@ def note_surprise(noise: Record, demand: float, expected: float) -> float:
     return surprise
 
 
-@step
+@inlined
 def note_sales(noise: Record, sold: float, sold_out: float, weekday: int) -> None:
     is_repeat = sold_out == 0 and sold == noise.weekday_sold[weekday]
     noise.repeats = noise.repeats + (sold > 0) if is_repeat else 0.0
     noise.weekday_sold[weekday], noise.sold_out = sold, 0.7 * noise.sold_out + 0.3 * sold_out
 
 
-@step
+@inlined
 def is_repeating(noise: Record) -> bool:
     """Whether each day has sold exactly what it did a week before, as under a standing order."""
     return noise.repeats >= max(min(noise.age - 8, 21), 6)

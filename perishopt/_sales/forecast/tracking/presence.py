@@ -7,7 +7,8 @@ from math import exp, log
 
 import numpy as np
 
-from perishopt._sales.forecast.compiling import Record, step
+from perishopt._arrays import Record
+from perishopt._compiling import inlined
 
 _RETURN = 0.008
 
@@ -16,19 +17,19 @@ PRESENCE = np.dtype(
 )
 
 
-@step
+@inlined
 def pause_rate(chain: Record) -> float:
     return (chain.pauses + 0.03) / (chain.offers + 10)
 
 
-@step
+@inlined
 def _rates(chain: Record) -> tuple[float, float, float]:
     """The daily chances of a pause, of its going on, and of the item's going."""
     pause, stay = pause_rate(chain), (chain.stays + 1.2) / (chain.waits + 3)
     return pause, stay, 0.00005 + 0.11 * pause * (1 - stay) * (1 - pause)
 
 
-@step
+@inlined
 def chance_absent(chain: Record, ahead: int) -> float:
     pause, stay, leave = _rates(chain)
     paused, gone = chain.paused, chain.gone
@@ -38,14 +39,14 @@ def chance_absent(chain: Record, ahead: int) -> float:
     return paused + gone
 
 
-@step
+@inlined
 def chance_of_none(mean: float, variance: float) -> float:
     """For a negative binomial count."""
     excess = max(variance / mean - 1, 1e-6)
     return exp(-mean * log(1 + excess) / excess)
 
 
-@step
+@inlined
 def learn_presence(chain: Record, is_idle: bool, by_chance: float) -> float:
     """Returns the chance that the item was on offer. If it was, it would sell nothing `by_chance`."""
     pause, stay, leave = _rates(chain)
