@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from perishopt._checks.replay.comparison import compare, real_worth
+from perishopt._clock import Clock
 from perishopt._item.additions.conditions import fixed_values, other_restrictions
 from perishopt._item.answer import Answer
 from perishopt._item.explaining import advice
@@ -15,7 +16,7 @@ from perishopt._solvers.cases import sign_of
 from perishopt._solvers.items import Item
 from perishopt._solvers.local.optimality import Conditions
 from perishopt._solvers.local.search import Candidate, Searcher
-from perishopt._solvers.settings import PROVED_GAP, Clock, Settings
+from perishopt._solvers.settings import PROVED_GAP, Settings
 
 if TYPE_CHECKING:
     from perishopt._solvers.proof.bounding import Proof

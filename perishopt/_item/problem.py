@@ -13,6 +13,7 @@ from formulations._search import Search, search_with_freed, side_by_side
 from perishopt._checks.papers import algorithm_of
 from perishopt._checks.replay import simulate
 from perishopt._checks.replay.simulation import Simulation
+from perishopt._clock import Clock
 from perishopt._errors import InputError
 from perishopt._item.additions.changes import fresh_build, misspelt_parameters, only_restricted
 from perishopt._item.additions.conditions import conditions_of, fixed_values
@@ -27,7 +28,7 @@ from perishopt._solvers.items import Item, Items, is_item
 from perishopt._solvers.local.ipopt import Bonmin, Ipopt, LocalSolver
 from perishopt._solvers.local.search import AUTO_ENUMERATES, Candidate, Searcher
 from perishopt._solvers.output import no_pyomo_logging, solver_output
-from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings
+from perishopt._solvers.settings import PYOMO_PREFIX, Settings
 
 # Solvers other than `auto` take every number of cycles, but only this many combinations of a user's integers.
 _MOST_ENUMERATED = 300

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 from formulations._stated.grid import FINEST
 from perishopt._checks.replay.comparison import TOLERANCE, compare
+from perishopt._clock import Clock
 from perishopt._item.problem import Problem
 from perishopt._solvers.compiled import Vector
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.items import Item
 from perishopt._solvers.local.search import Candidate, Searcher
-from perishopt._solvers.settings import PROVED_GAP, Clock
+from perishopt._solvers.settings import PROVED_GAP
 
 if TYPE_CHECKING:
     from perishopt._solvers.proof.bounding import Proof

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from formulations._model import Model
 from formulations._parameters import BaseParameters
 from perishopt._checks.papers.cross_check import paper_example, with_cross_check
+from perishopt._clock import Clock
 from perishopt._errors import InputError
 from perishopt._item import refining
 from perishopt._item.dwindling import with_loss_first, within_reach
@@ -23,7 +24,7 @@ from perishopt._item.rounding import easing_for_rounding, what_gave_way
 from perishopt._result import Result
 from perishopt._solvers.local.search import Searcher
 from perishopt._solvers.output import solver_output
-from perishopt._solvers.settings import PROOF_SECONDS, Clock, Settings
+from perishopt._solvers.settings import PROOF_SECONDS, Settings
 
 if TYPE_CHECKING:
     from perishopt._solvers.proof.bounding import Proof

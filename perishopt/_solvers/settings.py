@@ -1,7 +1,6 @@
 """The choice of solver, its options and its clock."""
 
 import math
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -47,12 +46,3 @@ class Settings:
     @property
     def prints(self) -> bool:
         return self.verbose or any(key.endswith(_LOG_OPTIONS) and on for key, on in self.options.items())
-
-
-class Clock:
-    def __init__(self, seconds: float | None) -> None:
-        self._end = time.monotonic() + (math.inf if seconds is None else seconds)
-
-    @property
-    def left(self) -> float:
-        return max(self._end - time.monotonic(), 0.0)

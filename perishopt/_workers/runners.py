@@ -9,10 +9,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from typing import Any, Protocol, Self, TypeVar
 
 # ProcessPoolExecutor refuses more there.
 _MOST_ON_WINDOWS = 61
+_KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
+# A worker has one core, and must not import from the folder that it starts in.
+_WORKER_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
 
 # Told the stage, and how much is done of how much.
 Progress = Callable[[str, int, int], None]
@@ -66,14 +70,11 @@ class Runner:
 class Processes(Runner):
     def __init__(self, workers: int) -> None:
         self.workers = workers
-        self._pool: ProcessPoolExecutor | None = None
-        self._others = set(multiprocessing.active_children())
+        self._pool: Any = None
 
     def _attempt(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
         if self._pool is None:
-            # Forking skips a second of imports, and needs no `if __name__ == "__main__"` in the caller.
-            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-            self._pool = ProcessPoolExecutor(self.workers, context, _become_worker, (os.getpid(),))
+            self._pool = _start_pool(self.workers)
         futures, broken = {}, False
         for task in tasks:
             try:
@@ -91,10 +92,32 @@ class Processes(Runner):
     def close(self) -> None:
         """Stops the workers at once, even in the middle of a task."""
         if self._pool is not None:
-            for child in set(multiprocessing.active_children()) - self._others:
-                child.kill()
-            self._pool.shutdown(cancel_futures=True)
+            # Only this pool's own: another thread may have workers too.
+            for child in list(self._pool._processes.values()):
+                with suppress(ProcessLookupError):
+                    os.kill(child.pid, _KILL)
+            self._pool.shutdown()
             self._pool = None
+
+
+def _start_pool(workers: int) -> Any:
+    """Neither way runs the caller's script again, so it needs no `if __name__ == "__main__"`."""
+    start: dict[str, Any] = {"initializer": _become_worker, "initargs": (os.getpid(),)}
+    if _has_one_thread():
+        # Forking saves each worker a second or two of imports.
+        return ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), **start)
+    # A fork would copy other threads' locks and queues, such as HiGHS's, but not the threads that serve them.
+    import loky
+
+    return loky.ProcessPoolExecutor(workers, env=_WORKER_ENVIRONMENT, **start)
+
+
+def _has_one_thread() -> bool:
+    """Only Linux tells of the threads that native libraries have started."""
+    try:
+        return len(os.listdir("/proc/self/task")) == 1
+    except OSError:
+        return False
 
 
 def _become_worker(parent: int) -> None:

@@ -7,11 +7,12 @@ import pytest
 from pyomo.core import Var
 
 import perishopt
+from perishopt._clock import Clock
 from perishopt._item.problem import Problem
 from perishopt._solvers.proof.bounding import prove
 from perishopt._solvers.proof.enclosure import enclose
 from perishopt._solvers.proof.intervals import Interval, Intervals
-from perishopt._solvers.settings import Clock, Settings
+from perishopt._solvers.settings import Settings
 from perishopt._solvers.translation import Translator
 from tests.reference import MODELS
 

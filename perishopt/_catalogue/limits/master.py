@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import Bounds, LinearConstraint
 
 from perishopt._arrays import Array, Indices
+from perishopt._highs import solve_lp, solve_milp
 from perishopt._solvers.output import native_output, solver_output
 
 # The losses are scaled so that their spread is this large, far above the solver's tolerances.
@@ -42,7 +43,7 @@ def mix(losses: Array, usage: Array, room: Array, size: Array, dearest: Array) -
     `dearest`, which so caps its shadow price."""
     cost, rows, left, unit = _scaled(losses, usage, room, size, 1e-6 * (dearest * size).max())
     (rounds, blocks), limits = losses.shape, len(room)
-    answer = linprog(
+    answer = solve_lp(
         np.concatenate([cost, dearest * size / (unit * _SPREAD)]),
         A_ub=np.hstack([rows, -np.eye(limits)]),
         b_ub=left,
@@ -70,7 +71,7 @@ def choose(losses: Array, usage: Array, room: Array, size: Array) -> Indices | N
         options = {"node_limit": 200, "mip_rel_gap": 1e-3}
         # HiGHS prints from C, whatever its options.
         with solver_output(shown=False), native_output():
-            answer = milp(
+            answer = solve_milp(
                 cost, integrality=np.ones(len(cost)), bounds=Bounds(0, 1), constraints=limits, options=options
             )
         if answer.x is None:

@@ -7,12 +7,12 @@ from math import inf
 from pyomo.core import value
 
 from formulations._model import Declaration
+from perishopt._clock import Clock
 from perishopt._item.additions.conditions import Condition
 from perishopt._item.problem import Problem
 from perishopt._solvers.cases import Row
 from perishopt._solvers.compiled import FEASIBLE
 from perishopt._solvers.instance import Instance
-from perishopt._solvers.settings import Clock
 
 # With more conditions than this, they are first cut down to a set from which none can be dropped.
 _MOST_COMPARED = 16

@@ -4,6 +4,7 @@ from itertools import groupby
 
 from pyomo.core import Var
 
+from perishopt._clock import Clock
 from perishopt._errors import InputError
 from perishopt._item.additions.conditions import fix_decisions
 from perishopt._item.problem import Problem
@@ -14,7 +15,7 @@ from perishopt._item.sensitivity.table import Profile, Study, Swing
 from perishopt._item.solving import solve_again
 from perishopt._result import Result
 from perishopt._solvers.cases import adds_to_total
-from perishopt._solvers.settings import Clock, Settings
+from perishopt._solvers.settings import Settings
 
 _SWING_PERCENT = 10
 _SHARES = (-0.3, -0.225, -0.15, -0.075, 0.075, 0.15, 0.225, 0.3)

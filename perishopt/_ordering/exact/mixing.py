@@ -10,6 +10,7 @@ import numpy as np
 
 from formulations._ordering.money import OVERFLOW, Weights, count
 from perishopt._arrays import Array
+from perishopt._highs import solve_lp
 from perishopt._ordering.budget import Budget, OverBudgetError
 from perishopt._ordering.conditions import matrix
 from perishopt._ordering.exact.blending import Blend, Column
@@ -101,14 +102,13 @@ class Mixing:
         return True
 
     def _master(self, gain: Weights, margins: Array, penalty: float) -> tuple[float, Array, float, Array]:
-        from scipy.optimize import linprog
 
         self._budget.spend(2e6)
         item, counts = self._space.item, np.array([followed.counts for _, followed in self._columns]).T
         conditions, columns = len(margins), len(self._columns)
         # In these units the solver's tolerances are as good as none.
         money, units = 1e-4 * item.turnover, 1e-4 * item.mean
-        solved = linprog(
+        solved = solve_lp(
             np.concatenate([-gain @ counts / money, np.full(conditions, penalty * units / money)]),
             np.hstack([-self._limits @ counts / units, -np.eye(conditions)]),
             -margins / units,

@@ -6,6 +6,7 @@ import numpy as np
 
 from formulations._ordering import money, programme
 from perishopt._arrays import Array
+from perishopt._highs import solve_lp
 from perishopt._ordering.budget import Budget
 from perishopt._ordering.conditions import matrix
 from perishopt._ordering.exact.iteration import iterate
@@ -63,7 +64,7 @@ class Programme:
 def _solved(model: Any, seconds: float) -> tuple[float, Array, Array]:
     """The objective, the shares and the limits' prices. HiGHS is SciPy's, and gets Pyomo's matrices."""
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
-    from scipy.optimize import OptimizeWarning, linprog
+    from scipy.optimize import OptimizeWarning
 
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     rows, sides = form.A.tocsr(), np.asarray(form.rhs, float)
@@ -73,7 +74,7 @@ def _solved(model: Any, seconds: float) -> tuple[float, Array, Array]:
     for method, presolve in _WAYS:
         # SciPy warns of each option that it passes on without knowing it.
         with ignoring_warnings(OptimizeWarning):
-            solved = linprog(
+            solved = solve_lp(
                 *problem, method=method, options=_OPTIONS | {"presolve": presolve, "time_limit": seconds}
             )
         if solved.status == 0:

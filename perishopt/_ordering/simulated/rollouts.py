@@ -6,6 +6,7 @@ import numpy as np
 
 from formulations._ordering import money
 from perishopt._arrays import Array, Indices
+from perishopt._highs import solve_lp
 from perishopt._ordering.conditions import matrix
 from perishopt._ordering.item import NO_LIMIT, Item
 from perishopt._ordering.simulated.living import MOVES, branch
@@ -118,7 +119,6 @@ def chosen(moves: Moves, spare: Array) -> dict[int, int]:
 
 def _chosen_within(moves: Moves, spare: Array) -> dict[int, int]:
     from scipy import sparse
-    from scipy.optimize import linprog
 
     largest = np.argsort(-abs(moves.gains).sum(axis=1))[:3000]
     keys, changes, gains = moves.keys[largest], moves.changes[largest], moves.gains[largest]
@@ -126,7 +126,7 @@ def _chosen_within(moves: Moves, spare: Array) -> dict[int, int]:
     once = sparse.csr_array((np.ones(len(keys)), (which, np.arange(len(keys)))))
     sizes = abs(gains).max(axis=0) + 1e-300
     limits = sparse.vstack([once, sparse.csr_array(-(gains / sizes)[:, 1:].T)])
-    solved = linprog(-gains[:, 0] / sizes[0], limits, np.append(np.ones(len(distinct)), spare / sizes[1:]))
+    solved = solve_lp(-gains[:, 0] / sizes[0], limits, np.append(np.ones(len(distinct)), spare / sizes[1:]))
     if not solved.success:
         return {}
     # A move that the programme takes in part is taken if it adds slack.

@@ -5,6 +5,7 @@ import numpy as np
 from formulations._model import Model
 from formulations._ordering import hindsight
 from perishopt._arrays import Array
+from perishopt._highs import solve_milp
 from perishopt._ordering.today.case import Morning
 from perishopt._ordering.today.trading import COUNTED, HELD, ORDERED, SHORT, SOLD, WAITING, WASTED
 from perishopt._replenishment.backtest.whole_orders import whole_orders
@@ -46,14 +47,14 @@ def _fix(model: Model, orders: Array, breaks: Array, pack: float | None) -> None
 def solve_programme(model: Model) -> None:
     """Loads the optimum into the model. HiGHS is SciPy's, and gets Pyomo's matrices."""
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint
 
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     # Pyomo marks an upper limit 1, an equation 0, and a lower limit -1.
     kinds, sides = np.array([row.bound_type for row in form.rows]), np.asarray(form.rhs, float)
     rows = LinearConstraint(form.A, np.where(kinds > 0, -np.inf, sides), np.where(kinds < 0, np.inf, sides))
     lows, highs = np.array([column.bounds for column in form.columns], float).T
-    solved = milp(
+    solved = solve_milp(
         form.c.toarray()[0],
         constraints=rows,
         bounds=Bounds(lows, np.nan_to_num(highs, nan=np.inf)),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # The trees learn from forecasts up to so many days ahead, and correct no others.
 REACH = 21
-# One thread gives the same trees on any machine, and leaves no OpenMP team to hang a fork.
+# One thread gives the same trees on any machine.
 _SETTINGS = {
     "num_threads": 1,
     "deterministic": True,

@@ -3,11 +3,11 @@
 import numpy as np
 
 from perishopt._arrays import Flags
+from perishopt._clock import Clock
 from perishopt._solvers.compiled import Vector
 from perishopt._solvers.instance import Instance, Linearisation
 from perishopt._solvers.local.ipopt import Ending, LocalSolver, Subproblem
 from perishopt._solvers.local.starts import defined_start
-from perishopt._solvers.settings import Clock
 from perishopt._threads import PROCESS
 
 # Scales that change by this factor within a solve were the wrong ones for it.

@@ -11,11 +11,12 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 
+from perishopt._clock import Clock
 from perishopt._errors import InputError
 from perishopt._solvers.compiled import Vector
 from perishopt._solvers.local.ipopt import LOSS_SIZE, Ending, Subproblem
 from perishopt._solvers.output import native_output, no_pyomo_logging
-from perishopt._solvers.settings import PYOMO_PREFIX, Clock, Settings
+from perishopt._solvers.settings import PYOMO_PREFIX, Settings
 from perishopt._solvers.translation import Algebra, Translator
 
 # A global solver would otherwise spend for ever on closing the last digits of one subproblem's gap.

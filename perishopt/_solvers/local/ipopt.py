@@ -9,11 +9,12 @@ from typing import Any, Literal, Protocol
 import casadi as ca
 import numpy as np
 
+from perishopt._clock import SECONDS_PER_CALL, Clock
 from perishopt._errors import InputError
 from perishopt._solvers.compiled import FEASIBLE, CompiledCase, Vector, column
 from perishopt._solvers.instance import Instance, Scaling
 from perishopt._solvers.output import native_output
-from perishopt._solvers.settings import Clock, Settings
+from perishopt._solvers.settings import Settings
 
 Ending = Literal["converged", "infeasible", "stopped", "failed"]
 
@@ -31,6 +32,7 @@ IPOPT_OPTIONS = {
     "acceptable_tol": 1e-7,
     "acceptable_constr_viol_tol": 1e-8,
     "max_iter": 300,
+    "max_wall_time": SECONDS_PER_CALL,
     "mu_init": 1e-2,
     "bound_push": 1e-3,
     "bound_frac": 1e-3,
@@ -207,7 +209,6 @@ class Bonmin(Ipopt):
             "nlp_failure_behavior": "stop",
             "print_level": 0,
             "bb_log_level": int(settings.verbose),
+            "time_limit": float(settings.time_limit or SECONDS_PER_CALL),
         }
-        if settings.time_limit:
-            own["time_limit"] = float(settings.time_limit)
         return {"discrete": compiled.integer.tolist(), "bonmin": own | dict(settings.options)}

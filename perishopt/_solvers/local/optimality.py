@@ -1,8 +1,9 @@
 """First-order conditions at a point, worked out the same way whichever solver found it."""
 
 import numpy as np
-from scipy.optimize import linprog, nnls
+from scipy.optimize import nnls
 
+from perishopt._highs import solve_lp
 from perishopt._solvers.compiled import Vector
 from perishopt._solvers.instance import BINDING, Instance
 
@@ -43,7 +44,7 @@ class Conditions:
         size = abs(self._balanced).max() or 1.0
         for direction in (1.0, -1.0):
             room = direction * self._signs * (self._rows == row)
-            answer = linprog(self._balanced / size, A_ub=self._normals, b_ub=room, bounds=(None, None))
+            answer = solve_lp(self._balanced / size, A_ub=self._normals, b_ub=room, bounds=(None, None))
             if answer.status == 0:
                 return (
                     float(direction * answer.fun * size * self._scaling.loss / self._scaling.rows[row]) + 0.0

@@ -10,6 +10,7 @@ from itertools import count, product
 import numpy as np
 
 from formulations._search import Search
+from perishopt._clock import Clock
 from perishopt._solvers.compiled import Vector
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.local.coverage import Box, Coverage
@@ -17,7 +18,6 @@ from perishopt._solvers.local.descent import descend
 from perishopt._solvers.local.ipopt import Ending, LocalSolver
 from perishopt._solvers.local.optimality import Conditions
 from perishopt._solvers.local.starts import most_promising, scattered
-from perishopt._solvers.settings import Clock
 
 # `auto` solves up to this many combinations of whole numbers one by one, and branches on more.
 AUTO_ENUMERATES = 60

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 from formulations._model import Term
 from formulations._search import Search
+from perishopt._clock import Clock
 from perishopt._errors import InputError
 from perishopt._solvers.local.search import Searcher
 from perishopt._solvers.proof.enclosure import enclose
 from perishopt._solvers.proof.intervals import INF
 from perishopt._solvers.proof.parts import Part, parts_of
 from perishopt._solvers.proof.scip import OutOfRangeError, UnprovableError
-from perishopt._solvers.settings import PROVED_GAP, Clock, Settings
+from perishopt._solvers.settings import PROVED_GAP, Settings
 
 _OUT_OF_TIME = "time ran out. Raise --time-limit"
 _TURN_SECONDS = 0.5

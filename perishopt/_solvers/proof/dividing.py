@@ -3,12 +3,12 @@
 import numpy as np
 
 from perishopt._arrays import Array
+from perishopt._clock import Clock
 from perishopt._solvers.compiled import Vector
 from perishopt._solvers.instance import Instance
 from perishopt._solvers.proof.enclosure import Box
 from perishopt._solvers.proof.intervals import INF
 from perishopt._solvers.proof.relaxation import Relaxation
-from perishopt._solvers.settings import Clock
 
 _AT_A_TIME = 1500
 # So many boxes of each round are also halved along every side, to learn which sides matter.
