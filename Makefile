@@ -7,16 +7,16 @@ INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 INSTALL := $(VENV_PYTHON) -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 # Or the first `policy` or `order` would spend up to half a minute on it.
-COMPILE := $(VENV_PYTHON) -m perishopt._ordering && $(VENV_PYTHON) -m perishopt._sales.forecast
+COMPILE := $(VENV_PYTHON) -m perishopt._daily
 MDPAX := .venv/mdpax/.installed
 LINT := $(VENV_PYTHON) -m ruff check && $(VENV_PYTHON) -m ruff format --check \
 	&& $(VENV_PYTHON) -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-logo \
 	&& $(VENV_PYTHON) -m mypy
 PYTEST := OMP_NUM_THREADS=1 $(VENV_PYTHON) -m pytest -n auto --dist worksteal
 # A cross-section of every layer, for `make check` to run in under a minute.
-QUICK_TESTS := tests/tables tests/checks/replay tests/checks/papers/test_cross_check.py \
-	tests/formulations/test_plain_models.py tests/sales/test_history.py tests/catalogue/test_files.py \
-	tests/ordering/test_day.py tests/commands/test_api.py tests/commands/test_docstrings.py \
+QUICK_TESTS := tests/io/tables tests/cycles/checks/replay tests/cycles/checks/papers/test_cross_check.py \
+	tests/formulations/test_plain_models.py tests/io/sales/test_history.py tests/cycles/catalogue/test_files.py \
+	tests/daily/policy/test_day.py tests/commands/test_api.py tests/commands/test_docstrings.py \
 	tests/project/test_released.py tests/project/test_stored_files.py
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 

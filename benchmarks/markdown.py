@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil  # type: ignore[import-untyped]
 
-from perishopt._workers.runners import local_cores
+from perishopt._base.workers.runners import local_cores
 
 
 def table(header: str, rows: Iterable[str]) -> str:

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from perishopt._arrays import Array, Flags
+from perishopt._base.arrays import Array, Flags
 
 # A Wednesday, two days before a German public holiday.
 TODAY = np.datetime64("2025-10-01")

@@ -6,15 +6,17 @@ The names in `__all__` are the public interface. They load on first use, so that
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from perishopt._errors import InputError
-from perishopt._shadowing import check_not_shadowed as _check_not_shadowed
+from perishopt._base.errors import InputError
+from perishopt._base.shadowing import check_not_shadowed as _check_not_shadowed
 
 if TYPE_CHECKING:
-    from perishopt._api import backtest, batch, build, export, fit, order, policy, sensitivity, solve
-    from perishopt._item.sensitivity.table import Sensitivity, SensitivityRow
-    from perishopt._ordering.results import PolicyReplay, PolicyResult, SimpleRule
-    from perishopt._result import BestPolicy, ConstraintResult, CrossCheck, PaperExample, Replay, Result
-    from perishopt._tables.options import ReadOptions
+    from perishopt._api.cycles import batch, build, export, fit, sensitivity, solve
+    from perishopt._api.daily import backtest, order, policy
+    from perishopt._base.results import ConstraintResult, CrossCheck, Replay
+    from perishopt._cycles.item.sensitivity.table import Sensitivity, SensitivityRow
+    from perishopt._cycles.result import BestPolicy, PaperExample, Result
+    from perishopt._daily.policy.results import PolicyReplay, PolicyResult, SimpleRule
+    from perishopt._io.tables.options import ReadOptions
 
 __version__ = "0.1.0"
 __all__ = [
@@ -43,11 +45,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_api": ("backtest", "batch", "build", "export", "fit", "order", "policy", "sensitivity", "solve"),
-    "_item.sensitivity.table": ("Sensitivity", "SensitivityRow"),
-    "_ordering.results": ("PolicyReplay", "PolicyResult", "SimpleRule"),
-    "_tables.options": ("ReadOptions",),
-    "_result": ("BestPolicy", "ConstraintResult", "CrossCheck", "PaperExample", "Replay", "Result"),
+    "_api.cycles": ("batch", "build", "export", "fit", "sensitivity", "solve"),
+    "_api.daily": ("backtest", "order", "policy"),
+    "_base.results": ("ConstraintResult", "CrossCheck", "Replay"),
+    "_cycles.item.sensitivity.table": ("Sensitivity", "SensitivityRow"),
+    "_cycles.result": ("BestPolicy", "PaperExample", "Result"),
+    "_daily.policy.results": ("PolicyReplay", "PolicyResult", "SimpleRule"),
+    "_io.tables.options": ("ReadOptions",),
 }
 
 

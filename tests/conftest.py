@@ -71,13 +71,13 @@ def python(tmp_path):
 @pytest.fixture
 def no_offers(monkeypatch):
     """For tests that read no advice: a solve does not go on to solve the item with other parameters."""
-    monkeypatch.setattr("perishopt._item.solving.offers", lambda *given: [])
+    monkeypatch.setattr("perishopt._cycles.item.solving.offers", lambda *given: [])
 
 
 @pytest.fixture
 def brief_study(monkeypatch):
     """For tests that read no chart: a report moves two parameters, and each decision once either way."""
-    from perishopt._item.sensitivity import studies
+    from perishopt._cycles.item.sensitivity import studies
 
     plan = studies.plan
     monkeypatch.setattr(studies, "plan", lambda *given: plan(*given)[:4])
@@ -87,4 +87,4 @@ def brief_study(monkeypatch):
 @pytest.fixture
 def few_replays(monkeypatch):
     """For tests that are not about the replay: a catalogue's sample is 5 rows."""
-    monkeypatch.setattr("perishopt._catalogue.planner.SAMPLE_AT_LEAST", 5)
+    monkeypatch.setattr("perishopt._cycles.catalogue.planner.SAMPLE_AT_LEAST", 5)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.random_items import GENERATORS
-from perishopt._catalogue.items import Items
+from perishopt._io.catalogue.items import Items
 
 Case = dict[str, Any]
 

@@ -3,10 +3,10 @@
 import math
 
 from benchmarks.catalogue.cases import Case
-from perishopt._item.problem import Problem
-from perishopt._models import find_model
-from perishopt._solvers.cases import sign_of
-from perishopt._solvers.settings import Settings
+from perishopt._base.models import find_model
+from perishopt._cycles.item.problem import Problem
+from perishopt._cycles.solvers.cases import sign_of
+from perishopt._cycles.solvers.settings import Settings
 
 
 def solve(model: str, case: Case) -> float:

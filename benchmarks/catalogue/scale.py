@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.catalogue.cases import Case, write_csv
 from benchmarks.commands import measure
-from perishopt._arrays import Array
+from perishopt._base.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.catalogue.cases import Case, as_items
-from perishopt._catalogue.kept import forget_compiled
-from perishopt._catalogue.plan import plan_items
-from perishopt._catalogue.results import Summary
-from perishopt._models import find_model
+from perishopt._base.models import find_model
+from perishopt._cycles.catalogue.kept import forget_compiled
+from perishopt._cycles.catalogue.plan import plan_items
+from perishopt._cycles.catalogue.results import Summary
 
 # The share of the unlimited use that each limit allows. A quotient is of two of the plan's columns.
 _USUAL_SHARES = {"peak_stock": 0.7, "preservation": 0.6}

@@ -11,11 +11,11 @@ import numpy as np
 from benchmarks.catalogue import pyomo_loop
 from benchmarks.catalogue.cases import Case, as_items
 from benchmarks.catalogue.slsqp import SOLVERS
-from perishopt._arrays import Array
-from perishopt._catalogue.kept import forget_compiled
-from perishopt._catalogue.plan import plan_items
-from perishopt._catalogue.results import Plan, Summary
-from perishopt._models import find_model
+from perishopt._base.arrays import Array
+from perishopt._base.models import find_model
+from perishopt._cycles.catalogue.kept import forget_compiled
+from perishopt._cycles.catalogue.plan import plan_items
+from perishopt._cycles.catalogue.results import Plan, Summary
 
 SAME = 1e-6
 

@@ -13,11 +13,11 @@ from benchmarks.markdown import table
 from benchmarks.ordering import optima
 from benchmarks.ordering.items import random_item
 from benchmarks.startup import run_once
-from perishopt._ordering.exact.iteration import TOLERANCE
-from perishopt._ordering.item import Item
-from perishopt._ordering.request import read_request
-from perishopt._ordering.routes import find
-from perishopt._tables.options import DETECT
+from perishopt._daily.policy.exact.iteration import TOLERANCE
+from perishopt._daily.policy.item import Item
+from perishopt._daily.policy.request import read_request
+from perishopt._daily.policy.routes import find
+from perishopt._io.tables.options import DETECT
 
 TIMES_MDPAX = 100
 LARGE_SECONDS, LARGE_MEGABYTES, AUTO_SECONDS = 6, 1500, 10

@@ -11,22 +11,22 @@ import numpy as np
 from benchmarks.markdown import table
 from benchmarks.ordering import optima
 from benchmarks.ordering.items import random_item
-from formulations._ordering.stocked import StockedParameters
-from perishopt._arrays import Indices
-from perishopt._ordering.budget import Budget
-from perishopt._ordering.day import BACKLOG
-from perishopt._ordering.exact.iteration import iterate
-from perishopt._ordering.exact.mixing import gain
-from perishopt._ordering.exact.sizes import size_of
-from perishopt._ordering.exact.solving import solve_listed, starting_caps
-from perishopt._ordering.exact.table import Evaluated, Table
-from perishopt._ordering.item import Item
-from perishopt._ordering.request import read_request
-from perishopt._ordering.today.deciding import decide
-from perishopt._replenishment.morning import Record, Stock, morning_of
-from perishopt._replenishment.shop import Lot, OpenOrder, Product, Shop
-from perishopt._sales.daily import Calendar
-from perishopt._tables.options import DETECT
+from formulations._daily.stocked import StockedParameters
+from perishopt._base.arrays import Indices
+from perishopt._daily.days import Calendar
+from perishopt._daily.policy.budget import Budget
+from perishopt._daily.policy.exact.iteration import iterate
+from perishopt._daily.policy.exact.mixing import gain
+from perishopt._daily.policy.exact.sizes import size_of
+from perishopt._daily.policy.exact.solving import solve_listed, starting_caps
+from perishopt._daily.policy.exact.table import Evaluated, Table
+from perishopt._daily.policy.item import Item
+from perishopt._daily.policy.request import read_request
+from perishopt._daily.shop.morning import Record, Stock, morning_of
+from perishopt._daily.shop.shop import Lot, OpenOrder, Product, Shop
+from perishopt._daily.shop.today.deciding import decide
+from perishopt._daily.simulation.day import BACKLOG
+from perishopt._io.tables.options import DETECT
 
 _MONDAY = 4
 # The rarest states, with this share of the days between them, keep the optimal order.

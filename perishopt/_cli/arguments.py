@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from perishopt import __version__
-from perishopt._errors import InputError, suggest
-from perishopt._models import all_models
+from perishopt._base.errors import InputError, suggest
+from perishopt._base.models import all_models
 
 
 class _Parser(ArgumentParser):
@@ -119,7 +119,7 @@ def _reading(parser: ArgumentParser) -> None:
 
 
 def _solve(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="solving.solve")
+    parser.set_defaults(run="solve.solve")
     _item(parser)
     _additions(parser)
     _solver(parser)
@@ -131,7 +131,7 @@ def _solve(parser: ArgumentParser) -> None:
 
 
 def _sensitivity(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="sweeping.sensitivity")
+    parser.set_defaults(run="sensitivity.sensitivity")
     _item(parser)
     sweep = parser.add_argument_group("the sweep (default: every number that is set and not zero)")
     _repeated(sweep, "--vary", "NAME", "NAME by percentages, NAME=LOW:HIGH[:COUNT] or NAME=V1,V2,...")
@@ -153,7 +153,7 @@ def _where(parser: ArgumentParser) -> None:
 
 
 def _batch(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="planning.batch")
+    parser.set_defaults(run="batch.batch")
     parser.epilog = "exit status: 0 every row has a policy, 1 some row has none, 2 bad input"
     items = parser.add_argument_group("the catalogue")
     items.add_argument("items", metavar="ITEMS", help="a CSV file or workbook with a row for each item")
@@ -227,7 +227,7 @@ def _sales_columns(parser: ArgumentParser, *, by_day: bool = False) -> None:
 
 
 def _fit(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="fitting.fit")
+    parser.set_defaults(run="fit.fit")
     parser.add_argument(
         "sales",
         metavar="SALES",
@@ -260,7 +260,7 @@ def _fit(parser: ArgumentParser) -> None:
 
 
 def _policy(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="ordering.policy")
+    parser.set_defaults(run="policy.policy")
     parser.epilog = "'describe policy' lists the parameters and the examples."
     _source(parser.add_argument_group("the item"))
     search = parser.add_argument_group("the search")
@@ -345,7 +345,7 @@ def _shop(parser: ArgumentParser, *, is_backtest: bool) -> None:
 
 
 def _order(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="replenishing.order")
+    parser.set_defaults(run="order.order")
     parser.add_argument(
         "--today", metavar="DATE", required=True, help="such as 2025-03-31, or the word today"
     )
@@ -353,19 +353,19 @@ def _order(parser: ArgumentParser) -> None:
 
 
 def _backtest(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="replenishing.backtest")
+    parser.set_defaults(run="order.backtest")
     parser.add_argument("--from", dest="start", metavar="DATE", required=True, help="the first day to replay")
     parser.add_argument("--to", dest="end", metavar="DATE", help="the last (default: that of the sales)")
     _shop(parser, is_backtest=True)
 
 
 def _list(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="describing.list_models")
+    parser.set_defaults(run="describe.list_models")
     _json(parser)
 
 
 def _describe(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="describing.describe")
+    parser.set_defaults(run="describe.describe")
     parser.add_argument(
         "model", metavar="NAME", help=", ".join([*all_models(), "policy", "order", "or FILE.py"])
     )
@@ -373,12 +373,12 @@ def _describe(parser: ArgumentParser) -> None:
 
 
 def _new(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="starting.new")
+    parser.set_defaults(run="new.new")
     parser.add_argument("file", metavar="FILE.py", help="where to write; it must not exist yet")
 
 
 def _reproduce(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="reproducing.reproduce")
+    parser.set_defaults(run="reproduce.reproduce")
     parser.add_argument("--out", metavar="FILE", help="where to write (default: reports/reproduction.md)")
     parser.add_argument("--json", action="store_true", help="JSON instead, printed unless --out is given")
 

@@ -1,11 +1,12 @@
 """One result in the terminal: the policy, its units, its money and the checks."""
 
+from perishopt._base.models import model_named
+from perishopt._base.results import ConstraintResult, CrossCheck
+from perishopt._base.wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words
 from perishopt._cli import terminal
-from perishopt._item.explaining.advice import distinct, what_was_simulated
-from perishopt._item.explaining.losses import loss_warning
-from perishopt._models import model_named
-from perishopt._result import ConstraintResult, CrossCheck, PaperExample, Result
-from perishopt._wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words
+from perishopt._cycles.item.explaining.advice import distinct, what_was_simulated
+from perishopt._cycles.item.explaining.losses import loss_warning
+from perishopt._cycles.result import PaperExample, Result
 
 
 def show(result: Result) -> None:

@@ -9,9 +9,9 @@ import threading
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 
+from perishopt._base.errors import InputError
+from perishopt._base.shadowing import check_not_shadowed
 from perishopt._cli.arguments import parse
-from perishopt._errors import InputError
-from perishopt._shadowing import check_not_shadowed
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,13 +1,13 @@
 """Orders and backtests in the terminal. The files hold what is too long for it."""
 
+from perishopt._base.wording import cents
 from perishopt._cli import terminal
-from perishopt._replenishment.dates import day_name, full_date
-from perishopt._replenishment.results import Backtest, Orders
-from perishopt._replenishment.shop import Shop
-from perishopt._replenishment.writing import verdict
-from perishopt._replenishment.writing import wording as say
-from perishopt._replenishment.writing.grouping import Supplier, descriptions, kinds, suppliers
-from perishopt._wording import cents
+from perishopt._daily.shop.dates import day_name, full_date
+from perishopt._daily.shop.results import Backtest, Orders
+from perishopt._daily.shop.shop import Shop
+from perishopt._daily.shop.writing import verdict
+from perishopt._daily.shop.writing import wording as say
+from perishopt._daily.shop.writing.grouping import Supplier, descriptions, kinds, suppliers
 
 _MOST_OF_A_KIND, _MOST_ROWS, _MOST_SUPPLIERS, _LONGEST_NAME = 3, 30, 10, 40
 

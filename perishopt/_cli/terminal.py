@@ -9,7 +9,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from perishopt._wording import printable
+from perishopt._base.wording import printable
 
 
 def console(*, errors: bool = False) -> Console:

@@ -7,7 +7,7 @@ import pytest
 KERNEL = """
 import parts
 from parts import Pair, scaled
-from perishopt._compiling import kernel
+from perishopt._base.compiling import kernel
 
 @kernel
 def total(pair):
@@ -17,7 +17,7 @@ print(total(Pair(low=1.0, high=5.0)))
 """
 PARTS = """
 from typing import NamedTuple
-from perishopt._compiling import inlined
+from perishopt._base.compiling import inlined
 
 OFFSET = 0.5
 

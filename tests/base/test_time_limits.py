@@ -8,7 +8,7 @@ import pytest
 import scipy.optimize
 
 import perishopt
-from perishopt._highs import solve_lp, solve_milp
+from perishopt._base.highs import solve_lp, solve_milp
 from tests.support import ROOT
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from perishopt._workers.runners import Processes
+from perishopt._base.workers.runners import Processes
 
 # HiGHS starts these threads by itself on four cores.
 SCRIPT = """

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from perishopt._models import MODELS
+from perishopt._base.models import MODELS
 from tests.support import ROOT
 
 EPQ, EOQ = "epq_preservation", "eoq_price_breaks"

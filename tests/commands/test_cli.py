@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import perishopt
-from perishopt._models import all_models
+from perishopt._base.models import all_models
 from tests.support import ROOT
 
 KEYS = {

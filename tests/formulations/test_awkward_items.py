@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import perishopt
-from perishopt._item.explaining.losses import DWINDLING
+from perishopt._cycles.item.explaining.losses import DWINDLING
 
 GENERAL = "general_cycle"
 AGE = {"shelf_life_limits": "age", "max_markdown": 0.4}

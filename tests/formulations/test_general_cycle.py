@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import perishopt
-from perishopt._item.inputs import gather
-from perishopt._models import MODELS
+from perishopt._base.models import MODELS
+from perishopt._io.parameters.inputs import gather
 from tests.support.catalogue_items import plan
 
 GENERAL = "general_cycle"

@@ -5,7 +5,7 @@ import pytest
 import perishopt
 from benchmarks.shop_items import shop_item
 from formulations.general_cycle import Parameters
-from perishopt._checks.replay import simulate
+from perishopt._cycles.checks.replay import simulate
 from tests.reference import shop_search
 from tests.reference.general_cycle import optimum
 from tests.support import shop

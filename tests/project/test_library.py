@@ -14,9 +14,9 @@ from types import SimpleNamespace
 import pytest
 
 import perishopt
+from perishopt._base.workers import runners
+from perishopt._base.workers.choosing import choose_runner
 from perishopt._cli.main import main
-from perishopt._workers import runners
-from perishopt._workers.choosing import choose_runner
 from tests.support.textbook_item import BEST_LOT, EOQ, built, profit
 
 ROOT = Path(perishopt.__file__).parents[1]

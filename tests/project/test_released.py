@@ -7,10 +7,10 @@ import re
 
 import perishopt
 from formulations import modelling
-from perishopt._catalogue.results import LimitResult, Summary
-from perishopt._models import POLICY, all_models
-from perishopt._replenishment.results import BacktestSummary, ItemScores, OrderSummary, Score
-from perishopt._replenishment.shop import Alert
+from perishopt._base.models import POLICY, all_models
+from perishopt._cycles.catalogue.results import LimitResult, Summary
+from perishopt._daily.shop.results import BacktestSummary, ItemScores, OrderSummary, Score
+from perishopt._daily.shop.shop import Alert
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "released.json"

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from perishopt._catalogue.items import Items
-from perishopt._catalogue.plan import plan_items
-from perishopt._models import find_model
+from perishopt._base.models import find_model
+from perishopt._cycles.catalogue.plan import plan_items
+from perishopt._io.catalogue.items import Items
 from tests.reference import MODELS
 
 

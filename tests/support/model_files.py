@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import perishopt
-from perishopt._models import find_model
+from perishopt._base.models import find_model
 
 
 def random_case(model, seed, spread=3.0):

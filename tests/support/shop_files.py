@@ -1,7 +1,7 @@
 """Reads a shop from a few lines of text for each file."""
 
-from perishopt._replenishment.reading.loading import read_shop
-from perishopt._replenishment.reading.request import day_of, request_from_keywords
+from perishopt._daily.shop.reading.loading import read_shop
+from perishopt._daily.shop.reading.request import day_of, request_from_keywords
 
 FILES = ("items", "sales", "forecast", "stock", "open_orders", "calendar")
 KEYWORDS = (

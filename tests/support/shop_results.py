@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from perishopt._replenishment.results import (
+from perishopt._daily.days import Calendar, Daily, date_of
+from perishopt._daily.shop.results import (
     Backtest,
     BacktestSummary,
     ItemScores,
@@ -15,8 +16,7 @@ from perishopt._replenishment.results import (
     Outlook,
     Score,
 )
-from perishopt._replenishment.shop import EXCEPTIONS, Alert, OpenOrder, Product, Shop
-from perishopt._sales.daily import Calendar, Daily, date_of
+from perishopt._daily.shop.shop import EXCEPTIONS, Alert, OpenOrder, Product, Shop
 
 # Wednesday 1 October 2025.
 TODAY = 20362

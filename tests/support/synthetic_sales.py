@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from perishopt._sales.daily import Calendar, Daily
-from perishopt._sales.forecast.forecaster import Forecaster
+from perishopt._daily.days import Calendar, Daily
+from perishopt._daily.forecast.forecaster import Forecaster
 
 WEEK = np.array([0.8, 0.8, 0.9, 1.0, 1.2, 1.5, 0.8])
 

@@ -1,1 +1,0 @@
-"""From a table to the items that the planner takes."""

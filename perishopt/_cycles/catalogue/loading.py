@@ -1,0 +1,165 @@
+"""Reads a catalogue into the items that the planner takes."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from perishopt._base.arrays import Array, Flags
+from perishopt._base.errors import InputError, suggest
+from perishopt._base.models import ModelEntry
+from perishopt._cycles.catalogue.plan import columns_named
+from perishopt._cycles.item.additions.conditions import vocabulary
+from perishopt._io.catalogue.activity import still_sold
+from perishopt._io.catalogue.cells import read_parameter
+from perishopt._io.catalogue.fitted import OWN_COLUMNS, PRESENT_PRICE, Fit, read_fit, without_demand
+from perishopt._io.catalogue.headers import check_headers, label_column, parameter_columns
+from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.mapping import with_parameter_names
+from perishopt._io.parameters.validation import explain, tidy
+from perishopt._io.tables import labels
+from perishopt._io.tables.names import as_spelt, normalise
+from perishopt._io.tables.source import shown
+from perishopt._io.tables.table import Table
+
+_ROWS_TRIED = 200
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    entry: ModelEntry
+    table: Table
+    items: Items
+    limits: tuple[str, ...]
+    # By the table's column: the name that it was understood as, and its values.
+    understood: dict[str, tuple[str, Any]]
+    warnings: list[str]
+    fit: Fit | None
+    # Each item's present price, NaN where it has none.
+    present: Array | None
+    # Which of the input's rows are in `table`.
+    kept: Flags
+
+    def item_names(self) -> list[str]:
+        column = label_column(self.table, self.understood)
+        names = self.table.cells(column) if column else [""] * len(self.table)
+        return [name or f"Line {line}" for name, line in zip(names, self.table.lines.tolist(), strict=True)]
+
+
+def expected_names(entry: ModelEntry, headers: Collection[str] = ()) -> tuple[str, ...]:
+    return (*headers, "item", *as_spelt(entry.parameter_class.model_fields))
+
+
+def catalogue_of(
+    entry: ModelEntry,
+    table: Table,
+    settings: Mapping[str, Any],
+    limits: Sequence[str],
+    mapped: Mapping[str, str] | None = None,
+    active_only: bool = False,
+) -> Catalogue:
+    """`settings` hold for every row. `mapped` has the user's headers, each with its meaning."""
+    named_by_limits = sorted(columns_named(entry, limits))
+    table, notes = with_parameter_names(entry, table, mapped or {}, named_by_limits)
+    kept = still_sold(table, notes) if active_only else np.ones(len(table), bool)
+    table = table if kept.all() else table.take(kept)
+    fit = read_fit(entry, table)
+    shared = tidy(entry, settings)
+    doubt = _check_settings(entry, shared)
+    parameters = parameter_columns(entry, table)
+    for_limits = {name: _limit_column(entry, table, name) for name in named_by_limits}
+    used = {"item", *parameters.values(), *for_limits.values(), *(OWN_COLUMNS if fit else ())}
+    present, doubts = _present_prices(table)
+    used |= {PRESENT_PRICE, "present_objective", "gain"}
+    warnings = [*table.notes, *notes, *check_headers(entry, table, {*parameters, *shared}, used), *doubts]
+    warnings += _spoilt_codes(table)
+
+    values, columns, understood = {}, {}, {}
+    faults: dict[int, list[str]] = {}
+    for name, column in parameters.items():
+        if name in shared:
+            setting = "none" if shared[name] is None else shared[name]
+            warnings.append(f"{name} is set to {setting} for every row, which overrides its column.")
+            understood[column] = name, np.fromiter([setting] * len(table), object)
+            continue
+        values[name], problems = read_parameter(entry, name, table, column)
+        understood[column] = name, values[name]
+        _record(faults, name, problems)
+        if column != name:
+            warnings.append(f"{name} was read in percent, so 8 is 0.08.")
+    for name, column in for_limits.items():
+        read = table.numbers(column)
+        columns[name] = read.values
+        understood.setdefault(column, (column, read.values))
+        _record(faults, name, read.problems)
+    messages = {row: " ".join(sentences) for row, sentences in faults.items()} | table.row_problems
+    if fit:
+        messages = without_demand(fit, values) | messages
+    items = Items(len(table), values, shared, columns, messages)
+    if doubt and _fails_throughout(entry, items, doubt):
+        raise InputError(doubt)
+    return Catalogue(entry, table, items, tuple(limits), understood, warnings, fit, present, kept)
+
+
+def _spoilt_codes(table: Table) -> list[str]:
+    """Each row is planned alone, so a code that has lost digits costs no result."""
+    column = label_column(table, ())
+    code = column and labels.rounded_code(table.cells(column))
+    if not code or labels.tidy_label(code) != code:
+        return []
+    return [f"{table.source}: {labels.rounding_explained(code)}"]
+
+
+def _present_prices(table: Table) -> tuple[Array | None, list[str]]:
+    """The prices and any warning. A bad one costs its row the comparison, but not its plan."""
+    if PRESENT_PRICE not in table.columns:
+        return None, []
+    read = table.numbers(PRESENT_PRICE)
+    prices = np.where(read.values > 0, read.values, np.nan)
+    bad = np.flatnonzero(np.isnan(prices) & (table.columns[PRESENT_PRICE] != ""))
+    if not bad.size:
+        return prices, []
+    return prices, [
+        f"{PRESENT_PRICE} is no number above 0 in {bad.size} of {len(table)} rows, first on line "
+        f"{table.lines[bad[0]]}. Their gain is left empty."
+    ]
+
+
+def _record(faults: dict[int, list[str]], name: str, problems: dict[int, str]) -> None:
+    for row, problem in problems.items():
+        faults.setdefault(row, []).append(f"{name}: {problem}")
+
+
+def _check_settings(entry: ModelEntry, shared: dict[str, Any]) -> str | None:
+    """Tries the settings on an example. A clash between parameters may be the example's fault, so it is
+    returned and not raised."""
+    try:
+        entry.parameter_class.model_validate(dict(entry.example()) | shared)
+    except ValidationError as error:
+        if any(detail["loc"] for detail in error.errors()):
+            raise InputError(explain(entry, error)) from None
+        return explain(entry, error)
+    return None
+
+
+def _fails_throughout(entry: ModelEntry, items: Items, message: str) -> bool:
+    messages = set()
+    for record in items.take(np.arange(0, items.count, items.count // _ROWS_TRIED + 1)).records():
+        try:
+            entry.parameter_class.model_validate(record)
+            return False
+        except ValidationError as error:
+            messages.add(explain(entry, error))
+    return message in messages
+
+
+def _limit_column(entry: ModelEntry, table: Table, name: str) -> str:
+    if table.has(name):
+        return table.find(name)
+    terms = vocabulary(entry.formulation.build(entry.example()))
+    raise InputError(
+        f"A limit names {shown(name)}, which is neither a term of {entry.name} nor a column of "
+        f"{table.source}. {suggest(normalise(name), dict.fromkeys([*table.names, *terms]))}"
+    )

@@ -1,0 +1,111 @@
+"""What a sensitivity analysis returns, and what a report's studies do."""
+
+import csv
+import io
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from perishopt._base.results import Status, plain
+from perishopt._cycles.checks.replay.simulation import Simulation
+from perishopt._io.tables.cells import inert
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensitivityRow:
+    """The best policy with one parameter changed. In the base row, `parameter` is None."""
+
+    parameter: str | None = None
+    value: Any = None
+    # How far the parameter is from its base value.
+    percent: float | None = None
+    status: Status | Literal["invalid"]
+    objective: float | None = None
+    # Positive when the objective is above the base's.
+    objective_percent: float | None = None
+    decisions: dict[str, float] = field(default_factory=dict)
+    quantities: dict[str, float] = field(default_factory=dict)
+    regime: list[str] = field(default_factory=list)
+    # The discrete choices that differ from the next solved row towards the base: "cycles: 14 -> 13".
+    switches: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def solved(self) -> bool:
+        return self.objective is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity:
+    """The base row, then each parameter's rows."""
+
+    model: str
+    form: str
+    sense: Literal["maximize", "minimize"]
+    source: str
+    parameters: dict[str, Any]
+    rows: list[SensitivityRow]
+
+    @property
+    def base(self) -> SensitivityRow:
+        return self.rows[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+        return plain(asdict(self))
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False, default=str)
+
+    def to_csv(self) -> str:
+        """One line a row, with a column for each decision and quantity."""
+        figures = [row.decisions | row.quantities for row in self.rows]
+        names = list(dict.fromkeys(name for row in figures for name in row))
+        numbers, lists = ("percent", "status", "objective", "objective_percent"), ("regime", "switches")
+        lines: list[list[Any]] = [["parameter", "value", *numbers, *names, *lists, "warnings"]]
+        for row, values in zip(self.rows, figures, strict=True):
+            value = "|".join(map(str, row.value)) if isinstance(row.value, tuple) else row.value
+            lines.append(
+                [
+                    row.parameter or "base",
+                    value,
+                    *(getattr(row, name) for name in numbers),
+                    *map(values.get, names),
+                    *("; ".join(getattr(row, name)) for name in lists),
+                    " ".join(row.warnings),
+                ]
+            )
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(map(inert, line) for line in lines)
+        return text.getvalue()
+
+
+@dataclass(frozen=True)
+class Profile:
+    decision: str
+    whole: bool
+    # In rising order. The objective is None where no policy was found.
+    points: list[tuple[float, float | None]]
+
+
+@dataclass(frozen=True)
+class Swing:
+    parameter: str
+    lower: SensitivityRow
+    higher: SensitivityRow
+
+
+@dataclass(frozen=True)
+class Study:
+    """All that a report shows of a policy beyond its `Result`."""
+
+    simulation: Simulation
+    # What each decision is, in words.
+    meanings: dict[str, str]
+    # Whether the objective is the model's own plus terms of the user's.
+    adds_to_total: bool
+    profiles: list[Profile]
+    swings: list[Swing]
+    swing_percent: int
+    # The decisions and parameters for which time ran out.
+    left_out: list[str]

@@ -1,0 +1,1 @@
+"""The reports on an item and on a catalogue."""

@@ -1,0 +1,105 @@
+"""A result in sentences, for a reader who knows the business and not the model."""
+
+from perishopt._base.wording import words
+from perishopt._cycles.item.explaining.advice import NO_TRADE
+from perishopt._cycles.item.explaining.losses import loss_warning
+from perishopt._cycles.result import Result
+from perishopt._pages.page import figure, price
+
+
+def policy_sentences(result: Result) -> list[str]:
+    """Built from whichever of the shared decisions and quantities the model has."""
+    chosen, units = result.decisions, result.quantities
+    lot, cycle = units["lot_size"], units["cycle_time"]
+    if lot <= 0:
+        return ["Make and sell nothing."]
+    if (loss_warning(result.warnings) or "").startswith(NO_TRADE):
+        return ["Do not stock this item."]
+    sentences = [f"Charge {price(chosen['price'])} a unit."] if "price" in chosen else []
+    verb = "Produce" if "production" in result.costs or "production_time" in chosen else "Order"
+    repeats = f", {chosen['cycles']} times in all" if chosen.get("cycles", 1) > 1 else ""
+    tier = f", at price break {chosen['price_break']}" if "price_break" in chosen else ""
+    packs = f" ({chosen['packs']} pack{'s' * (chosen['packs'] > 1)})" if "packs" in chosen else ""
+    sentences.append(f"{verb} {figure(lot)} units{packs} every {figure(cycle)} time units{repeats}{tier}.")
+    if chosen.get("markdown") and "markdown_time" in chosen:
+        when = figure(chosen["markdown_time"])
+        cut = price((chosen.get("price") or result.parameters["price"] or 0) * (1 - chosen["markdown"]))
+        sentences.append(
+            f"Cut the price by {chosen['markdown']:.1%}, to {cut}, from time {when} in each cycle."
+        )
+    if "preservation" in chosen:
+        spend = chosen["preservation"]
+        sentences.append(
+            f"Spend {price(spend)} per unit time on preservation."
+            if spend > 1e-9
+            else "Spend nothing on preservation."
+        )
+    if units["stockout_time"] < cycle * (1 - 1e-6):
+        lost = f" and {figure(units['lost'], 3)} are lost" if units["lost"] > 1e-9 * lot else ""
+        sentences.append(
+            f"Let stock run out at time {figure(units['stockout_time'])}: orders for "
+            f"{figure(units['backordered'], 3)} units wait{lost}."
+        )
+    binned = chosen.get("discarded", 0.0)
+    if (decayed := units["spoiled"] - binned) > 1e-9 * lot:
+        sentences.append(f"Expect {figure(100 * decayed / lot, 2)}% of each lot to spoil.")
+    if binned > 1e-6 * lot:
+        sentences.append(f"Bin the {figure(binned, 3)} left unsold at time {figure(units['stockout_time'])}.")
+    if regime := [words(name) for name in result.regime if not name.startswith("at_break")]:
+        sentences.append(f"The case that applies: {', '.join(regime)}.")
+    return sentences
+
+
+def stated_sentences(result: Result) -> list[str]:
+    """For a model file, of which nothing is known but its names."""
+    if (loss_warning(result.warnings) or "").startswith(NO_TRADE):
+        return ["Do not stock this item."]
+    chosen, units = dict(result.decisions), result.quantities
+    sentences = [f"Charge {price(chosen.pop('price'))} a unit."] if "price" in chosen else []
+    lot = units.get("lot_size", 0.0)
+    size = f", and its lot is {figure(lot)} units" if lot > 0 else ""
+    sentences.append(f"A cycle lasts {figure(units['cycle_time'])} time units{size}.")
+    others = [f"{words(n)} to {figure(v)}" for n, v in chosen.items() if n not in ("cycle_time", "lot_size")]
+    sentences += [f"Set {', and '.join(others)}."] * bool(others)
+    if (spoiled := units.get("spoiled", 0.0)) > 1e-9 * lot > 0:
+        sentences.append(f"Expect {figure(spoiled, 3)} units to spoil in each cycle.")
+    if result.regime:
+        sentences.append(f"The case that applies: {', '.join(map(words, result.regime))}.")
+    return sentences
+
+
+def checks(result: Result, is_stated: bool = False) -> list[tuple[str, str, str]]:
+    """The tone, the name and the outcome of each check."""
+    found = []
+    if replay := result.replay:
+        if result.form == "published":
+            text = f"Carried out, the policy gives {figure(replay.objective, 7)}, against the formula's "
+            found.append(("warn", "Simulation", f"{text}{figure(result.objective, 7)}."))
+        elif replay.passed:
+            text = f"Simulating the stock gives the same {figure(replay.objective, 7)}"
+            text += "." if replay.balance_error is None else ", and all units balance."
+            text += " This checks the numerics, and not the model's equations." * is_stated
+            found.append(("good", "Simulation", text))
+        else:
+            found.append(("bad", "Simulation", "Simulating the stock does not confirm the policy."))
+    if result.solved:
+        bound = "No global bound was obtained. Solve with --certify to seek one."
+        if result.bound is not None:
+            bound = f"No policy can beat {figure(result.bound, 7)}, a gap of {result.gap:.4%}."
+        found.append(("good" if result.status == "optimal" else "quiet", "Proof", bound))
+    if (check := result.cross_check) and not is_stated:
+        if check.verdict == "not applicable":
+            found.append(("quiet", "The paper's algorithm", f"Not applicable. {check.reason or ''}"))
+        else:
+            text = f"It {check.verdict}, at {figure(check.objective, 7)}."
+            if not check.agrees:
+                text += f" The {check.better}'s policy is better." if check.better else ""
+                text += f" {check.reason or ''}"
+            found.append(("good" if check.agrees else "warn", "The paper's algorithm", text))
+    if paper := result.paper:
+        real = "cannot be carried out as printed"
+        if not paper.problems:
+            real = f"gives {figure(paper.real_objective, 7)} when simulated"
+        text = f"{paper.authors}: {figure(paper.objective, 7)} is printed for this data. That policy {real}."
+        found.append(("quiet", "The paper's example", text))
+    return found

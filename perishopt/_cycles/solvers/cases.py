@@ -1,0 +1,132 @@
+"""A case, which is a model with every either-or decided, and how to read the parts of a model."""
+
+from collections.abc import Container
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from pyomo.core import Block, Objective, minimize
+from pyomo.core.expr.logical_expr import CountIfExpression
+from pyomo.core.expr.numeric_expr import Expr_ifExpression, SumExpression
+from pyomo.core.expr.numvalue import native_types
+from pyomo.gdp import Disjunct
+
+from formulations._model import CHAIN, Model, Term
+from perishopt._base.errors import InputError
+
+# Terms that jump. Each case defines them, as it does some variables, and so is smooth.
+SWITCHES = (Expr_ifExpression, CountIfExpression)
+
+
+@dataclass(frozen=True)
+class Row:
+    """body ≤ bound, body ≥ bound or body = bound. The bound holds no variable."""
+
+    name: str
+    body: Term
+    sense: Literal["<=", ">=", "=="]
+    bound: Term
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model with its disjuncts chosen: the variables left, and the rows that they must satisfy."""
+
+    model: Model
+    chosen: tuple[Any, ...]
+    variables: list[Term]
+    definitions: dict[int, Term]
+    rows: list[Row]
+    # The objective, as something to minimise.
+    loss: Term
+    # Whether each Boolean variable and each comparison that was decided is true, by its id.
+    truth: dict[int, bool] = field(default_factory=dict)
+    # In words, what sets it apart from other cases with the same disjuncts.
+    remarks: tuple[str, ...] = ()
+
+
+def objective_of(model: Model) -> Any:
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(
+            f"The model has {len(objectives)} active objectives and needs exactly one. Change "
+            "model.objective.expr, or call model.objective.deactivate() before adding another."
+        )
+    return objectives[0]
+
+
+def objective_in_terms_of_total(model: Model) -> Term:
+    """`objective.expr -= tax` makes Pyomo spell the profit out, which would hide it from its ceiling."""
+    objective, total = objective_of(model).expr, model.component(model.declaration.total)
+    if isinstance(objective, SumExpression) and isinstance(total.expr, SumExpression):
+        count = total.expr.nargs()
+        if list(map(id, objective.args[:count])) == list(map(id, total.expr.args)):
+            return sum(objective.args[count:], total)
+    return objective
+
+
+def adds_to_total(model: Model) -> bool:
+    """Whether the objective is the model's profit or cost plus terms of the user's."""
+    objective, total = objective_in_terms_of_total(model), model.component(model.declaration.total)
+    return isinstance(objective, SumExpression) and any(term is total for term in objective.args)
+
+
+def sign_of(model: Model) -> int:
+    """The factor that turns the objective into a loss, and back."""
+    return 1 if objective_of(model).sense == minimize else -1
+
+
+def all_of(model: Model, kind: Any) -> list[Any]:
+    return list(model.component_data_objects(kind, descend_into=(Block, Disjunct)))
+
+
+def active_in(block: Any, kind: Any) -> list[Any]:
+    """Those that hold whenever the block does, so none from the disjuncts within it."""
+    return list(block.component_data_objects(kind, active=True, descend_into=Block))
+
+
+def is_variable(term: Term) -> bool:
+    return type(term) not in native_types and term.is_variable_type()
+
+
+def links_before(var: Term, known: Container[int]) -> list[Term]:
+    """The earlier variables of a chain that are not yet known, by their ids. Taking these first, in order,
+    keeps a walk from recursing as deep as the chain is long."""
+    if not is_variable(var) or (chain := var.parent_component()).doc != CHAIN:
+        return []
+    first = last = var.index()
+    while first and id(chain[first - 1]) not in known:
+        first -= 1
+    return [chain[index] for index in range(first, last)]
+
+
+def enclosing_disjunct(part: Any) -> Any | None:
+    block = part.parent_block()
+    return block if block is None or block.ctype is Disjunct else enclosing_disjunct(block)
+
+
+class VariablesUsed:
+    """The variables and switches in a term. Remembers named expressions, which nest too deeply to walk
+    afresh."""
+
+    def __init__(self) -> None:
+        self._named: dict[int, dict[int, Term]] = {}
+
+    def __call__(self, term: Term) -> dict[int, Term]:
+        if type(term) in native_types or not term.is_potentially_variable():
+            return {}
+        if term.is_variable_type() or type(term) in SWITCHES:
+            return {id(term): term}
+        if term.is_named_expression_type():
+            if id(term) not in self._named:
+                self._named[id(term)] = self(term.expr)
+            return self._named[id(term)]
+        found: dict[int, Term] = {}
+        for argument in term.args:
+            found |= self(argument)
+        return found
+
+
+def idle_value(var: Term) -> float:
+    """The value nearest to 0 that a variable's bounds allow."""
+    low, high = var.bounds
+    return float(min(max(0, -float("inf") if low is None else low), float("inf") if high is None else high))

@@ -1,0 +1,1 @@
+"""Random demand: an item's ordering policy, and a shop's orders day by day."""

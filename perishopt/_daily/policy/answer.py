@@ -1,0 +1,107 @@
+"""What each method gives back, before it is checked and put into words."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from typing import TYPE_CHECKING, TypeAlias
+
+from formulations._daily.money import FILLED, SHORT
+from perishopt._base.arrays import Array, Indices
+from perishopt._daily.policy.conditions import slacks
+from perishopt._daily.policy.item import Item
+from perishopt._daily.simulation.day import BACKLOG, FRESHEST
+
+if TYPE_CHECKING:
+    from perishopt._daily.policy.exact.space import Space
+    from perishopt._daily.policy.simulated.rule import Rule
+
+# From the day's number, rows of states and a uniform random number for each, to their orders.
+Decide: TypeAlias = Callable[[int, Indices, Array], Indices]
+
+
+@dataclass(frozen=True)
+class Worth:
+    """A policy's counts per day: as the objective weighs the days, and in the long run."""
+
+    counts: Array
+    long_run: Array
+    objective: float
+    # All are 0 for figures that were worked out and not simulated.
+    standard_error: float = 0.0
+    slack_errors: Array | float = 0.0
+    paths: int = 0
+
+    @staticmethod
+    def of(item: Item, counts: Array, long_run: Array) -> "Worth":
+        per_day = float(item.profit @ counts)
+        return Worth(
+            counts, long_run, per_day * item.horizon if abs(per_day) > 1e-12 * item.turnover else 0.0
+        )
+
+    def falls_behind(self, item: Item) -> bool:
+        """Whether a simulated backlog grows by more than the end of a path can explain."""
+        return item.day.customers_wait and self.long_run[SHORT] - self.long_run[FILLED] > 0.03 * item.mean
+
+    def missed(self, item: Item, errors: float = 0.0) -> list[str]:
+        """The conditions that fail by more than so many standard errors."""
+        spare = slacks(item.conditions, self.long_run) + errors * self.slack_errors
+        failing = zip(item.conditions, spare < -item.slack_tolerance, strict=True)
+        return list(dict.fromkeys(condition.text for condition, fails in failing if fails))
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The states that occur on order days. One in which two orders are mixed has two rows."""
+
+    weekday: Indices
+    states: Indices
+    order: Indices
+    # The share of days on which the row applies, in the long run.
+    share: Array
+    # The chance of this order in this state.
+    chance: Array
+    # The share of order days on which the state will be none of these.
+    unlisted: float = 0.0
+
+    @property
+    def net_stock(self) -> Indices:
+        """The units on hand and on the way, less the backlog."""
+        return self.states[:, FRESHEST:].sum(axis=1) - self.states[:, BACKLOG]
+
+
+@dataclass(frozen=True)
+class Answer:
+    item: Item
+    worth: Worth
+    decide: Decide
+    listing: Callable[[], Listing]
+    bound: float | None = None
+    # For each of the item's conditions, what the objective gains per day as it is eased by 1.
+    multipliers: Array | None = None
+    # The states, if they were listed, and the invented caps that bind, each with its share of days.
+    listed: "Space | None" = None
+    binding: dict[str, float] = field(default_factory=dict)
+    # The rule, if the policy is one.
+    rule: "Rule | None" = None
+
+    @property
+    def gap(self) -> float:
+        if self.bound is None:
+            return inf
+        size = max(abs(self.worth.objective), 1e-5 * self.item.turnover * self.item.horizon)
+        return abs(self.bound - self.worth.objective) / size
+
+    @property
+    def is_discounted_within_conditions(self) -> bool:
+        return self.item.discount < 1 and self.multipliers is not None and bool(self.multipliers.any())
+
+    def missed(self) -> list[str]:
+        return self.worth.missed(self.item)
+
+
+class NoPolicyError(Exception):
+    """No policy was found that meets the item's conditions."""
+
+    def __init__(self, nearest: Worth, *, listed: bool, proved: bool) -> None:
+        super().__init__()
+        self.nearest, self.listed, self.proved = nearest, listed, proved

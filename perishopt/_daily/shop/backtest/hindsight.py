@@ -1,0 +1,67 @@
+"""Has HiGHS solve the programme of hindsight. Over a long span its whole numbers are chosen first."""
+
+import numpy as np
+
+from formulations._daily import hindsight
+from formulations._model import Model
+from perishopt._base.arrays import Array
+from perishopt._base.highs import solve_milp
+from perishopt._daily.shop.backtest.whole_orders import whole_orders
+from perishopt._daily.shop.today.case import Morning
+from perishopt._daily.shop.today.trading import COUNTED, HELD, ORDERED, SHORT, SOLD, WAITING, WASTED
+
+# Over so few days, branch and bound is quick.
+PROVED_DAYS = 14
+_VARIABLES = {ORDERED: "order", SOLD: "sold", WASTED: "wasted", HELD: "stock", WAITING: "waiting"}
+
+
+def in_hindsight(morning: Morning, past: hindsight.Past) -> tuple[Array, bool]:
+    """The counts of each day, and whether they are proved best."""
+    p = morning.parameters
+    model = hindsight.build(p, past)
+    has_whole_numbers = past.pack is not None or hasattr(model, "chosen")
+    if not (is_proved := not has_whole_numbers or len(past.demand) <= PROVED_DAYS):
+        _fix(model, whole_orders(morning, past), morning.terms.break_lots, past.pack)
+    solve_programme(model)
+    counts = np.zeros((len(COUNTED), len(past.demand)))
+    for count, name in _VARIABLES.items():
+        if hasattr(model, name):
+            counts[count] = [max(var.value or 0.0, 0.0) for var in getattr(model, name).values()]
+    waits = p.backlog_law == "complete"
+    counts[SHORT] = np.minimum(counts[WAITING], past.demand) if waits else past.demand - counts[SOLD]
+    return counts, is_proved
+
+
+def _fix(model: Model, orders: Array, breaks: Array, pack: float | None) -> None:
+    for day, lot in enumerate(orders.round(6).tolist()):
+        # Beyond its bound a lot is only wasted.
+        lot = min(lot, model.order[day].ub)
+        if pack is not None:
+            model.packs[day].fix(round(lot / pack))
+        if hasattr(model, "chosen"):
+            tier = np.searchsorted(breaks, lot + 1e-6, side="right") - 1 if lot else None
+            for other in range(len(breaks)):
+                model.chosen[day, other].fix(int(other == tier))
+
+
+def solve_programme(model: Model) -> None:
+    """Loads the optimum into the model. HiGHS is SciPy's, and gets Pyomo's matrices."""
+    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+    from scipy.optimize import Bounds, LinearConstraint
+
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    # Pyomo marks an upper limit 1, an equation 0, and a lower limit -1.
+    kinds, sides = np.array([row.bound_type for row in form.rows]), np.asarray(form.rhs, float)
+    rows = LinearConstraint(form.A, np.where(kinds > 0, -np.inf, sides), np.where(kinds < 0, np.inf, sides))
+    lows, highs = np.array([column.bounds for column in form.columns], float).T
+    solved = solve_milp(
+        form.c.toarray()[0],
+        constraints=rows,
+        bounds=Bounds(lows, np.nan_to_num(highs, nan=np.inf)),
+        integrality=[column.is_integer() for column in form.columns],
+        options={"mip_rel_gap": 0},
+    )
+    if not solved.success:
+        raise ArithmeticError(f"HiGHS found no plan of hindsight: {solved.message}")
+    for column, value in zip(form.columns, solved.x.round(6).tolist(), strict=True):
+        column.set_value(value, skip_validation=True)

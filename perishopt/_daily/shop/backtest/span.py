@@ -1,0 +1,131 @@
+"""One product over a span of past days: what was asked for, and what any orders would have made of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from formulations._daily.hindsight import Past
+from perishopt._base.arrays import Array, Flags
+from perishopt._daily.days import days_of
+from perishopt._daily.shop.morning import Record
+from perishopt._daily.shop.today.case import Morning
+from perishopt._daily.shop.today.shelf import Goods
+from perishopt._daily.shop.today.trading import (
+    HELD,
+    ORDERED,
+    SHORT,
+    SOLD,
+    WAITING,
+    WASTED,
+    Books,
+    Trade,
+    books_of,
+    trade,
+    trade_of,
+)
+
+
+@dataclass(frozen=True)
+class Span:
+    record: Record
+    start: int
+    days: int
+    # The first on which the product could be ordered for: it has the terms, and if `is_stocked` the stock.
+    morning: Morning
+    is_stocked: bool
+
+    @cached_property
+    def demand(self) -> Array:
+        return np.nan_to_num(days_of(self.record.sold, self.record.first, self.start, self.days, 0))
+
+    @cached_property
+    def can_order(self) -> Flags:
+        return self.record.can_order(self.start, self.days)
+
+    @cached_property
+    def prices(self) -> Array:
+        record = self.record
+        planned = days_of(record.planned_price, record.first_planned, self.start, self.days, np.nan)
+        return np.where(np.isnan(planned), self._rate("price", record.price), planned)
+
+    @cached_property
+    def unit_costs(self) -> Array:
+        return self._rate("unit_cost", self.record.cost)
+
+    def _rate(self, name: str, seen: Array) -> Array:
+        """The parameter if it is given, or else each day's own, or the latest before it."""
+        given, known = getattr(self.record.product.parameters, name), np.flatnonzero(np.isfinite(seen))
+        if given is not None or not len(known):
+            return np.full(self.days, given or 0.0)
+        days = self.start - self.record.first + np.arange(self.days)
+        return seen[known[np.maximum(np.searchsorted(known, days, side="right") - 1, 0)]]
+
+    @cached_property
+    def goods(self) -> Goods:
+        """With its full life, or one that outlasts the span."""
+        p, goods = self.morning.parameters, self.morning.goods(1)
+        fresh = int(p.fresh_time)
+        return goods._replace(life=p.shelf_life or self.days + fresh + 2, fresh_days=fresh)
+
+    @cached_property
+    def trade(self) -> Trade:
+        share = self.morning.parameters.freshest_first_share
+        freshest = share * self.demand
+        if 0 < share < 1 and not self.morning.is_weighed:
+            # Each day draws for itself, so that no day's customers depend on another's.
+            draws = (
+                np.random.default_rng([day, 0]) for day in range(abs(self.start), abs(self.start) + self.days)
+            )
+            freshest = np.array(
+                [rng.binomial(int(n), share) for rng, n in zip(draws, self.demand, strict=True)], float
+            )
+        return trade_of(self.demand, freshest, self.can_order, self.start)
+
+    @cached_property
+    def past(self) -> Past:
+        morning, p = self.morning, self.morning.parameters
+        lots = [(units, self.days if last is None else last) for units, last in morning.lots]
+        opening = (lots, morning.open_orders, morning.waiting) if self.is_stocked else ([], [], 0.0)
+        # Where demand and orders are both whole units, the best orders are whole anyway.
+        pack = p.pack_size if p.pack_size != 1 or (self.demand % 1).any() else None
+        daily = (
+            self.demand.tolist(),
+            self.prices.tolist(),
+            self.unit_costs.tolist(),
+            self.can_order.tolist(),
+        )
+        return Past(*daily, pack, *opening)
+
+    def books(self) -> Books:
+        past, lead = self.past, self.morning.parameters.lead_time
+        return books_of(self.goods, lead, self.days, past.lots, past.open_orders, past.waiting)
+
+    def counts(self, wishes: Array, are_levels: bool) -> Array:
+        books = self.books()
+        trade(self.goods, self.morning.terms, self.trade, books, wishes, are_levels, 0, self.days)
+        return books.counts
+
+    def profits(self, counts: Array) -> Array:
+        p, orders = self.morning.parameters, counts[ORDERED]
+        paid = self.morning.purchases(orders) if p.unit_costs else self.unit_costs * orders
+        unmet = (
+            p.backorder_cost * counts[WAITING]
+            if p.backlog_law == "complete"
+            else p.lost_sale_cost * counts[SHORT]
+        )
+        binning = (1 - p.salvage_share) * p.deterioration_cost * counts[WASTED]
+        costs = paid + p.setup_cost * (orders > 0) + p.holding_cost * counts[HELD] + binning + unmet
+        return self.prices * counts[SOLD] - costs
+
+    def cost_of_rest(self, counts: Array) -> float:
+        """Of the goods on hand and on the way at the end."""
+        p = self.morning.parameters
+        units = counts[HELD, -1] + counts[ORDERED, max(self.days - p.lead_time, 0) :].sum()
+        return float(units * (p.unit_costs[-1] if p.unit_costs else self.unit_costs[-1]))
+
+    def table(self, counts: Array) -> Array:
+        """The rows of DAY_COLUMNS."""
+        lost = counts[SHORT] * (self.morning.parameters.backlog_law == "none")
+        rows = (self.demand, counts[ORDERED], counts[SOLD], counts[WASTED], lost, counts[HELD])
+        return np.array([*rows, self.profits(counts)]).round(9) + 0.0

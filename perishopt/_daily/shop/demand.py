@@ -1,0 +1,119 @@
+"""Where a product's demand comes from: the user's forecast, or else its sales, or else the catalogue."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from formulations._daily.demand import Demand
+from formulations._daily.stocked import StockedParameters
+from perishopt._base.arrays import Array, Flags
+from perishopt._base.errors import InputError
+from perishopt._daily.days import days_of, weekday_of
+from perishopt._daily.forecast.forecaster import Forecast
+from perishopt._daily.shop.shop import OwnForecast
+from perishopt._daily.shop.today.known import counted_paths, weighed_paths
+
+# Above this mean, or this ratio of variance to mean, a table of chances is long and a gamma as good.
+_MOST_TABULATED = 1000
+
+
+class NoDemandError(InputError):
+    """Nothing says what the product's demand is."""
+
+
+@dataclass(frozen=True)
+class Coming:
+    """A product's demand from today on."""
+
+    # "forecast", "catalogue", or the kind of a forecast from the sales.
+    source: str
+    mean: Array
+    closed: Flags
+    paths: Callable[[int, int], Array]
+    doubt: str = ""
+    # The first day that the user's forecast leaves out.
+    first_guessed: int | None = None
+
+    @property
+    def is_known(self) -> bool:
+        return self.source in ("forecast", "catalogue")
+
+
+def coming_demand(
+    p: StockedParameters,
+    own: OwnForecast | None,
+    forecast: Forecast | None,
+    today: int,
+    closed: Flags,
+    prices: Array,
+    is_weighed: bool,
+) -> Coming:
+    if own is not None:
+        return _from_own(own, today, closed, is_weighed, p.demand_distribution == "gamma")
+    if forecast is not None and forecast.kind != "unknown":
+        days = len(closed)
+        return Coming(
+            forecast.kind, forecast.mean[:days], forecast.closed[:days], forecast.paths, forecast.doubt
+        )
+    if p._has_demand():
+        return _from_catalogue(p, today, closed, prices, is_weighed)
+    raise NoDemandError(
+        "Nothing tells its demand: it has no sales before today, no forecast and no mean_demand. "
+        "For a new item, give mean_demand in the catalogue."
+    )
+
+
+def _from_own(own: OwnForecast, today: int, closed: Flags, is_weighed: bool, is_gamma: bool) -> Coming:
+    mean, deviation = (days_of(row, own.first, today, len(closed), np.nan) for row in (own.mean, own.sd))
+    given = np.flatnonzero(np.isfinite(mean))
+    if not len(given):
+        raise InputError("Its forecast has no day from today on. Give one for the coming days.")
+    missing = np.flatnonzero(np.isnan(mean))
+    # A day left out is like the nearest of its weekday, or else like the nearest of all.
+    apart = abs(missing[:, None] - given)
+    like = given[np.argmin(apart + 10**6 * (apart % 7 > 0), axis=1)]
+    mean[missing], deviation[missing] = mean[like], deviation[like]
+    mean[closed] = 0
+    deviation = np.where(np.isnan(deviation), mean**0.5, deviation) * (mean > 0)
+
+    def paths(count: int, days: int) -> Array:
+        means, deviations = mean[:days], deviation[:days]
+        if is_weighed:
+            return weighed_paths(means, deviations, count)
+        if means.max() > _MOST_TABULATED or (deviations**2 > _MOST_TABULATED * means).any():
+            return weighed_paths(means, deviations, count).round()
+        moments = zip(means.tolist(), deviations.tolist(), strict=True)
+        return counted_paths([Demand.of(*pair, "gamma" if is_gamma else None) for pair in moments], count)
+
+    guessed = missing[~closed[missing]]
+    return Coming("forecast", mean, closed, paths, first_guessed=int(guessed[0]) if len(guessed) else None)
+
+
+def _from_catalogue(
+    p: StockedParameters, today: int, closed: Flags, prices: Array, is_weighed: bool
+) -> Coming:
+    prices = prices if p.price_sensitivity else np.zeros(len(prices))
+    weeks = {price: _week(p, price) for price in set(prices.tolist())}
+    none = Demand.of(0.0, None, None)
+    demands = [
+        none if shut else weeks[price][weekday_of(today + day)]
+        for day, (shut, price) in enumerate(zip(closed.tolist(), prices.tolist(), strict=True))
+    ]
+    mean = np.array([demand.mean if is_weighed and demand.mean else demand.expected for demand in demands])
+
+    def paths(count: int, days: int) -> Array:
+        if is_weighed and p.demand_probabilities is None:
+            return weighed_paths(
+                mean[:days], np.array([demand.deviation for demand in demands[:days]]), count
+            )
+        return counted_paths(demands[:days], count)
+
+    return Coming("catalogue", mean, closed, paths)
+
+
+def _week(p: StockedParameters, price: float) -> list[Demand]:
+    if not p.price_sensitivity or price == p.price:
+        return p._demands()
+    at_price = p.model_copy(update={"price": price})
+    return at_price._demands() if max(at_price._means()) > 0 else [Demand.of(0.0, None, None)] * 7

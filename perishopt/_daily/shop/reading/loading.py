@@ -1,0 +1,128 @@
+"""From a shop's files to its products, with their sales, stock and calendar."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from formulations._daily.parameters import WAYS_TO_GIVE_DEMAND
+from perishopt._base.errors import InputError
+from perishopt._base.wording import named, number
+from perishopt._daily.days import Daily
+from perishopt._daily.shop.rates import given_rate, latest_rate
+from perishopt._daily.shop.reading.calendar import read_calendar
+from perishopt._daily.shop.reading.catalogue import Listing, read_catalogue
+from perishopt._daily.shop.reading.headers import OwnHeaders
+from perishopt._daily.shop.reading.matching import Matcher, name_of_each_row
+from perishopt._daily.shop.reading.open_orders import read_open_orders
+from perishopt._daily.shop.reading.own_forecast import open_forecast, read_forecast
+from perishopt._daily.shop.reading.products import DEMAND, checked_settings, products_of
+from perishopt._daily.shop.reading.public_holidays import find_region, public_holidays
+from perishopt._daily.shop.reading.request import ShopRequest
+from perishopt._daily.shop.reading.sales import ONLY_ITEM, read_sales
+from perishopt._daily.shop.reading.sheets import Desk, Sheet
+from perishopt._daily.shop.reading.stock import open_stock, read_stock
+from perishopt._daily.shop.shop import DAYS_AHEAD, Product, Shop
+from perishopt._io.tables.labels import same_text
+from perishopt._io.tables.totals import total_label
+
+# A given price or cost is named if that of the latest sales differs by this share.
+_FAR_OFF = 0.1
+
+
+def read_shop(request: ShopRequest) -> Shop:
+    settings = checked_settings(request.settings)
+    region = None if request.holidays is None else find_region(request.holidays)
+    controls, key = (request.flags.get(name, []) for name in ("control", "item"))
+    if not all(isinstance(name, str) for name in (*controls, *key)):
+        raise InputError("Columns are named by texts. Give each column's name as a str.")
+    desk = Desk(
+        request, OwnHeaders(request.mapped, controls), [key] if key and not request.flags.get("wide") else []
+    )
+
+    listing = None if request.items is None else read_catalogue(desk, settings)
+    sales = read_sales(desk, listing.matcher if listing else None) if request.sales else None
+    forecast = None if request.forecast is None else open_forecast(desk)
+    stock = None if request.stock is None else open_stock(desk)
+    if listing is None:
+        matcher = sales.matcher if sales else _items_of(forecast or stock, forecast is not None, settings)
+        if list(matcher.names) == [ONLY_ITEM] and len(stocked := _names(stock)) == 1:
+            matcher = Matcher(stocked)
+        listing = Listing(matcher, [{} for _ in matcher.names], facts=sales.facts if sales else {})
+    matcher, daily = listing.matcher, sales.daily if sales else None
+
+    forecasts = [Product(name, None) for name in matcher.names]
+    if forecast:
+        read_forecast(forecast, matcher, forecasts)
+    has_history = np.array([product.own_forecast is not None for product in forecasts])
+    if daily:
+        has_history |= np.isfinite(daily.sold).any(axis=1)
+    products = products_of(listing, settings, desk.warnings, has_history)
+    for product, read in zip(products, forecasts, strict=True):
+        product.own_forecast = read.own_forecast
+        product.alerts += read.alerts
+        product.remarks += read.remarks
+    if (unused := sorted(DEMAND & settings.keys())) and has_history.any():
+        desk.warnings.append(
+            f"{', '.join(unused)}: used only for items that have neither sales nor a forecast."
+        )
+    if daily:
+        desk.warnings += _overruled(products, daily, request.today)
+
+    if stock:
+        read_stock(stock, matcher, products, _unit_costs(products, daily, request.today))
+    elif request.stock is None and not request.is_backtest:
+        desk.warnings.append("No --stock is given, so the shelves are taken as empty.")
+        for product in products:
+            product.is_counted = False
+    if request.open_orders is not None:
+        read_open_orders(desk, matcher, products)
+    first = daily.first if daily else request.today
+    end = max(daily.end if daily else 0, request.today) + DAYS_AHEAD + 1
+    calendar = read_calendar(desk, matcher, daily, sales.controls if sales else [], first, end)
+    if region:
+        calendar = replace(calendar, holidays=public_holidays(*region, first, end - 1))
+    desk.own_headers.refuse_unused()
+    return Shop(products, daily, calendar, listing.labels, desk.alerts, list(dict.fromkeys(desk.warnings)))
+
+
+def _items_of(sheet: Sheet | None, is_forecast: bool, settings: dict[str, Any]) -> Matcher:
+    if not is_forecast and not any(settings.get(name) is not None for name in WAYS_TO_GIVE_DEMAND):
+        raise InputError(
+            "Nothing tells of the demand. Give --sales, --forecast, or a catalogue with a mean_demand."
+        )
+    return Matcher(_names(sheet) or [ONLY_ITEM])
+
+
+def _names(sheet: Sheet | None) -> list[str]:
+    if sheet is None or not sheet.item_columns:
+        return []
+    names = {same_text(name): name for name in name_of_each_row(sheet.table, sheet.item_columns[0]) if name}
+    return [name for name in names.values() if total_label(name) != "plain"]
+
+
+def _unit_costs(products: list[Product], sales: Daily | None, today: int) -> list[float | None]:
+    costs = [given_rate(p, "unit_cost") if (p := product.parameters) else None for product in products]
+    if sales is None or sales.cost is None:
+        return costs
+    return [
+        latest_rate(seen, sales.first, today) if cost is None else cost
+        for cost, seen in zip(costs, sales.cost, strict=True)
+    ]
+
+
+def _overruled(products: list[Product], sales: Daily, today: int) -> Iterator[str]:
+    """A catalogue is written once, and the market moves on."""
+    for name, table in (("price", sales.price), ("unit_cost", sales.cost)):
+        far_off = []
+        for product, seen in zip(products, () if table is None else table, strict=False):
+            given = given_rate(p, name) if (p := product.parameters) else None
+            lately = given and latest_rate(seen, sales.first, today)
+            if given and lately and abs(lately - given) > _FAR_OFF * given:
+                far_off.append(f"{product.name} ({number(given, 4)} against {number(lately, 4)})")
+        if far_off:
+            yield (
+                f"The {name} that you gave holds over that of the latest sales, which differs for "
+                f"{named(far_off)}. Update it, or leave it out to follow the sales."
+            )

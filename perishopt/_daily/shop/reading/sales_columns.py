@@ -1,0 +1,126 @@
+"""Opens the sales, and finds the columns that no flag names."""
+
+from typing import Any
+
+from perishopt._base.errors import InputError
+from perishopt._base.wording import Routine
+from perishopt._daily.shop.reading.headers import SALES, columns_called, expected
+from perishopt._daily.shop.reading.matching import Matcher
+from perishopt._daily.shop.reading.sheets import Desk
+from perishopt._io.sales.history import NAMES_UNITS
+from perishopt._io.sales.loading import load_sales, open_sales
+from perishopt._io.sales.request import SalesRequest, flag_of
+from perishopt._io.tables.reading import no_rows_error
+from perishopt._io.tables.source import listing, shown
+from perishopt._io.tables.table import Table
+
+_COLUMN_FLAGS = (
+    "item",
+    "date",
+    "quantity",
+    "price",
+    "revenue",
+    "cost",
+    "margin",
+    "sold_out",
+    "control",
+    "ignore",
+)
+# The flags that make a column for another needless.
+_INSTEAD = {"price": "revenue", "cost": "margin", "quantity": "wide", "item": "wide"}
+_PLACES = "store store_id shop branch outlet site location warehouse filiale"
+
+
+def load_with_columns(desk: Desk, matcher: Matcher | None) -> tuple[Table, SalesRequest]:
+    request = desk.request
+    flags = {"missing": "zero", **request.flags}
+    if flags.get("period") in ("week", "month"):
+        raise InputError(f"Orders are planned day by day, not by --period {flags['period']}. Leave it out.")
+    named = _named(flags)
+    known = [*named, *desk.own_headers.headers, *(text for key in desk.key_headers for text in key)]
+    # With --wide the headers are the items' names, which must stay as they are written.
+    known += SALES["date"].split() if flags.get("wide") else expected(SALES)
+    tables = list(open_sales(request.sales, request.options, known))
+    table = next((table for table in tables if len(table)), None)
+    if table is None:
+        raise no_rows_error(tables[0])
+    found = _found(desk, table, flags, matcher)
+    if "date" not in flags | found:
+        raise InputError(
+            f"{table.source} has no column of dates: it has {listing(table.headers, 12)}. Orders are planned "
+            "day by day, so name one with --date. Without dated sales, give the catalogue a mean_demand."
+        )
+    if found:
+        taken = [
+            f"{shown(table.header_of(column))} as {flag_of(role)}"
+            for role, columns in found.items()
+            for column in (columns if role == "item" else [columns])
+        ]
+        desk.warnings.append(Routine(f"{table.source}: took {', '.join(taken)}."))
+    flags |= found
+    _note_unused(desk, table, flags)
+    return load_sales(tables, SalesRequest(**flags), request.options)
+
+
+def _named(flags: dict[str, Any]) -> list[str]:
+    given = [flags.get(name) for name in _COLUMN_FLAGS]
+    listed = [text for value in given for text in (value if isinstance(value, list) else [value])]
+    return [text for text in listed if isinstance(text, str)]
+
+
+def _free(table: Table, flags: dict[str, Any], columns: list[str]) -> list[str]:
+    taken = {table.find(column) for column in _named(flags) if table.has(column)}
+    return [column for column in columns if column not in taken]
+
+
+def _found(desk: Desk, table: Table, flags: dict[str, Any], matcher: Matcher | None) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    is_plain = not any(name in flags for name in ("item", "date", "quantity", "wide"))
+    for role, synonyms in SALES.items():
+        if role in flags or _INSTEAD.get(role) in flags:
+            continue
+        if role == "item":
+            choices = [key for key in desk.item_columns(table, synonyms) if _free(table, flags, list(key))]
+            if choices:
+                found[role] = list(matcher.best_column(table, choices) if matcher else choices[0])
+            continue
+        # A header that --column names may be meant for another file, so the sales' plain name comes first.
+        own = [] if table.has(role) else list(map(table.find, desk.own_headers.within(table, [role])))
+        if is_plain or role in ("date", "quantity"):
+            own += columns_called(table, synonyms)
+        if role == "quantity" and not own:
+            own = _likely_quantity(table, _free(table, flags, table.names))
+        if free := _free(table, flags | found, own):
+            found[role] = free[0]
+    return found
+
+
+def _likely_quantity(table: Table, columns: list[str]) -> list[str]:
+    likely = list(filter(NAMES_UNITS, columns))
+    if likely[1:]:
+        headers = listing(map(table.header_of, likely))
+        raise InputError(
+            f"{table.source}: each of {headers} may be the units sold. Name one with --quantity."
+        )
+    # Sales with cents are takings.
+    if not likely and "sales" in columns and not (table.numbers("sales").values % 1 > 0).any():
+        return ["sales"]
+    return likely
+
+
+def _note_unused(desk: Desk, table: Table, flags: dict[str, Any]) -> None:
+    if flags.get("wide"):
+        return
+    for role in ("price", "cost"):
+        unused = _free(table, flags, columns_called(table, SALES[role]))
+        if unused and role not in flags and _INSTEAD[role] not in flags:
+            desk.warnings.append(
+                f"{table.source}: the column {shown(table.header_of(unused[0]))} is not used. "
+                f"To use it, give it as {flag_of(role)}."
+            )
+    for column in _free(table, flags, columns_called(table, _PLACES))[:1]:
+        if (table.columns[column] != table.columns[column][0]).any():
+            desk.warnings.append(
+                f"{table.source}: the sales of every {shown(table.header_of(column))} were added up. "
+                "To order for each, give both it and the item's column as --item."
+            )

@@ -1,0 +1,180 @@
+"""A file beside the sales, such as the stock list: its columns by meaning, and each row's product."""
+
+import os
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from perishopt._base.arrays import Indices
+from perishopt._base.errors import InputError
+from perishopt._base.wording import Routine
+from perishopt._daily.shop.reading.files import read_beside
+from perishopt._daily.shop.reading.headers import OwnHeaders, Roles, columns_called, expected
+from perishopt._daily.shop.reading.matching import UNKNOWN, Matcher, names_in
+from perishopt._daily.shop.reading.request import ShopRequest
+from perishopt._daily.shop.shop import Alert
+from perishopt._io.tables.frames import is_frame, table_from, with_exact_texts, with_named_index
+from perishopt._io.tables.names import squash
+from perishopt._io.tables.options import DETECT
+from perishopt._io.tables.reading import without_totals
+from perishopt._io.tables.source import listing, shown
+from perishopt._io.tables.stacking import stacked
+from perishopt._io.tables.table import NumberColumn, Table
+from perishopt._io.tables.totals import total_label
+
+# A row with no name, or one that only sums others.
+BLANK, TOTAL = -2, -3
+_LARGEST = 1e12
+
+
+@dataclass
+class Desk:
+    """What the files of one shop share while they are read."""
+
+    request: ShopRequest
+    own_headers: OwnHeaders
+    # The headers that name an item in the sales or the catalogue.
+    key_headers: list[Sequence[str]] = field(default_factory=list)
+    # The order of day and month that the sales showed.
+    date_order: str | None = None
+    alerts: list[Alert] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def table(self, argument: str, names: Collection[str]) -> Table | None:
+        """The request's file of that name. None if it has no rows, as a list of open orders may."""
+        source = getattr(self.request, argument)
+        known = [*names, *self.own_headers.headers, *(text for key in self.key_headers for text in key)]
+        if is_frame(source):
+            if not len(source):
+                return None
+            frame = with_exact_texts(with_named_index(source, known))
+            table = table_from(frame, argument, self.request.options, known)
+            return without_totals(replace(table, source=f"The DataFrame {argument}"))
+        if not isinstance(source, str | os.PathLike):
+            return table_from(source, argument, DETECT, known)
+        parts = [without_totals(table) for table in read_beside(self.request, argument, known) if len(table)]
+        return stacked(parts) if parts else None
+
+    def item_columns(self, table: Table, synonyms: str) -> list[Sequence[str]]:
+        """The ways in which the table may name an item, the surest first."""
+        keys: list[Sequence[str]] = [
+            [table.find(header) for header in key] for key in self.key_headers if all(map(table.has, key))
+        ]
+        if own := list(map(table.find, self.own_headers.within(table, ["item"]))):
+            return [*([name] for name in own), *[own] * (len(own) > 1)]
+        return keys + [[name] for name in columns_called(table, synonyms) if [name] not in keys]
+
+    def unknown(self, name: str, source: str, matcher: Matcher, units: float | None = None) -> None:
+        message = f"{source} has {shown(name)}, which is not among the products. {matcher.remedy(name)}"
+        self.alerts.append(Alert("unknown_item", name, message, units))
+
+
+@dataclass
+class Sheet:
+    desk: Desk
+    table: Table
+    # The column of each meaning that the file has, and the ways in which it may name an item.
+    columns: dict[str, str]
+    item_columns: list[Sequence[str]]
+
+    def texts(self, role: str) -> list[str]:
+        return self.table.cells(self.columns[role]) if role in self.columns else [""] * len(self.table)
+
+    def numbers(self, role: str) -> NumberColumn:
+        if role not in self.columns:
+            return NumberColumn(np.full(len(self.table), np.nan), {})
+        read = self.table.numbers(self.columns[role])
+        vast = np.flatnonzero(abs(read.values) > _LARGEST)
+        read.values[vast] = np.nan
+        return NumberColumn(
+            read.values, read.problems | dict.fromkeys(vast.tolist(), "It is impossibly large.")
+        )
+
+    def place(self, row: int) -> str:
+        return f"{self.table.source}, line {self.table.lines[row]}"
+
+    def products(self, matcher: Matcher, units: Any = None, skipped: Any = False) -> Indices:
+        """Each row's product, or UNKNOWN, BLANK or TOTAL. The `skipped` rows are totals too."""
+        table = self.table
+        if not self.item_columns:
+            if len(matcher.names) > 1:
+                raise self.lacks("item")
+            return np.where(skipped, TOTAL, np.zeros(len(table), np.int64))
+        self.item_columns = [matcher.best_column(table, self.item_columns)]
+        rows, names = names_in(table, self.item_columns[0])
+        is_listed = np.bincount(rows, ~np.broadcast_to(skipped, rows.shape)) > 0
+        names = [name if listed else "" for name, listed in zip(names, is_listed.tolist(), strict=True)]
+        found = matcher.find(names)
+        self.desk.warnings += matcher.notes(table.source, names, found)
+        totals = None if units is None else np.bincount(rows, np.nan_to_num(units))
+        for number in np.flatnonzero(found == UNKNOWN).tolist():
+            if not (name := names[number]):
+                found[number] = BLANK
+            elif total_label(name) == "plain":
+                found[number] = TOTAL
+            else:
+                self.desk.unknown(
+                    name, table.source, matcher, None if totals is None else float(totals[number])
+                )
+        return np.where(skipped, TOTAL, found[rows])
+
+    def report_blanks(self, products: Indices, units: Any) -> None:
+        """A number with no name is a total if it adds up the others."""
+        rows = np.flatnonzero((products == BLANK) & (np.nan_to_num(units) != 0))
+        rows = rows[~np.isclose(units[rows], np.nansum(units[products >= UNKNOWN]))]
+        if rows.size:
+            message = f"{self.place(rows[0])} names no item, so it is not counted.{and_more(len(rows))}"
+            self.desk.alerts.append(Alert("check_data", "", message, float(units[rows].sum())))
+
+    def lacks(self, role: str) -> InputError:
+        return InputError(
+            f"{self.table.source} has no column for {role}: it has {listing(self.table.headers, 12)}. "
+            f'Add one, or name it with --column "HEADER={role}".'
+        )
+
+    def say_what_was_read(self, remedy: str = "") -> None:
+        used = [*(("item", name) for key in self.item_columns[:1] for name in key), *self.columns.items()]
+        headers = dict(zip(self.table.names, self.table.headers, strict=True))
+        taken = [f"{shown(headers[name])} as {role}" for role, name in used if squash(name) != squash(role)]
+        unused = [headers[name] or name for name in headers if name not in {name for _, name in used}]
+        sentences = [f"read {', '.join(taken)}."] * bool(taken)
+        sentences += [f"{'C' if taken else 'c'}olumns not used: {listing(unused, 12)}.{remedy}"] * bool(
+            unused
+        )
+        note = f"{self.table.source}: {' '.join(sentences)}"
+        self.desk.warnings += [note if unused and remedy else Routine(note)] * bool(sentences)
+
+
+def open_sheet(desk: Desk, argument: str, roles: Roles, required: Sequence[str]) -> Sheet | None:
+    """None for a file with no rows."""
+    table = desk.table(argument, expected(roles))
+    if table is None:
+        return None
+    desk.warnings += table.notes
+    items = desk.item_columns(table, roles["item"])
+    named = desk.own_headers.within(table, [role for role in roles if role != "item"])
+    columns = {role: table.find(header) for header, role in named.items()}
+    for role, synonyms in roles.items():
+        taken = {*columns.values(), *(items[0] if items else ())}
+        free = [name for name in columns_called(table, synonyms) if name not in taken]
+        if role != "item" and role not in columns and free:
+            columns[role] = free[0]
+    sheet = Sheet(desk, table, columns, [key for key in items if not set(key) & set(columns.values())])
+    for role in required:
+        if role not in columns:
+            raise sheet.lacks(role)
+    return sheet
+
+
+def rows_by_product(products: Indices) -> dict[int, list[int]]:
+    found: dict[int, list[int]] = {}
+    for row, product in enumerate(products.tolist()):
+        if product >= 0:
+            found.setdefault(product, []).append(row)
+    return found
+
+
+def and_more(count: int) -> str:
+    return f" Rows like it: {count:,}." if count > 1 else ""

@@ -1,0 +1,155 @@
+"""The stock list, as people write it and as ERPNext and Odoo export it."""
+
+import re
+
+import numpy as np
+
+from perishopt._base.arrays import Array, Flags
+from perishopt._base.wording import Routine, number
+from perishopt._daily.shop.dates import day_name
+from perishopt._daily.shop.reading.days import read_days
+from perishopt._daily.shop.reading.headers import AVAILABLE, STOCK, columns_called
+from perishopt._daily.shop.reading.matching import Matcher
+from perishopt._daily.shop.reading.products import refuse
+from perishopt._daily.shop.reading.sheets import Desk, Sheet, open_sheet, rows_by_product
+from perishopt._daily.shop.reading.units import note_unit
+from perishopt._daily.shop.shop import Alert, Lot, Product
+from perishopt._io.tables.source import listing, shown
+
+_GROUP = re.compile(r".*\((\d{1,7})\)", re.S).fullmatch
+# Odoo books every move twice, so its suppliers, customers and scrap have stock too.
+_ELSEWHERE = re.compile(
+    r"(?:Partners?(?: Locations)?|Virtual Locations)/.*|Vendors|Customers|Scrap|Inventory adjustment"
+).fullmatch
+_LABELS_SHOWN = 3
+
+
+def open_stock(desk: Desk) -> Sheet | None:
+    sheet = open_sheet(desk, "stock", STOCK, ["quantity"])
+    if sheet is None:
+        desk.warnings.append("The stock list has no rows, so the shelves are taken as empty.")
+    elif sheet.columns["quantity"] in columns_called(sheet.table, AVAILABLE):
+        sheet.columns.pop("reserved", None)
+    return sheet
+
+
+def read_stock(sheet: Sheet, matcher: Matcher, products: list[Product], costs: list[float | None]) -> None:
+    """Gives each product its lots. `costs` are those of a unit, to value what has expired."""
+    quantity, reserved = sheet.numbers("quantity"), sheet.numbers("reserved")
+    skipped = _group_rows(sheet, quantity.values) | _rows_elsewhere(sheet)
+    owners = sheet.products(matcher, quantity.values, skipped)
+    sheet.report_blanks(owners, quantity.values)
+    is_dated = {"expiry", "removal_date"} & sheet.columns.keys()
+    sheet.say_what_was_read("" if is_dated else ' If one is the expiry, give --column "HEADER=expiry".')
+    if len(places := set(np.array(sheet.texts("warehouse"), object)[owners >= 0]) - {""}) > 1:
+        sheet.desk.warnings.append(
+            Routine(f"{sheet.table.source}: the stock of {listing(sorted(places))} was added up.")
+        )
+    expiries, unread = _expiries(sheet)
+    labels, units, suppliers = map(sheet.texts, ("lot", "unit", "supplier"))
+    amounts, held = quantity.values.tolist(), np.maximum(np.nan_to_num(reserved.values), 0).tolist()
+    problems = reserved.problems | quantity.problems
+    for owner, rows in rows_by_product(owners).items():
+        product, lots, below, set_aside = products[owner], [], 0.0, 0.0
+        for row in rows:
+            note_unit(product, units[row], sheet.table.source)
+            product.supplier = product.supplier or suppliers[row]
+            if row in problems:
+                refuse(product, f"Its stock is not known. {sheet.place(row)}: {problems[row]}")
+            elif amounts[row] != amounts[row]:
+                doubt = f"{sheet.place(row)} has no quantity, so it counts as none."
+                product.alerts.append(Alert("check_data", product.name, doubt))
+            elif amounts[row] < 0:
+                below -= amounts[row]
+            elif amounts[row] > 0:
+                set_aside += min(held[row], amounts[row])
+                lots.append(Lot(max(amounts[row] - held[row], 0.0), expiries[row], labels[row]))
+                if row in unread:
+                    doubt = f"{sheet.place(row)}: {shown(unread[row])} is no date, so its expiry is unknown."
+                    product.alerts.append(Alert("check_data", product.name, doubt, amounts[row]))
+        _shelve(product, _added_up(lots), sheet.desk.request.today, costs[owner])
+        if below:
+            _settle_negative(product, round(below, 9))
+        if set_aside:
+            product.remarks.append(f"Reserved, and so not for sale: {number(set_aside)}.")
+
+
+def _expiries(sheet: Sheet) -> tuple[list[int | None], dict[int, str]]:
+    """Each row's last day of sale, and the text of the rows whose date cannot be read."""
+    days, unread = np.full(len(sheet.table), np.nan), dict[int, str]()
+    for role in ("removal_date", "expiry"):
+        (own, is_bad), texts = read_days(sheet, role, is_expiry=True), sheet.texts(role)
+        days = np.where(np.isnan(days), own, days)
+        unread |= {row: texts[row] for row in np.flatnonzero(is_bad).tolist()}
+    expiries = [int(day) if day == day else None for day in days.tolist()]
+    return expiries, {row: text for row, text in unread.items() if expiries[row] is None}
+
+
+def _added_up(lots: list[Lot]) -> list[Lot]:
+    """One lot for each expiry, the earliest first and the unknown last."""
+    alike: dict[int | None, list[Lot]] = {}
+    for lot in lots:
+        if lot.quantity:
+            alike.setdefault(lot.expiry, []).append(lot)
+    return [
+        Lot(round(sum(lot.quantity for lot in alike[expiry]), 9), expiry, _label(alike[expiry]))
+        for expiry in sorted(alike, key=lambda day: np.inf if day is None else day)
+    ]
+
+
+def _label(lots: list[Lot]) -> str:
+    labels = list(dict.fromkeys(lot.label for lot in lots if lot.label))
+    return ", ".join(labels[:_LABELS_SHOWN]) + (" and others" if labels[_LABELS_SHOWN:] else "")
+
+
+def _shelve(product: Product, lots: list[Lot], today: int, cost: float | None) -> None:
+    expired = [lot for lot in lots if lot.expiry is not None and lot.expiry < today]
+    product.lots = lots[len(expired) :]
+    if expired:
+        units, label = round(sum(lot.quantity for lot in expired), 9), _label(expired)
+        message = (
+            f"{number(units)} {product.unit or 'in stock'}{f' (lot {label})' if label else ''} expired "
+            f"{'by' if expired[1:] else 'on'} {day_name(expired[-1].expiry or 0, today)}. "
+            "It is not counted: take it off the shelf."
+        )
+        product.alerts.append(Alert("expired", product.name, message, units, cost and units * cost))
+
+
+def _settle_negative(product: Product, units: float) -> None:
+    waits = product.parameters is not None and product.parameters.backlog_law == "complete"
+    product.waiting = units if waits else 0.0
+    outcome = "is taken as customers who wait" if waits else "counts as none. Count the shelf"
+    message = f"The stock list has a negative quantity, {number(-units)}, which {outcome}."
+    product.alerts.append(Alert("negative_stock", product.name, message, -units))
+
+
+def _group_rows(sheet: Sheet, quantity: Array) -> Flags:
+    """A grouped export heads each group with a row such as 'WH/Stock (3)', which sums the 3 rows below."""
+    table = sheet.table
+    sizes = np.array(
+        [int(match[1]) if (match := _GROUP(text)) else 0 for text in table.cells(table.names[0])]
+    )
+    for role in ("lot", "warehouse"):
+        if sheet.columns.get(role) != table.names[0]:
+            sizes[np.array(sheet.texts(role)) != ""] = 0
+    is_group, below = np.zeros(len(table), bool), [0.0]
+    # From the end, so that 'Eggs (12)' has been found to be an item before the group above it is added up.
+    for row in range(len(table) - 1, -1, -1) if sizes.any() else ():
+        size, units = sizes[row], 0.0 if np.isnan(quantity[row]) else quantity[row]
+        is_group[row] = 0 < size < len(below) and abs(below[-1] - below[-1 - size] - units) < 0.005 * size
+        if not is_group[row]:
+            below.append(below[-1] + units)
+    if is_group.any():
+        sheet.desk.warnings.append(
+            Routine(f"{table.source}: skipped the rows that head a group: {is_group.sum():,}.")
+        )
+    return is_group
+
+
+def _rows_elsewhere(sheet: Sheet) -> Flags:
+    places = sheet.texts("warehouse")
+    if outside := set(filter(_ELSEWHERE, set(places))):
+        sheet.desk.warnings.append(
+            Routine(f"{sheet.table.source}: what is in {listing(sorted(outside))} is not counted.")
+        )
+    return np.array([place in outside for place in places])

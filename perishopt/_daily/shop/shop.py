@@ -1,0 +1,92 @@
+"""A shop as it has been read: its products with their stock, its sales and its calendar."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from formulations._daily.stocked import StockedParameters
+from perishopt._base.arrays import Array
+from perishopt._daily.days import Calendar, Daily
+
+# How far the calendar reaches beyond today.
+DAYS_AHEAD = 400
+# Each kind of exception with its heading, the most pressing first.
+EXCEPTIONS = {
+    "no_order": "No order could be made",
+    "will_expire": "Will expire unsold",
+    "will_run_out": "Will run out before anything can arrive",
+    "large_order": "Unusually large orders",
+    "fill_rate": "Cannot reach min_fill_rate",
+    "expired": "Already expired",
+    "negative_stock": "Negative stock",
+    "overdue": "Overdue open orders",
+    "unknown_item": "Unknown items",
+    "check_data": "Data to check",
+    "weak_forecast": "Weak forecasts",
+}
+
+
+@dataclass(frozen=True)
+class Alert:
+    """Something that needs a person. `kind` is one of EXCEPTIONS."""
+
+    kind: str
+    item: str
+    message: str
+    units: float | None = None
+    money: float | None = None
+
+
+class Lot(NamedTuple):
+    quantity: float
+    # The last day of sale, if it is known.
+    expiry: int | None
+    label: str = ""
+
+
+class OpenOrder(NamedTuple):
+    quantity: float
+    arrival: int
+
+
+class OwnForecast(NamedTuple):
+    """A user's forecast for the days from `first` on. NaN is a day or a deviation that was not given."""
+
+    first: int
+    mean: Array
+    sd: Array
+
+
+@dataclass
+class Product:
+    name: str
+    # None if `problem` says why no order can be made.
+    parameters: StockedParameters | None
+    problem: str = ""
+    supplier: str = ""
+    # Such as "kg", if the catalogue or the stock list names one, and whether that is a weight or volume.
+    unit: str = ""
+    is_weighed: bool = False
+    # What can be sold this morning, the customers who wait, and what arrives on later days.
+    lots: list[Lot] = field(default_factory=list)
+    waiting: float = 0.0
+    open_orders: list[OpenOrder] = field(default_factory=list)
+    # False where no stock list was given, so that an empty shelf is only assumed.
+    is_counted: bool = True
+    own_forecast: OwnForecast | None = None
+    # What reading found, and sentences for the row's message that need nobody's action.
+    alerts: list[Alert] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Shop:
+    """The rows of `sales` and `calendar` are the products."""
+
+    products: list[Product]
+    sales: Daily | None
+    calendar: Calendar
+    # The catalogue's columns that describe a product, such as its name, under their own headers.
+    labels: dict[str, list[Any]] = field(default_factory=dict)
+    # Those that concern no product, such as an unknown item in the stock.
+    alerts: list[Alert] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,106 @@
+"""Chooses today's order: the one that does best on the paths, when a tuned rule places the later ones."""
+
+from itertools import product
+from math import ceil, floor, inf
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from perishopt._base.arrays import Array
+from perishopt._daily.shop.today.case import Morning
+from perishopt._daily.shop.today.living import EXTRA, LEAST, RULE, SAFETY, TRUST, Case
+from perishopt._daily.shop.today.searching import Search, best_order, least_order, tune
+from perishopt._daily.shop.today.sparse import with_customers
+
+NO_RECORD, NO_WASTE = np.zeros((0, 0, 0)), np.zeros((0, 0))
+
+
+class Decision(NamedTuple):
+    order: float
+    # Whether `min_fill_rate` decided it.
+    is_for_fill_rate: bool
+    rule: Array
+
+
+def decide(morning: Morning) -> Decision:
+    rule = np.zeros(len(RULE))
+    if morning.is_gone and not morning.waiting:
+        return Decision(0.0, False, rule)
+    case = morning.case()
+    search = _search(morning, case)
+    by_rule = tune(case, search, rule, np.zeros(len(RULE)))
+    if not case.days.ends[0]:
+        return Decision(0.0, False, rule)
+    least = _least(morning, case, search, rule) if morning.parameters.min_fill_rate else 0.0
+    # A break is worth a try if much of its lot could be sold.
+    breaks = [
+        lot + 0.499 * morning.pack for lot in morning.terms.break_lots[1:] if lot < 4 * case.days.before[-1]
+    ]
+    first = by_rule or morning.economic_lot
+    # Lots that last whole days are each a peak of their own.
+    days = (first + morning.rate, first - morning.rate) if search.steps[EXTRA] else ()
+    starts = np.array([first, *breaks, *(lot for lot in days if lot > 0)])
+    order = best_order(case, search, rule, starts, least)
+    return Decision(round(order, 6), bool(least) and order <= least, rule)
+
+
+def _least(morning: Morning, case: Case, search: Search, rule: Array) -> float:
+    served = slice(morning.parameters.lead_time, int(case.days.ends[0]))
+    case = with_customers(morning, case, served)
+    demand = (case.days.want_oldest + case.days.want_freshest)[:, : served.stop]
+    missed = 1 - (morning.parameters.min_fill_rate or 0.0)
+    short = missed * (float(demand[:, served].sum()) / len(demand) + 1e-12)
+    most = 4 * float(demand.sum(axis=1).max()) + morning.waiting + morning.pack
+    return least_order(case, search, rule, most, short)
+
+
+def _search(morning: Morning, case: Case) -> Search:
+    p, days, losses, lot = morning.parameters, case.days, case.losses, morning.economic_lot
+    lead, life = p.lead_time, p.shelf_life or inf
+    covered = morning.rate * float(morning.gaps[0] if morning.can_order[0] else morning.gaps[:7].mean())
+    # The newsvendor's fractile, where a unit left over is wasted only if it has little life to spare.
+    short = max(float(losses.short[lead:].mean()) + losses.waiting, 0.0)
+    left_over = losses.held + losses.wasted * (
+        case.goods.spoil_chance + min(covered / morning.rate / life, 1) ** 2
+    )
+    start, steps = np.zeros(len(RULE)), np.zeros(len(RULE))
+    start[SAFETY] = ndtri(min(max(short / (short + left_over), p.min_fill_rate or 0.0, 0.05), 0.995))
+    start[TRUST], steps[SAFETY] = 1.0, 0.6
+    steps[TRUST] = -0.4 if life > 1 and p.backlog_law == "none" else 0.0
+    starts = [start]
+    if steps[TRUST] and p.freshest_first_share:
+        # Old stock is then of little use, and a nearly constant order does well.
+        starts.append(steady := np.zeros(len(RULE)))
+        steady[TRUST] = 0.3
+    if p.setup_cost or p.min_lot_size or len(morning.terms.break_lots) > 1:
+        steps[EXTRA] = 0.4 * max(lot if p.setup_cost else 0.0, covered)
+        starts.append(lumpy := start.copy())
+        lumpy[SAFETY] -= 1
+        lumpy[EXTRA if p.setup_cost else LEAST] = max(lot - covered / 2, 0) if p.setup_cost else lot
+        for least in morning.terms.break_lots[1:][morning.terms.break_lots[1:] <= 2 * lot][-2:]:
+            starts.append(at_break := lumpy.copy())
+            at_break[LEAST] = least + 0.499 * morning.pack
+        starts += _skipping(start, lot, covered, float(days.spreads.max()))
+    missed = 1 - p.min_fill_rate if p.min_fill_rate else inf
+    demand = np.diff(days.before)
+    return Search(
+        length=len(morning.weights),
+        starts=np.array(starts),
+        steps=steps,
+        short_later=missed * (float(demand[lead:] @ losses.weights[lead:]) + 1e-12),
+        penalty=50 * (losses.wasted + losses.held + losses.setup / max(lot, covered)),
+        position=morning.position - morning.waiting * (lead == 0),
+        no_record=NO_RECORD,
+        no_waste=NO_WASTE,
+    )
+
+
+def _skipping(start: Array, lot: float, covered: float, spread: float) -> list[Array]:
+    """Rules whose lots stand for several whole orders, which no small step from ordering each time finds."""
+    rules, dip = [], min(spread, covered / 2)
+    counts = sorted({max(floor(lot / covered), 2), max(ceil(lot / covered), 2)})
+    for orders, safety in product(counts, (0.0, max(start[SAFETY], 0.5))):
+        rules.append(rule := start.copy())
+        rule[SAFETY], rule[EXTRA] = -dip / max(spread, 1e-9), (orders - 1) * covered + dip + safety * spread
+    return rules

@@ -1,0 +1,81 @@
+"""What follows from today's order, if the rule places the later ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from perishopt._base.arrays import Array
+from perishopt._daily.shop.today.case import Morning, place_of
+from perishopt._daily.shop.today.deciding import NO_WASTE, Decision
+from perishopt._daily.shop.today.living import OPENING, RECORDED, SHORT, Case, live
+from perishopt._daily.shop.today.sparse import with_customers
+
+
+@dataclass(frozen=True)
+class Projection:
+    # Paths (rows) of days: the demand, the stock at opening, and the units short.
+    demand: Array
+    opening: Array
+    short: Array
+    # The mean units that expire, of each of the morning's lots, and that today's order wastes in any way.
+    expiring: list[float]
+    wasted: float
+    fill_rate: float
+
+
+def project(morning: Morning, decision: Decision, days: int, served: slice) -> Projection:
+    """Over at least so many days. The fill rate is that of the days `served`."""
+    p, case = morning.parameters, morning.case(days)
+    demand = case.days.want_oldest + case.days.want_freshest
+    (count, length), lots = demand.shape, case.days.lots
+    record, waste = np.zeros((len(RECORDED), count, length)), np.zeros((2, len(lots)))
+    live(case, decision.rule, decision.order, length, record, waste)
+    # Lots with the same last day share their fate.
+    supply, own = lots.copy(), p.lead_time + case.goods.life - 1
+    supply[case.goods.life - 1 : case.goods.life - 1 + length] += case.days.arrivals[:length]
+    supply[own] += decision.order
+    expired, spoiled = waste / count / np.maximum(supply, 1e-12)
+    shares = [expired[place_of(p, case.goods, length, expiry)] for _, expiry in morning.lots]
+
+    listed = [*morning.lots, *((units, _expiry(morning, day)) for units, day in morning.open_orders)]
+    listed.append((decision.order, _expiry(morning, p.lead_time)))
+    later = _expiring_later(listed, demand)
+    return Projection(
+        demand,
+        record[OPENING],
+        record[SHORT],
+        [
+            float(units * share + more)
+            for (units, _), share, more in zip(morning.lots, shares, later, strict=False)
+        ],
+        min(decision.order * float(expired[own] + spoiled[own]) + later[-1], decision.order),
+        _fill_rate(morning, decision, case, record, served),
+    )
+
+
+def _fill_rate(morning: Morning, decision: Decision, case: Case, record: Array, served: slice) -> float:
+    if (busy := with_customers(morning, case, served)) is not case:
+        record = np.zeros_like(record)
+        live(busy, decision.rule, decision.order, served.stop, record, NO_WASTE)
+    wanted = float((busy.days.want_oldest[:, served] + busy.days.want_freshest[:, served]).sum())
+    return max(1 - float(record[SHORT, :, served].sum()) / wanted, 0.0) if wanted else 1.0
+
+
+def _expiry(morning: Morning, arrival: int) -> int | None:
+    life = morning.parameters.shelf_life
+    return None if life is None else arrival + life - 1
+
+
+def _expiring_later(lots: list[tuple[float, int | None]], demand: Array) -> list[float]:
+    """Of the lots that outlast the paths: each path goes on at its own pace, and sells the oldest first."""
+    length, pace = demand.shape[1], demand.mean(axis=1)
+    found, gone = [0.0] * len(lots), np.zeros(len(demand))
+    dated = sorted((expiry, at) for at, (units, expiry) in enumerate(lots) if expiry is not None and units)
+    if not dated or dated[-1][0] < length:
+        return found
+    for expiry, at in dated:
+        wanted = demand[:, : expiry + 1].sum(axis=1) + pace * max(expiry + 1 - length, 0)
+        sold = np.clip(wanted - gone, 0, lots[at][0])
+        gone += sold
+        found[at] = float(lots[at][0] - sold.mean()) * (expiry >= length)
+    return found

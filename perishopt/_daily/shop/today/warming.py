@@ -1,0 +1,21 @@
+"""Loads the compiled loops, or compiles them, once before workers start and not once in each."""
+
+from functools import cache
+
+import numpy as np
+
+from formulations._daily.stocked import StockedParameters
+from perishopt._daily.shop.today.case import Morning, days_needed
+from perishopt._daily.shop.today.deciding import decide
+from perishopt._daily.shop.today.projecting import project
+from perishopt._daily.shop.today.trading import books_of, trade, trade_of
+
+
+@cache
+def warm_up() -> None:
+    p = StockedParameters(shelf_life=1, min_fill_rate=0.5)
+    ones = np.ones(days_needed(p))
+    morning = Morning(p, False, [], 0.0, [], ones > 0, ones, ones, lambda count, days: np.ones((count, days)))
+    project(morning, decide(morning), 1, slice(0, 1))
+    goods = morning.case().goods
+    trade(goods, morning.terms, trade_of(ones, ones, ones > 0, 0), books_of(goods, 1, 1), ones, False, 0, 1)

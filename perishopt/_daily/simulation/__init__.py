@@ -1,0 +1,1 @@
+"""A shelf of perishable stock, simulated day by day."""

@@ -1,0 +1,1 @@
+"""A table of items, with their parameters."""

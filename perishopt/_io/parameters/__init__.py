@@ -1,0 +1,1 @@
+"""One item's parameters: read from a file or from flags, and validated."""

@@ -1,0 +1,84 @@
+"""From files and DataFrames of any shape to one table, with a row for each sale or each item and period."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from perishopt._base.errors import InputError
+from perishopt._io.sales.money import one_number
+from perishopt._io.sales.outlines import fill_outline
+from perishopt._io.sales.request import AMOUNTS, SalesRequest
+from perishopt._io.sales.wide import ITEM, QUANTITY, lengthened
+from perishopt._io.tables import limits
+from perishopt._io.tables.frames import is_frame, table_from, with_exact_texts, with_named_index
+from perishopt._io.tables.numbers import is_number
+from perishopt._io.tables.options import ReadOptions
+from perishopt._io.tables.reading import no_rows_error, read_tables, without_totals
+from perishopt._io.tables.source import listing
+from perishopt._io.tables.stacking import stacked
+from perishopt._io.tables.table import Table
+
+_Request = TypeVar("_Request", bound=SalesRequest)
+
+
+def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) -> tuple[Table, _Request]:
+    """The table, and the request in terms of its columns."""
+    if request.wide:  # an item's code may be 2, and --price 2 does not mean its column
+        numbers: dict[str, Any] = {name: one_number(None, request, name) for name in AMOUNTS}
+        request = replace(request, **{name: value for name, value in numbers.items() if value is not None})
+    named = [*request.columns(), *(name for name in request.possible_columns() if not is_number(name))]
+    parts: list[Table] = []
+    empty: list[Table] = []
+    for table in open_sales(sources, options, named):
+        if not len(table):  # the export of a closed day
+            empty.append(table)
+            continue
+        for name in named:
+            table.find(name)
+        fill_outline(table, request)
+        if request.wide:
+            # Without dates, nothing later can tell a row of totals from a period.
+            table = lengthened(table if request.date else without_totals(table), request)
+        elif not request.item:  # there is no item column to know a row of totals by
+            table = without_totals(table)
+            # A day's total may have its date first, and then its label.
+            if table.names[0] in (used := [table.find(name) for name in named]):
+                table = without_totals(table, used)
+        parts.append(table)
+        source = "The history"
+        limits.refuse_past(limits.MAX_ROWS, sum(map(len, parts)), "rows or more", source)
+        limits.refuse_past(
+            limits.MAX_CELLS, sum(len(t) * len(t.names) for t in parts), "cells or more", source
+        )
+    if not parts:
+        raise no_rows_error(empty[0])
+    if empty:
+        parts[0].notes.append(f"Files with no rows: {listing(table.source for table in empty)}.")
+    if request.wide:
+        request = replace(request, wide=False, ignore=(), item=[*request.item, ITEM], quantity=QUANTITY)
+    return stacked(parts), request
+
+
+def open_sales(sources: Sequence[Any], options: ReadOptions, expected: list[str]) -> Iterator[Table]:
+    """A source is a path, a DataFrame, or a table that was opened earlier."""
+    _refuse_repeats(sources)
+    for source in sources:
+        if isinstance(source, Table):
+            yield source
+        elif isinstance(source, str | os.PathLike):
+            yield from read_tables(source, options, expected)
+        else:
+            given = with_exact_texts(with_named_index(source, expected)) if is_frame(source) else source
+            yield table_from(given, "sales", options, expected)
+
+
+def _refuse_repeats(sources: Sequence[Any]) -> None:
+    if not sources:
+        raise InputError("There are no sales to read. Give a file or a DataFrame.")
+    seen = set()
+    for source in sources:
+        if isinstance(source, str | os.PathLike):
+            if (path := os.path.realpath(source)) in seen:
+                raise InputError(f"{source} is named twice, which would double its sales. Name it once.")
+            seen.add(path)

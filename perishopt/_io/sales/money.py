@@ -1,0 +1,136 @@
+"""Each row's price and cost for one unit: from a column, from the row's takings, or from one number."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from perishopt._base.errors import InputError
+from perishopt._io.sales.columns import LARGEST, Floats, place_of, read_numbers, read_shares
+from perishopt._io.sales.dropped import Dropped
+from perishopt._io.sales.request import SalesRequest, flag_of
+from perishopt._io.tables.numbers import is_ambiguous, is_number, read_number
+from perishopt._io.tables.source import shown
+from perishopt._io.tables.table import Table
+
+_HALF_CENT = 0.00501
+_FEWEST_ROWS = 3
+
+
+def read_prices(
+    table: Table, request: SalesRequest, items: NDArray[np.int64], quantity: Floats, dropped: Dropped
+) -> Floats:
+    """NaN without prices, and for takings from no units. A return needs none."""
+    if request.revenue is not None:
+        takings = read_numbers(table, request.revenue, "revenue", dropped, optional=quantity <= 0)
+        with np.errstate(all="ignore"):
+            price = np.where(quantity != 0, takings / quantity, np.nan)
+        dropped.add("an impossibly large price", abs(price) > LARGEST)
+        return _without_rounding(price, takings, quantity, items)
+    if request.price is None:
+        return np.full(len(table), np.nan)
+    if (number := one_number(table, request, "price")) is not None:
+        return np.full(len(table), number)
+    return read_numbers(table, str(request.price), "price", dropped, optional=quantity < 0)
+
+
+def prices_as_written(table: Table, request: SalesRequest, quantity: Floats) -> Floats:
+    """A first look, which drops no row. NaN where the file tells no price."""
+    if request.revenue is not None:
+        with np.errstate(all="ignore"):
+            return table.numbers(request.revenue).values / quantity
+    if isinstance(request.price, str) and table.has(request.price):
+        return table.numbers(request.price).values
+    return np.full(len(table), np.nan)
+
+
+def read_costs(
+    table: Table, request: SalesRequest, price: Floats, kept: NDArray[np.bool_], notes: list[str]
+) -> Floats:
+    """A row without a cost still tells about demand, so it is kept."""
+    if request.cost is not None:
+        number = one_number(table, request, "cost")
+        costs = table.numbers(str(request.cost)).values if number is None else np.full(len(table), number)
+    elif request.margin is not None:
+        number = one_number(table, request, "margin")
+        costs = price * (1 - (read_shares(table, str(request.margin), notes) if number is None else number))
+    else:
+        return np.full(len(table), np.nan)
+    usable = (costs > 0) & (costs < LARGEST)
+    if lacking := (kept & ~usable & (price > 0)).sum():
+        notes.append(f"Rows with no cost above zero, used for demand only: {lacking:,}.")
+    return np.where(usable, costs, np.nan)
+
+
+def one_number(table: Table | None, request: SalesRequest, name: str) -> float | None:
+    """What was given for every row, or None if it is a column or absent."""
+    given, flag = getattr(request, name), flag_of(name)
+    if given is None:
+        return None
+    if isinstance(given, str):
+        if (table is not None and table.has(given)) or not is_number(given.strip()):
+            return None
+        if name != "margin" and {"%", "％"} & set(given):
+            raise InputError(
+                f"{flag} {shown(given)} is no sum of money. Give the {name} of one unit"
+                + (", or --margin for the share of the price that is not cost." if name == "cost" else ".")
+            )
+        if is_ambiguous(text := given.strip()) and "," in text:
+            raise InputError(
+                f"{flag} {shown(text)} may have a decimal comma. Write it with a point or with none."
+            )
+        number = read_number(text, ".")
+        given = read_number(text, ",") if number is None else number
+    if name == "margin" and not 0 <= given < 1:
+        raise InputError(f"--margin is {given:g}. Give a share of the price below 1, such as 0.6 or 60%.")
+    if name != "margin" and not 0 < given < LARGEST:
+        raise InputError(f"{flag} is {given:g}. Give a number above 0, or a column's name.")
+    return float(given)
+
+
+def doubts_about_money(
+    table: Table, request: SalesRequest, items: NDArray[np.int64], quantity: Floats, rates: dict[str, Floats]
+) -> list[str]:
+    """Money for a whole line rises in step with its quantity, and money for one unit does not."""
+    notes = []
+    if request.revenue is not None and _steadied(items, rates["price"], quantity, 1):
+        notes.append(
+            f"{place_of(table, request.revenue)} looks like the price of one unit, not like revenue: it does "
+            "not rise with the quantity. If so, give it as --price."
+        )
+    remedies = {
+        "price": ("revenue (a line total)", "give it as --revenue"),
+        "cost": ("the cost of a whole line", "give the cost of one unit, or --margin"),
+    }
+    for name, (likeness, remedy) in remedies.items():
+        column = getattr(request, name)
+        if isinstance(column, str) and table.has(column) and _steadied(items, rates[name], quantity, -1):
+            notes.append(
+                f"{place_of(table, column)} looks like {likeness}, not like the {name} of one unit: it rises "
+                f"in step with the quantity. If so, {remedy}."
+            )
+    return notes
+
+
+def _steadied(items: NDArray[np.int64], money: Floats, quantity: Floats, power: int) -> bool:
+    """Whether money times this power of the quantity varies far less, within items, than money does."""
+    rows = (money > 0) & (quantity > 0)
+    items, logs = items[rows], np.log(money[rows])
+    counts = np.bincount(items)
+    if len(items) - np.count_nonzero(counts) < _FEWEST_ROWS:
+        return False
+    before, after = (
+        ((values - np.bincount(items, values)[items] / counts[items]) ** 2).sum()
+        for values in (logs, logs + power * np.log(quantity[rows]))
+    )
+    # A unit's price and its sales can offset each other, so that doubt needs more evidence.
+    return bool(before > 1e-6 * len(items) and after < before * (0.5 if power < 0 else 0.1))
+
+
+def _without_rounding(price: Floats, takings: Floats, quantity: Floats, items: NDArray[np.int64]) -> Floats:
+    """Takings for weighed goods are rounded to the cent, which must not pass for changes of price."""
+    usual = pd.Series(price).groupby(items).transform("median").round(2).to_numpy()
+    with np.errstate(all="ignore"):
+        is_in_cents = abs(takings - takings.round(2)) < 1e-9
+        return np.where(
+            is_in_cents & (abs(usual * quantity - takings) <= _HALF_CENT), usual + 0 * price, price
+        )

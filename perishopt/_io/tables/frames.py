@@ -1,0 +1,105 @@
+"""A DataFrame as the table that files are read into, and columns as a DataFrame."""
+
+import os
+from collections.abc import Collection, Sequence
+from typing import Any, TypeGuard
+
+import numpy as np
+import pandas as pd
+
+from perishopt._base.errors import InputError
+from perishopt._io.tables.grid import TEXT
+from perishopt._io.tables.header import unique_names
+from perishopt._io.tables.names import KnownNames
+from perishopt._io.tables.options import ReadOptions
+from perishopt._io.tables.reading import read_table
+from perishopt._io.tables.saving.columns import Column, names_beside
+from perishopt._io.tables.table import Table
+
+
+def is_frame(source: object) -> TypeGuard[pd.DataFrame]:
+    return isinstance(source, pd.DataFrame)
+
+
+def table_from(source: Any, argument: str, options: ReadOptions, expected: Collection[str]) -> Table:
+    """A DataFrame or a file, which a public function took as `argument`."""
+    if is_frame(source):
+        return table_of(source, options, expected)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"{argument} is a {type(source).__name__}. Give a pandas DataFrame or a file's path."
+        )
+    return read_table(source, options, expected=expected)
+
+
+def table_of(frame: pd.DataFrame, options: ReadOptions, expected: Collection[str]) -> Table:
+    if not len(frame):
+        raise InputError("The DataFrame has no rows. Add a row for each item.")
+    if frame.columns.nlevels > 1:
+        raise InputError("The DataFrame has several levels of column names. Flatten them to one.")
+    known, headers = KnownNames(expected), [str(label) for label in frame.columns]
+    plain = [known.name_of(text) or f"column_{number}" for number, text in enumerate(headers, start=1)]
+    if twice := sorted(name for name in known.names if plain.count(name) > 1):
+        raise InputError(f"The DataFrame has several columns named '{twice[0]}'. Keep one.")
+    names, columns, typed = unique_names(plain), {}, {}
+    for name, (_, series) in zip(names, frame.items(), strict=True):
+        if series.dtype.kind in "iuf":
+            values = series.to_numpy(float, na_value=np.nan)
+            columns[name], typed[name] = values.astype(TEXT), np.isfinite(values)
+            columns[name][np.isnan(values)] = ""
+        else:
+            cells = series.tolist()
+            columns[name] = np.array([_text(cell) for cell in cells], TEXT)
+            typed[name] = np.array([isinstance(cell, float) and np.isfinite(cell) for cell in cells], bool)
+    lines = np.arange(1, len(frame) + 1)
+    return Table("The DataFrame", headers, names, columns, lines, [], {}, typed, options.decimal, ".")
+
+
+def _text(cell: Any) -> str:
+    if hasattr(cell, "tolist"):
+        cell = cell.tolist()
+    if isinstance(cell, list | tuple):
+        # Brackets and commas mark a list whose numbers have decimal points.
+        return f"[{', '.join(map(str, cell))},]" if cell else ""
+    return "" if pd.isna(cell) is True else str(cell).strip().encode(errors="replace").decode()
+
+
+def frame_of(columns: Sequence[Column]) -> pd.DataFrame:
+    return pd.concat([_series(column) for column in columns], axis=1)
+
+
+def _series(column: Column) -> "pd.Series[Any]":
+    cells = column.cells if column.cells.dtype.kind in "fM" else column.cells.tolist()
+    return pd.Series(cells, name=column.name, dtype="Int64" if column.whole else None)
+
+
+def with_columns(frame: pd.DataFrame, outputs: Sequence[Column]) -> pd.DataFrame:
+    """A copy of the frame with the outputs added by position, since its index may repeat."""
+    joined = frame.copy()
+    names = names_beside(list(frame.columns), [column.name for column in outputs])
+    joined.columns = pd.Index(names, name=frame.columns.name)
+    for column in outputs:
+        joined[column.name] = _series(column).array
+    return joined
+
+
+def listed(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if pd.api.types.is_list_like(given) else [given]
+
+
+def with_named_index(frame: pd.DataFrame, expected: Collection[str]) -> pd.DataFrame:
+    """A pivot or a groupby leaves its dates and items in the index."""
+    levels = [name for name in frame.index.names if name in expected and name not in frame.columns]
+    return frame.reset_index(levels) if levels else frame
+
+
+def with_exact_texts(given: pd.DataFrame) -> pd.DataFrame:
+    """Long codes would lose digits as floats, and dates are slow to convert one by one."""
+    frame = given.copy(deep=False)
+    for position, (_, series) in enumerate(given.items()):
+        is_long = series.dtype.kind in "iu" and (series.abs() >= 10**15).any()
+        if is_long or series.dtype.kind == "M":
+            frame.isetitem(position, series.astype("string").array)
+    return frame

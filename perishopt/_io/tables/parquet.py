@@ -1,0 +1,75 @@
+"""Reading a Parquet file into a grid, with its column names as the first row."""
+
+import io
+from typing import Any
+
+import numpy as np
+from arro3.core import DataType
+from arro3.io import read_parquet
+
+from perishopt._base.errors import InputError
+from perishopt._io.tables import limits
+from perishopt._io.tables.grid import TEXT, Cells, Grid, trimmed
+from perishopt._io.tables.source import empty_error, shown
+
+# Small, since a batch of repeated long texts is inflated before it can be measured.
+_BATCH_ROWS = 2_000
+
+
+def read_parquet_grid(content: bytes, source: str) -> Grid:
+    # Checked here, since the library would print a Rust panic about it.
+    cause = "its end is missing"
+    try:
+        if content.endswith(b"PAR1") and int.from_bytes(content[-8:-4], "little") < len(content) - 8:
+            return _read(content, source)
+    except BaseException as error:
+        # The library raises Exception itself, and for a panic a class that cannot be imported.
+        is_failure = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if not is_failure or isinstance(error, InputError | MemoryError):
+            raise
+        cause = shown(str(error))
+    raise InputError(f"{source} is damaged or is not a Parquet table ({cause}). Export it again.")
+
+
+def _read(content: bytes, source: str) -> Grid:
+    reader = read_parquet(io.BytesIO(content), batch_size=_BATCH_ROWS)
+    schema = reader.schema
+    # pandas saves its row numbers under such a name.
+    kept = [index for index, name in enumerate(schema.names) if not name.startswith("__index_level_")]
+    if not kept:
+        raise empty_error(source)
+    limits.refuse_past(limits.MAX_COLUMNS, len(kept), "columns", source)
+    parts = [[np.array([schema.names[index].strip()], TEXT)] for index in kept]
+    rows = size = 0
+    for batch in reader:
+        rows += batch.num_rows
+        limits.refuse_past(limits.MAX_ROWS, rows, "rows or more", source)
+        limits.refuse_past(limits.MAX_CELLS, rows * len(kept), "cells or more", source)
+        for index, blocks in zip(kept, parts, strict=True):
+            texts = _texts(batch.column(index))
+            size += sum(map(len, texts))
+            limits.refuse_past(limits.MAX_TABLE_BYTES, size, "bytes or more when unpacked", source)
+            blocks.append(np.array(trimmed(texts), TEXT))
+    columns: list[Cells] = [np.concatenate(parts.pop(0)) for _ in kept]
+    typed = []
+    for index, cells in zip(kept, columns, strict=True):
+        is_numeric = DataType.is_numeric(schema.types[index])
+        if is_numeric:
+            cells[cells == "NaN"] = ""
+        typed.append((cells != "") & (cells != "inf") & (cells != "-inf") & is_numeric)
+    lines = np.arange(1, rows + 2)
+    return Grid(source, columns, lines, np.full(rows + 1, len(kept)), None, typed, has_header=True)
+
+
+def _texts(array: Any) -> list[str]:
+    kind = array.type
+    if DataType.is_nested(kind) or DataType.is_binary(kind):
+        return [_composite(cell) for cell in array.to_pylist()]
+    return [cell or "" for cell in array.cast(DataType.string()).to_pylist()]
+
+
+def _composite(cell: object) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    # Brackets and commas mark a list whose numbers have decimal points.
+    return "" if not cell else f"[{', '.join(map(str, cell))},]" if isinstance(cell, list) else str(cell)

@@ -1,0 +1,1 @@
+"""The frame and the charts that all pages share."""

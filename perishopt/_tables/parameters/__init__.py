@@ -1,1 +1,0 @@
-"""One item's parameters, from a small file or from the command line."""
