@@ -66,25 +66,3 @@ def python(tmp_path):
         return Run(done.returncode, done.stdout, done.stderr)
 
     return python
-
-
-@pytest.fixture
-def no_offers(monkeypatch):
-    """For tests that read no advice: a solve does not go on to solve the item with other parameters."""
-    monkeypatch.setattr("perishopt._cycles.item.solving.offers", lambda *given: [])
-
-
-@pytest.fixture
-def brief_study(monkeypatch):
-    """For tests that read no chart: a report moves two parameters, and each decision once either way."""
-    from perishopt._cycles.item.sensitivity import studies
-
-    plan = studies.plan
-    monkeypatch.setattr(studies, "plan", lambda *given: plan(*given)[:4])
-    monkeypatch.setattr(studies, "_SHARES", (-0.075, 0.075))
-
-
-@pytest.fixture
-def few_replays(monkeypatch):
-    """For tests that are not about the replay: a catalogue's sample is 5 rows."""
-    monkeypatch.setattr("perishopt._cycles.catalogue.planner.SAMPLE_AT_LEAST", 5)

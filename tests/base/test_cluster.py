@@ -51,8 +51,8 @@ def dask(tmp_path, *workers):
             process.wait()
 
 
-def test_killing_a_worker_midway_leaves_the_plan_the_same(tmp_path, few_replays):
-    cases, limits = random_cases(MODEL, 1000), ["sum(preservation) <= 100"]
+def test_killing_a_worker_midway_leaves_the_plan_the_same(tmp_path):
+    cases, limits = random_cases(MODEL, 12_000), ["sum(preservation) <= 100"]
     with dask(tmp_path, "first", "second") as (address, processes, client):
         victim = processes["second"]
 
@@ -85,10 +85,10 @@ def test_an_address_where_no_scheduler_listens(monkeypatch):
 
 
 def test_a_scheduler_that_is_lost(tmp_path):
-    with dask(tmp_path, "only") as (address, processes, _):
+    with dask(tmp_path, "first", "second") as (address, processes, _):
 
         def kill_the_scheduler(stage, done, total):
             processes["scheduler"].kill()
 
         with pytest.raises(perishopt.InputError, match=r"was lost|No Dask scheduler"):
-            plan(MODEL, random_cases(MODEL, 10), scheduler=address, progress=kill_the_scheduler)
+            plan(MODEL, random_cases(MODEL, 12_000), scheduler=address, progress=kill_the_scheduler)

@@ -91,7 +91,7 @@ def test_infeasible_data_is_status_1(cli):
     assert (run.status, run.json["status"]) == (1, "infeasible")
 
 
-@pytest.mark.parametrize("solver", ["auto", "bonmin", "scip", "pyomo:pounce"])
+@pytest.mark.parametrize("solver", ["auto", "ipopt", "bonmin", "scip", "pyomo:pounce"])
 def test_a_real_process_prints_only_the_result(python, solver):
     model, optimum = ("epq_preservation", 42198.3308) if solver == "bonmin" else (EOQ[1], 1156.78326)
     run = python(ROOT / "solve.py", "--model", model, "--solver", solver, "--json")

@@ -89,14 +89,14 @@ def test_weibull_decay_replays_at_a_long_cycle(shape):
     assert result.quantities["spoiled"] > 0.2 * result.quantities["lot_size"]
 
 
-def test_everything_at_once(no_offers):
+def test_everything_at_once():
     result = perishopt.solve(GENERAL, data=EVERYTHING)
     assert (result.status, result.replay.relative_error < 1e-7) == ("locally_optimal", True)
     assert result.decisions["lot_size"] == pytest.approx(12 * result.decisions["packs"])
     assert result.cross_check.verdict == "not applicable"
 
 
-def test_a_markdown_is_taken_only_where_it_pays(no_offers):
+def test_a_markdown_is_taken_only_where_it_pays():
     steady = perishopt.solve(GENERAL, **PRICED, max_markdown=0.5)
     assert (steady.regime, steady.decisions["markdown"]) == (["no_markdown"], 0)
     berries, without = perishopt.solve(GENERAL), perishopt.solve(GENERAL, max_markdown=0)
@@ -106,7 +106,7 @@ def test_a_markdown_is_taken_only_where_it_pays(no_offers):
 
 @pytest.mark.parametrize("solver", ["ipopt", "bonmin", "pyomo:pounce"])
 @pytest.mark.parametrize("example", ["bakery", "vaccine"])
-def test_every_solver_agrees(example, solver, no_offers):
+def test_every_solver_agrees(example, solver):
     result = perishopt.solve(GENERAL, example=example, solver=solver)
     assert result.objective == pytest.approx(perishopt.solve(GENERAL, example=example).objective, rel=1e-7)
 
@@ -166,7 +166,7 @@ def test_a_lot_that_cannot_be_sold_in_time_names_the_limits():
     assert all(name in result.warnings[0] for name in ("min_lot_size", "shelf_life"))
 
 
-def test_a_catalogue_may_mix_any_features(no_offers):
+def test_a_catalogue_may_mix_any_features():
     examples = [dict(gather(MODELS[GENERAL], name).parameters) for name in MODELS[GENERAL].examples]
     cases = [*examples, PRICED, PRICED | {"price": 11}, PRICED | {"deterioration_rate": 1 - exp(-0.1)}]
     planned = plan(GENERAL, cases)

@@ -55,14 +55,6 @@ UNITS = {"hours and millions": (24, 1e-6), "years and cents": (1 / 365, 100)}
 every_solver = pytest.mark.parametrize("solver", ["auto", "ipopt", "bonmin"])
 
 
-def solvers_for(model):
-    """`ipopt` searches as `auto` does, except over whole numbers, which only one of these models has."""
-    return ["auto", "ipopt", "bonmin"] if model == EPQ else ["auto", "bonmin"]
-
-
-every_search = pytest.mark.parametrize(("model", "solver"), [(m, s) for m in MODELS for s in solvers_for(m)])
-
-
 @functools.cache
 def searched(model, case_as_json):
     return MODELS[model].optimum(json.loads(case_as_json))
@@ -82,16 +74,15 @@ def assert_matches_search(model, case, solver):
     assert_solves_to(searched(model, json.dumps(case)).objective, model, case, solver)
 
 
-@every_search
+@every_solver
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("model", MODELS)
 def test_random_cases(model, seed, solver):
     assert_matches_search(model, MODELS[model].random_case(seed), solver)
 
 
-@pytest.mark.parametrize(
-    ("name", "solver"),
-    [(name, solver) for name, (model, _) in EDGE_CASES.items() for solver in solvers_for(model)],
-)
+@every_solver
+@pytest.mark.parametrize("name", EDGE_CASES)
 def test_edge_cases(name, solver):
     model, changes = EDGE_CASES[name]
     assert_matches_search(model, MODELS[model].EXAMPLE | changes, solver)
@@ -104,8 +95,9 @@ def test_known_optima_and_textbook_limits(name, solver):
     assert_solves_to(objective, model, MODELS[model].EXAMPLE | changes, solver)
 
 
-@every_search
+@every_solver
 @pytest.mark.parametrize("units", UNITS)
+@pytest.mark.parametrize("model", MODELS)
 def test_units_do_not_change_the_answer(model, units, solver):
     (time, money), case = UNITS[units], MODELS[model].EXAMPLE
     # One model's objective is money over a horizon, the others' is money per unit time.

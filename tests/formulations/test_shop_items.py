@@ -51,7 +51,7 @@ def test_an_age_limit_lets_the_cycle_outlast_the_shelf_life(item, profit, cycle)
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("feature", ["allow_discards", "age", "cycle_step", "price_step"])
-def test_brute_force_agrees(feature, seed, no_offers):
+def test_brute_force_agrees(feature, seed):
     item = shop_search.random_case(feature, seed)
     found, best = solve(item).objective, shop_search.best_profit(item)
     assert best - 1e-6 * abs(best) <= found <= best + 2e-3 * abs(best)

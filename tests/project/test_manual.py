@@ -31,7 +31,7 @@ def folder(tmp_path, monkeypatch):
 
 
 @pages_with("sh")
-def test_the_commands_run_and_print_what_is_shown(page, folder, cli, brief_study):
+def test_the_commands_run_and_print_what_is_shown(page, folder, cli):
     text, printed = page.read_text(encoding="utf-8"), ""
     for language, block in re.findall(r"```(sh|output)\n(.*?)```", text, re.DOTALL):
         if language == "sh":
@@ -64,7 +64,7 @@ def run_commands(block, folder, cli):
 
 
 @pages_with("python")
-def test_the_python_runs_and_prints_what_it_says(page, folder, capsys, brief_study):
+def test_the_python_runs_and_prints_what_it_says(page, folder, capsys):
     code = "\n".join(blocks(page, "python"))
     exec(code, {"__name__": "manual"})
     printed = capsys.readouterr().out.splitlines()

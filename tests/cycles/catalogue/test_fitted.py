@@ -45,12 +45,12 @@ def coverage(law, plan):
 
 
 @pytest.mark.parametrize("law", TRUTH)
-def test_intervals_cover_at_about_their_rate(law, few_replays):
+def test_intervals_cover_at_about_their_rate(law):
     # 300 draws have a standard error of 1.3 points, and three of those are allowed.
     assert coverage(law, plan_of(fitted_items(300, law))) == pytest.approx((0.95, 0.95), abs=0.038)
 
 
-def test_intervals_cover_from_sales_to_plan(few_replays):
+def test_intervals_cover_from_sales_to_plan():
     rng, (a, b), items, days = np.random.default_rng(1), TRUTH["linear"], 300, 60
     prices = rng.uniform(4, 8.5, items * days)
     sales = pd.DataFrame({"sku": np.repeat(np.arange(items), days), "day": np.tile(np.arange(days), items)})

@@ -66,7 +66,7 @@ def test_a_few_items_match_one_joint_model(name, change, most):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_varied_catalogue_keeps_two_limits_with_a_small_gap(model, few_replays):
+def test_a_varied_catalogue_keeps_two_limits_with_a_small_gap(model):
     cases, volume = random_cases(model, 120), np.linspace(0.5, 2, 120)
     alone = plan(model, cases).numbers
     # A production run that is given leaves little to cut.
@@ -90,7 +90,7 @@ def test_a_varied_catalogue_keeps_two_limits_with_a_small_gap(model, few_replays
 @pytest.mark.parametrize(
     ("text", "each"), [("sum(preservation) <= {}", 3.0), ("sum(preservation) >= {}", 6.0)]
 )
-def test_shadow_prices_match_finite_differences(text, each, count, few_replays):
+def test_shadow_prices_match_finite_differences(text, each, count):
     cases = [
         MODELS["three_rate_epq"].EXAMPLE | {"setup_cost": cost}
         for cost in np.linspace(500, 900, count).tolist()

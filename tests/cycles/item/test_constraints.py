@@ -119,24 +119,16 @@ def test_text_is_never_run(refused, tmp_path):
     assert not marker.exists()
 
 
-CONFLICTS = {
-    "epq_preservation": (["price <= 9", "price >= 9.000001"], ["cycles <= 12"]),
-    "noninstant_pricing": (["lot_size <= 10", "sold >= 11"], ["price <= 700"]),
-    "eoq_price_breaks": (["lot_size >= 600", "cycle_time <= 5"], ["preservation <= 3", "sold >= 1"]),
-}
-
-
+@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(
-    ("model", "solver"),
+    ("model", "conflict", "others"),
     [
-        *(("epq_preservation", solver) for solver in SOLVERS),
-        # With no policy and no whole numbers, ipopt and scip search as auto does.
-        *(("noninstant_pricing", solver) for solver in ("auto", "bonmin")),
-        *(("eoq_price_breaks", solver) for solver in ("auto", "bonmin", "pyomo:pounce")),
+        ("epq_preservation", ["price <= 9", "price >= 9.000001"], ["cycles <= 12"]),
+        ("noninstant_pricing", ["lot_size <= 10", "sold >= 11"], ["price <= 700"]),
+        ("eoq_price_breaks", ["lot_size >= 600", "cycle_time <= 5"], ["preservation <= 3", "sold >= 1"]),
     ],
 )
-def test_a_conflict_is_named_in_the_users_words(model, solver):
-    conflict, others = CONFLICTS[model]
+def test_a_conflict_is_named_in_the_users_words(model, conflict, others, solver):
     result = perishopt.solve(model, constraints=[others[0], *conflict, *others[1:]], solver=solver)
     assert (result.status, result.objective, result.conflict) == ("infeasible", None, conflict)
     assert all(f"'{text}'" in result.warnings[0] for text in conflict)

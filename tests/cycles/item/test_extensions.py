@@ -60,7 +60,7 @@ def test_a_carbon_tax_acts_like_higher_costs(solver):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_carbon_tax_costs_money_in_every_model(model, no_offers):
+def test_a_carbon_tax_costs_money_in_every_model(model):
     taxed, free = perishopt.solve(model, extend=shipped("carbon_tax")), perishopt.solve(model)
     assert (taxed.objective < free.objective) == (free.sense == "maximize")
 

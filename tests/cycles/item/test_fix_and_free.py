@@ -6,7 +6,6 @@ import pytest
 import perishopt
 from perishopt._base.models import MODELS
 from perishopt._io.parameters.validation import holds
-from tests.support import QUICK_ITEMS
 
 SOLVERS = ["auto", "ipopt", "bonmin", "scip", "pyomo:pounce"]
 
@@ -23,7 +22,7 @@ def test_a_present_policy_is_costed_and_compared(solver):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_fixing_every_decision_at_the_optimum_gives_the_optimum(model, no_offers):
+def test_fixing_every_decision_at_the_optimum_gives_the_optimum(model):
     best = perishopt.solve(model)
     for digits in (17, 5):
         fix = {name: float(f"{v:.{digits}g}") for name, v in best.decisions.items()}
@@ -85,8 +84,8 @@ def test_a_freed_parameter_beats_a_scan_of_its_range(model, name, ends, data):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_every_numeric_parameter_can_be_freed(model, no_offers):
-    item = QUICK_ITEMS.get(model, {})
+def test_every_numeric_parameter_can_be_freed(model):
+    item = {"example": "bakery"} if model == "general_cycle" else {}
     base = perishopt.solve(model, **item)
     fields = MODELS[model].parameter_class.model_fields
     for name, value in base.parameters.items():

@@ -9,7 +9,6 @@ import perishopt
 from perishopt._base.models import MODELS
 from perishopt._cli.progress import progress_bar
 from perishopt._io.tables.cells import inert
-from tests.support import QUICK_ITEMS
 
 EOQ = ("sensitivity", "--model", "eoq_price_breaks")
 
@@ -29,7 +28,7 @@ def assert_rows_are_single_solves(model, table, **keywords):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_rows_equal_single_solves(model):
-    item = QUICK_ITEMS.get(model, {})
+    item = {"example": "bakery"} if model == "general_cycle" else {}
     table = perishopt.sensitivity(model, percent=[-20], **item)
     assert sum(row.solved for row in table.rows) > 8
     assert_rows_are_single_solves(model, table, **item)

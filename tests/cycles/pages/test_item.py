@@ -34,9 +34,7 @@ def numbers(page, selector):
 def test_every_model_has_a_full_page_that_fits_a_phone(cli, browser, path, model):
     # A lot in whole packs has no neighbours to chart.
     example = "bakery" if model == "general_cycle" else MODELS[model].default_example
-    # Each of the report's solves takes every number of cycles in turn.
-    fewer = ("--set", "max_cycles=5") if model == "epq_preservation" else ()
-    result = cli("--model", model, "--example", example, *fewer, "--report", path, "--json").json
+    result = cli("--model", model, "--example", example, "--report", path, "--json").json
     with opened(browser, path, width=360) as page:
         assert page.inner_text(".badge") == "Best found"
         shown = [round(v, 2) if k in ("price", "preservation") else v for k, v in result["decisions"].items()]
@@ -52,7 +50,7 @@ def test_every_model_has_a_full_page_that_fits_a_phone(cli, browser, path, model
         assert page.pdf().startswith(b"%PDF")
 
 
-def test_constraints_and_the_gain_over_a_fixed_policy(cli, browser, path, brief_study):
+def test_constraints_and_the_gain_over_a_fixed_policy(cli, browser, path):
     flags = ("--fix", "price=550", "--constraint", "lot_size <= 15", "--json")
     result = cli(*PRICING, *flags, "--report", path).json
     assert result == cli(*PRICING, *flags).json
@@ -72,7 +70,7 @@ def test_constraints_and_the_gain_over_a_fixed_policy(cli, browser, path, brief_
         (("--free", "price=10:22"), 0, "Best found", "Charge 22.00 a unit"),
     ],
 )
-def test_the_status_is_honest(cli, browser, path, flags, status, badge, text, brief_study):
+def test_the_status_is_honest(cli, browser, path, flags, status, badge, text):
     assert cli("--model", "eoq_price_breaks", *flags, "--report", path).status == status
     with opened(browser, path) as page:
         assert page.inner_text("header .badge") == badge
@@ -80,7 +78,7 @@ def test_the_status_is_honest(cli, browser, path, flags, status, badge, text, br
         assert page.locator("#policy").count() == 1 - status
 
 
-def test_users_text_stays_text(cli, browser, path, tmp_path, brief_study):
+def test_users_text_stays_text(cli, browser, path, tmp_path):
     data = tmp_path / '<b id=mine>Fish & "chips" {{ 1 }}.toml'
     data.write_bytes(MODELS["noninstant_pricing"].example_file("paper").read_bytes())
     assert cli(*PRICING, "--data", data, "--constraint", "spoiled<=lot_size", "--report", path).status == 0
@@ -110,7 +108,7 @@ def test_the_charts_points_are_single_solves():
     assert swing.higher.objective == pytest.approx(single.objective, rel=1e-6)
 
 
-def test_a_built_model_is_reported_with_its_changes_and_left_at_its_policy(path, brief_study):
+def test_a_built_model_is_reported_with_its_changes_and_left_at_its_policy(path):
     model = perishopt.build("noninstant_pricing")
     model.unit_cost = 213
     result = perishopt.solve(model, report=path)
@@ -118,7 +116,7 @@ def test_a_built_model_is_reported_with_its_changes_and_left_at_its_policy(path,
     assert ">213<" in path.read_text(encoding="utf-8")
 
 
-def test_a_policy_that_its_own_charts_beat_is_not_called_best(path, brief_study):
+def test_a_policy_that_its_own_charts_beat_is_not_called_best(path):
     poor = replace(perishopt.solve("noninstant_pricing", fix={"price": 500}), fixed={}, best_policy=None)
     write_report(path, poor, study(Problem(perishopt.build("noninstant_pricing")), poor, None))
     page = path.read_text(encoding="utf-8")

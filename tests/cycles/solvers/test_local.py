@@ -17,22 +17,21 @@ def said(result, *phrases):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_an_outside_executable_finds_the_same_optimum(model, no_offers):
+def test_an_outside_executable_finds_the_same_optimum(model):
     outside = perishopt.solve(model, solver="pyomo:pounce")
     assert (outside.status, outside.solver) == ("locally_optimal", "pyomo:pounce")
     assert outside.objective == pytest.approx(perishopt.solve(model).objective, rel=1e-7)
 
 
-def test_a_proof_that_does_not_close_keeps_its_status_and_says_so(monkeypatch):
-    monkeypatch.setattr("perishopt._cycles.item.solving.PROOF_SECONDS", 1.0)
-    result = perishopt.solve("general_cycle", example="berries", certify=True)
+def test_a_proof_that_does_not_close_keeps_its_status_and_says_so():
+    result = perishopt.solve("general_cycle", example="berries", certify=True, time_limit=6)
     assert result.status == "locally_optimal"
     assert result.gap is None or result.gap > 1e-4
     assert said(result, "not proved")
 
 
 @pytest.mark.parametrize(("model", "example"), [pair for pair in EXAMPLES if pair[1] != "berries"])
-def test_only_a_global_bound_earns_optimal(model, example, no_offers):
+def test_only_a_global_bound_earns_optimal(model, example):
     found = perishopt.solve(model, example=example)
     assert (found.status, found.bound, found.gap) == ("locally_optimal", None, None)
     proved = perishopt.solve(model, example=example, solver="scip", time_limit=300)
@@ -178,7 +177,7 @@ def test_the_replay_catches_units_that_vanish_without_changing_the_money():
 
 
 @pytest.mark.parametrize(("model", "example"), EXAMPLES)
-def test_the_declared_sums_give_the_objective_that_was_reported(model, example, no_offers):
+def test_the_declared_sums_give_the_objective_that_was_reported(model, example):
     built = perishopt.build(model, example=example)
     result = perishopt.solve(built)
     assert pyo.value(built.objective) == pytest.approx(result.objective, rel=1e-10)

@@ -33,7 +33,7 @@ def test_rows_equal_single_solves(model):
     planned = plan(model, cases)
     assert planned.summary.solved_by_ipopt <= 4
     assert planned.summary.replayed >= 50
-    for row in range(0, 200, 40):
+    for row in range(0, 200, 20):
         single = perishopt.solve(model, data=cases[row])
         assert_row_is(planned, row, single)
         assert planned.message[row] == " ".join(single.warnings)
@@ -41,7 +41,7 @@ def test_rows_equal_single_solves(model):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_no_row_is_beaten_by_the_derivative_free_search(model):
-    cases = [MODELS[model].random_case(seed) for seed in range(500, 508)]
+    cases = [MODELS[model].random_case(seed) for seed in range(500, 515)]
     optima = [MODELS[model].optimum(case).objective for case in cases]
     assert plan(model, cases).numbers["objective"] == pytest.approx(optima, rel=1e-6)
 
@@ -86,7 +86,7 @@ def test_the_sample_catches_a_wrong_formulation_and_no_row_escapes(monkeypatch):
 
 
 @pytest.mark.parametrize("fatal", [False, True])
-def test_a_crashing_row_is_isolated(fatal, monkeypatch, few_replays):
+def test_a_crashing_row_is_isolated(fatal, monkeypatch):
     cases = [MODELS[EOQ].EXAMPLE | {"setup_cost": 400 + row} for row in range(260)]
     problem_for = job.Job.problem_for_one
     prepared, here = FastPlanner._prepared, os.getpid()
@@ -147,6 +147,6 @@ def test_a_row_with_no_setup_cost_is_no_optimum_here_either():
     assert planned.numbers["objective"][0] == pytest.approx(single.objective)
 
 
-def test_a_lot_on_a_break_is_written_as_the_break(few_replays):
+def test_a_lot_on_a_break_is_written_as_the_break():
     cases = [MODELS[EOQ].EXAMPLE | {"break_quantities": [0, 300, top]} for top in range(560, 600)]
     assert plan(EOQ, cases).numbers["lot_size"].tolist() == list(range(560, 600))
