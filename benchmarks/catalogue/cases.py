@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.random_items import GENERATORS
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 
 Case = dict[str, Any]
 
@@ -23,13 +23,13 @@ def draw(model: str, count: int) -> list[Case]:
         return list(pool.map(GENERATORS[model], range(count), chunksize=2000))
 
 
-def as_items(cases: list[Case]) -> Items:
+def as_items(cases: list[Case]) -> ItemColumns:
     values = {}
     for name in cases[0]:
         cells = [case[name] for case in cases]
         numeric = all(cell is None or type(cell) in (int, float) for cell in cells)
         values[name] = np.array(cells, float) if numeric else np.fromiter(cells, object)
-    return Items(len(cases), values)
+    return ItemColumns(len(cases), values)
 
 
 def write_csv(cases: list[Case], path: Path) -> None:

@@ -8,7 +8,7 @@ from perishopt._base.errors import InputError
 from perishopt._base.models import find_model
 from perishopt._cycles.catalogue.plan import plan_items
 from perishopt._daily.shop.backtest.fixed_plan import FixedPlan
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 
 
 def plan_cycles(
@@ -17,7 +17,7 @@ def plan_cycles(
     values = {name: _column([item[name] for item in items]) for name in items[0]}
     try:
         plan = plan_items(
-            find_model("general_cycle"), Items(len(items), values), workers=workers, scheduler=scheduler
+            find_model("general_cycle"), ItemColumns(len(items), values), workers=workers, scheduler=scheduler
         )
     except InputError as error:
         return [f"batch refuses it: {error}"] * len(items)

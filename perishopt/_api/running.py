@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._base.workers.runners import Progress
-from perishopt._daily.days import date_of
 from perishopt._daily.policy.request import PolicyRequest
 from perishopt._daily.policy.results import PolicyResult
 from perishopt._daily.policy.solving import find_policy

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 STATUS_MEANINGS = {
     "optimal": "proved best by a global bound",
@@ -39,6 +40,47 @@ def number(value: float | None, digits: int = 7) -> str:
     if value is None or math.isnan(value):
         return "-"
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+
+
+def amount(value: float | None, unit: str = "", decimals: int = 3, sign: str = "") -> str:
+    """With grouped thousands, a true minus sign and no zeros at the end, such as 1,200.5 kg."""
+    if value is None:
+        return ""
+    text = f"{value:{sign}z,.{decimals}f}".replace("-", "−")
+    return f"{text.rstrip('0').rstrip('.') if decimals else text} {unit}".rstrip()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def percent(share: float | None) -> str:
+    return "–" if share is None else f"{share:z.1%}".replace("-", "−")
+
+
+def figure(value: Any, digits: int = 4, sign: str = "") -> str:
+    """A value for a reader: grouped thousands, a true minus sign, and no more digits than help."""
+    if isinstance(value, tuple | list):
+        return " | ".join(figure(item, digits) for item in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return words(value)
+    if value is None or not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    if 1e-5 <= abs(value) < 1e13:
+        return amount(value, decimals=max(digits - 1 - math.floor(math.log10(abs(value))), 0), sign=sign)
+    return f"{value:{sign}.{min(digits, 3)}g}".replace("-", "−")
+
+
+def money(value: float | None, sign: str = "", decimals: int = 2) -> str:
+    """To the cent. What rounds to nothing has no sign."""
+    if value is None or not abs(value) < 1e13:
+        return figure(value, sign=sign)
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{sign if rounded else ''},.{decimals}f}".replace("-", "−")
 
 
 def named(names: list[str]) -> str:

@@ -1,8 +1,8 @@
 """Orders and backtests in the terminal. The files hold what is too long for it."""
 
-from perishopt._base.wording import cents
+from perishopt._base.dates import day_name, full_date
+from perishopt._base.wording import cents, percent
 from perishopt._cli import terminal
-from perishopt._daily.shop.dates import day_name, full_date
 from perishopt._daily.shop.results import Backtest, Orders
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.writing import verdict
@@ -57,7 +57,7 @@ def show_backtest(backtest: Backtest) -> None:
             (
                 verdict.NAMES[name],
                 cents(score.profit),
-                *map(verdict.percent, (score.share_of_hindsight, score.waste_share, score.fill_rate)),
+                *map(percent, (score.share_of_hindsight, score.waste_share, score.fill_rate)),
             )
             for name, score in comparison.scores.items()
         ]

@@ -8,15 +8,6 @@ from numpy.typing import NDArray
 from perishopt._base.arrays import Array, Flags
 
 
-def weekday_of(day: int) -> int:
-    """0 is Monday."""
-    return (day + 3) % 7
-
-
-def date_of(day: int) -> str:
-    return str(np.datetime64(int(day), "D"))
-
-
 @dataclass(frozen=True)
 class Daily:
     first: int

@@ -7,8 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from perishopt._base.wording import price_decimals
-from perishopt._pages.page import figure
+from perishopt._base.wording import figure, price_decimals
 
 Pair = tuple[float, float]
 

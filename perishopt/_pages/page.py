@@ -1,6 +1,5 @@
 """Rendering a template into one file that needs nothing else."""
 
-import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from perishopt import __version__
 from perishopt._base.errors import InputError
-from perishopt._base.wording import price_decimals, printable, words
+from perishopt._base.wording import figure, money, percent, price_decimals, printable, words
 from perishopt._io.tables.source import FilePath
 from perishopt._io.tables.writing import check_writable, replacing
 
@@ -45,7 +44,7 @@ def write_page(path: FilePath, package: str, template: str, **facts: Any) -> Non
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": figure, "money": money, "price": price, "words": words, "label": label}
+    environment.filters |= {each.__name__: each for each in (figure, money, percent, price, words, label)}
     text = printable(environment.get_template(template).render(version=__version__, **facts))
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="replace", newline="\n")
@@ -55,33 +54,5 @@ def label(name: str) -> str:
     return words(name[:1].upper() + name[1:])
 
 
-def money(value: float | None, sign: str = "", decimals: int = 2) -> str:
-    """To the cent. What rounds to nothing has no sign."""
-    if value is None or not abs(value) < 1e13:
-        return figure(value, sign=sign)
-    rounded = round(value, decimals) + 0.0
-    return f"{rounded:{sign if rounded else ''},.{decimals}f}".replace("-", "−")
-
-
 def price(value: float | None) -> str:
     return money(value, decimals=price_decimals(value or 0))
-
-
-def figure(value: Any, digits: int = 4, sign: str = "") -> str:
-    """A value for a reader: grouped thousands, a true minus sign, and no more digits than help."""
-    if isinstance(value, tuple | list):
-        return " | ".join(figure(item, digits) for item in value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, str):
-        return words(value)
-    if value is None or not math.isfinite(value):
-        return "–"
-    if value == 0:
-        return "0"
-    if 1e-5 <= abs(value) < 1e13:
-        text = f"{value:{sign},.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
-        text = text.rstrip("0").rstrip(".") if "." in text else text
-    else:
-        text = f"{value:{sign}.{min(digits, 3)}g}"
-    return text.replace("-", "−")

@@ -4,7 +4,7 @@ import numpy as np
 
 from perishopt._base.models import find_model
 from perishopt._cycles.catalogue.plan import plan_items
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 from tests.reference import MODELS
 
 
@@ -20,7 +20,9 @@ def items_of(cases, **columns):
             values[name] = np.array(cells, dtype=float)
         else:
             values[name] = np.fromiter(cells, dtype=object)
-    return Items(len(cases), values, columns={name: np.array(v, dtype=float) for name, v in columns.items()})
+    return ItemColumns(
+        len(cases), values, columns={name: np.array(v, dtype=float) for name, v in columns.items()}
+    )
 
 
 def plan(model, cases, columns=None, **options):

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from perishopt._daily.days import Calendar, Daily, date_of
+from perishopt._base.dates import date_of
+from perishopt._daily.days import Calendar, Daily
 from perishopt._daily.shop.results import (
     Backtest,
     BacktestSummary,

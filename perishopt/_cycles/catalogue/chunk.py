@@ -19,7 +19,7 @@ from perishopt._cycles.item.judging import Outcome
 from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.item.solving import best_profit, solve_again, solve_explained
 from perishopt._cycles.solvers.settings import Settings
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 from perishopt._io.parameters.validation import explain, tidy
 
 # Compiled models are changed in place and solvers' output is caught per process, so threads take turns.
@@ -32,7 +32,7 @@ class Chunk:
     job: Job
     # The items' positions in the catalogue.
     rows: Indices
-    items: Items
+    items: ItemColumns
     # Which items to replay, besides those that Ipopt solves.
     sample: Flags
     # What a unit of each shared limit is charged.

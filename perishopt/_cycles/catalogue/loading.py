@@ -16,7 +16,7 @@ from perishopt._io.catalogue.activity import still_sold
 from perishopt._io.catalogue.cells import read_parameter
 from perishopt._io.catalogue.fitted import OWN_COLUMNS, PRESENT_PRICE, Fit, read_fit, without_demand
 from perishopt._io.catalogue.headers import check_headers, label_column, parameter_columns
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 from perishopt._io.catalogue.mapping import with_parameter_names
 from perishopt._io.parameters.validation import explain, tidy
 from perishopt._io.tables import labels
@@ -31,7 +31,7 @@ _ROWS_TRIED = 200
 class Catalogue:
     entry: ModelEntry
     table: Table
-    items: Items
+    items: ItemColumns
     limits: tuple[str, ...]
     # By the table's column: the name that it was understood as, and its values.
     understood: dict[str, tuple[str, Any]]
@@ -97,7 +97,7 @@ def catalogue_of(
     messages = {row: " ".join(sentences) for row, sentences in faults.items()} | table.row_problems
     if fit:
         messages = without_demand(fit, values) | messages
-    items = Items(len(table), values, shared, columns, messages)
+    items = ItemColumns(len(table), values, shared, columns, messages)
     if doubt and _fails_throughout(entry, items, doubt):
         raise InputError(doubt)
     return Catalogue(entry, table, items, tuple(limits), understood, warnings, fit, present, kept)
@@ -144,7 +144,7 @@ def _check_settings(entry: ModelEntry, shared: dict[str, Any]) -> str | None:
     return None
 
 
-def _fails_throughout(entry: ModelEntry, items: Items, message: str) -> bool:
+def _fails_throughout(entry: ModelEntry, items: ItemColumns, message: str) -> bool:
     messages = set()
     for record in items.take(np.arange(0, items.count, items.count // _ROWS_TRIED + 1)).records():
         try:

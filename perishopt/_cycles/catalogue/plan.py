@@ -21,7 +21,7 @@ from perishopt._cycles.catalogue.results import LimitResult, Plan, Summary
 from perishopt._cycles.catalogue.rows import Rows
 from perishopt._cycles.item.additions.conditions import vocabulary
 from perishopt._cycles.result import clean_lot
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 from perishopt._io.parameters.validation import tidy
 
 _BOUND_BASIS = (
@@ -41,7 +41,7 @@ def columns_named(entry: ModelEntry, limits: Sequence[str]) -> set[str]:
 
 def plan_items(
     entry: ModelEntry,
-    items: Items,
+    items: ItemColumns,
     *,
     constraints: Sequence[str] = (),
     limits: Sequence[str] = (),
@@ -95,7 +95,7 @@ def plan_items(
     )
 
 
-def _first_model(entry: ModelEntry, job: Job, items: Items) -> Any:
+def _first_model(entry: ModelEntry, job: Job, items: ItemColumns) -> Any:
     """Building one item's model here turns a bad constraint or limit into one error, not one for each row."""
     for row in range(min(items.count, 1000)):
         try:

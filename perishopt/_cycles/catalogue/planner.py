@@ -10,7 +10,7 @@ from perishopt._base.workers.runners import Progress, Runner
 from perishopt._cycles.catalogue.chunk import Chunk
 from perishopt._cycles.catalogue.job import Job
 from perishopt._cycles.catalogue.rows import FINENESS, Rows
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 
 # Told what is going on, how many items are done, and of how many.
 
@@ -25,7 +25,7 @@ def chunk_size(count: int) -> int:
 
 
 class Planner:
-    def __init__(self, job: Job, items: Items, runner: Runner, progress: Progress) -> None:
+    def __init__(self, job: Job, items: ItemColumns, runner: Runner, progress: Progress) -> None:
         self.job, self.items, self._runner, self._progress = job, items, runner, progress
         self._shape = _shapes(items)
         # A grid's error differs from item to item, and so may the sign of a stock: no sample will do.
@@ -75,7 +75,7 @@ class Planner:
         return rows
 
 
-def _shapes(items: Items) -> Indices:
+def _shapes(items: ItemColumns) -> Indices:
     """A rank for each item, which keeps together those that the same model is likely to serve."""
     keys = [np.zeros(items.count)]
     for cells in items.values.values():

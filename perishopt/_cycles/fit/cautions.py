@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from perishopt._base.wording import figure
 from perishopt._cycles.fit.curve import Series
 from perishopt._io.sales.history import History
 from perishopt._io.sales.lately import LATELY, Window
@@ -32,9 +33,10 @@ def against_recent_sales(
     wanted = window.mean(periods, record["demand"]) if series.sold_out.any() else sold
     is_far = not wanted.value / _FAR_APART <= fitted <= wanted.value * _FAR_APART
     if is_far and abs(fitted - wanted.value) > _ERRORS * wanted.error and not has_ended:
-        lifted = f" ({_units(wanted.value)} had it never sold out)" if wanted.value > sold.value else ""
+        lifted = f" ({figure(wanted.value, 3)} had it never sold out)" if wanted.value > sold.value else ""
         cells["far_apart"] = (
-            f"fitted at {_units(fitted)} a {unit}, but lately sold {_units(sold.value)} a {unit}{lifted}"
+            f"fitted at {figure(fitted, 3)} a {unit}, "
+            f"but lately sold {figure(sold.value, 3)} a {unit}{lifted}"
         )
         cells["caution"] = f"Check its demand: it was {cells['far_apart']}."
     return cells
@@ -96,7 +98,3 @@ def _far_apart(records: list[dict[str, Any]], request: FitRequest, has_gaps: boo
         f"Items whose fitted demand is far from their sales in the last {LATELY[unit]} {unit}s, those "
         f"without a sale included: {len(records):,}. {named}{rest}. Give {', or '.join(remedies)}."
     )
-
-
-def _units(value: float) -> str:
-    return f"{value:.3g}" if value < 999 else f"{value:,.0f}"

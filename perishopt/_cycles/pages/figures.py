@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from perishopt._base.wording import words
+from perishopt._base.wording import figure, words
 from perishopt._cycles.checks.replay.simulation import Trace
 from perishopt._cycles.item.sensitivity.table import Profile, SensitivityRow, Swing
 from perishopt._cycles.result import Result
 from perishopt._pages.charts import Axis, Pair, Plot
-from perishopt._pages.page import figure, label
+from perishopt._pages.page import label
 
 _COLOURS = 8
 

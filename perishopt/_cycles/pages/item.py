@@ -4,7 +4,7 @@ from typing import Any
 
 from perishopt._base.models import model_named
 from perishopt._base.results import PROVED_GAP
-from perishopt._base.wording import QUANTITY_MEANINGS
+from perishopt._base.wording import QUANTITY_MEANINGS, figure
 from perishopt._cycles.item.explaining.losses import loss_first, loss_warning
 from perishopt._cycles.item.sensitivity.table import Study
 from perishopt._cycles.pages import figures, prose
@@ -12,7 +12,7 @@ from perishopt._cycles.result import Result
 from perishopt._io.parameters.validation import symbol_and_unit
 from perishopt._io.tables.source import FilePath
 from perishopt._pages.charts import waterfall
-from perishopt._pages.page import VERDICTS, figure, write_page
+from perishopt._pages.page import VERDICTS, write_page
 
 
 def write_report(path: FilePath, result: Result, study: Study | None) -> None:

@@ -1,10 +1,10 @@
 """A result in sentences, for a reader who knows the business and not the model."""
 
-from perishopt._base.wording import words
+from perishopt._base.wording import figure, words
 from perishopt._cycles.item.explaining.advice import NO_TRADE
 from perishopt._cycles.item.explaining.losses import loss_warning
 from perishopt._cycles.result import Result
-from perishopt._pages.page import figure, price
+from perishopt._pages.page import price
 
 
 def policy_sentences(result: Result) -> list[str]:

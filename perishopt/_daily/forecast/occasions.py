@@ -1,13 +1,12 @@
 """Holidays, the days around them, and the day that each date repeats from the year before."""
 
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 from dateutil.easter import easter
 
 from perishopt._base.arrays import Array, Flags, Indices
-from perishopt._daily.days import weekday_of
+from perishopt._base.dates import as_date, day_number, weekday_of
 
 # Carnival, Maundy Thursday to the Tuesday after, Ascension, Whitsun and Corpus Christi.
 _FROM_EASTER = (-48, -47, -3, -2, -1, 0, 1, 2, 38, 39, 48, 49, 50, 59, 60)
@@ -15,7 +14,6 @@ _FROM_EASTER = (-48, -47, -3, -2, -1, 0, 1, 2, 38, 39, 48, 49, 50, 59, 60)
 _CUSTOMARY = (101, 102, 106, 214, 501, 1223, 1224, 1225, 1226, 1227, 1230, 1231)
 _AROUND = (3, -3, 2, -2, 1, -1, 0)
 _FAR = 8
-_EPOCH = date(1970, 1, 1).toordinal()
 
 
 class Occasions(NamedTuple):
@@ -47,9 +45,8 @@ def occasions_of(holidays: dict[int, str], first: int, days: int) -> Occasions:
         if 0 <= now + offset - first < days:
             twin[now + offset - first] = then + offset
 
-    years = dates[[0, -1]].astype("datetime64[Y]").astype(int) + 1970
-    for year in range(years[0], years[1] + 1):
-        now, then = (easter(each).toordinal() - _EPOCH for each in (year, year - 1))
+    for year in range(as_date(first).year, as_date(day[-1]).year + 1):
+        now, then = (day_number(easter(each)) for each in (year, year - 1))
         for offset in _FROM_EASTER:
             # The date that was a movable feast last year is an ordinary day this year.
             twin[(twin == then + offset) & ~is_fixed] = first - 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from perishopt._base.arrays import Array
-from perishopt._daily.shop.dates import as_date, written
+from perishopt._base.dates import as_date, written
 from perishopt._daily.shop.results import DAY_COLUMNS, Backtest
 from perishopt._daily.shop.writing import verdict
 from perishopt._daily.shop.writing.grouping import descriptions, notes_of

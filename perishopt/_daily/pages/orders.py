@@ -2,8 +2,8 @@
 
 from functools import partial
 
+from perishopt._base.dates import day_name, full_date
 from perishopt._daily.pages.outlook import PAST_DAYS, item_charts
-from perishopt._daily.shop.dates import day_name, full_date
 from perishopt._daily.shop.results import Orders
 from perishopt._daily.shop.writing import wording
 from perishopt._daily.shop.writing.grouping import descriptions, kinds, notes_of, suppliers

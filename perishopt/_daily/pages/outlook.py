@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perishopt._base.dates import written
+from perishopt._base.wording import amount
 from perishopt._daily.days import days_of
-from perishopt._daily.shop.dates import written
 from perishopt._daily.shop.results import Orders
-from perishopt._daily.shop.writing.wording import amount
 
 _DAY = "{day} {month:.3}"
 PAST_DAYS = 21

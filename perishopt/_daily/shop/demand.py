@@ -8,8 +8,9 @@ import numpy as np
 from formulations._daily.demand import Demand
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Array, Flags
+from perishopt._base.dates import weekday_of
 from perishopt._base.errors import InputError
-from perishopt._daily.days import days_of, weekday_of
+from perishopt._daily.days import days_of
 from perishopt._daily.forecast.forecaster import Forecast
 from perishopt._daily.shop.shop import OwnForecast
 from perishopt._daily.shop.today.known import counted_paths, weighed_paths

@@ -6,7 +6,8 @@ from math import inf
 
 import numpy as np
 
-from perishopt._daily.shop.dates import day_name
+from perishopt._base.dates import day_name
+from perishopt._base.wording import amount
 from perishopt._daily.shop.demand import Coming
 from perishopt._daily.shop.morning import Record
 from perishopt._daily.shop.results import Line
@@ -56,9 +57,7 @@ class Facts:
     def amount(self, units: float | None, exact: bool = False) -> str:
         units, unit = units or 0.0, self.record.product.unit
         decimals = 3 if exact else 0 if units >= (20 if self.morning.is_weighed else 0.95) else 1
-        text = f"{units:,.{decimals}f}"
-        text = text.rstrip("0").rstrip(".") if decimals else text
-        return f"{text} {unit}" if unit and self.morning.is_weighed else text
+        return amount(units, unit if self.morning.is_weighed else "", decimals)
 
     @property
     def never_pays(self) -> bool:

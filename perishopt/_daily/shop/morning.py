@@ -8,8 +8,9 @@ import numpy as np
 
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Array, Flags
+from perishopt._base.dates import weekday_of
 from perishopt._base.errors import InputError
-from perishopt._daily.days import days_of, weekday_of
+from perishopt._daily.days import days_of
 from perishopt._daily.forecast.forecaster import Forecast
 from perishopt._daily.policy.request import refuse_free_surplus
 from perishopt._daily.shop.demand import Coming, coming_demand

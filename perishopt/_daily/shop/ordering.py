@@ -3,11 +3,10 @@
 from collections import Counter
 from functools import partial
 
+from perishopt._base.dates import date_of, day_name
 from perishopt._base.wording import Routine, named
 from perishopt._base.workers.runners import Progress
-from perishopt._daily.days import date_of
 from perishopt._daily.forecast.forecaster import Forecast, Forecaster
-from perishopt._daily.shop.dates import day_name
 from perishopt._daily.shop.line import failed, line_of
 from perishopt._daily.shop.morning import Record
 from perishopt._daily.shop.results import Line, Orders, OrderSummary

@@ -15,7 +15,7 @@ from perishopt._io.tables.values import read_scalar
 
 
 def read_parameter(entry: ModelEntry, name: str, table: Table, column: str) -> tuple[Any, dict[int, str]]:
-    """The values in the form that `Items` takes, and what is wrong with each bad cell."""
+    """The values in the form that `ItemColumns` takes, and what is wrong with each bad cell."""
     annotation = entry.parameter_class.model_fields[name].annotation
     values: Any
     if holds(annotation, tuple):

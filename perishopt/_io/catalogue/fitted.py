@@ -9,7 +9,7 @@ import numpy as np
 from perishopt._base.arrays import Array, Flags
 from perishopt._base.errors import InputError
 from perishopt._base.models import MODELS, ModelEntry
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 from perishopt._io.tables.table import Table
 
 PRESENT_PRICE = "present_price"
@@ -83,12 +83,12 @@ def numbers(table: Table, name: str) -> Array:
     return table.numbers(name).values if name in table.columns else np.full(len(table), np.nan)
 
 
-def parameter(items: Items, name: str) -> Array:
+def parameter(items: ItemColumns, name: str) -> Array:
     """Each item's value of a numeric parameter, NaN where it has none."""
     return np.full(items.count, np.asarray(items.shared.get(name, items.values.get(name)), float))
 
 
-def demand_laws(items: Items) -> Any:
+def demand_laws(items: ItemColumns) -> Any:
     laws = np.full(items.count, items.shared.get("demand_law", items.values.get("demand_law")), object)
     return np.array([law or "linear" for law in laws], object)
 

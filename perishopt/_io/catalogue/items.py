@@ -7,7 +7,7 @@ from perishopt._base.arrays import Array, Indices
 
 
 @dataclass(frozen=True)
-class Items:
+class ItemColumns:
     count: int
     # By parameter. Numbers are a float array with NaN, and anything else an object array with None, for
     # a value that is left out.
@@ -19,12 +19,12 @@ class Items:
     # Why a row cannot be planned, by its position.
     problems: dict[int, str] = field(default_factory=dict)
 
-    def take(self, rows: Indices) -> "Items":
+    def take(self, rows: Indices) -> "ItemColumns":
         values, columns = (
             {n: cells[rows] for n, cells in part.items()} for part in (self.values, self.columns)
         )
         problems = {i: self.problems[row] for i, row in enumerate(rows.tolist()) if row in self.problems}
-        return Items(len(rows), values, self.shared, columns, problems)
+        return ItemColumns(len(rows), values, self.shared, columns, problems)
 
     def records(self) -> list[dict[str, Any]]:
         """Each item's parameters. NaN is the one value that differs from itself."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from perishopt._base.dates import weekday_of
 from perishopt._base.errors import InputError
 from perishopt._io.tables.dates import Dates
 
@@ -42,14 +43,14 @@ def first_day(period: int, unit: str) -> str:
     """The date on which a calendar period begins."""
     if unit == "month":
         return f"{np.datetime64(period, 'M')}-01"
-    return str(np.datetime64(7 * period - 3 if unit == "week" else period, "D"))
+    return str(np.datetime64(7 * period - weekday_of(0) if unit == "week" else period, "D"))
 
 
 def _numbered(days: NDArray[np.int64], unit: str) -> NDArray[np.int64]:
     if unit == "month":
         return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-    # 1970 began on a Thursday, and weeks begin on Monday.
-    return (days + 3) // 7 if unit == "week" else days
+    # Weeks begin on Monday.
+    return (days + weekday_of(0)) // 7 if unit == "week" else days
 
 
 def _spacing(days: NDArray[np.int64], items: NDArray[np.int64], wanted: str | None) -> str:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from perishopt._base.dates import as_date, date_of, day_number
 from perishopt._base.errors import InputError
 from perishopt._io.tables.source import shown
 
-_EPOCH = date(1970, 1, 1).toordinal()
-_SHEET_EPOCH = date(1899, 12, 30).toordinal()
+_SHEET_EPOCH = day_number(date(1899, 12, 30))
 # A sheet's serial numbers for 1982 to 2064.
 _SERIALS = (30_000, 60_000)
 _CLEAR_MAJORITY = 20
@@ -83,12 +83,12 @@ def _read_distinct(texts: list[str], order: str | None, place: str, notes: list[
         values = np.array([float(match[2]) if match else np.nan for match in numbered])
         return _from_numbers(values, _LABEL_UNITS.get(label or ""))
     settled = order or _settled_order(readings, texts, place)
-    days = np.where(is_serial, serials + _SHEET_EPOCH - _EPOCH, readings[settled])
+    days = np.where(is_serial, serials + _SHEET_EPOCH, readings[settled])
     is_typed = np.array([bool(_DAY_OR_MONTH_FIRST(text)) for text in texts]) & np.isfinite(days)
     is_converted = (np.array([bool(_YEAR_FIRST(text)) for text in texts]) | is_serial) & np.isfinite(days)
     if settled != "ymd" and (swapped := _swapped_back(days[is_converted], days[is_typed])) is not None:
         row = int((swapped != days[is_converted]).argmax())
-        read, meant = (np.datetime64(int(day[row]), "D") for day in (days[is_converted], swapped))
+        read, meant = (date_of(day[row]) for day in (days[is_converted], swapped))
         cause = (
             f"{place}: a spreadsheet converted some dates and left others, such as "
             f"{shown(texts[is_typed.argmax()])}, as text. Day and month were swapped in the cells that it "
@@ -107,7 +107,7 @@ def _swapped_back(converted: NDArray[np.float64], typed: NDArray[np.float64]) ->
     """The dates meant, if a spreadsheet that expects the other order converted all that it could."""
     if not converted.size or not typed.size:
         return None
-    read, left = ([date.fromordinal(int(day) + _EPOCH) for day in days] for days in (converted, typed))
+    read, left = ([as_date(day) for day in days] for days in (converted, typed))
     if max(day.day for day in read) > 12 or min(day.day for day in left) <= 12:
         return None
     swapped = np.array([_calendar(day.year, day.day, day.month) for day in read])
@@ -150,7 +150,7 @@ def _from_numbers(values: NDArray[np.float64], unit: str | None) -> Dates:
             return Dates(np.array([_monday(n // 100, n % 100) for n in whole]), "calendar", "week")
         return Dates(np.array([_calendar(n // 100, n % 100, 1) for n in whole]), "calendar", "month")
     if unit is None and _SERIALS[0] < usual < _SERIALS[1]:
-        return Dates(values + _SHEET_EPOCH - _EPOCH, "calendar")
+        return Dates(values + _SHEET_EPOCH, "calendar")
     for per_second in (1, 1000):
         if 6e8 < usual / per_second < 4e9:  # Unix time
             return Dates(values // (86_400 * per_second), "calendar")
@@ -193,13 +193,13 @@ def _calendar(year: int, month: int, day: int) -> float:
     if year < 100:
         year += 2000 if year < 69 else 1900
     try:
-        return date(year, month, day).toordinal() - _EPOCH if 1900 < year < 2200 else np.nan
+        return day_number(date(year, month, day)) if 1900 < year < 2200 else np.nan
     except (ValueError, OverflowError):
         return np.nan
 
 
 def _monday(year: int, week: int) -> float:
     try:
-        return date.fromisocalendar(year, week, 1).toordinal() - _EPOCH
+        return day_number(date.fromisocalendar(year, week, 1))
     except (ValueError, OverflowError):
         return np.nan

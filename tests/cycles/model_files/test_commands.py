@@ -16,7 +16,7 @@ import perishopt
 from perishopt._base.models import DATA, find_model
 from perishopt._cycles.catalogue.chunk import Chunk
 from perishopt._cycles.catalogue.job import Job
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 
 # The textbook's order quantity, with no quantity named.
 TEXTBOOK = """
@@ -125,7 +125,7 @@ def test_every_row_of_a_catalogue_is_replayed_on_a_grid_that_suits_it(stated, tm
 def test_a_worker_needs_no_file(stated):
     entry = find_model(path := stated(TEXTBOOK))
     path.unlink()
-    items = Items(1, {"setup_cost": np.array([50.0])}, REST | {"shape": 1})
+    items = ItemColumns(1, {"setup_cost": np.array([50.0])}, REST | {"shape": 1})
     chunk = Chunk(Job(entry.name, source=entry.source), np.arange(1), items, np.ones(1, bool))
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert pool.submit(chunk.run).result().numbers["cost"] == pytest.approx([BEST])

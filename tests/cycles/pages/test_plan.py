@@ -6,8 +6,9 @@ import pytest
 import perishopt
 from perishopt._base.errors import InputError
 from perishopt._base.models import DATA, MODELS
+from perishopt._base.wording import money
 from perishopt._cycles.pages import plan as catalogue
-from perishopt._pages.page import money, price
+from perishopt._pages.page import price
 from tests.support.browser import chromium, opened
 from tests.support.fitted_items import COSTS, fitted_items, flag
 

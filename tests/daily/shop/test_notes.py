@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 
 import perishopt
-from perishopt._daily.shop.dates import day_name
+from perishopt._base.dates import day_name
 from tests.support.shop_files import TODAY, by_name, said, shop_from
 
 COSTS = [1.0, 1.0, 1.0, 2.0, 2.2, 3.0]

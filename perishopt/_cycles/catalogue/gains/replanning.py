@@ -11,7 +11,7 @@ from perishopt._base.models import ModelEntry
 from perishopt._cycles.catalogue.plan import plan_items
 from perishopt._cycles.catalogue.results import Plan
 from perishopt._io.catalogue.fitted import parameter
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 
 # Starting processes takes longer than planning this many items.
 _WORTH_PROCESSES = 4000
@@ -20,7 +20,7 @@ _WORTH_PROCESSES = 4000
 @dataclass(frozen=True)
 class Replanner:
     entry: ModelEntry
-    items: Items
+    items: ItemColumns
     # As for `plan_items`.
     how: Mapping[str, Any]
 

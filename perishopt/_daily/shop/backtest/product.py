@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from perishopt._base.arrays import Array
+from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
-from perishopt._daily.days import date_of
 from perishopt._daily.forecast.forecaster import Forecast
 from perishopt._daily.shop.backtest.fixed_plan import FixedPlan, follow
 from perishopt._daily.shop.backtest.hindsight import in_hindsight

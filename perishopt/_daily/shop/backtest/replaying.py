@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._base.workers.runners import Progress
-from perishopt._daily.days import date_of
 from perishopt._daily.forecast.forecaster import Forecaster
 from perishopt._daily.shop.backtest.caveats import caveats_of
 from perishopt._daily.shop.backtest.fixed_plan import CyclePlanner, fixed_plans

@@ -3,9 +3,9 @@
 import numpy as np
 
 from perishopt._base.arrays import Array, Indices
+from perishopt._base.dates import day_name
 from perishopt._base.errors import InputError
 from perishopt._daily.days import Calendar, Daily, days_of
-from perishopt._daily.shop.dates import day_name
 from perishopt._daily.shop.reading.controls import Control, as_planned
 from perishopt._daily.shop.reading.days import read_days
 from perishopt._daily.shop.reading.headers import CALENDAR

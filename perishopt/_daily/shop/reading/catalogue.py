@@ -15,7 +15,7 @@ from perishopt._daily.shop.reading.sheets import Desk
 from perishopt._io.catalogue.cells import read_parameter
 from perishopt._io.catalogue.fitted import OWN_COLUMNS, PRESENT_PRICE, numbers, texts
 from perishopt._io.catalogue.headers import check_headers, label_column, parameter_columns
-from perishopt._io.catalogue.items import Items
+from perishopt._io.catalogue.items import ItemColumns
 from perishopt._io.catalogue.mapping import time_in, with_parameter_names
 from perishopt._io.sales.periods import DAYS_IN
 from perishopt._io.tables import labels
@@ -77,7 +77,7 @@ def read_catalogue(desk: Desk, settings: dict[str, Any]) -> Listing:
         Matcher(
             [name or f"Line {line}" for name, line in zip(names, table.lines.tolist(), strict=True)], aliases
         ),
-        Items(len(table), values).records(),
+        ItemColumns(len(table), values).records(),
         faults,
         {role: name_of_each_row(table, [column]) for role, column in facts.items()},
         {table.header_of(column): _label_cells(table, column) for column in described},

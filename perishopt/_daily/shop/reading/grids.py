@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from perishopt._base.arrays import Array, Flags, Indices
+from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._base.wording import Routine
-from perishopt._daily.days import date_of
 from perishopt._io.sales.strays import PRICE_FACTOR
 from perishopt._io.tables.limits import MAX_CELLS
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from perishopt._base.dates import day_name
 from perishopt._base.wording import number
-from perishopt._daily.shop.dates import day_name
 from perishopt._daily.shop.reading.days import read_days
 from perishopt._daily.shop.reading.headers import OPEN_ORDERS, PENDING, columns_called
 from perishopt._daily.shop.reading.matching import Matcher

@@ -3,9 +3,8 @@
 import numpy as np
 
 from perishopt._base.arrays import Array, Indices
+from perishopt._base.dates import date_of, day_name
 from perishopt._base.errors import InputError
-from perishopt._daily.days import date_of
-from perishopt._daily.shop.dates import day_name
 from perishopt._daily.shop.reading.days import read_days
 from perishopt._daily.shop.reading.headers import FORECAST
 from perishopt._daily.shop.reading.matching import Matcher

@@ -1,16 +1,13 @@
 """The public holidays of a country or one of its regions."""
 
 from collections.abc import Mapping
-from datetime import date
 from difflib import get_close_matches
 from typing import Any
 
+from perishopt._base.dates import as_date, day_number
 from perishopt._base.errors import InputError
-from perishopt._daily.days import date_of
 from perishopt._io.tables.names import squash
 from perishopt._io.tables.source import shown
-
-_EPOCH = date(1970, 1, 1).toordinal()
 
 
 def find_region(code: Any) -> tuple[str, str | None]:
@@ -46,9 +43,9 @@ def public_holidays(country: str, region: str | None, first: int, last: int) -> 
     known = holidays.country_holidays(country)
     # Left to itself the library follows the computer's language, and the forecast knows a day by its name.
     language = "en_US" if "en_US" in known.supported_languages else known.default_language
-    years = range(int(date_of(first)[:4]), int(date_of(last)[:4]) + 1)
+    years = range(as_date(first).year, as_date(last).year + 1)
     found = holidays.country_holidays(country, subdiv=region, years=years, language=language)
-    days = {day.toordinal() - _EPOCH: name for day, name in sorted(found.items())}
+    days = {day_number(day): name for day, name in sorted(found.items())}
     return {day: name for day, name in days.items() if first <= day <= last}
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from perishopt._base.arrays import Flags, Indices
+from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._base.wording import Routine
-from perishopt._daily.days import Daily, date_of
+from perishopt._daily.days import Daily
 from perishopt._daily.shop.reading.controls import Control, read_control
 from perishopt._daily.shop.reading.grids import Cells, without_strays
 from perishopt._daily.shop.reading.headers import ITEM, SUPPLIER, UNIT, columns_called

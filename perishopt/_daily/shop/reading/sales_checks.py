@@ -3,9 +3,9 @@
 import numpy as np
 
 from perishopt._base.arrays import Array, Flags
+from perishopt._base.dates import day_name
 from perishopt._base.errors import InputError
 from perishopt._daily.days import Daily
-from perishopt._daily.shop.dates import day_name
 from perishopt._daily.shop.reading.request import ShopRequest
 from perishopt._io.sales.history import Rows
 from perishopt._io.sales.periods import periods_of

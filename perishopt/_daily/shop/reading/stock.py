@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from perishopt._base.arrays import Array, Flags
+from perishopt._base.dates import day_name
 from perishopt._base.wording import Routine, number
-from perishopt._daily.shop.dates import day_name
 from perishopt._daily.shop.reading.days import read_days
 from perishopt._daily.shop.reading.headers import AVAILABLE, STOCK, columns_called
 from perishopt._daily.shop.reading.matching import Matcher

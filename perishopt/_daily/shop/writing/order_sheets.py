@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from perishopt._daily.shop.dates import as_date, full_date
+from perishopt._base.dates import as_date, full_date
 from perishopt._daily.shop.results import Orders
 from perishopt._daily.shop.writing import wording as say
 from perishopt._daily.shop.writing.grouping import descriptions, kinds, notes_of, suppliers

@@ -1,13 +1,11 @@
 """What a backtest found, in the words that the workbook, the page and the terminal share."""
 
 from dataclasses import dataclass
+from datetime import date
 
-import numpy as np
-
-from perishopt._base.wording import cents
-from perishopt._daily.shop.dates import written
+from perishopt._base.dates import day_number, written
+from perishopt._base.wording import cents, counted
 from perishopt._daily.shop.results import POLICIES, BacktestSummary, ItemScores, Score
-from perishopt._daily.shop.writing.wording import counted
 
 NAMES = dict(zip(POLICIES, ("Our orders", "Rule of thumb", "Fixed plan", "Hindsight"), strict=True))
 _STAND_IN = (
@@ -83,7 +81,7 @@ def _pays_to_serve(summary: BacktestSummary) -> bool:
 
 
 def period(summary: BacktestSummary) -> str:
-    days = (int(np.datetime64(day, "D").astype(int)) for day in (summary.start, summary.end))
+    days = (day_number(date.fromisoformat(day)) for day in (summary.start, summary.end))
     start, end = (written(day, "{day} {month} {year}") for day in days)
     some = f"{summary.replayed:,} of " * (summary.replayed < summary.items)
     items = some + counted(summary.items, "item")
@@ -168,7 +166,3 @@ def caveats(summary: BacktestSummary) -> list[str]:
 
 def sentence(text: str) -> str:
     return text and f"{text[0].upper()}{text[1:].rstrip('.')}."
-
-
-def percent(share: float | None) -> str:
-    return "–" if share is None else f"{share:z.1%}".replace("-", "−")

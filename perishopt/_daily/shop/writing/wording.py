@@ -1,20 +1,9 @@
 """Amounts and counts as the workbook, the page and the terminal all put them."""
 
-from perishopt._base.wording import cents
+from perishopt._base.wording import amount, cents, counted
 from perishopt._daily.shop.results import Line, Orders
 
 STATUSES = {"no_order": "No order", "not_order_day": "Not an order day", "error": "Needs mending"}
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def amount(value: float | None, unit: str = "", decimals: int = 3) -> str:
-    if value is None:
-        return ""
-    text = f"{value:z,.{decimals}f}".replace("-", "−")
-    return f"{text.rstrip('0').rstrip('.') if decimals else text} {unit}".rstrip()
 
 
 def rounded(units: float, is_weighed: bool) -> float:

@@ -1,10 +1,11 @@
-"""Days as a planner reads them: in English, whatever the machine's language."""
+"""Days as whole numbers from 1 January 1970, as NumPy counts them, and as people read them."""
 
-from datetime import date, timedelta
+from datetime import date
 from functools import lru_cache
 
-from formulations._daily.parameters import WEEKDAYS
-
+_EPOCH = date(1970, 1, 1)
+# In English, whatever the machine's language.
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
@@ -13,15 +14,29 @@ _MONTHS = (
 _HALF_YEAR = 180
 
 
-def as_date(day: int) -> date:
-    return date(1970, 1, 1) + timedelta(int(day))
+def day_number(when: date) -> int:
+    return when.toordinal() - _EPOCH.toordinal()
+
+
+def as_date(day: float) -> date:
+    return date.fromordinal(int(day) + _EPOCH.toordinal())
+
+
+def weekday_of(day: int) -> int:
+    """0 is Monday."""
+    return (day + _EPOCH.weekday()) % 7
+
+
+def date_of(day: float) -> str:
+    """Such as 2025-10-02."""
+    return as_date(day).isoformat()
 
 
 @lru_cache(maxsize=1024)
 def written(day: int, pattern: str) -> str:
     """The pattern may name the weekday, day, month and year. {month:.3} is the month's short name."""
     when = as_date(day)
-    weekday, month = WEEKDAYS[when.weekday()].title(), _MONTHS[when.month - 1]
+    weekday, month = _WEEKDAYS[when.weekday()], _MONTHS[when.month - 1]
     return pattern.format(weekday=weekday, day=when.day, month=month, year=when.year)
 
 
