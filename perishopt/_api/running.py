@@ -7,6 +7,7 @@ from functools import partial
 from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._base.workers.runners import Progress
+from perishopt._daily.findings import Finding
 from perishopt._daily.policy.request import PolicyRequest
 from perishopt._daily.policy.results import PolicyResult
 from perishopt._daily.policy.solving import find_policy
@@ -90,7 +91,7 @@ def _last_day(shop: Shop, start: int, end: int | None) -> int:
     if end is not None and end < start:
         raise InputError(f"--to is {date_of(end)}, before --from, {date_of(start)}. Give a later day.")
     if end is not None and end > last:
-        shop.warnings.append(f"The sales stop on {date_of(last)}, so the backtest ends there, before --to.")
+        shop.findings.append(Finding("backtest_cut_short", last=last))
     return last if end is None else min(end, last)
 
 

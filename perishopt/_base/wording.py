@@ -27,14 +27,6 @@ QUANTITY_MEANINGS = {
 }
 
 
-class Routine(str):
-    """A note on how the input was read or on a default, which asks nothing of anybody."""
-
-    def __deepcopy__(self, _memo: object) -> str:
-        # So that the summaries which users get hold plain texts.
-        return str(self)
-
-
 def number(value: float | None, digits: int = 7) -> str:
     """Significant digits, with an exponent only for the very large and the very small."""
     if value is None or math.isnan(value):

@@ -13,6 +13,7 @@ from perishopt._cli.solve import pairs, read_options
 from perishopt._daily.shop.reading.request import ShopRequest, day_of, sales_flags
 from perishopt._daily.shop.results import Backtest, Orders
 from perishopt._daily.shop.shop import Shop
+from perishopt._daily.shop.writing.wording import Wording
 from perishopt._io.catalogue.mapping import mapping_of
 
 _Outcome = TypeVar("_Outcome", Orders, Backtest)
@@ -60,8 +61,8 @@ def _open(arguments: Namespace, today: int, *, is_backtest: bool) -> tuple[Shop,
     run = Run(arguments.workers, arguments.scheduler, arguments.out, arguments.report)
     shop = open_shop(request, run)
     # Before the long part, so that a misread column can be mended without waiting.
-    terminal.warn(shop.warnings)
-    return shop, run, set(shop.warnings)
+    terminal.warn(said := Wording(today).warnings(shop.findings))
+    return shop, run, set(said)
 
 
 def _show(arguments: Namespace, outcome: _Outcome, said: set[str], show: Callable[[_Outcome], None]) -> None:

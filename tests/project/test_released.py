@@ -9,8 +9,7 @@ import perishopt
 from formulations import modelling
 from perishopt._base.models import POLICY, all_models
 from perishopt._cycles.catalogue.results import LimitResult, Summary
-from perishopt._daily.shop.results import BacktestSummary, ItemScores, OrderSummary, Score
-from perishopt._daily.shop.shop import Alert
+from perishopt._daily.shop.results import Alert, BacktestSummary, ItemScores, OrderSummary, Score
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "released.json"

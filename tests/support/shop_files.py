@@ -2,6 +2,7 @@
 
 from perishopt._daily.shop.reading.loading import read_shop
 from perishopt._daily.shop.reading.request import day_of, request_from_keywords
+from perishopt._daily.shop.writing.wording import Wording
 
 FILES = ("items", "sales", "forecast", "stock", "open_orders", "calendar")
 KEYWORDS = (
@@ -40,9 +41,17 @@ def by_name(shop):
     return {product.name: product for product in shop.products}
 
 
+def alerts(holder):
+    return Wording(TODAY).alerts(holder.findings)
+
+
 def kinds(holder):
-    return [alert.kind for alert in holder.alerts]
+    return [alert.kind for alert in alerts(holder)]
+
+
+def remarks(product):
+    return Wording(TODAY).of_kind(product.findings, "remark")
 
 
 def said(shop):
-    return " ".join(shop.warnings)
+    return " ".join(Wording(TODAY).warnings(shop.findings))

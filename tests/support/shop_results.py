@@ -7,7 +7,9 @@ import numpy as np
 
 from perishopt._base.dates import date_of
 from perishopt._daily.days import Calendar, Daily
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.results import (
+    Alert,
     Backtest,
     BacktestSummary,
     ItemScores,
@@ -17,7 +19,8 @@ from perishopt._daily.shop.results import (
     Outlook,
     Score,
 )
-from perishopt._daily.shop.shop import EXCEPTIONS, Alert, OpenOrder, Product, Shop
+from perishopt._daily.shop.shop import OpenOrder, Product, Shop
+from perishopt._daily.shop.writing.sentences import EXCEPTIONS
 
 # Wednesday 1 October 2025.
 TODAY = 20362
@@ -77,7 +80,7 @@ def orders_of(products, lines, labels=None, alerts=()):
         warnings=["The column colour was not used."],
     )
     shop = Shop(products, Daily(TODAY - 30, sold, sold_out), Calendar(), labels or {})
-    return Orders(shop, TODAY, lines, summary)
+    return Orders(shop, TODAY, lines, summary, [Finding("file_note", text=summary.warnings[0])])
 
 
 def small_orders():

@@ -1,9 +1,10 @@
-"""Each item's kind, and a sentence for the few forecasts that a planner should not take on trust."""
+"""Each item's kind, and a finding for the few forecasts that a planner should not take on trust."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._base.arrays import Array, Flags
+from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.results import KINDS
 from perishopt._daily.forecast.tracking.following import Answers
 from perishopt._daily.forecast.tracking.inputs import Items, Trace
@@ -12,7 +13,7 @@ _NEW, _TOO_NEW = 28, 14
 _GONE, _SURELY_GONE = 14, 120
 
 
-def judge(items: Items, trace: Trace, first: Answers) -> tuple[NDArray[np.uint8], list[str]]:
+def judge(items: Items, trace: Trace, first: Answers) -> tuple[NDArray[np.uint8], list[Finding | None]]:
     """`first` has each item's answer for the first day."""
     known = items.sold.shape[1]
     is_seen, is_sale = ~np.isnan(trace.demand), items.sold > 0
@@ -32,21 +33,22 @@ def judge(items: Items, trace: Trace, first: Answers) -> tuple[NDArray[np.uint8]
     unknown = (~np.isnan(items.sold))[:, ::-1].argmax(axis=1)
     is_restarted = ~is_slow & (first["age"] < 6) & (days >= _TOO_NEW)
     reasons = (
-        (days < _TOO_NEW, "It has only {days} of sales to go by."),
-        (unknown >= 7, "Nothing is recorded for it in the last {unknown} days of the sales."),
-        ((idle >= 3) & (first["absent"] > 0.3) & ~is_slow, "It has sold nothing for {idle} days."),
-        (is_restarted & (first["recent_gaps"] > 0.3), "It has only just come back after a long gap."),
-        (is_restarted, "Its sales moved to a new level in the last week."),
-        (sold_out > 0.6, "It sold out on most days lately, so demand may be well above the forecast."),
-        (~is_slow & (drift > 3.3), "Its sales rose sharply in the last week."),
-        (~is_slow & (drift < -3.3), "Its sales fell sharply in the last week."),
-        (~is_slow & ((errors**2).mean(axis=1) > 4.5), "Last week's forecasts missed by far more than usual."),
+        (days < _TOO_NEW, "short_history"),
+        (unknown >= 7, "unrecorded_lately"),
+        ((idle >= 3) & (first["absent"] > 0.3) & ~is_slow, "unsold_lately"),
+        (is_restarted & (first["recent_gaps"] > 0.3), "back_after_gap"),
+        (is_restarted, "new_level"),
+        (sold_out > 0.6, "often_sold_out"),
+        (~is_slow & (drift > 3.3), "sales_rose"),
+        (~is_slow & (drift < -3.3), "sales_fell"),
+        (~is_slow & ((errors**2).mean(axis=1) > 4.5), "large_errors"),
     )
-    doubts = [""] * len(days)
-    for applies, sentence in reasons:
+    doubts: list[Finding | None] = [None] * len(days)
+    counts = {"short_history": days, "unrecorded_lately": unknown, "unsold_lately": idle}
+    for applies, code in reasons:
         for row in np.flatnonzero(applies & ~is_gone):
-            count = f"{days[row]} day{'s' * int(days[row] != 1)}"
-            doubts[row] = doubts[row] or sentence.format(days=count, unknown=unknown[row], idle=idle[row])
+            figures = {"days": int(counts[code][row])} if code in counts else {}
+            doubts[row] = doubts[row] or Finding(code, **figures)
     return kinds.astype(np.uint8), doubts
 
 

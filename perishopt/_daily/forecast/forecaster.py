@@ -6,6 +6,7 @@ import numpy as np
 
 from perishopt._base.arrays import Indices
 from perishopt._daily.days import Calendar, Daily, days_of
+from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.boosting import corrected_absence, corrected_mean, is_available
 from perishopt._daily.forecast.closures import CHANCE_IF_SHUT_ONCE
 from perishopt._daily.forecast.doubts import judge
@@ -66,7 +67,7 @@ class Forecaster:
             np.zeros(len(recorded), bool),
             np.where(recorded > 0, KINDS.index("gone"), KINDS.index("unknown")).astype(np.uint8),
             np.zeros(len(recorded), np.uint8),
-            np.full(len(recorded), "", object),
+            np.full(len(recorded), None, object),
             SCORES,
         )
 
@@ -121,16 +122,11 @@ def _method(learnt: Learnt) -> str:
     return f"{smoothing}, plus {trees}; that share and the ranges are from {backtest}."
 
 
-def _notes(history: History, learnt: Learnt) -> tuple[str, ...]:
+def _notes(history: History, learnt: Learnt) -> tuple[Finding, ...]:
     notes, known = list(history.plans.notes), history.past.sold.shape[1]
     is_holiday = history.days.until == 0
     if is_holiday[known : known + 7].any() and not is_holiday[:known].any():
-        notes.append(
-            "A holiday is coming, and the sales cover none. If the shop will be shut, say so in the calendar."
-        )
+        notes.append(Finding("first_holiday"))
     if learnt.tried_days and learnt.demand.booster is None and not is_available():
-        notes.append(
-            "LightGBM could not be loaded, so the forecast is by smoothing alone, which is a little less "
-            "accurate. It needs OpenMP: install libgomp1 on Linux, or libomp on macOS."
-        )
+        notes.append(Finding("no_lightgbm"))
     return tuple(notes)

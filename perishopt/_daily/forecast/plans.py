@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._base.arrays import Array, Flags, Indices
-from perishopt._base.wording import Routine
 from perishopt._daily.days import Calendar, Daily, days_of
+from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.past import Past, row_quantile
 from perishopt._daily.forecast.tracking.inputs import DRIFTING, LASTING, SWITCHED
 
@@ -15,9 +15,9 @@ from perishopt._daily.forecast.tracking.inputs import DRIFTING, LASTING, SWITCHE
 _ELASTICITY, _ELASTICITY_SD = -1.0, 1.0
 _EFFECT_SD = {SWITCHED: 0.8, DRIFTING: 0.2}
 _ASSUMED = {
-    LASTING: "last regular price, less its usual discount on a planned promotion,",
-    SWITCHED: "usual value, such as no promotion,",
-    DRIFTING: "recent average",
+    LASTING: "regular_price_assumed",
+    SWITCHED: "usual_value_assumed",
+    DRIFTING: "recent_average_assumed",
 }
 _LONGEST_GAP = 6
 
@@ -31,7 +31,7 @@ class Plans(NamedTuple):
     is_planned: Flags
     prior_mean: Array
     prior_variance: Array
-    notes: list[str]
+    notes: list[Finding]
 
 
 def plans_of(sales: Daily, calendar: Calendar, past: Past, today: int, days: int) -> Plans:
@@ -55,18 +55,17 @@ def plans_of(sales: Daily, calendar: Calendar, past: Past, today: int, days: int
         is_given = ~np.isnan(values)
         if not is_given[:, :known].any():
             if is_given.any():
-                notes.append(f"The sales have no {label}, so the calendar's cannot change the forecast.")
+                notes.append(Finding("plan_not_in_sales", label=label))
             continue
         values -= _usual(values[:, :known])[:, None]
         kind, size = _kind(values[:, :known]) if name else (LASTING, 0.25)
         if name:
             _bridge(values[:, :known])
         if not is_given[:, today - past.first :][:, :7].all():
-            usual = _ASSUMED[kind]
-            notes.append(Routine(f"Where the calendar gives no {label}, the item's {usual} is assumed."))
+            notes.append(Finding(_ASSUMED[kind], label=label))
         if not np.nan_to_num(values[:, :known]).any() and np.nan_to_num(values[:, known:]).any():
-            guess = "its effect is unknown" if name else f"an elasticity of {_ELASTICITY:g} is assumed"
-            notes.append(f"The calendar changes {label}, which never changed in the sales, so {guess}.")
+            code = "effect_unknown" if name else "elasticity_assumed"
+            notes.append(Finding(code, label=label, elasticity=_ELASTICITY))
         names.append(name)
         columns.append(values.clip(-8 * size, 8 * size).astype(np.float32))
         kinds.append(kind)

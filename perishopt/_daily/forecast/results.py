@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._base.arrays import Array, Flags, Indices
+from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.paths import draw
 
 KINDS = ("regular", "slow", "new", "gone", "unknown")
@@ -22,8 +23,8 @@ class Forecast:
     is_weighed: bool
     # "regular", "slow", "new", "gone", or "unknown" if nothing was recorded before today.
     kind: str
-    # A sentence for the planner, if the forecast is weak.
-    doubt: str
+    # Why the forecast is weak, if it is.
+    doubt: Finding | None
     # The chance that the item is not on offer, and the standard deviation of its demand if it is.
     absent: Array = field(repr=False)
     sd: Array = field(repr=False)
@@ -54,7 +55,7 @@ class Forecasts:
     shape: Array
     # How they were made, in a sentence, and what the user should know about them all.
     method: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
     def take(self, rows: Indices) -> "Forecasts":
         names = ("mean", "noise", "absent", "closed", "is_weighed", "kinds", "grades", "doubts")

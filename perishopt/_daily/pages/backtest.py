@@ -8,7 +8,7 @@ from perishopt._base.arrays import Array
 from perishopt._base.dates import as_date, written
 from perishopt._daily.shop.results import DAY_COLUMNS, Backtest
 from perishopt._daily.shop.writing import verdict
-from perishopt._daily.shop.writing.grouping import descriptions, notes_of
+from perishopt._daily.shop.writing.grouping import Notes, descriptions, notes_of
 from perishopt._io.tables.source import FilePath
 from perishopt._pages.charts import Axis, Plot
 from perishopt._pages.page import write_page
@@ -35,6 +35,7 @@ class DayAxis(Axis):
 
 def write_backtest_report(path: FilePath, backtest: Backtest) -> None:
     summary = backtest.summary
+    routine = notes_of(backtest.shop.findings, backtest.start).routine
     items, comparisons = summary.by_item, verdict.comparisons(summary)
     replayed = [row for row, one in enumerate(items) if one.policies]
     # Where the rule of thumb wins comes first, and so survives the caps.
@@ -50,7 +51,7 @@ def write_backtest_report(path: FilePath, backtest: Backtest) -> None:
         "backtest.html",
         summary=summary,
         say=verdict,
-        notes=notes_of(summary.warnings),
+        notes=Notes([text for text in summary.warnings if text not in routine], routine),
         comparisons=comparisons,
         colours=COLOURS,
         names=descriptions(backtest.shop),

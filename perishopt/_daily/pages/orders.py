@@ -38,7 +38,7 @@ def write_order_report(path: FilePath, orders: Orders) -> None:
         say=wording,
         day_name=day_name,
         full_date=full_date,
-        notes=notes_of(orders.summary.warnings, orders.summary.exceptions),
+        notes=notes_of(orders.findings, orders.today),
         most_unfolded=MOST_UNFOLDED,
         is_large=len(products) > MOST_OPEN_ITEMS,
         past_days=PAST_DAYS,

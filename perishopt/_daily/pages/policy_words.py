@@ -91,7 +91,7 @@ def checks(result: PolicyResult) -> list[tuple[str, str, str]]:
                 f"{number(result.bound, 9)}, a gap of {result.gap:.1g}, over {result.states:,} states",
             )
         )
-    if result.caps and not any("was capped" in text for text in result.warnings):
+    if result.caps and not result._caps_bind:
         caps = ", ".join(f"{_CAPS[name]} at {cap}" for name, cap in result.caps.items())
         found.append(("good", "caps", f"none binds. The list of states caps {caps}"))
     if replay := result.replay:

@@ -72,6 +72,7 @@ class PolicyResult:
     parameters: dict[str, Any] = field(default_factory=dict)
     source: str = ""
     seed: int = 0
+    _caps_bind: bool = field(default=False, repr=False, compare=False)
     _columns: list[Column] = field(default_factory=list, repr=False, compare=False)
 
     @property

@@ -114,6 +114,7 @@ def _figures(answer: Answer, method: str, given: dict[str, Any]) -> PolicyResult
         result,
         states=answer.listed.states,
         caps={name: getattr(caps, name) for name in invented if invented[name]},
+        _caps_bind=bool(answer.binding),
     )
     if answer.bound is None or answer.binding:
         return result

@@ -8,7 +8,8 @@ import numpy as np
 from perishopt._base.wording import cents
 from perishopt._daily.days import days_of
 from perishopt._daily.shop.facts import Facts
-from perishopt._daily.shop.shop import Alert
+from perishopt._daily.shop.results import Alert
+from perishopt._daily.shop.writing.wording import Wording
 
 # A lot is listed if this share of it should expire, or a day's demand; running out, if it costs this share.
 _MUCH_EXPIRES, _MUCH_SHORT = 0.15, 0.15
@@ -42,7 +43,7 @@ def alerts_of(facts: Facts) -> Iterator[Alert]:
         )
         yield Alert("weak_forecast", name, text)
     if facts.coming.doubt:
-        yield Alert("weak_forecast", name, facts.coming.doubt)
+        yield Alert("weak_forecast", name, Wording(facts.today).sentence(facts.coming.doubt))
 
 
 def _will_expire(facts: Facts) -> Iterator[Alert]:

@@ -11,6 +11,7 @@ from perishopt._base.arrays import Array, Flags
 from perishopt._base.dates import weekday_of
 from perishopt._base.errors import InputError
 from perishopt._daily.days import days_of
+from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecast
 from perishopt._daily.shop.shop import OwnForecast
 from perishopt._daily.shop.today.known import counted_paths, weighed_paths
@@ -32,7 +33,7 @@ class Coming:
     mean: Array
     closed: Flags
     paths: Callable[[int, int], Array]
-    doubt: str = ""
+    doubt: Finding | None = None
     # The first day that the user's forecast leaves out.
     first_guessed: int | None = None
 

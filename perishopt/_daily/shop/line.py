@@ -12,29 +12,30 @@ from perishopt._daily.shop.alerting import alerts_of
 from perishopt._daily.shop.explaining import reason_of, remarks_of
 from perishopt._daily.shop.facts import Facts
 from perishopt._daily.shop.morning import Record, Stock, morning_of
-from perishopt._daily.shop.results import Line, Outlook
-from perishopt._daily.shop.shop import Alert, Product
+from perishopt._daily.shop.results import Alert, Line, Outlook
+from perishopt._daily.shop.shop import Product
 from perishopt._daily.shop.today.deciding import decide
 from perishopt._daily.shop.today.projecting import project
+from perishopt._daily.shop.writing.wording import Wording
 
 # The days that an outlook shows, at least and at most.
 _SHOWN, _MOST_SHOWN = 14, 42
 
 
-def failed(product: Product, problem: str) -> Line:
-    alerts = [Alert("no_order", product.name, problem), *product.alerts]
+def failed(product: Product, problem: str, today: int) -> Line:
+    alerts = [Alert("no_order", product.name, problem), *Wording(today).alerts(product.findings)]
     return Line(status="error", message=" ".join(alert.message for alert in alerts), alerts=alerts)
 
 
 def line_of(record: Record, forecast: Forecast | None, today: int) -> Line:
     product = record.product
     if product.parameters is None:
-        return failed(product, product.problem)
+        return failed(product, product.problem, today)
     try:
         stock = Stock(product.lots, product.waiting, product.open_orders)
         morning, coming = morning_of(record, stock, forecast, today)
     except InputError as error:
-        return failed(product, str(error))
+        return failed(product, str(error), today)
     decision, lead = decide(morning), morning.parameters.lead_time
     until = min(lead + int(morning.gaps[0]), len(morning.mean))
     shown = min(max(until + 3, _SHOWN), _MOST_SHOWN, len(morning.mean))
@@ -71,8 +72,12 @@ def line_of(record: Record, forecast: Forecast | None, today: int) -> Line:
         outlook=Outlook(*np.array(curves, np.float32)),
     )
     facts = Facts(record, today, morning, coming, decision, projection, line, until)
-    alerts = [*alerts_of(facts), *product.alerts]
-    sentences = [*(alert.message for alert in alerts), *remarks_of(facts), *product.remarks]
+    alerts = [*alerts_of(facts), *Wording(today).alerts(product.findings)]
+    sentences = [
+        *(alert.message for alert in alerts),
+        *remarks_of(facts),
+        *Wording(today).of_kind(product.findings, "remark"),
+    ]
     if not product.is_counted:
         # Every item would be listed, for a shelf that is only assumed to be empty.
         alerts = [alert for alert in alerts if alert.kind != "will_run_out"]

@@ -4,15 +4,18 @@ from collections import Counter
 from functools import partial
 
 from perishopt._base.dates import date_of, day_name
-from perishopt._base.wording import Routine, named
+from perishopt._base.wording import named
 from perishopt._base.workers.runners import Progress
+from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecast, Forecaster
 from perishopt._daily.shop.line import failed, line_of
 from perishopt._daily.shop.morning import Record
 from perishopt._daily.shop.results import Line, Orders, OrderSummary
 from perishopt._daily.shop.sharing import Job, Sharing
-from perishopt._daily.shop.shop import EXCEPTIONS, Shop
+from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.today.case import days_needed
+from perishopt._daily.shop.writing.sentences import EXCEPTIONS
+from perishopt._daily.shop.writing.wording import Wording
 
 _CHUNK = 100
 
@@ -29,8 +32,15 @@ def order_shop(
     if shop.sales is not None:
         sharing.tell("Forecasting", 0, len(shop.products))
         mornings = [Forecaster(shop.sales, shop.calendar).forecast(today, days_ahead(shop))]
-    lines, used = sharing.run("Ordering", Job(partial(_line, today), failed), shop, mornings, _CHUNK)
-    alerts = [*shop.alerts, *(alert for line in lines for alert in line.alerts)]
+    lines, used = sharing.run(
+        "Ordering", Job(partial(_line, today), partial(failed, today=today)), shop, mornings, _CHUNK
+    )
+    findings = [
+        *shop.findings,
+        *(note for one in mornings for note in one.notes),
+        *_assumptions(shop, lines, today),
+    ]
+    alerts = [*Wording(today).alerts(findings), *(alert for line in lines for alert in line.alerts)]
     kinds, statuses = list(EXCEPTIONS), Counter(line.status for line in lines)
     summary = OrderSummary(
         today=date_of(today),
@@ -46,13 +56,9 @@ def order_shop(
             alerts, key=lambda a: (kinds.index(a.kind), bool(a.item), -(a.money or 0), -(a.units or 0))
         ),
         workers=used,
-        warnings=[
-            *shop.warnings,
-            *(note for morning in mornings for note in morning.notes),
-            *_assumptions(shop, lines, today),
-        ],
+        warnings=Wording(today).warnings(findings),
     )
-    return Orders(shop, today, lines, summary)
+    return Orders(shop, today, lines, summary, findings)
 
 
 def days_ahead(shop: Shop) -> int:
@@ -69,7 +75,7 @@ def _method_without_sales(shop: Shop) -> str:
     return f"{source}, with each day taken to be independent of the others."
 
 
-def _assumptions(shop: Shop, lines: list[Line], today: int) -> list[str]:
+def _assumptions(shop: Shop, lines: list[Line], today: int) -> list[Finding]:
     undated, lasting, unpacked, shut = [], [], [], {}
     for product, line in zip(shop.products, lines, strict=True):
         if (p := product.parameters) is None or line.status == "error":
@@ -93,4 +99,7 @@ def _assumptions(shop: Shop, lines: list[Line], today: int) -> list[str]:
         notes.append((list(shut), f"The next order is assumed to be placed on {name}, a closed day", remedy))
     steps = f"Goods sold by weight are ordered in steps of 0.1 ({named(unpacked)}). Give pack_size for cases."
     said = [f"{text} ({named(names)}). {remedy}" for names, text, remedy in notes if names]
-    return [*said, *[Routine(steps)] * bool(unpacked)]
+    return [
+        *(Finding("file_note", text=text) for text in said),
+        *[Finding("routine_file_note", text=steps)] * bool(unpacked),
+    ]

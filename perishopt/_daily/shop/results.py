@@ -7,12 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._base.arrays import Array
-from perishopt._daily.shop.shop import Alert, Shop
+from perishopt._daily.findings import Finding
+from perishopt._daily.shop.shop import Shop
 
 # Whose orders a backtest compares.
 POLICIES = ("perishopt", "rule_of_thumb", "fixed_plan", "hindsight")
 # What is counted for each product and day. `stock` is at the close.
 DAY_COLUMNS = ("demand", "order", "sold", "wasted", "lost", "stock", "profit")
+
+
+@dataclass(frozen=True)
+class Alert:
+    """Something that needs a person, in words. `kind` is one of EXCEPTIONS."""
+
+    kind: str
+    item: str
+    message: str
+    units: float | None = None
+    money: float | None = None
 
 
 class Outlook(NamedTuple):
@@ -86,6 +98,8 @@ class Orders:
     # One for each of the shop's products.
     lines: list[Line]
     summary: OrderSummary
+    # Those that concern no one product.
+    findings: list[Finding] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,34 +6,10 @@ from typing import Any, NamedTuple
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Array
 from perishopt._daily.days import Calendar, Daily
+from perishopt._daily.findings import Finding
 
 # How far the calendar reaches beyond today.
 DAYS_AHEAD = 400
-# Each kind of exception with its heading, the most pressing first.
-EXCEPTIONS = {
-    "no_order": "No order could be made",
-    "will_expire": "Will expire unsold",
-    "will_run_out": "Will run out before anything can arrive",
-    "large_order": "Unusually large orders",
-    "fill_rate": "Cannot reach min_fill_rate",
-    "expired": "Already expired",
-    "negative_stock": "Negative stock",
-    "overdue": "Overdue open orders",
-    "unknown_item": "Unknown items",
-    "check_data": "Data to check",
-    "weak_forecast": "Weak forecasts",
-}
-
-
-@dataclass(frozen=True)
-class Alert:
-    """Something that needs a person. `kind` is one of EXCEPTIONS."""
-
-    kind: str
-    item: str
-    message: str
-    units: float | None = None
-    money: float | None = None
 
 
 class Lot(NamedTuple):
@@ -73,9 +49,11 @@ class Product:
     # False where no stock list was given, so that an empty shelf is only assumed.
     is_counted: bool = True
     own_forecast: OwnForecast | None = None
-    # What reading found, and sentences for the row's message that need nobody's action.
-    alerts: list[Alert] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    # What reading found.
+    findings: list[Finding] = field(default_factory=list)
+
+    def note(self, code: str, /, **figures: Any) -> None:
+        self.findings.append(Finding(code, self.name, **figures))
 
 
 @dataclass(frozen=True)
@@ -87,6 +65,5 @@ class Shop:
     calendar: Calendar
     # The catalogue's columns that describe a product, such as its name, under their own headers.
     labels: dict[str, list[Any]] = field(default_factory=dict)
-    # Those that concern no product, such as an unknown item in the stock.
-    alerts: list[Alert] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    # The findings that concern no product, such as an unknown item in the stock.
+    findings: list[Finding] = field(default_factory=list)

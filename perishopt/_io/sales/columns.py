@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from perishopt._base.errors import InputError
-from perishopt._base.wording import Routine
 from perishopt._io.sales.dropped import Dropped
 from perishopt._io.tables.grid import Cells, Flags
 from perishopt._io.tables.names import squash
@@ -147,7 +146,7 @@ def read_sold_out(table: Table, column: str, dropped: Dropped, notes: list[str],
     if (most := np.nan_to_num(values)[dropped.kept & seen].max(initial=0)) > 1:
         whole = max(most, 100) if _is_named_percent(table, column) else most
         reading = f"was read as time out of stock, with {whole:g} as a whole day"
-        notes.append(Routine(f"{place_of(table, column)} {reading}."))
+        table.routine_notes.append(f"{place_of(table, column)} {reading}.")
         values /= whole
     return np.nan_to_num(np.where(np.isnan(values), marks, np.minimum(values, 1)))
 

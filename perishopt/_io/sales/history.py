@@ -146,7 +146,7 @@ def read_history(sources: Sequence[Any], request: SalesRequest, options: ReadOpt
         observations=observations,
         closed=closed,
         absent=absent,
-        notes=notes,
+        notes=[*table.routine_notes, *notes],
     )
 
 

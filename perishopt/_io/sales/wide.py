@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._base.errors import InputError
-from perishopt._base.wording import Routine
 from perishopt._io.sales.columns import is_dash
 from perishopt._io.sales.request import SalesRequest
 from perishopt._io.tables.grid import TEXT
@@ -89,6 +88,7 @@ def lengthened(wide: Table, request: SalesRequest) -> Table:
         wide,
         rows,
         sold,
+        routine_notes=wide.routine_notes,
     )
 
 
@@ -117,10 +117,12 @@ def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, 
     for name in _sums_among(items, wide):
         totals.append(wide.header_of(name))
         del items[name]
-    notes.append(Routine(f"{wide.source}: columns read as items: {listing(map(wide.header_of, items), 20)}."))
+    wide.routine_notes.append(
+        f"{wide.source}: columns read as items: {listing(map(wide.header_of, items), 20)}."
+    )
     for reason, headers in (("totals", totals), ("text, calendar or weather", others)):
         if headers:
-            notes.append(Routine(f"{wide.source}: columns left out as {reason}: {listing(headers, 20)}."))
+            wide.routine_notes.append(f"{wide.source}: columns left out as {reason}: {listing(headers, 20)}.")
     if places:
         notes.append(
             f"{wide.source}: {listing(places)} was left out, so all places are added up. "

@@ -55,6 +55,7 @@ def read_delimited(content: bytes, source: str, options: ReadOptions, known: Kno
                 builder.add(rows, lines)
                 grid = builder.finish()
                 grid.notes += notes
+                grid.is_encoding_guessed = bool(notes)
                 return grid
             if len(row) != 1 or not row[0].startswith("```"):  # the fence around a table copied from Markdown
                 rows.append(row)

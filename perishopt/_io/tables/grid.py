@@ -33,6 +33,7 @@ class Grid:
     # For a sheet, the cells that hold true numbers. Their text always has a decimal point.
     typed: list[Flags] | None = None
     notes: list[str] = field(default_factory=list)
+    is_encoding_guessed: bool = field(default=False, kw_only=True)
     # Whether the format itself says that the first row holds the column names.
     has_header: bool = False
 

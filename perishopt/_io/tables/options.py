@@ -42,4 +42,8 @@ class ReadOptions:
             raise InputError(f"--header-row is {self.header_row}, but lines are counted from 1.")
 
 
+class SheetInDoubt(InputError):
+    """Several sheets of a workbook could hold the table."""
+
+
 DETECT = ReadOptions()

@@ -105,6 +105,7 @@ def _below_header(grid: Grid, header: int, options: ReadOptions, known: KnownNam
         else {},
         options.decimal,
         grid.default_decimal,
+        is_encoding_guessed=grid.is_encoding_guessed,
     )
 
 

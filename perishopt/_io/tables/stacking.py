@@ -60,7 +60,19 @@ def stacked(tables: Sequence[Table]) -> Table:
     others = tables[1].source if len(tables) == 2 else f"{len(tables) - 1} more files"
     lines = np.concatenate([table.lines for table in tables])
     notes = [note for table in tables for note in table.notes]
+    routine = [note for table in tables for note in table.routine_notes]
     source = f"{tables[0].source} and {others}"
     return _Stack(
-        source, [*headers.values()], [*headers], columns, lines, notes, problems, {}, None, None, parts
+        source,
+        [*headers.values()],
+        [*headers],
+        columns,
+        lines,
+        notes,
+        problems,
+        {},
+        None,
+        None,
+        parts,
+        routine_notes=routine,
     )

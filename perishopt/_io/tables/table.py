@@ -41,6 +41,9 @@ class Table:
     _typed: dict[str, Flags] = field(repr=False)
     _given_decimal: str | None
     _default_decimal: str | None
+    # Unlike `notes`, these only tell how it was read, and ask nothing of anybody.
+    routine_notes: list[str] = field(default_factory=list, kw_only=True)
+    is_encoding_guessed: bool = field(default=False, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.lines)

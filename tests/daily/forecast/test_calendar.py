@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from perishopt._daily.days import Calendar
+from perishopt._daily.findings import Finding
 from tests.support.synthetic_sales import MONDAY, counts, day_of, forecast, forecasts, usual
 
 HOLIDAYS = {
@@ -94,7 +95,7 @@ def test_a_promotion_shows_when_planned_and_does_not_inflate_the_level(promoted)
     assert planned.notes == ()
     unplanned = forecasts(sold, controls=controls)
     assert unplanned.mean[0] == pytest.approx(usual(40, 14), rel=0.2)
-    assert "'promotion'" in unplanned.notes[0]
+    assert unplanned.notes[0] == Finding("usual_value_assumed", label="'promotion'")
 
 
 def test_a_planned_price_acts_by_the_items_elasticity_and_otherwise_the_last_stays():
@@ -105,12 +106,14 @@ def test_a_planned_price_acts_by_the_items_elasticity_and_otherwise_the_last_sta
     assert found.mean[0] == pytest.approx(
         usual(100, 3) * (np.array([2, 3, price[0, -1]]) / 2.5) ** -2, rel=0.12
     )
-    assert "price" in found.notes[0]
+    assert found.notes[0].figures["label"] == "price"
 
 
 def test_a_plan_that_the_sales_cannot_explain_is_named():
     calendar = Calendar(MONDAY + 28, controls={"leaflet": np.ones((1, 7), np.float32)})
-    assert "The sales have no 'leaflet'" in forecasts(counts(usual(9, 28)), calendar).notes[0]
+    assert forecasts(counts(usual(9, 28)), calendar).notes[0] == Finding(
+        "plan_not_in_sales", label="'leaflet'"
+    )
 
 
 def test_a_promotion_planned_without_a_price_has_its_usual_discount():

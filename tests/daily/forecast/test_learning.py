@@ -90,4 +90,4 @@ def test_trees_learn_what_smoothing_cannot_and_it_goes_on_without_them(monkeypat
         boosting.is_available.cache_clear()
     assert error < 0.85 * error_without
     assert (last.notes, "trees" in last_without.method) == ((), False)
-    assert "libgomp1" in last_without.notes[0]
+    assert last_without.notes[0].code == "no_lightgbm"

@@ -7,7 +7,7 @@ import pandas as pd
 
 import perishopt
 from perishopt._base.dates import day_name
-from tests.support.shop_files import TODAY, by_name, said, shop_from
+from tests.support.shop_files import TODAY, alerts, by_name, said, shop_from
 
 COSTS = [1.0, 1.0, 1.0, 2.0, 2.2, 3.0]
 SALES = pd.DataFrame(
@@ -33,7 +33,7 @@ def test_expired_stock_and_the_order_are_valued_at_the_same_cost(tmp_path):
 
 def test_a_given_cost_that_the_sales_have_left_behind_is_named(tmp_path):
     stale = shop_from(tmp_path, sales=SALES, stock=STOCK, unit_cost=1.0)
-    assert "milk (1 against 2.2)" in said(stale) and by_name(stale)["milk"].alerts[0].money == 10
+    assert "milk (1 against 2.2)" in said(stale) and alerts(by_name(stale)["milk"])[0].money == 10
     assert "against" not in said(shop_from(tmp_path, sales=SALES, unit_cost=2.1))
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from perishopt import InputError
 from perishopt._daily.days import days_of
 from perishopt._daily.shop.reading.request import day_of
-from tests.support.shop_files import ITEMS, TODAY, kinds, said, shop_from
+from tests.support.shop_files import ITEMS, TODAY, alerts, kinds, said, shop_from
 
 NAN = np.nan
 
@@ -33,10 +33,12 @@ def test_a_forecast_gives_the_products_and_their_days_from_today(read):
         c,2025-03-19,4,1"""
     )
     a, b, c = shop.products
-    assert (a.own_forecast.first, a.alerts, c.own_forecast, kinds(c)) == (TODAY, [], None, ["check_data"])
+    assert (a.own_forecast.first, alerts(a), c.own_forecast, kinds(c)) == (TODAY, [], None, ["check_data"])
     assert_array_equal(a.own_forecast[1:], [[1, 2], [0.5, NAN]])
     assert_array_equal(b.own_forecast[1:], [[0, NAN, 4], [NAN, NAN, 1]])
-    for alert, cause in zip(b.alerts, ["negative", "an sd", "more than once", "for Fri 21 Mar"], strict=True):
+    for alert, cause in zip(
+        alerts(b), ["negative", "an sd", "more than once", "for Fri 21 Mar"], strict=True
+    ):
         assert cause in alert.message
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import perishopt
 from perishopt import InputError
-from tests.support.shop_files import ITEMS, by_name, said, shop_from
+from tests.support.shop_files import ITEMS, alerts, by_name, said, shop_from
 
 
 @pytest.fixture
@@ -113,7 +113,7 @@ def test_a_catalogue_fitted_in_weeks_with_keys_of_two_columns(read):
     p = first.parameters
     assert (first.name, p.price, p.shelf_life, p.backorder_cost) == ("01 / x", 3, 3, 0.7)
     assert (p._means()[0], p.holding_cost) == pytest.approx((40, 0.1))
-    assert (second.lots[0].quantity, shop.sales.sold[0, 0], shop.alerts) == (6, 3, [])
+    assert (second.lots[0].quantity, shop.sales.sold[0, 0], alerts(shop)) == (6, 3, [])
     assert list(shop.labels) == ["Store", "Brand"]
     assert "is not used" not in said(shop)
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from perishopt import InputError, ReadOptions
-from tests.support.shop_files import ITEMS, TODAY, by_name, kinds, said, shop_from
+from tests.support.shop_files import ITEMS, TODAY, alerts, by_name, kinds, remarks, said, shop_from
 
 
 @pytest.fixture
@@ -29,8 +29,8 @@ def test_lots_add_up_and_expired_stock_is_listed_with_its_cost(read):
     )
     milk, bread = shop.products
     assert lots(milk) == [(2, 0), (8, 2), (1, None)]
-    assert [(alert.kind, alert.units, alert.money) for alert in milk.alerts] == [("expired", 4, 6)]
-    assert (bread.lots, shop.warnings) == ([], [])
+    assert [(alert.kind, alert.units, alert.money) for alert in alerts(milk)] == [("expired", 4, 6)]
+    assert (bread.lots, said(shop)) == ([], "")
 
 
 def test_erpnext_as_exported(read):
@@ -44,7 +44,7 @@ def test_erpnext_as_exported(read):
     )
     milk, bread = shop.products
     assert (milk.lots, lots(bread)) == ([(12.5, TODAY + 3, "B1, B2")], [(6, None)])
-    assert (milk.unit, milk.is_weighed, bread.is_weighed, shop.alerts) == ("Kg", True, False, [])
+    assert (milk.unit, milk.is_weighed, bread.is_weighed, alerts(shop)) == ("Kg", True, False, [])
     assert "'Cold - A', 'Stores - A' was added up" in said(shop)
     assert "'123' was taken for the product '00123'" in said(shop)
 
@@ -63,7 +63,7 @@ def test_odoo_as_exported_with_groups(read, items):
     )
     milk, eggs = shop.products
     assert (lots(milk), lots(eggs)) == ([(6, 3), (7, 7)], [(3, None)])
-    assert (milk.alerts, shop.alerts, milk.remarks) == ([], [], ["Reserved, and so not for sale: 4."])
+    assert (alerts(milk), alerts(shop), remarks(milk)) == ([], [], ["Reserved, and so not for sale: 4."])
 
 
 def test_a_different_code_is_another_product_whatever_its_name(read):
@@ -117,7 +117,7 @@ def test_bad_rows_are_named_and_stop_nothing_else(read):
     assert "line 2" in milk.problem
     assert (lots(bread), kinds(bread), bread.waiting) == ([(5, None)], ["check_data", "negative_stock"], 0)
     assert kinds(shop) == ["unknown_item", "check_data"]
-    assert "Did you mean 'milk'?" in shop.alerts[0].message
+    assert "Did you mean 'milk'?" in alerts(shop)[0].message
 
 
 def test_negative_stock_waits_under_a_complete_backlog(read):
@@ -205,9 +205,9 @@ def test_open_orders_by_their_arrival(read):
     shop = read(stock="item,quantity\nbread,1", open_orders=ON_ORDER, lead_time=2)
     milk, bread = shop.products
     assert (milk.open_orders, milk.lots, kinds(milk)) == ([(7, TODAY + 1)], [], ["overdue"])
-    assert "in the stock already" in milk.remarks[0]
+    assert "in the stock already" in remarks(milk)[0]
     assert bread.open_orders == [(5, TODAY + 2)]
-    assert "Sat 22 Mar" in bread.remarks[0]
+    assert "Sat 22 Mar" in remarks(bread)[0]
 
 
 def test_without_a_stock_list_todays_delivery_is_a_fresh_lot(read):

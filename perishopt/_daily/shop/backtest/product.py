@@ -18,6 +18,7 @@ from perishopt._daily.shop.morning import Record, Stock, morning_of
 from perishopt._daily.shop.shop import Product
 from perishopt._daily.shop.today.case import Morning
 from perishopt._daily.shop.today.trading import SHORT
+from perishopt._daily.shop.writing.wording import Wording
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def replay(start: int, plans: list[FixedPlan | str], record: Record, forecasts: 
     (by_rule, words), plan = rule_of_thumb(span), plans[record.row]
     counts, sentences = (
         {"perishopt": ours.counts, "rule_of_thumb": by_rule},
-        [*(a.message for a in product.alerts)],
+        [*(a.message for a in Wording(start).alerts(product.findings))],
     )
     if isinstance(plan, FixedPlan):
         counts["fixed_plan"] = follow(span, plan)
@@ -61,7 +62,7 @@ def replay(start: int, plans: list[FixedPlan | str], record: Record, forecasts: 
         sentences.append(f"It has no fixed plan: {plan}")
     counts["hindsight"], is_proved = in_hindsight(span.morning, span.past)
     return Replayed(
-        message=" ".join([*sentences, *product.remarks]),
+        message=" ".join([*sentences, *Wording(start).of_kind(product.findings, "remark")]),
         tables={policy: span.table(days) for policy, days in counts.items()},
         short={policy: float(days[SHORT].sum()) for policy, days in counts.items()},
         left={policy: span.cost_of_rest(days) for policy, days in counts.items()},

@@ -25,6 +25,7 @@ from perishopt._daily.shop.results import (
 )
 from perishopt._daily.shop.sharing import Job, Sharing
 from perishopt._daily.shop.shop import Shop
+from perishopt._daily.shop.writing.wording import Wording, is_warning
 
 # Products times days, in all and in a chunk.
 _MOST, _CHUNK = 2_000_000, 400
@@ -61,6 +62,7 @@ def backtest_shop(
     totals, loss_cut = _totals(found), None
     if totals and (loss := totals["hindsight"].profit - totals["rule_of_thumb"].profit) > 1e-9:
         loss_cut = (totals["perishopt"].profit - totals["rule_of_thumb"].profit) / loss
+    alerts = Wording(start).alerts(one for one in shop.findings if not is_warning(one))
     summary = BacktestSummary(
         start=date_of(start),
         end=date_of(end),
@@ -80,8 +82,11 @@ def backtest_shop(
         forecast_method=mornings[-1].method,
         caveats=caveats_of(shop, shop.sales, start, days, found, totals),
         workers=used,
-        warnings=[*shop.warnings, *(": ".join(filter(None, (a.item, a.message))) for a in shop.alerts[:5])]
-        + [f"There are {len(shop.alerts) - 5:,} more rows like these."] * (len(shop.alerts) > 5),
+        warnings=[
+            *Wording(start).warnings(shop.findings),
+            *(": ".join(filter(None, (a.item, a.message))) for a in alerts[:5]),
+        ]
+        + [f"There are {len(alerts) - 5:,} more rows like these."] * (len(alerts) > 5),
     )
     return Backtest(shop, start, [one.tables for one in found], [one.forecasts for one in found], summary)
 

@@ -3,17 +3,16 @@
 import numpy as np
 
 from perishopt._base.arrays import Array, Indices
-from perishopt._base.dates import day_name
 from perishopt._base.errors import InputError
 from perishopt._daily.days import Calendar, Daily, days_of
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.controls import Control, as_planned
 from perishopt._daily.shop.reading.days import read_days
 from perishopt._daily.shop.reading.headers import CALENDAR
 from perishopt._daily.shop.reading.matching import Matcher
-from perishopt._daily.shop.reading.sheets import BLANK, Desk, Sheet, and_more, open_sheet
-from perishopt._daily.shop.shop import Alert
+from perishopt._daily.shop.reading.sheets import BLANK, Desk, Sheet, open_sheet
 from perishopt._io.tables.names import normalise
-from perishopt._io.tables.source import listing, shown
+from perishopt._io.tables.source import listing
 from perishopt._io.tables.switches import read_switch
 
 _SWITCHES = ("closed", "no_order")
@@ -32,10 +31,7 @@ def read_calendar(
     if sales is not None and request.is_backtest:
         planned = {name: as_planned(seen) for name, seen in sales.controls.items()}
     elif lacking := [c.column for c in controls if sheet is None or c.column not in sheet.columns]:
-        desk.warnings.append(
-            f"The coming values of {listing(lacking)} are not known, so none is planned for. "
-            "Give them in a --calendar, with a date and a column of that name."
-        )
+        desk.note("controls_unplanned", columns=lacking)
     if sheet is None:
         return Calendar(first, controls=planned)
     owners, days = _rows(sheet, matcher, first, end)
@@ -48,16 +44,14 @@ def read_calendar(
 
     closed, no_order = (spread(_switches(sheet, role)) > 0 for role in _SWITCHES)
     price = (
-        spread(_checked(sheet, "price", _prices(sheet), "no price above 0"))
-        if "price" in sheet.columns
-        else None
+        spread(_checked(sheet, "price", _prices(sheet), "not_a_price")) if "price" in sheet.columns else None
     )
     planned = {
         name: days_of(table, first, first, length, np.nan).astype(np.float32)
         for name, table in planned.items()
     }
     for control in (control for control in controls if control.column in sheet.columns):
-        fault = "none of the words that the sales have" if control.levels else "no number"
+        fault = "not_a_level" if control.levels else "not_a_number"
         for name, values in control.planned(sheet.table, sheet.columns[control.column]).items():
             below = planned[name].astype(float) if name in planned else None
             planned[name] = spread(_checked(sheet, control.column, values, fault), below).astype(np.float32)
@@ -73,24 +67,18 @@ def _rows(sheet: Sheet, matcher: Matcher, first: int, end: int) -> tuple[Indices
             f"{table.source} says nothing about its dates: it has {listing(table.headers, 12)}. Add a column "
             "closed, no_order or price, or one that --control names in the sales."
         )
-    sheet.say_what_was_read(" A calendar holds closed, no_order, price and the columns that --control names.")
+    sheet.say_what_was_read(Finding("calendar_columns"))
     days = read_days(sheet, "date")[0]
     if np.isnan(days).all():
         raise InputError(f"{table.source} has no readable date. Write dates such as 2025-03-31.")
     if (undated := np.flatnonzero(np.isnan(days))).size:
-        message = (
-            f"{sheet.place(undated[0])} has no readable date, so it is not used.{and_more(len(undated))}"
-        )
-        desk.alerts.append(Alert("check_data", "", message))
-    if (last := int(np.nanmax(days))) < (today := desk.request.today):
-        desk.warnings.append(f"{table.source} ends on {day_name(last, today)}, so it tells of no coming day.")
+        desk.note("row_without_date", place=sheet.place(undated[0]), rows=len(undated))
+    if (last := int(np.nanmax(days))) < desk.request.today:
+        desk.note("calendar_is_past", source=table.source, last=last)
     is_used = (days >= first) & (days < end) & ((owners >= 0) | (owners == BLANK))
     pairs = np.column_stack([owners, days])[is_used]
     if repeats := len(pairs) - len(np.unique(pairs, axis=0)):
-        desk.warnings.append(
-            f"{table.source}: where a date is listed again for the same item, the last filled cell holds. "
-            f"Such rows: {repeats:,}."
-        )
+        desk.note("calendar_repeats", source=table.source, count=repeats)
     return owners, np.where(is_used, days - first, -1).astype(np.int64)
 
 
@@ -108,7 +96,7 @@ def _spread(values: Array, owners: Indices, days: Indices, table: Array, matcher
 def _switches(sheet: Sheet, role: str) -> Array:
     texts = sheet.texts(role)
     said = {text: 1.0 if normalise(text) == role else read_switch(text) for text in set(texts) if text}
-    return _checked(sheet, role, np.array([said.get(text) for text in texts], float), "neither yes nor no")
+    return _checked(sheet, role, np.array([said.get(text) for text in texts], float), "not_a_switch")
 
 
 def _prices(sheet: Sheet) -> Array:
@@ -119,10 +107,6 @@ def _prices(sheet: Sheet) -> Array:
 def _checked(sheet: Sheet, role: str, values: Array, fault: str) -> Array:
     texts = sheet.texts(role)
     if (bad := np.flatnonzero(np.isnan(values) & (np.array(texts) != ""))).size:
-        message = (
-            f"{sheet.place(bad[0])}: under {role}, {shown(texts[bad[0]])} is {fault}, so it is not used."
-            f"{and_more(len(bad))}"
-        )
-        if (alert := Alert("check_data", "", message)) not in sheet.desk.alerts:
-            sheet.desk.alerts.append(alert)
+        place, cell = sheet.place(bad[0]), texts[bad[0]]
+        sheet.desk.note("bad_cell", place=place, column=role, cell=cell, fault=Finding(fault), rows=len(bad))
     return values

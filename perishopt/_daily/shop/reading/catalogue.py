@@ -8,7 +8,7 @@ import numpy as np
 
 from perishopt._base.errors import InputError
 from perishopt._base.models import MODELS, ORDER
-from perishopt._base.wording import QUANTITY_MEANINGS, Routine
+from perishopt._base.wording import QUANTITY_MEANINGS
 from perishopt._daily.shop.reading.headers import CATALOGUE, ITEM, SUPPLIER, UNIT, columns_called
 from perishopt._daily.shop.reading.matching import Matcher, name_of_each_row
 from perishopt._daily.shop.reading.sheets import Desk
@@ -20,7 +20,7 @@ from perishopt._io.catalogue.mapping import time_in, with_parameter_names
 from perishopt._io.sales.periods import DAYS_IN
 from perishopt._io.tables import labels
 from perishopt._io.tables.saving.columns import INPUT_PREFIX
-from perishopt._io.tables.source import listing, shown
+from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table
 
 _PLAN_COLUMNS = frozenset(("status", "objective", "message", "preservation", "markdown", *QUANTITY_MEANINGS))
@@ -67,12 +67,14 @@ def read_catalogue(desk: Desk, settings: dict[str, Any]) -> Listing:
     }
     key = key or [column for column in [label_column(table, [*columns.values(), *facts.values()])] if column]
     names = name_of_each_row(table, key) if key else [""] * len(table)
-    described = _described(table, {*key, *columns.values(), *facts.values()}, {*columns, *settings}, notes)
+    described = _described(
+        desk, table, {*key, *columns.values(), *facts.values()}, {*columns, *settings}, notes
+    )
     values, faults = _values(table, columns, settings, notes)
     _per_day(table, columns, values, notes)
     _prices(table, values, settings, notes)
     _check_names(table, names, faults, notes)
-    desk.warnings += [*table.notes, *notes]
+    desk.pass_on([*table.notes, *notes])
     return Listing(
         Matcher(
             [name or f"Line {line}" for name, line in zip(names, table.lines.tolist(), strict=True)], aliases
@@ -101,15 +103,14 @@ def _key_columns(desk: Desk, table: Table, ways: list[Sequence[str]]) -> list[st
     return key
 
 
-def _described(table: Table, used: set[str], given: set[str], notes: list[str]) -> list[str]:
+def _described(desk: Desk, table: Table, used: set[str], given: set[str], notes: list[str]) -> list[str]:
     """The columns that only describe an item. Those that look meant for more are named."""
     of_cycles = {name for entry in MODELS.values() for name in entry.parameter_class.model_fields}
     rest = [name for name in table.names if name not in used and not name.startswith(INPUT_PREFIX)]
     if unused := [name for name in rest if name in of_cycles and (table.columns[name] != "").any()]:
-        named = listing(map(table.header_of, unused), 12)
-        note = f"{table.source}: only the cycle models use {named}, so here they count for nothing."
-        # Every catalogue of fit has these.
-        notes.append(Routine(note) if {*unused} <= {"min_price", "max_price"} else note)
+        # Every catalogue of fit has the range of prices.
+        code = "price_range_columns" if {*unused} <= {"min_price", "max_price"} else "cycle_columns"
+        desk.note(code, source=table.source, columns=[*map(table.header_of, unused)])
     known = {_TIME_UNIT, *of_cycles, *OWN_COLUMNS}
     notes += check_headers(ORDER, table, given, used | known, _PLAN_COLUMNS)
     return [name for name in rest if name not in known and not (_is_plan(table) and name in _PLAN_COLUMNS)]

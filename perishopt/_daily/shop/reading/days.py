@@ -45,29 +45,25 @@ def _days(sheet: Sheet, place: str, cells: list[str], is_expiry: bool) -> Array:
     if is_expiry and is_monthly.any():
         following = dates.values[is_monthly].astype(np.int64).astype("M8[D]").astype("M8[M]") + 1
         dates.values[is_monthly] = following.astype("M8[D]").astype(np.int64) - 1
-        sheet.desk.warnings.append(
-            f"{place}: a month, such as {shown(cells[is_monthly.argmax()])}, means its last day."
-        )
+        sheet.desk.note("month_as_expiry", place=place, cell=cells[is_monthly.argmax()])
     return dates.values
 
 
 def _in_their_order(sheet: Sheet, place: str, cells: list[str]) -> Dates:
     """A short list seldom shows whether the day or the month comes first, but a year of sales does."""
-    desk, given = sheet.desk, sheet.desk.request.date_order
+    desk, given, notes = sheet.desk, sheet.desk.request.date_order, list[str]()
     try:
-        dates = read_dates(cells, given, place, desk.warnings)
+        dates = read_dates(cells, given, place, notes)
         # A few dates such as 21.03.25 and 21.03.26 lie closest together with the year first.
         if not given and dates.order == "ymd" and abs(np.nanmedian(dates.values) - desk.request.today) > 366:
             raise OrderInDoubt(
                 f"{place}: {shown(cells[0])} may have the day or the year first. "
                 "Give --date-order dmy, mdy or ymd."
             )
-        return dates
     except OrderInDoubt:
         if desk.date_order is None:
             raise
-    desk.warnings.append(
-        f"{place} does not show whether the day or the month comes first, so it was read as the sales are: "
-        f"{desk.date_order}."
-    )
-    return read_dates(cells, desk.date_order, place, desk.warnings)
+        desk.note("date_order_of_sales", place=place, order=desk.date_order)
+        dates = read_dates(cells, desk.date_order, place, notes)
+    desk.pass_on(notes)
+    return dates

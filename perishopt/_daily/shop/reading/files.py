@@ -8,7 +8,7 @@ from typing import Any
 from perishopt._base.errors import InputError
 from perishopt._base.wording import words
 from perishopt._daily.shop.reading.request import ShopRequest
-from perishopt._io.tables.options import DETECT, ReadOptions
+from perishopt._io.tables.options import DETECT, ReadOptions, SheetInDoubt
 from perishopt._io.tables.reading import read_tables
 from perishopt._io.tables.table import Table
 
@@ -30,7 +30,7 @@ def read_beside(request: ShopRequest, argument: str, known: list[str]) -> list[T
         if options == detect:
             raise
         return _read(path, options, argument, known)
-    if options.encoding and any("--encoding" in note for table in tables for note in table.notes):
+    if options.encoding and any(table.is_encoding_guessed for table in tables):
         tables = _read(path, replace(detect, encoding=options.encoding), argument, known)
     return [table.with_usual_decimal(options.decimal) for table in tables]
 
@@ -43,10 +43,8 @@ def _read(path: Any, options: ReadOptions, argument: str, known: list[str]) -> l
             return list(read_tables(path, replace(options, sheet=title), known))
     try:
         return list(read_tables(path, options, known))
-    except InputError as error:
-        if options.sheet is None and "--sheet" in str(error):
-            raise InputError(f"{error} Or call its sheet '{title}'.") from None
-        raise
+    except SheetInDoubt as error:
+        raise InputError(f"{error} Or call its sheet '{title}'.") from None
 
 
 def _is_workbook(source: Any) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from perishopt._base.arrays import Array, Flags, Indices
 from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
-from perishopt._base.wording import Routine
+from perishopt._daily.findings import Finding
 from perishopt._io.sales.strays import PRICE_FACTOR
 from perishopt._io.tables.limits import MAX_CELLS
 
@@ -59,7 +59,7 @@ class Cells:
         return sold
 
 
-def without_strays(rates: Array, name: str, notes: list[str]) -> Array:
+def without_strays(rates: Array, name: str, notes: list[Finding]) -> Array:
     """A price or cost far from both of the two before it is a slip. If it lasts, its second day counts."""
     products, days = np.nonzero(np.isfinite(rates))
     logs = np.log(np.maximum(rates[products, days], 10.0**-_DECIMALS))
@@ -68,9 +68,5 @@ def without_strays(rates: Array, name: str, notes: list[str]) -> Array:
         is_stray &= abs(logs[2:] - earlier) > np.log(PRICE_FACTOR)
     if is_stray.any():
         rates[products[2:][is_stray], days[2:][is_stray]] = np.nan
-        note = (
-            f"Days whose {name} is over {PRICE_FACTOR} times above or below the two before, and is taken as "
-            f"not known: {is_stray.sum():,}. Their sales still count."
-        )
-        notes.append(Routine(note))
+        notes.append(Finding("stray_rates", rate=name, factor=PRICE_FACTOR, count=int(is_stray.sum())))
     return rates

@@ -8,8 +8,8 @@ import numpy as np
 
 from formulations._daily.parameters import WAYS_TO_GIVE_DEMAND
 from perishopt._base.errors import InputError
-from perishopt._base.wording import named, number
 from perishopt._daily.days import Daily
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.rates import given_rate, latest_rate
 from perishopt._daily.shop.reading.calendar import read_calendar
 from perishopt._daily.shop.reading.catalogue import Listing, read_catalogue
@@ -58,22 +58,19 @@ def read_shop(request: ShopRequest) -> Shop:
     has_history = np.array([product.own_forecast is not None for product in forecasts])
     if daily:
         has_history |= np.isfinite(daily.sold).any(axis=1)
-    products = products_of(listing, settings, desk.warnings, has_history)
+    products = products_of(listing, settings, desk.findings, has_history)
     for product, read in zip(products, forecasts, strict=True):
         product.own_forecast = read.own_forecast
-        product.alerts += read.alerts
-        product.remarks += read.remarks
+        product.findings += read.findings
     if (unused := sorted(DEMAND & settings.keys())) and has_history.any():
-        desk.warnings.append(
-            f"{', '.join(unused)}: used only for items that have neither sales nor a forecast."
-        )
+        desk.note("demand_settings_unused", names=unused)
     if daily:
-        desk.warnings += _overruled(products, daily, request.today)
+        desk.findings += _overruled(products, daily, request.today)
 
     if stock:
         read_stock(stock, matcher, products, _unit_costs(products, daily, request.today))
     elif request.stock is None and not request.is_backtest:
-        desk.warnings.append("No --stock is given, so the shelves are taken as empty.")
+        desk.note("no_stock_list")
         for product in products:
             product.is_counted = False
     if request.open_orders is not None:
@@ -84,7 +81,7 @@ def read_shop(request: ShopRequest) -> Shop:
     if region:
         calendar = replace(calendar, holidays=public_holidays(*region, first, end - 1))
     desk.own_headers.refuse_unused()
-    return Shop(products, daily, calendar, listing.labels, desk.alerts, list(dict.fromkeys(desk.warnings)))
+    return Shop(products, daily, calendar, listing.labels, desk.findings)
 
 
 def _items_of(sheet: Sheet | None, is_forecast: bool, settings: dict[str, Any]) -> Matcher:
@@ -112,7 +109,7 @@ def _unit_costs(products: list[Product], sales: Daily | None, today: int) -> lis
     ]
 
 
-def _overruled(products: list[Product], sales: Daily, today: int) -> Iterator[str]:
+def _overruled(products: list[Product], sales: Daily, today: int) -> Iterator[Finding]:
     """A catalogue is written once, and the market moves on."""
     for name, table in (("price", sales.price), ("unit_cost", sales.cost)):
         far_off = []
@@ -120,9 +117,6 @@ def _overruled(products: list[Product], sales: Daily, today: int) -> Iterator[st
             given = given_rate(p, name) if (p := product.parameters) else None
             lately = given and latest_rate(seen, sales.first, today)
             if given and lately and abs(lately - given) > _FAR_OFF * given:
-                far_off.append(f"{product.name} ({number(given, 4)} against {number(lately, 4)})")
+                far_off.append(Finding("given_against_latest", name=product.name, given=given, latest=lately))
         if far_off:
-            yield (
-                f"The {name} that you gave holds over that of the latest sales, which differs for "
-                f"{named(far_off)}. Update it, or leave it out to follow the sales."
-            )
+            yield Finding("rate_overruled", rate=name, items=far_off)

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from perishopt._base.arrays import Indices
-from perishopt._base.wording import Routine
+from perishopt._daily.findings import Finding
 from perishopt._io.tables.labels import same_text, same_words, tidy_label
-from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table
 
 UNKNOWN = -1
@@ -103,20 +102,15 @@ class Matcher:
             return choices[0]
         return max(choices, key=lambda columns: len({*self.find(names_in(table, columns)[1]), UNKNOWN}))
 
-    def notes(self, source: str, names: Sequence[str], found: Indices) -> list[str]:
+    def notes(self, source: str, names: Sequence[str], found: Indices) -> list[Finding]:
         pairs = [(name, self.names[row]) for name, row in zip(names, found.tolist(), strict=True) if row >= 0]
         if not pairs and any(names):
-            return [
-                f"No item of {source} is among the products: it has {shown(next(filter(None, names)))}, and "
-                f"they are named like {shown(self.names[0])}. "
-                'Name the right column with --column "HEADER=item".'
-            ]
+            name = next(filter(None, names))
+            return [Finding("no_item_matches", source=source, name=name, product=self.names[0])]
         loose = [(name, product) for name, product in pairs if same_text(name) != same_text(product)]
+        count = len(loose) if loose[1:] else None
         return [
-            Routine(
-                f"{source}: {shown(name)} was taken for the product {shown(product)}."
-                + (f" Items matched in such a way: {len(loose):,}." if loose[1:] else "")
-            )
+            Finding("matched_loosely", source=source, name=name, product=product, count=count)
             for name, product in loose[:1]
         ]
 
@@ -125,14 +119,14 @@ class Matcher:
         names = {name.casefold(): name for name in self.names}
         return names, sorted(names), sorted(name[::-1] for name in names)
 
-    def remedy(self, name: str) -> str:
+    def nearest(self, name: str) -> str | None:
         """Only names that begin or end alike are compared, so that many unknown items stay cheap."""
         (names, forwards, backwards), wanted, near = self._sorted, name.casefold()[:100], []
         for ordered, step in ((forwards, 1), (backwards, -1)):
             place = bisect_left(ordered, wanted[::step])
             near += [text[::step] for text in ordered[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]]
         close = get_close_matches(wanted, near, n=1, cutoff=0.75)
-        return f"Did you mean {shown(names[close[0]])}?" if close else "To order it, add it to the catalogue."
+        return names[close[0]] if close else None
 
 
 def _is_unique(names: Sequence[str]) -> bool:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from perishopt._base.arrays import Array, Indices
-from perishopt._base.dates import date_of, day_name
+from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._daily.shop.reading.days import read_days
 from perishopt._daily.shop.reading.headers import FORECAST
 from perishopt._daily.shop.reading.matching import Matcher
-from perishopt._daily.shop.reading.sheets import Desk, Sheet, and_more, open_sheet, rows_by_product
-from perishopt._daily.shop.shop import Alert, OwnForecast, Product
+from perishopt._daily.shop.reading.sheets import Desk, Sheet, open_sheet, rows_by_product
+from perishopt._daily.shop.shop import OwnForecast, Product
 
 _MOST_DAYS = 800
 
@@ -30,20 +30,20 @@ def read_forecast(sheet: Sheet, matcher: Matcher, products: list[Product]) -> No
     is_ahead = (days >= today) & (days < today + _MOST_DAYS)
     has_sd = np.array(sheet.texts("sd")) != ""
     faults = {
-        "has no readable date, so it is not used": np.isnan(days),
-        "has no readable mean, so it is not used": is_ahead & np.isnan(mean),
-        "has a negative mean, which is taken as 0": is_ahead & (mean < 0),
-        "has an sd that is no number from 0 up, so it is not used": is_ahead & has_sd & ~(sd >= 0),
+        "row_without_date": np.isnan(days),
+        "row_without_mean": is_ahead & np.isnan(mean),
+        "negative_mean": is_ahead & (mean < 0),
+        "bad_sd": is_ahead & has_sd & ~(sd >= 0),
     }
     for fault, is_faulty in faults.items():
         for owner, rows in rows_by_product(np.where(is_faulty, owners, -1)).items():
-            _doubt(products[owner], f"{sheet.place(rows[0])} {fault}.{and_more(len(rows))}")
+            products[owner].note(fault, place=sheet.place(rows[0]), rows=len(rows))
     usable = np.where(is_ahead & np.isfinite(mean), owners, -1)
     figures = np.array([np.maximum(mean, 0), np.where(sd >= 0, sd, np.nan)])
     for owner, rows in rows_by_product(usable).items():
         products[owner].own_forecast = _of_product(sheet, products[owner], np.array(rows), days, figures)
     for owner in set(owners[owners >= 0].tolist()) - set(usable.tolist()):
-        _doubt(products[owner], f"{sheet.table.source} has no forecast for it from today on.")
+        products[owner].note("forecast_is_past", source=sheet.table.source)
 
 
 def _check_days(sheet: Sheet, days: Array) -> None:
@@ -59,9 +59,8 @@ def _check_days(sheet: Sheet, days: Array) -> None:
     if len(distinct) > 2 and np.diff(distinct).min() >= 7:
         raise InputError(f"{source} has a date for each week or month. Give a mean for each day.")
     if unused := ((days < today) | (days >= today + _MOST_DAYS)).sum():
-        sheet.desk.warnings.append(
-            f"{source}: rows before {date_of(today)}, or over {_MOST_DAYS} days after, "
-            f"are not used: {unused:,}."
+        sheet.desk.note(
+            "forecast_rows_unused", source=source, today=today, days=_MOST_DAYS, count=int(unused)
         )
 
 
@@ -73,21 +72,10 @@ def _of_product(sheet: Sheet, product: Product, rows: Indices, days: Array, figu
     table[:, distinct] = figures[:, rows[::-1][from_end]]
     if len(distinct) < len(rows):
         row = rows[np.bincount(ahead)[ahead].argmax()]
-        when = day_name(days[row], today)
-        repeat = f"{sheet.place(row)}: {when} is forecast more than once. The last row is used."
-        if np.array_equal(table[:, ahead], figures[:, rows], equal_nan=True):
-            product.remarks.append(repeat)
-        else:
-            _doubt(product, repeat)
+        is_same = np.array_equal(table[:, ahead], figures[:, rows], equal_nan=True)
+        code = "forecast_repeated" if is_same else "forecasts_differ"
+        product.note(code, place=sheet.place(row), day=int(days[row]))
     if (gaps := np.flatnonzero(np.isnan(table[0]))).size:
-        more = f" Days like it: {len(gaps):,}." if gaps[1:].size else ""
-        _doubt(
-            product,
-            f"{sheet.table.source} has no mean for {day_name(today + gaps[0], today)}.{more} "
-            "If nothing will sell, write 0.",
-        )
+        count = len(gaps) if gaps[1:].size else None
+        product.note("forecast_has_gaps", source=sheet.table.source, day=today + int(gaps[0]), days=count)
     return OwnForecast(today, table[0], table[1])
-
-
-def _doubt(product: Product, message: str) -> None:
-    product.alerts.append(Alert("check_data", product.name, message))

@@ -10,6 +10,7 @@ from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Flags
 from perishopt._base.errors import InputError
 from perishopt._base.models import MODELS, ORDER
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.catalogue import Listing
 from perishopt._daily.shop.reading.units import note_unit
 from perishopt._daily.shop.shop import Product
@@ -46,14 +47,14 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def products_of(
-    listing: Listing, settings: dict[str, Any], warnings: list[str], has_history: Flags
+    listing: Listing, settings: dict[str, Any], findings: list[Finding], has_history: Flags
 ) -> list[Product]:
     """`has_history` marks those with sales or a forecast, which need no demand from the catalogue."""
     rivals = {
         rival for name, value in settings.items() if value is not None for rival in _RIVALS.get(name, ())
     }
     if overridden := sorted(rivals & {name for record in listing.records for name in record}):
-        warnings.append(f"What --set gives overrides the catalogue's {', '.join(overridden)}.")
+        findings.append(Finding("settings_override", names=overridden))
     shared, products = _checked(settings, {}), []
     for row, (name, record) in enumerate(zip(listing.matcher.names, listing.records, strict=True)):
         faults = listing.faults.get(row, {})
@@ -64,13 +65,11 @@ def products_of(
             without_demand = _checked(
                 _without(record, rivals | DEMAND) | settings, _without(faults, rivals | DEMAND)
             )
-            if not isinstance(without_demand, str):
-                remarks = [f"The catalogue's demand is not needed, and could not be used: {found}"] * bool(
-                    faults
-                )
+            if faults and not isinstance(without_demand, str):
+                remarks = [Finding("catalogue_demand_unusable", name, text=found)]
             found = without_demand
         product = (
-            Product(name, None, found) if isinstance(found, str) else Product(name, found, remarks=remarks)
+            Product(name, None, found) if isinstance(found, str) else Product(name, found, findings=remarks)
         )
         products.append(product)
     if isinstance(shared, str) and all(product.problem == shared for product in products):
@@ -83,10 +82,7 @@ def products_of(
         p.parameters and (p.parameters.preservation_efficiency or p.parameters.max_preservation)
         for p in products
     ):
-        warnings.append(
-            "No spend on preservation is chosen here, so preservation_efficiency and max_preservation are "
-            "not used. Give the deterioration_rate that holds at the present spend. 'policy' chooses one."
-        )
+        findings.append(Finding("preservation_unused"))
     return products
 
 

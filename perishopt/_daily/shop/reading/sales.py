@@ -7,7 +7,6 @@ import numpy as np
 from perishopt._base.arrays import Flags, Indices
 from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
-from perishopt._base.wording import Routine
 from perishopt._daily.days import Daily
 from perishopt._daily.shop.reading.controls import Control, read_control
 from perishopt._daily.shop.reading.grids import Cells, without_strays
@@ -16,7 +15,6 @@ from perishopt._daily.shop.reading.matching import UNKNOWN, Matcher
 from perishopt._daily.shop.reading.sales_checks import check_daily, notes_on_last_days, notes_on_rows
 from perishopt._daily.shop.reading.sales_columns import load_with_columns
 from perishopt._daily.shop.reading.sheets import Desk
-from perishopt._daily.shop.shop import Alert
 from perishopt._io.sales.columns import LARGEST, read_sold_out, unused_sold_out
 from perishopt._io.sales.files import drop_repeated_days
 from perishopt._io.sales.history import Rows, read_rows
@@ -71,7 +69,7 @@ def read_sales(desk: Desk, matcher: Matcher | None) -> Sales:
     quantity = np.where(dropped.kept, quantity, 0)
     notes += doubts_about_money(table, request, items, quantity, {"price": price, "cost": cost})
     controls = [read_control(table, column, notes) for column in request.control]
-    desk.warnings += [*notes, *notes_on_rows(table, request, rows, price)]
+    desk.pass_on([*notes, *notes_on_rows(table, request, rows, price)], table.routine_notes)
 
     matcher, products, facts = _products(desk, table, request, rows, is_dated, matcher)
     cells = Cells(
@@ -79,7 +77,7 @@ def read_sales(desk: Desk, matcher: Matcher | None) -> Sales:
     )
     sold = cells.sold(quantity, dropped.kept, dropped.unusable, request.missing == "zero")
     rates = {
-        name: without_strays(cells.mean(values, dropped.kept, quantity), name, desk.warnings)
+        name: without_strays(cells.mean(values, dropped.kept, quantity), name, desk.findings)
         for name, values in (("price", price), ("cost", cost))
         if np.isfinite(values).any()
     }
@@ -91,10 +89,7 @@ def read_sales(desk: Desk, matcher: Matcher | None) -> Sales:
         rates.get("cost"),
         {name: cells.mean(values).astype(np.float32) for _, own in controls for name, values in own.items()},
     )
-    doubts = notes_on_last_days(daily, table.source, desk.request)
-    desk.warnings += doubts
-    if not desk.request.is_backtest:
-        desk.alerts += [Alert("check_data", "", doubt) for doubt in doubts]
+    desk.findings += notes_on_last_days(daily, table.source, desk.request)
     return Sales(daily, [control for control, _ in controls], matcher, facts)
 
 
@@ -110,9 +105,7 @@ def _dated(desk: Desk, table: Table, request: SalesRequest, rows: Rows) -> Flags
                 f"{date_of(today)}. Check --today, or give earlier sales."
             )
         if later := (is_dated & (days >= today)).sum():
-            rows.notes.append(
-                Routine(f"{table.source}: rows dated {date_of(today)} or later are not used: {later:,}.")
-            )
+            desk.note("later_sales_unused", source=table.source, today=today, count=int(later))
         is_dated &= days < today
     far_off = np.flatnonzero(is_dated)[stray_dates(days[is_dated])]
     rows.dropped.add("an isolated date, far from the others", far_off)
@@ -147,7 +140,7 @@ def _products(
             )
         return matcher, np.zeros(1, np.int64), {}
     products[listed] = found = matcher.find(names)
-    desk.warnings += matcher.notes(table.source, names, found)
+    desk.findings += matcher.notes(table.source, names, found)
     for position in np.flatnonzero(found == UNKNOWN).tolist():
         desk.unknown(names[position], table.source, matcher)
     return matcher, products, {}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from perishopt._base.arrays import Array, Flags
-from perishopt._base.dates import day_name
 from perishopt._base.errors import InputError
 from perishopt._daily.days import Daily
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.request import ShopRequest
 from perishopt._io.sales.history import Rows
 from perishopt._io.sales.periods import periods_of
@@ -57,18 +57,11 @@ def notes_on_rows(table: Table, request: SalesRequest, rows: Rows, price: Array)
     return notes
 
 
-def notes_on_last_days(daily: Daily, source: str, request: ShopRequest) -> list[str]:
-    notes, last = [], day_name(daily.end - 1, request.today)
+def notes_on_last_days(daily: Daily, source: str, request: ShopRequest) -> list[Finding]:
+    notes, last, today = [], daily.end - 1, request.today
     if not request.is_backtest and request.today - daily.end > _LONGEST_CLOSURE:
-        notes.append(
-            f"The sales in {source} stop on {last}, {request.today - daily.end + 1:,} days before "
-            f"{day_name(request.today, request.today)}. The forecast knows nothing of the days between: "
-            "export newer sales, or check --today."
-        )
+        notes.append(Finding("sales_stop_early", source=source, last=last, days=today - last, today=today))
     final, *earlier = np.nansum(daily.sold[:, ::-7][:, : _WEEKS_COMPARED + 1], axis=0).tolist()
     if len(earlier) == _WEEKS_COMPARED and min(earlier) >= _BUSY_UNITS and 0 < final < min(earlier) / 2:
-        notes.append(
-            f"{source}: {last}, the last day, sold under half as much as each of the {_WEEKS_COMPARED} "
-            "such weekdays before. If it was exported before closing, remove that day."
-        )
+        notes.append(Finding("last_day_low", source=source, last=last, weeks=_WEEKS_COMPARED))
     return notes

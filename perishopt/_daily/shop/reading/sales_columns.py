@@ -3,7 +3,7 @@
 from typing import Any
 
 from perishopt._base.errors import InputError
-from perishopt._base.wording import Routine
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.headers import SALES, columns_called, expected
 from perishopt._daily.shop.reading.matching import Matcher
 from perishopt._daily.shop.reading.sheets import Desk
@@ -11,7 +11,7 @@ from perishopt._io.sales.history import NAMES_UNITS
 from perishopt._io.sales.loading import load_sales, open_sales
 from perishopt._io.sales.request import SalesRequest, flag_of
 from perishopt._io.tables.reading import no_rows_error
-from perishopt._io.tables.source import listing, shown
+from perishopt._io.tables.source import listing
 from perishopt._io.tables.table import Table
 
 _COLUMN_FLAGS = (
@@ -52,11 +52,11 @@ def load_with_columns(desk: Desk, matcher: Matcher | None) -> tuple[Table, Sales
         )
     if found:
         taken = [
-            f"{shown(table.header_of(column))} as {flag_of(role)}"
+            Finding("column_as", column=table.header_of(column), role=flag_of(role))
             for role, columns in found.items()
             for column in (columns if role == "item" else [columns])
         ]
-        desk.warnings.append(Routine(f"{table.source}: took {', '.join(taken)}."))
+        desk.note("sales_columns_taken", source=table.source, taken=taken)
     flags |= found
     _note_unused(desk, table, flags)
     return load_sales(tables, SalesRequest(**flags), request.options)
@@ -114,13 +114,12 @@ def _note_unused(desk: Desk, table: Table, flags: dict[str, Any]) -> None:
     for role in ("price", "cost"):
         unused = _free(table, flags, columns_called(table, SALES[role]))
         if unused and role not in flags and _INSTEAD[role] not in flags:
-            desk.warnings.append(
-                f"{table.source}: the column {shown(table.header_of(unused[0]))} is not used. "
-                f"To use it, give it as {flag_of(role)}."
+            desk.note(
+                "sales_column_unused",
+                source=table.source,
+                column=table.header_of(unused[0]),
+                flag=flag_of(role),
             )
     for column in _free(table, flags, columns_called(table, _PLACES))[:1]:
         if (table.columns[column] != table.columns[column][0]).any():
-            desk.warnings.append(
-                f"{table.source}: the sales of every {shown(table.header_of(column))} were added up. "
-                "To order for each, give both it and the item's column as --item."
-            )
+            desk.note("places_added_up", source=table.source, column=table.header_of(column))

@@ -9,17 +9,16 @@ import numpy as np
 
 from perishopt._base.arrays import Indices
 from perishopt._base.errors import InputError
-from perishopt._base.wording import Routine
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.files import read_beside
 from perishopt._daily.shop.reading.headers import OwnHeaders, Roles, columns_called, expected
 from perishopt._daily.shop.reading.matching import UNKNOWN, Matcher, names_in
 from perishopt._daily.shop.reading.request import ShopRequest
-from perishopt._daily.shop.shop import Alert
 from perishopt._io.tables.frames import is_frame, table_from, with_exact_texts, with_named_index
 from perishopt._io.tables.names import squash
 from perishopt._io.tables.options import DETECT
 from perishopt._io.tables.reading import without_totals
-from perishopt._io.tables.source import listing, shown
+from perishopt._io.tables.source import listing
 from perishopt._io.tables.stacking import stacked
 from perishopt._io.tables.table import NumberColumn, Table
 from perishopt._io.tables.totals import total_label
@@ -39,8 +38,16 @@ class Desk:
     key_headers: list[Sequence[str]] = field(default_factory=list)
     # The order of day and month that the sales showed.
     date_order: str | None = None
-    alerts: list[Alert] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    def note(self, code: str, /, **figures: Any) -> None:
+        if (finding := Finding(code, **figures)) not in self.findings:
+            self.findings.append(finding)
+
+    def pass_on(self, notes: Sequence[str], routine: Sequence[str] = ()) -> None:
+        """The sentences of the readers that `fit` and `batch` share."""
+        self.findings += [Finding("routine_file_note", text=text) for text in routine]
+        self.findings += [Finding("file_note", text=text) for text in notes]
 
     def table(self, argument: str, names: Collection[str]) -> Table | None:
         """The request's file of that name. None if it has no rows, as a list of open orders may."""
@@ -67,8 +74,8 @@ class Desk:
         return keys + [[name] for name in columns_called(table, synonyms) if [name] not in keys]
 
     def unknown(self, name: str, source: str, matcher: Matcher, units: float | None = None) -> None:
-        message = f"{source} has {shown(name)}, which is not among the products. {matcher.remedy(name)}"
-        self.alerts.append(Alert("unknown_item", name, message, units))
+        code = "misspelt_item" if (nearest := matcher.nearest(name)) else "unknown_item"
+        self.findings.append(Finding(code, name, source=source, name=name, nearest=nearest, units=units))
 
 
 @dataclass
@@ -107,7 +114,7 @@ class Sheet:
         is_listed = np.bincount(rows, ~np.broadcast_to(skipped, rows.shape)) > 0
         names = [name if listed else "" for name, listed in zip(names, is_listed.tolist(), strict=True)]
         found = matcher.find(names)
-        self.desk.warnings += matcher.notes(table.source, names, found)
+        self.desk.findings += matcher.notes(table.source, names, found)
         totals = None if units is None else np.bincount(rows, np.nan_to_num(units))
         for number in np.flatnonzero(found == UNKNOWN).tolist():
             if not (name := names[number]):
@@ -125,8 +132,8 @@ class Sheet:
         rows = np.flatnonzero((products == BLANK) & (np.nan_to_num(units) != 0))
         rows = rows[~np.isclose(units[rows], np.nansum(units[products >= UNKNOWN]))]
         if rows.size:
-            message = f"{self.place(rows[0])} names no item, so it is not counted.{and_more(len(rows))}"
-            self.desk.alerts.append(Alert("check_data", "", message, float(units[rows].sum())))
+            total = float(units[rows].sum())
+            self.desk.note("row_without_item", place=self.place(rows[0]), rows=len(rows), units=total)
 
     def lacks(self, role: str) -> InputError:
         return InputError(
@@ -134,17 +141,18 @@ class Sheet:
             f'Add one, or name it with --column "HEADER={role}".'
         )
 
-    def say_what_was_read(self, remedy: str = "") -> None:
+    def say_what_was_read(self, remedy: Finding | None = None) -> None:
         used = [*(("item", name) for key in self.item_columns[:1] for name in key), *self.columns.items()]
         headers = dict(zip(self.table.names, self.table.headers, strict=True))
-        taken = [f"{shown(headers[name])} as {role}" for role, name in used if squash(name) != squash(role)]
+        taken = [
+            Finding("column_as", column=headers[name], role=role)
+            for role, name in used
+            if squash(name) != squash(role)
+        ]
         unused = [headers[name] or name for name in headers if name not in {name for _, name in used}]
-        sentences = [f"read {', '.join(taken)}."] * bool(taken)
-        sentences += [f"{'C' if taken else 'c'}olumns not used: {listing(unused, 12)}.{remedy}"] * bool(
-            unused
-        )
-        note = f"{self.table.source}: {' '.join(sentences)}"
-        self.desk.warnings += [note if unused and remedy else Routine(note)] * bool(sentences)
+        if taken or unused:
+            code = "columns_unused" if unused and remedy else "columns_read"
+            self.desk.note(code, source=self.table.source, taken=taken, unused=unused, remedy=remedy)
 
 
 def open_sheet(desk: Desk, argument: str, roles: Roles, required: Sequence[str]) -> Sheet | None:
@@ -152,7 +160,7 @@ def open_sheet(desk: Desk, argument: str, roles: Roles, required: Sequence[str])
     table = desk.table(argument, expected(roles))
     if table is None:
         return None
-    desk.warnings += table.notes
+    desk.pass_on(table.notes)
     items = desk.item_columns(table, roles["item"])
     named = desk.own_headers.within(table, [role for role in roles if role != "item"])
     columns = {role: table.find(header) for header, role in named.items()}
@@ -174,7 +182,3 @@ def rows_by_product(products: Indices) -> dict[int, list[int]]:
         if product >= 0:
             found.setdefault(product, []).append(row)
     return found
-
-
-def and_more(count: int) -> str:
-    return f" Rows like it: {count:,}." if count > 1 else ""

@@ -5,16 +5,14 @@ import re
 import numpy as np
 
 from perishopt._base.arrays import Array, Flags
-from perishopt._base.dates import day_name
-from perishopt._base.wording import Routine, number
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.days import read_days
 from perishopt._daily.shop.reading.headers import AVAILABLE, STOCK, columns_called
 from perishopt._daily.shop.reading.matching import Matcher
 from perishopt._daily.shop.reading.products import refuse
 from perishopt._daily.shop.reading.sheets import Desk, Sheet, open_sheet, rows_by_product
 from perishopt._daily.shop.reading.units import note_unit
-from perishopt._daily.shop.shop import Alert, Lot, Product
-from perishopt._io.tables.source import listing, shown
+from perishopt._daily.shop.shop import Lot, Product
 
 _GROUP = re.compile(r".*\((\d{1,7})\)", re.S).fullmatch
 # Odoo books every move twice, so its suppliers, customers and scrap have stock too.
@@ -27,7 +25,7 @@ _LABELS_SHOWN = 3
 def open_stock(desk: Desk) -> Sheet | None:
     sheet = open_sheet(desk, "stock", STOCK, ["quantity"])
     if sheet is None:
-        desk.warnings.append("The stock list has no rows, so the shelves are taken as empty.")
+        desk.note("empty_stock_list")
     elif sheet.columns["quantity"] in columns_called(sheet.table, AVAILABLE):
         sheet.columns.pop("reserved", None)
     return sheet
@@ -40,11 +38,9 @@ def read_stock(sheet: Sheet, matcher: Matcher, products: list[Product], costs: l
     owners = sheet.products(matcher, quantity.values, skipped)
     sheet.report_blanks(owners, quantity.values)
     is_dated = {"expiry", "removal_date"} & sheet.columns.keys()
-    sheet.say_what_was_read("" if is_dated else ' If one is the expiry, give --column "HEADER=expiry".')
+    sheet.say_what_was_read(None if is_dated else Finding("name_the_column", role="expiry"))
     if len(places := set(np.array(sheet.texts("warehouse"), object)[owners >= 0]) - {""}) > 1:
-        sheet.desk.warnings.append(
-            Routine(f"{sheet.table.source}: the stock of {listing(sorted(places))} was added up.")
-        )
+        sheet.desk.note("warehouses_added_up", source=sheet.table.source, places=sorted(places))
     expiries, unread = _expiries(sheet)
     labels, units, suppliers = map(sheet.texts, ("lot", "unit", "supplier"))
     amounts, held = quantity.values.tolist(), np.maximum(np.nan_to_num(reserved.values), 0).tolist()
@@ -57,21 +53,19 @@ def read_stock(sheet: Sheet, matcher: Matcher, products: list[Product], costs: l
             if row in problems:
                 refuse(product, f"Its stock is not known. {sheet.place(row)}: {problems[row]}")
             elif amounts[row] != amounts[row]:
-                doubt = f"{sheet.place(row)} has no quantity, so it counts as none."
-                product.alerts.append(Alert("check_data", product.name, doubt))
+                product.note("lot_without_quantity", place=sheet.place(row))
             elif amounts[row] < 0:
                 below -= amounts[row]
             elif amounts[row] > 0:
                 set_aside += min(held[row], amounts[row])
                 lots.append(Lot(max(amounts[row] - held[row], 0.0), expiries[row], labels[row]))
                 if row in unread:
-                    doubt = f"{sheet.place(row)}: {shown(unread[row])} is no date, so its expiry is unknown."
-                    product.alerts.append(Alert("check_data", product.name, doubt, amounts[row]))
+                    product.note("bad_expiry", place=sheet.place(row), cell=unread[row], units=amounts[row])
         _shelve(product, _added_up(lots), sheet.desk.request.today, costs[owner])
         if below:
             _settle_negative(product, round(below, 9))
         if set_aside:
-            product.remarks.append(f"Reserved, and so not for sale: {number(set_aside)}.")
+            product.note("reserved", quantity=set_aside)
 
 
 def _expiries(sheet: Sheet) -> tuple[list[int | None], dict[int, str]]:
@@ -107,20 +101,14 @@ def _shelve(product: Product, lots: list[Lot], today: int, cost: float | None) -
     product.lots = lots[len(expired) :]
     if expired:
         units, label = round(sum(lot.quantity for lot in expired), 9), _label(expired)
-        message = (
-            f"{number(units)} {product.unit or 'in stock'}{f' (lot {label})' if label else ''} expired "
-            f"{'by' if expired[1:] else 'on'} {day_name(expired[-1].expiry or 0, today)}. "
-            "It is not counted: take it off the shelf."
-        )
-        product.alerts.append(Alert("expired", product.name, message, units, cost and units * cost))
+        when, unit = {"by" if expired[1:] else "on": expired[-1].expiry}, product.unit or "in stock"
+        product.note("expired", units=units, money=cost and units * cost, unit=unit, label=label, **when)
 
 
 def _settle_negative(product: Product, units: float) -> None:
     waits = product.parameters is not None and product.parameters.backlog_law == "complete"
     product.waiting = units if waits else 0.0
-    outcome = "is taken as customers who wait" if waits else "counts as none. Count the shelf"
-    message = f"The stock list has a negative quantity, {number(-units)}, which {outcome}."
-    product.alerts.append(Alert("negative_stock", product.name, message, -units))
+    product.note("backlog" if waits else "negative_stock", units=-units)
 
 
 def _group_rows(sheet: Sheet, quantity: Array) -> Flags:
@@ -140,16 +128,12 @@ def _group_rows(sheet: Sheet, quantity: Array) -> Flags:
         if not is_group[row]:
             below.append(below[-1] + units)
     if is_group.any():
-        sheet.desk.warnings.append(
-            Routine(f"{table.source}: skipped the rows that head a group: {is_group.sum():,}.")
-        )
+        sheet.desk.note("group_rows_skipped", source=table.source, count=int(is_group.sum()))
     return is_group
 
 
 def _rows_elsewhere(sheet: Sheet) -> Flags:
     places = sheet.texts("warehouse")
     if outside := set(filter(_ELSEWHERE, set(places))):
-        sheet.desk.warnings.append(
-            Routine(f"{sheet.table.source}: what is in {listing(sorted(outside))} is not counted.")
-        )
+        sheet.desk.note("locations_unused", source=sheet.table.source, places=sorted(outside))
     return np.array([place in outside for place in places])

@@ -1,8 +1,8 @@
 """Units of measure: which are weights or volumes, and which two files disagree on."""
 
-from perishopt._daily.shop.shop import Alert, Product
+from perishopt._daily.findings import Finding
+from perishopt._daily.shop.shop import Product
 from perishopt._io.tables.names import squash
-from perishopt._io.tables.source import shown
 
 _MEASURES = (
     "kg kgs kilo kilos kilogram kilograms kilogramm kilogramme 千克 公斤 кг",
@@ -26,12 +26,9 @@ def note_unit(product: Product, unit: str, source: str) -> None:
     if not product.unit:
         product.unit, product.is_weighed = unit, bool(_KINDS.get(squash(unit)))
     elif _kind(unit) != _kind(product.unit):
-        message = (
-            f"{source} counts it in {shown(unit)}, but its unit is {shown(product.unit)}. "
-            "Nothing was converted: give all quantities in one unit."
-        )
-        if (alert := Alert("check_data", product.name, message)) not in product.alerts:
-            product.alerts.append(alert)
+        finding = Finding("units_differ", product.name, source=source, other=unit, unit=product.unit)
+        if finding not in product.findings:
+            product.findings.append(finding)
 
 
 def _kind(unit: str) -> int | str:

@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from perishopt._base.wording import Routine
-from perishopt._daily.shop.results import Orders
-from perishopt._daily.shop.shop import EXCEPTIONS, Alert, Shop
+from perishopt._daily.findings import Finding
+from perishopt._daily.shop.results import Alert, Orders
+from perishopt._daily.shop.shop import Shop
+from perishopt._daily.shop.writing.sentences import EXCEPTIONS
+from perishopt._daily.shop.writing.wording import Wording
 from perishopt._io.tables.names import normalise
 
 _NAME_WORDS = {"name", "description", "title", "bezeichnung", "nom", "nombre", "nome", "naam"}
@@ -43,14 +45,8 @@ class Notes:
     routine: list[str]
 
 
-def notes_of(warnings: Sequence[str], exceptions: Sequence[Alert] = ()) -> Notes:
-    """Without those that stand among the exceptions already."""
-    listed = {alert.message for alert in exceptions}
-    rest = [text for text in warnings if text not in listed]
-    return Notes(
-        [text for text in rest if not isinstance(text, Routine)],
-        [text for text in rest if isinstance(text, Routine)],
-    )
+def notes_of(findings: Sequence[Finding], today: int) -> Notes:
+    return Notes(*(Wording(today).of_kind(findings, kind) for kind in ("warning", "routine")))
 
 
 def kinds(orders: Orders) -> list[Kind]:

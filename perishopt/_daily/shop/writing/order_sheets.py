@@ -47,7 +47,7 @@ def _exceptions(orders: Orders, book: Any, names: list[str], first: list[Field])
     sheet.skip()
     if any(alert.money for alert in summary.exceptions):
         sheet.text("Money is what the units cost, except that running out shows the margin lost.")
-    notes = notes_of(summary.warnings, summary.exceptions)
+    notes = notes_of(orders.findings, orders.today)
     for note in (*notes.pressing, *notes.routine, summary.forecast_method):
         sheet.text(note)
     sheet.activate()

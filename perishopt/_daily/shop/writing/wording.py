@@ -1,9 +1,87 @@
-"""Amounts and counts as the workbook, the page and the terminal all put them."""
+"""Findings, amounts and counts as the workbook, the page and the terminal all put them."""
 
-from perishopt._base.wording import amount, cents, counted
-from perishopt._daily.shop.results import Line, Orders
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from string import Formatter
+from typing import Any
+
+from perishopt._base.dates import date_of, day_name
+from perishopt._base.wording import amount, cents, counted, named, number, words
+from perishopt._daily.findings import Finding
+from perishopt._daily.shop.results import Alert, Line, Orders
+from perishopt._daily.shop.writing.sentences import ALSO_WARNINGS, EXCEPTIONS, KINDS, SENTENCES
+from perishopt._io.tables.source import listing, shown
 
 STATUSES = {"no_order": "No order", "not_order_day": "Not an order day", "error": "Needs mending"}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Words findings. Days are named as seen from today."""
+
+    today: int
+
+    def sentence(self, finding: Finding) -> str:
+        figures, said = finding.figures, []
+        for needed, fields in _parts(finding.code):
+            if all(map(figures.get, needed)):
+                for literal, name, form in fields:
+                    said += (literal, self._figure(figures[name], form) if name else "")
+        return "".join(said)
+
+    def alerts(self, findings: Iterable[Finding]) -> list[Alert]:
+        return [
+            Alert(KINDS[one.code], one.item, self.sentence(one), *map(one.figures.get, ("units", "money")))
+            for one in findings
+            if KINDS[one.code] in EXCEPTIONS
+        ]
+
+    def of_kind(self, findings: Iterable[Finding], *kinds: str) -> list[str]:
+        return list(dict.fromkeys(self.sentence(one) for one in findings if KINDS[one.code] in kinds))
+
+    def warnings(self, findings: Iterable[Finding]) -> list[str]:
+        return self.of_kind(filter(is_warning, findings), *SENTENCES)
+
+    def _figure(self, value: Any, form: str) -> str:
+        if isinstance(value, Finding):
+            return self.sentence(value)
+        if isinstance(value, list):
+            return _LISTS[form]([self._figure(one, "") for one in value])
+        return _FORMS[form](self, value) if form in _FORMS else format(value, form)
+
+
+_FORMS: dict[str, Callable[[Wording, Any], str]] = {
+    "day": lambda say, day: day_name(day, say.today),
+    "date": lambda _, day: date_of(day),
+    "days": lambda _, count: counted(count, "day"),
+    "number": lambda _, value: number(value),
+    "rough": lambda _, value: number(value, 4),
+    "shown": lambda _, text: shown(text),
+    "words": lambda _, name: words(name),
+    "like_it": lambda _, rows: f" Rows like it: {rows:,}." * (rows > 1),
+}
+_LISTS: dict[str, Callable[[list[str]], str]] = {
+    "": ", ".join,
+    "named": named,
+    "listed": listing,
+    "columns": lambda headers: listing(headers, 12),
+}
+
+
+@cache
+def _parts(code: str) -> list[tuple[list[str], list[tuple[str, str, str]]]]:
+    """A sentence's parts, each with the figures without which it is left out, and its texts and fields."""
+    parts = []
+    for place, text in enumerate(re.split(r"[\[\]]", SENTENCES[KINDS[code]][code])):
+        fields = [(literal, name or "", form or "") for literal, name, form, _ in Formatter().parse(text)]
+        parts.append(([name for _, name, _ in fields if name and place % 2], fields))
+    return parts
+
+
+def is_warning(finding: Finding) -> bool:
+    return KINDS[finding.code] in ("warning", "routine") or finding.code in ALSO_WARNINGS
 
 
 def rounded(units: float, is_weighed: bool) -> float:

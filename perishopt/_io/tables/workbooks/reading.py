@@ -24,6 +24,7 @@ from perishopt._base.errors import InputError
 from perishopt._io.tables import limits
 from perishopt._io.tables.grid import BLOCK_ROWS, HEAD_ROWS, Grid, GridBuilder
 from perishopt._io.tables.names import PLAN_SHEETS, KnownNames
+from perishopt._io.tables.options import SheetInDoubt
 from perishopt._io.tables.source import empty_error, shown
 from perishopt._io.tables.workbooks.cells import Marks, Percent, Range, Row, unmerged
 from perishopt._io.tables.workbooks.ods import ods_marks
@@ -151,7 +152,7 @@ class _Workbook:
         most = max(matches.values())
         candidates = [name for name, count in matches.items() if count == most or count > most / 2]
         if len(candidates) > 1:
-            raise InputError(
+            raise SheetInDoubt(
                 f"{self._source} has several sheets that could hold the data: "
                 f"{', '.join(map(shown, candidates))}. Choose one with --sheet."
             )
