@@ -6,11 +6,16 @@ from perishopt._base.workers.runners import Processes, Runner, local_cores, most
 MOST_WORKERS = 512
 
 
-def choose_runner(tasks: int, workers: int | None, scheduler: str | None) -> Runner:
+def local_workers(workers: int | None) -> int:
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
         raise InputError(
             f"workers is {workers}. Give a whole number from 1 to {MOST_WORKERS}, or leave it out."
         )
+    return workers or local_cores()
+
+
+def choose_runner(tasks: int, workers: int | None, scheduler: str | None) -> Runner:
+    allowed = local_workers(workers)
     if scheduler is not None:
         if workers is not None:
             raise InputError(
@@ -19,5 +24,5 @@ def choose_runner(tasks: int, workers: int | None, scheduler: str | None) -> Run
         from perishopt._base.workers.cluster import Cluster
 
         return Cluster(scheduler)
-    useful = min(workers or local_cores(), tasks, most_processes())
+    useful = min(allowed, tasks, most_processes())
     return Processes(useful) if useful > 1 else Runner()

@@ -114,10 +114,13 @@ def _start_pool(workers: int) -> Any:
 
 def _has_one_thread() -> bool:
     """Only Linux tells of the threads that native libraries have started."""
-    try:
-        return len(os.listdir("/proc/self/task")) == 1
-    except OSError:
-        return False
+    with suppress(OSError):
+        # A thread that has just been joined takes a moment to leave.
+        for _ in range(10):
+            if len(os.listdir("/proc/self/task")) == 1:
+                return True
+            time.sleep(0.01)
+    return False
 
 
 def _become_worker(parent: int) -> None:

@@ -1,132 +1,261 @@
-"""From sales and a calendar to the forecasts of any morning."""
+"""From sales and a calendar to the forecasts of any morning, with a warning for each weak one."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from perishopt._base.arrays import Indices
+from perishopt._base.arrays import Array, Flags, Indices
+from perishopt._base.workers.choosing import local_workers
 from perishopt._daily.days import Calendar, Daily, days_of
 from perishopt._daily.findings import Finding
-from perishopt._daily.forecast.boosting import corrected_absence, corrected_mean, is_available
-from perishopt._daily.forecast.closures import CHANCE_IF_SHUT_ONCE
-from perishopt._daily.forecast.doubts import judge
-from perishopt._daily.forecast.history import PANEL, History, add_shop_errors, history_of
-from perishopt._daily.forecast.learning import Learnt, learn
-from perishopt._daily.forecast.past import Past, past_of, recorded_before
-from perishopt._daily.forecast.paths import SCORES, grade_of
-from perishopt._daily.forecast.results import KINDS, Forecast, Forecasts
-from perishopt._daily.forecast.tracking.following import follow
-from perishopt._daily.forecast.tracking.inputs import Questions
+from perishopt._daily.forecast.distribution import SCORES, sample_paths
+from perishopt._daily.forecast.filtering import (
+    PANEL,
+    Filtered,
+    History,
+    Origins,
+    Predictions,
+    add_shop_errors,
+    run_filter,
+)
+from perishopt._daily.forecast.history import Window, recorded_before, window_before
+from perishopt._daily.forecast.regression import Series
+from perishopt._daily.forecast.special_days import REPEAT_PROBABILITY
+from perishopt._daily.forecast.training import Trained, has_lightgbm, train
 
-__all__ = ["Forecast", "Forecaster", "Forecasts"]
+KINDS = ("regular", "slow", "new", "gone", "unknown")
+_REGULAR, _SLOW, _NEW, _GONE, _UNKNOWN = range(5)
 
-# The days between refits, by the days of history from which each holds.
+# Tuned: the days between refits, by the days of history from which each holds.
 _REFITS = ((560, 56), (182, 28), (70, 14), (0, 7))
+# Tuned: no plan or run of sold-out days takes a forecast beyond so many times the item's best day.
+_MOST_TIMES_BEST = 10
+# Tuned: an item is new for so many days, and its forecast is weak with fewer than so many observed.
+_NEW_DAYS, _FEWEST_DAYS = 28, 14
+# Tuned: it is gone after so many days of zeros whose −log p-value passes this, or else after so many.
+_GONE_DAYS, _GONE_EVIDENCE, _SURELY_GONE_DAYS = 14, 7, 120
+# Tuned: it is slow if it sold on under these shares of the last eight weeks' days and of the last week's.
+_SLOW_SHARE, _SLOW_SHARE_LATELY = 0.5, 0.8
+# Tuned, for warnings: a sold-out day lacks stock for this share of it, and they are this share of two weeks.
+_SOLD_OUT_HOURS, _SOLD_OUT_DAYS = 0.25, 0.6
+# Tuned, for warnings: a week's z-score and mean squared z-score, a probability of absence, a level's age.
+_SHARP_Z, _LARGE_SQUARE, _OFTEN_ABSENT, _YOUNG_LEVEL = 3.3, 4.5, 0.3, 6
 
-# No plan or run of sold-out days takes a forecast beyond so many times the item's best day.
-_MOST = 10
+
+@dataclass(frozen=True)
+class Forecast:
+    """One item's demand from today on."""
+
+    mean: Array
+    # The days on which the shop is known or expected to be closed. Their demand is 0.
+    closed: Flags
+    # Whether the item has sold in fractions, such as kilograms. If not, all demands are whole.
+    is_weighed: bool
+    # "regular", "slow", "new", "gone", or "unknown" if nothing was recorded before today.
+    kind: str
+    # Why the forecast is weak, if it is.
+    doubt: Finding | None
+    # The probability that the item is not on offer, and the standard deviation of its demand if it is.
+    absent: Array = field(repr=False)
+    sd: Array = field(repr=False)
+    # The errors' quantiles and the strength of their autocorrelation, as `sample_paths` takes them.
+    quantiles: Array = field(repr=False)
+    strength: int = field(repr=False)
+
+    def paths(self, count: int, days: int) -> Array:
+        """Equally likely sample paths (rows) over the first days. Each call gives the same."""
+        mean, sd, absent = self.mean[:days], self.sd[:days], self.absent[:days]
+        return sample_paths(mean, sd, absent, self.quantiles, self.strength, self.is_weighed, count)
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """The forecasts of one morning, a row for each item. They pickle small."""
+
+    mean: NDArray[np.float32]
+    # The coefficient of variation on a day on which the item is on offer.
+    cv: NDArray[np.float16]
+    absent: NDArray[np.float16]
+    closed: Flags
+    is_weighed: Flags
+    # Places in `KINDS`.
+    kinds: NDArray[np.uint8]
+    strengths: NDArray[np.uint8]
+    warnings: NDArray[np.object_]
+    quantiles: Array
+    # How they were made, in a sentence, and what the user should know about them all.
+    method: str = ""
+    notes: tuple[Finding, ...] = ()
+
+    def take(self, rows: Indices) -> "Forecasts":
+        names = ("mean", "cv", "absent", "closed", "is_weighed", "kinds", "strengths", "warnings")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    def of(self, row: int) -> Forecast:
+        mean, absent = self.mean[row].astype(float), self.absent[row].astype(float)
+        return Forecast(
+            mean,
+            self.closed[row],
+            bool(self.is_weighed[row]),
+            KINDS[self.kinds[row]],
+            self.warnings[row],
+            absent,
+            self.cv[row] * mean / (1 - absent),
+            self.quantiles,
+            int(self.strengths[row]),
+        )
 
 
 class Forecaster:
-    def __init__(self, sales: Daily, calendar: Calendar) -> None:
+    def __init__(self, sales: Daily, calendar: Calendar, workers: int | None = 1) -> None:
+        """The kernels, NumPy and LightGBM release the GIL, so a large shop gets a thread for each worker."""
         self._sales, self._calendar = sales, calendar
-        self._latest: tuple[int, Learnt] | None = None
+        self._threads = local_workers(workers) if len(sales.sold) > PANEL else 1
+        self._latest: tuple[int, Trained] | None = None
 
     def forecast(self, today: int, days: int) -> Forecasts:
         """From the sales before `today` alone, whatever was asked of this forecaster earlier."""
-        forecasts, past = self._blank(today, days), past_of(self._sales, today)
-        if past is None:
+        forecasts, window = self._blank(today, days), window_before(self._sales, today)
+        if window is None:
             return replace(forecasts, method="Nothing was sold before this day, so no demand is forecast.")
-        history, learnt = history_of(self._sales, self._calendar, past, today, days), self._learnt(past)
-        forecasts = replace(
-            forecasts, shape=learnt.spread.shape, method=_method(learnt), notes=_notes(history, learnt)
-        )
-        _fill(forecasts, history, learnt, today)
-        return forecasts
+        gather = partial(History.of, self._sales, self._calendar, window, today, days)
+        trained, history = self._run([partial(self._trained, window), gather])
+        count, panel = len(window.rows), None
+        if count > PANEL:
+            panel = run_filter(history.series(history.panel), history.days, trained.pooled.prior(history))[1]
+        batches = np.split(np.arange(count), range(PANEL, count, PANEL))
+        self._run([partial(_fill, forecasts, history, trained, today, batch, panel) for batch in batches])
+        quantiles, notes = trained.calibration.quantiles, _notes(history, trained)
+        return replace(forecasts, quantiles=quantiles, method=_method(trained), notes=notes)
 
-    def _learnt(self, past: Past) -> Learnt:
+    def _run(self, calls: list[Callable[[], Any]]) -> list[Any]:
+        if self._threads == 1:
+            return [call() for call in calls]
+        # The threads end here, so that workers can still be forked.
+        with ThreadPoolExecutor(self._threads) as pool:
+            return list(pool.map(lambda call: call(), calls))
+
+    def _trained(self, window: Window) -> Trained:
         """As of the last date on a fixed grid, so that a backtest's mornings can share it."""
-        every = next(every for least, every in _REFITS if past.end - past.first >= least)
-        day, latest = past.end - past.end % every, self._latest
+        every = next(every for least, every in _REFITS if window.end - window.first >= least)
+        day, latest = window.end - window.end % every, self._latest
         if latest is None or latest[0] != day:
-            then = past_of(self._sales, day)
-            learnt = learn(history_of(self._sales, self._calendar, then, day, 0)) if then else Learnt()
-            latest = self._latest = day, learnt
+            then = window if day == window.end else window_before(self._sales, day)
+            trained = train(History.of(self._sales, self._calendar, then, day, 0)) if then else Trained()
+            latest = self._latest = day, trained
         return latest[1]
 
     def _blank(self, today: int, days: int) -> Forecasts:
         """As for items that have not sold."""
-        recorded = np.isfinite(recorded_before(self._sales, today)).sum(axis=1)
-        size = len(recorded), days
+        is_recorded = np.isfinite(recorded_before(self._sales, today)).any(axis=1)
+        count = len(self._sales.sold)
         closed = days_of(self._calendar.closed, self._calendar.first, today, days, 0) > 0
         return Forecasts(
-            np.zeros(size, np.float32),
-            np.zeros(size, np.float16),
-            np.zeros(size, np.float16),
-            np.broadcast_to(closed, size).copy(),
-            np.zeros(len(recorded), bool),
-            np.where(recorded > 0, KINDS.index("gone"), KINDS.index("unknown")).astype(np.uint8),
-            np.zeros(len(recorded), np.uint8),
-            np.full(len(recorded), None, object),
+            np.zeros((count, days), np.float32),
+            np.zeros((count, days), np.float16),
+            np.zeros((count, days), np.float16),
+            np.broadcast_to(closed, (count, days)).copy(),
+            np.zeros(count, bool),
+            np.where(is_recorded, _GONE, _UNKNOWN).astype(np.uint8),
+            np.zeros(count, np.uint8),
+            np.full(count, None, object),
             SCORES,
         )
 
 
-def _fill(forecasts: Forecasts, history: History, learnt: Learnt, today: int) -> None:
-    past, prior, days = history.past, learnt.pool.prior(history), forecasts.mean.shape[1]
-    count, known = past.sold.shape
-    # The kinds need an answer even if no day is asked for.
-    targets = today - past.first + np.arange(max(days, 1))
-    panel = None
-    if count > PANEL:
-        panel = follow(history.items(history.panel), history.days, prior, _questions(0, known, targets))[1]
-    for start in range(0, count, PANEL):
-        chunk = np.arange(start, min(start + PANEL, count))
-        items, questions, rows = (
-            history.items(chunk),
-            _questions(len(chunk), known, targets),
-            past.rows[chunk],
-        )
-        answers, trace = follow(items, history.days, prior, questions)
-        add_shop_errors(answers, questions, panel or trace)
-        first = answers[:: len(targets)]
-        kinds, forecasts.doubts[rows] = judge(items, trace, first)
-        mean = corrected_mean(answers, learnt.demand.correction(answers))
-        noise = learnt.spread.sd(answers, mean) / np.maximum(mean, 1e-30)
-        present = 1 - corrected_absence(answers, learnt.absence.correction(answers))
-        mean, noise, present = (each.reshape(len(chunk), -1)[:, :days] for each in (mean, noise, present))
-        present *= 1 - CHANCE_IF_SHUT_ONCE * history.closures.perhaps[chunk][:, targets[:days]]
-        absent = (1 - present).clip(0, 0.999)
-        mean = np.minimum(mean, _MOST * np.nanmax(items.sold, axis=1, keepdims=True))
-        closed = items.closed[:, targets[:days]]
-        is_idle = closed | (kinds == KINDS.index("gone"))[:, None]
-        forecasts.mean[rows] = np.where(is_idle, 0, mean * (1 - absent))
-        forecasts.noise[rows], forecasts.absent[rows] = np.minimum(noise, 1000), absent
-        forecasts.closed[rows], forecasts.is_weighed[rows] = closed, items.is_weighed
-        forecasts.kinds[rows], forecasts.grades[rows] = kinds, grade_of(learnt.spread.persistence(first))
+def _fill(
+    out: Forecasts, history: History, trained: Trained, today: int, batch: Indices, panel: Filtered | None
+) -> None:
+    """Writes the rows of some of the window's items. Without a `panel`, they are the whole shop."""
+    window, series, days = history.window, history.series(batch), out.mean.shape[1]
+    # The kinds need a prediction even if no day is asked for.
+    targets, rows = today - window.first + np.arange(max(days, 1)), window.rows[batch]
+    item = np.repeat(np.arange(len(batch)), len(targets))
+    origin = np.full(len(item), window.sold.shape[1] - 1)
+    origins = Origins(item, origin, np.tile(targets, len(batch)), np.zeros(len(item), bool))
+    predictions, filtered = run_filter(series, history.days, trained.pooled.prior(history), origins)
+    add_shop_errors(predictions, origins, panel or filtered)
+    first = predictions[:: len(targets)]
+    kinds, out.warnings[rows] = _diagnose(series, filtered, first)
+    mean = trained.demand.corrected_mean(predictions)
+    cv = trained.calibration.sd(predictions, mean) / np.maximum(mean, 1e-30)
+    present = 1 - trained.absence.corrected_absence(predictions)
+    mean, cv, present = (each.reshape(len(batch), -1)[:, :days] for each in (mean, cv, present))
+    present *= 1 - REPEAT_PROBABILITY * history.closures.possible[batch][:, targets[:days]]
+    # These two caps keep half precision from reaching 1 and infinity.
+    absent, cv = (1 - present).clip(0, 0.999), np.minimum(cv, 1000)
+    mean = np.minimum(mean, _MOST_TIMES_BEST * np.nanmax(series.sold, axis=1, keepdims=True))
+    closed = series.closed[:, targets[:days]]
+    out.mean[rows] = np.where(closed | (kinds == _GONE)[:, None], 0, mean * (1 - absent))
+    out.cv[rows], out.absent[rows] = cv, absent
+    out.closed[rows], out.is_weighed[rows] = closed, series.is_weighed
+    out.kinds[rows], out.strengths[rows] = kinds, trained.calibration.strength(first)
 
 
-def _questions(items: int, known: int, targets: Indices) -> Questions:
-    item = np.repeat(np.arange(items), len(targets))
-    return Questions(item, np.full(len(item), known - 1), np.tile(targets, items), np.zeros(len(item), bool))
+def _diagnose(series: Series, filtered: Filtered, first: Predictions) -> tuple[Indices, list[Finding | None]]:
+    """Each item's kind and warning. `first` has its prediction for the first day."""
+    known = series.sold.shape[1]
+    is_seen, is_sale = ~np.isnan(filtered.demand), series.sold > 0
+    days, zeros = is_seen.sum(axis=1), first["zero_run"].astype(int)
+
+    def share_lately(is_so: Flags, span: int) -> Array:
+        return (is_so & is_seen)[:, -span:].sum(axis=1) / np.maximum(is_seen[:, -span:].sum(axis=1), 1)
+
+    # How often it sold in the quarter before its last sale gives the p-value of the zeros since.
+    since_sale = known - 1 - is_sale[:, ::-1].argmax(axis=1)[:, None] - np.arange(known)
+    before = is_seen & (since_sale >= 0) & (since_sale < 91)
+    rate = ((is_sale & before).sum(axis=1) - 0.5) / (before.sum(axis=1) + 1)
+    is_unlikely = (-zeros * np.log1p(-rate) > _GONE_EVIDENCE) | (zeros >= _SURELY_GONE_DAYS)
+    is_gone, is_new = (zeros >= _GONE_DAYS) & is_unlikely, known - is_sale.argmax(axis=1) < _NEW_DAYS
+    is_slow = (share_lately(is_sale, 56) < _SLOW_SHARE) & (share_lately(is_sale, 7) < _SLOW_SHARE_LATELY)
+    errors = np.nan_to_num(filtered.error[:, -7:])
+    z, is_erratic = errors.sum(axis=1) / np.sqrt(7), (errors**2).mean(axis=1) > _LARGE_SQUARE
+    unknown = (~np.isnan(series.sold))[:, ::-1].argmax(axis=1)
+    is_paused = (zeros >= 3) & (first["absent"] > _OFTEN_ABSENT)
+    is_restarted = ~is_slow & (first["age"] < _YOUNG_LEVEL) & (days >= _FEWEST_DAYS)
+    is_back = is_restarted & (first["recently_absent"] > _OFTEN_ABSENT)
+    sells_out = share_lately(series.sold_out >= _SOLD_OUT_HOURS, 14) > _SOLD_OUT_DAYS
+    reasons = (
+        (days < _FEWEST_DAYS, "short_history"),
+        (unknown >= 7, "unrecorded_lately"),
+        (~is_slow & is_paused, "unsold_lately"),
+        (is_back, "back_after_gap"),
+        (is_restarted, "new_level"),
+        (sells_out, "often_sold_out"),
+        (~is_slow & (z > _SHARP_Z), "sales_rose"),
+        (~is_slow & (z < -_SHARP_Z), "sales_fell"),
+        (~is_slow & is_erratic, "large_errors"),
+    )
+    warnings: list[Finding | None] = [None] * len(days)
+    counts = {"short_history": days, "unrecorded_lately": unknown, "unsold_lately": zeros}
+    for applies, code in reasons:
+        for row in np.flatnonzero(applies & ~is_gone):
+            figures = {"days": int(counts[code][row])} if code in counts else {}
+            warnings[row] = warnings[row] or Finding(code, **figures)
+    return np.select([is_gone, is_new, is_slow], [_GONE, _NEW, _SLOW], _REGULAR), warnings
 
 
-def _method(learnt: Learnt) -> str:
+def _method(trained: Trained) -> str:
     smoothing = "Exponential smoothing of each item's level, with its weekdays and special days"
-    if not learnt.tried_days:
+    if not trained.holdout_days:
         return f"{smoothing}; the history is too short for a backtest."
-    backtest = f"a backtest on the last {learnt.tried_days} days"
-    if learnt.demand.booster is None:
+    backtest = f"a backtest on the last {trained.holdout_days} days"
+    if trained.demand.booster is None:
         return f"{smoothing}, and ranges from {backtest}."
-    trees = f"{learnt.demand.share:.0%} of a correction by gradient-boosted trees pooled over the items"
+    trees = f"{trained.demand.share:.0%} of a correction by gradient-boosted trees pooled over the items"
     return f"{smoothing}, plus {trees}; that share and the ranges are from {backtest}."
 
 
-def _notes(history: History, learnt: Learnt) -> tuple[Finding, ...]:
-    notes, known = list(history.plans.notes), history.past.sold.shape[1]
+def _notes(history: History, trained: Trained) -> tuple[Finding, ...]:
+    notes, known = list(history.regressors.notes), history.window.sold.shape[1]
     is_holiday = history.days.until == 0
     if is_holiday[known : known + 7].any() and not is_holiday[:known].any():
         notes.append(Finding("first_holiday"))
-    if learnt.tried_days and learnt.demand.booster is None and not is_available():
+    if trained.holdout_days and trained.demand.booster is None and not has_lightgbm():
         notes.append(Finding("no_lightgbm"))
     return tuple(notes)

@@ -31,7 +31,7 @@ def order_shop(
     sharing, mornings = Sharing(workers, scheduler, progress), []
     if shop.sales is not None:
         sharing.tell("Forecasting", 0, len(shop.products))
-        mornings = [Forecaster(shop.sales, shop.calendar).forecast(today, days_ahead(shop))]
+        mornings = [Forecaster(shop.sales, shop.calendar, workers).forecast(today, days_ahead(shop))]
     lines, used = sharing.run(
         "Ordering", Job(partial(_line, today), partial(failed, today=today)), shop, mornings, _CHUNK
     )

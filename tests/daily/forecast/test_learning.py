@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from perishopt._daily.days import Calendar, Daily
-from perishopt._daily.forecast import boosting, forecaster
+from perishopt._daily.forecast import training
 from perishopt._daily.forecast.forecaster import Forecaster
 from tests.support.synthetic_sales import MONDAY, counts, forecasts, usual
 
@@ -66,11 +66,12 @@ def test_the_order_of_rows_and_items_yet_to_sell_change_nothing():
     assert_same(forecasts(more).take(np.arange(8)[::-1]), forecasts(sold))
 
 
-def test_a_large_shop_is_forecast_in_parts(monkeypatch):
-    sold = counts(usual(np.arange(1.0, 9), 70))
-    whole = forecasts(sold)
-    monkeypatch.setattr(forecaster, "PANEL", 3)
-    assert_same(forecasts(sold), whole)
+def test_a_large_shop_is_forecast_alike_in_every_batch_and_on_any_threads():
+    sales = Daily(MONDAY, np.tile(counts(usual(np.arange(1.0, 8), 70)), (190, 1)))
+    alone, together = (Forecaster(sales, Calendar(), workers).forecast(sales.end, 14) for workers in (1, 3))
+    assert_same(together, alone)
+    assert_same(alone.take(np.arange(1330) % 7), alone)
+    assert alone.mean[:7].mean() == pytest.approx(4, rel=0.15)
 
 
 def test_trees_learn_what_smoothing_cannot_and_it_goes_on_without_them(monkeypatch):
@@ -83,11 +84,11 @@ def test_trees_learn_what_smoothing_cannot_and_it_goes_on_without_them(monkeypat
 
     error, last = tried()
     monkeypatch.setitem(sys.modules, "lightgbm", None)
-    boosting.is_available.cache_clear()
+    training.has_lightgbm.cache_clear()
     try:
         error_without, last_without = tried()
     finally:
-        boosting.is_available.cache_clear()
+        training.has_lightgbm.cache_clear()
     assert error < 0.85 * error_without
     assert (last.notes, "trees" in last_without.method) == ((), False)
     assert last_without.notes[0].code == "no_lightgbm"

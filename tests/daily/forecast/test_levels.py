@@ -21,7 +21,7 @@ def test_sales_that_repeat_exactly_have_almost_no_spread(week, weeks):
 
 
 @pytest.mark.parametrize("factor", [0.3, 3, 100])
-def test_a_new_level_is_followed_and_doubted_at_first(factor):
+def test_a_new_level_is_followed_and_warned_of_at_first(factor):
     mean = usual(100, 161)
     mean[140:] *= factor
     sold = counts(mean)
@@ -39,7 +39,7 @@ def test_slow_sellers_keep_their_rate():
     found = forecasts(counts(usual(np.full(40, 0.15), 182)))
     assert found.mean.mean() == pytest.approx(0.15, rel=0.12)
     assert {found.of(row).kind for row in range(40)} == {"slow"}
-    assert not any(found.doubts)
+    assert not any(found.warnings)
 
 
 def test_a_new_item_takes_the_shops_weekdays_and_a_wider_range():
@@ -84,7 +84,7 @@ def test_sold_out_days_do_not_drag_the_forecast_down(is_flag):
     assert forecasts(sold, sold_out=out.astype(np.float32)).mean.mean() == pytest.approx(40, rel=0.04)
 
 
-def test_an_item_that_always_sells_out_is_forecast_above_its_sales_and_doubted():
+def test_an_item_that_always_sells_out_is_forecast_above_its_sales_and_warned_of():
     found = forecast(np.full(84, 10.0), sold_out=np.ones((1, 84), np.float32))
     assert 10.5 < found.mean.mean() < 25
     assert found.doubt.code == "often_sold_out"
@@ -97,7 +97,7 @@ def test_bad_numbers_in_one_item_leave_the_others(bad):
     sold[0], sold[1, [0, 40, 83]] = bad, bad
     found = forecasts(sold)
     assert found.mean[2:] == pytest.approx(clean.mean, rel=0.06)
-    assert found.noise[2:] == pytest.approx(clean.noise, rel=0.25)
+    assert found.cv[2:] == pytest.approx(clean.cv, rel=0.25)
     assert found.mean[1].mean() == pytest.approx(50, rel=0.4)
     assert np.isfinite([found.of(row).paths(64, 14) for row in range(6)]).all()
 
