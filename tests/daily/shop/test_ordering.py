@@ -8,13 +8,7 @@ from scipy import stats
 import perishopt
 from benchmarks.ordering import optima
 from benchmarks.shop.known_demand import objectives
-from formulations._daily.parameters import Parameters
-from formulations._daily.stocked import StockedParameters
-from perishopt._daily.policy.item import day_of
 from perishopt._daily.shop import line, ordering
-from perishopt._daily.shop.today import trading
-from perishopt._daily.shop.today.case import Morning
-from perishopt._daily.simulation import day as by_age
 
 MONDAY = pd.Timestamp("2025-03-17")
 ITEM = {
@@ -74,34 +68,6 @@ def test_a_newsvendor_orders_the_critical_fractile(price, lead_time):
 def test_with_known_demand_the_orders_are_within_one_percent_of_the_optimum(item):
     best, ours = objectives(item)
     assert -1e-9 <= (best - ours) / abs(best) < 0.01
-
-
-@pytest.mark.parametrize(
-    ("life", "lead", "waits"), [(1, 0, False), (3, 2, False), (4, 1, True), (None, 0, True)]
-)
-def test_stock_by_expiry_and_stock_by_age_live_the_same_days(life, lead, waits):
-    rng, given = np.random.default_rng(lead), {"shelf_life": life, "lead_time": lead}
-    given |= {"backlog_law": "complete" if waits else "none", "mean_demand": [1]}
-    oldest, freshest, lots = (
-        rng.poisson(2, 200),
-        rng.poisson(2, 200),
-        rng.poisson(9, 200) * rng.integers(2, size=200),
-    )
-    morning = Morning(StockedParameters(**given), False, [], 0.0, [], *[np.zeros(0)] * 3, None)
-    goods = morning.goods(200)
-    books, days = (
-        trading.books_of(goods, lead, 200),
-        trading.trade_of(oldest + freshest + 0.0, freshest + 0.0, lots >= 0, 0),
-    )
-    trading.trade(goods, morning.terms, days, books, lots + 0.0, False, 0, 200)
-
-    rules = day_of(Parameters(**given))
-    state, expected = np.zeros(rules.ages + 1, int), []
-    for today in range(200):
-        by_age.deliver.py_func(state, lots[today - lead] if today >= lead else 0)
-        short = by_age.serve.py_func(rules, state, oldest[today], freshest[today])
-        expected.append([by_age.close.py_func(rules, state), short, state[1:].sum(), state[0]])
-    assert books.counts[trading.WASTED :].T.tolist() == expected
 
 
 def test_stock_counts_by_how_long_it_keeps_and_open_orders_by_when_they_come():

@@ -6,9 +6,9 @@ from formulations._daily import hindsight
 from formulations._model import Model
 from perishopt._base.arrays import Array
 from perishopt._base.highs import solve_milp
+from perishopt._daily.shop.backtest.shelf import COUNTED, HELD, ORDERED, SHORT, SOLD, WAITING, WASTED
 from perishopt._daily.shop.backtest.whole_orders import whole_orders
 from perishopt._daily.shop.today.case import Morning
-from perishopt._daily.shop.today.trading import COUNTED, HELD, ORDERED, SHORT, SOLD, WAITING, WASTED
 
 # Over so few days, branch and bound is quick.
 PROVED_DAYS = 14

@@ -7,13 +7,13 @@ import numpy as np
 from perishopt._base.arrays import Array
 from perishopt._daily.days import days_of
 from perishopt._daily.forecast.forecaster import Forecast
+from perishopt._daily.shop.backtest.shelf import PastShelf
 from perishopt._daily.shop.backtest.span import Span
 from perishopt._daily.shop.demand import Coming, NoDemandError
 from perishopt._daily.shop.morning import Stock, morning_of
 from perishopt._daily.shop.shop import Lot, OpenOrder
 from perishopt._daily.shop.today.deciding import decide
-from perishopt._daily.shop.today.shelf import NOTHING
-from perishopt._daily.shop.today.trading import Books, trade
+from perishopt._daily.simulation.terms import NOTHING
 
 INTERVALS = (80, 95)
 _PATHS = 256
@@ -29,17 +29,17 @@ class Lived(NamedTuple):
 
 
 def with_our_orders(span: Span, forecasts: list[Forecast]) -> Lived:
-    record, books, lead = span.record, span.books(), span.morning.parameters.lead_time
+    record, shelf, lead = span.record, span.shelf(), span.morning.parameters.lead_time
     orders, ranges, held, judged = np.zeros(span.days), np.zeros((3, span.days)), np.zeros(len(INTERVALS)), 0
     is_recorded = np.isfinite(days_of(record.sold, record.first, span.start, span.days, np.nan))
-    terms, goods = span.morning.terms, span.goods
+    terms = span.morning.terms
     for day, forecast in enumerate(forecasts):
         try:
-            morning, coming = morning_of(record, _stock(span, books, day), forecast, span.start + day)
+            morning, coming = morning_of(record, _stock(span, shelf, day), forecast, span.start + day)
         except NoDemandError:
             pass
         else:
-            terms, goods = morning.terms, goods._replace(is_weighed=morning.is_weighed)
+            terms = morning.terms
             if morning.can_order[0]:
                 orders[day] = decide(morning).order
             demands = coming.paths(_PATHS, lead + 1)
@@ -52,22 +52,22 @@ def with_our_orders(span: Span, forecasts: list[Forecast]) -> Lived:
                 )
                 if is_recorded[day + ahead] and _is_judged(coming, ahead, actual):
                     held, judged = held + _inside(possible, actual), judged + 1
-        trade(goods, terms, span.trade, books, orders, False, day, day + 1)
-    return Lived(books.counts, ranges, held, judged)
+        shelf.follow(terms, orders, False, day, day + 1)
+    return Lived(shelf.counts, ranges, held, judged)
 
 
-def _stock(span: Span, books: Books, day: int) -> Stock:
+def _stock(span: Span, shelf: PastShelf, day: int) -> Stock:
     """As it would be counted that morning, after the deliveries."""
     expires, today = span.morning.parameters.shelf_life is not None, span.start + day
-    lots, waiting = books.lots[day:].copy(), float(books.totals[3])
-    lots[span.goods.life - 1] += max(books.arrivals[day] - waiting, 0)
-    coming = books.arrivals[day + 1 :]
+    lots, waiting = shelf.shelves.lots[day:, 0].copy(), shelf.waiting
+    arriving, coming = float(shelf.shelves.due[day, 0]), shelf.shelves.due[day + 1 :, 0]
+    lots[shelf.life - 1] += max(arriving - waiting, 0)
     return Stock(
         [
             Lot(round(float(lots[left]), 6), today + left if expires or day + left < span.days else None)
             for left in np.flatnonzero(lots > NOTHING).tolist()
         ],
-        max(waiting - float(books.arrivals[day]), 0.0),
+        max(waiting - arriving, 0.0),
         [OpenOrder(round(float(coming[n]), 6), today + 1 + n) for n in np.flatnonzero(coming).tolist()],
     )
 

@@ -12,12 +12,12 @@ from perishopt._daily.shop.backtest.fixed_plan import FixedPlan, follow
 from perishopt._daily.shop.backtest.hindsight import in_hindsight
 from perishopt._daily.shop.backtest.ours import INTERVALS, with_our_orders
 from perishopt._daily.shop.backtest.rule_of_thumb import rule_of_thumb
+from perishopt._daily.shop.backtest.shelf import SHORT
 from perishopt._daily.shop.backtest.span import Span
 from perishopt._daily.shop.demand import NoDemandError
 from perishopt._daily.shop.morning import Record, Stock, morning_of
 from perishopt._daily.shop.shop import Product
 from perishopt._daily.shop.today.case import Morning
-from perishopt._daily.shop.today.trading import SHORT
 from perishopt._daily.shop.writing.wording import Wording
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from perishopt._base.arrays import Array
 from perishopt._daily.days import days_of
+from perishopt._daily.shop.backtest.shelf import SHORT
 from perishopt._daily.shop.backtest.span import Span
 from perishopt._daily.shop.today.case import days_to_next
-from perishopt._daily.shop.today.trading import SHORT
 
 TUNING_DAYS = 182
 # With fewer days of sales before the backtest, there is nothing to tune on.

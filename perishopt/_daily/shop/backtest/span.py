@@ -8,22 +8,11 @@ import numpy as np
 from formulations._daily.hindsight import Past
 from perishopt._base.arrays import Array, Flags
 from perishopt._daily.days import days_of
+from perishopt._daily.shop.backtest.shelf import HELD, ORDERED, SHORT, SOLD, WAITING, WASTED, PastShelf
 from perishopt._daily.shop.morning import Record
 from perishopt._daily.shop.today.case import Morning
-from perishopt._daily.shop.today.shelf import Goods
-from perishopt._daily.shop.today.trading import (
-    HELD,
-    ORDERED,
-    SHORT,
-    SOLD,
-    WAITING,
-    WASTED,
-    Books,
-    Trade,
-    books_of,
-    trade,
-    trade_of,
-)
+from perishopt._daily.simulation.shelf import seeds_of
+from perishopt._daily.simulation.simulator import Scenarios
 
 
 @dataclass(frozen=True)
@@ -62,14 +51,7 @@ class Span:
         return seen[known[np.maximum(np.searchsorted(known, days, side="right") - 1, 0)]]
 
     @cached_property
-    def goods(self) -> Goods:
-        """With its full life, or one that outlasts the span."""
-        p, goods = self.morning.parameters, self.morning.goods(1)
-        fresh = int(p.fresh_time)
-        return goods._replace(life=p.shelf_life or self.days + fresh + 2, fresh_days=fresh)
-
-    @cached_property
-    def trade(self) -> Trade:
+    def scenarios(self) -> Scenarios:
         share = self.morning.parameters.freshest_first_share
         freshest = share * self.demand
         if 0 < share < 1 and not self.morning.is_weighed:
@@ -80,7 +62,9 @@ class Span:
             freshest = np.array(
                 [rng.binomial(int(n), share) for rng, n in zip(draws, self.demand, strict=True)], float
             )
-        return trade_of(self.demand, freshest, self.can_order, self.start)
+        # What spoils in a night depends on its date alone.
+        seeds = seeds_of(np.zeros(1, np.intp), self.start)
+        return Scenarios(self.demand.reshape(-1, 1), freshest.reshape(-1, 1), seeds)
 
     @cached_property
     def past(self) -> Past:
@@ -97,14 +81,13 @@ class Span:
         )
         return Past(*daily, pack, *opening)
 
-    def books(self) -> Books:
-        past, lead = self.past, self.morning.parameters.lead_time
-        return books_of(self.goods, lead, self.days, past.lots, past.open_orders, past.waiting)
+    def shelf(self) -> PastShelf:
+        return PastShelf(self.morning.terms, self.scenarios, self.can_order, self.past)
 
     def counts(self, wishes: Array, are_levels: bool) -> Array:
-        books = self.books()
-        trade(self.goods, self.morning.terms, self.trade, books, wishes, are_levels, 0, self.days)
-        return books.counts
+        shelf = self.shelf()
+        shelf.follow(self.morning.terms, wishes, are_levels, 0, self.days)
+        return shelf.counts
 
     def profits(self, counts: Array) -> Array:
         p, orders = self.morning.parameters, counts[ORDERED]

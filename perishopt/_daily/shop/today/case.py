@@ -2,22 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from math import ceil, floor, inf, log2
+from functools import cached_property
+from math import floor, inf, log2
 
 import numpy as np
 
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Array, Flags, Indices
-from perishopt._daily.policy.item import cost_per_sale, day_of, purchases
-from perishopt._daily.shop.today.living import Case, Days, Losses, Terms
-from perishopt._daily.shop.today.shelf import Goods
-from perishopt._daily.simulation.day import FRESHEST, Day
-from perishopt._daily.simulation.spoiling import pools
+from perishopt._daily.shop.today.rollout import Case, Days, Losses
+from perishopt._daily.simulation.terms import Terms, cost_per_sale, purchase_costs, terms_of
 
-# The pack of an item that is sold by weight and has none.
-WEIGHED_PACK = 0.1
-_NO_LIMIT = 1e15
 # After an order's arrival, at most so many days are simulated.
 _LONGEST = 120
 # Paths times days, and the fewest and most paths.
@@ -38,18 +32,13 @@ def days_to_next(can_order: Flags) -> Indices:
     return later[np.searchsorted(later, days, side="right")] - days
 
 
-def place_of(p: StockedParameters, goods: Goods, length: int, expiry: int | None) -> int:
+def place_of(p: StockedParameters, terms: Terms, length: int, expiry: int | None) -> int:
     """Where a lot lies in the array of a shelf, by its last day or else as one that is no longer fresh."""
     if expiry is None or (expiry >= length and p.shelf_life is None):
         return length
     if expiry < length:
         return expiry
-    return min(max(expiry - ((p.shelf_life or 0) - goods.life), length), length + goods.life - 1)
-
-
-@lru_cache(maxsize=64)
-def _day(p: StockedParameters) -> Day:
-    return day_of(p)
+    return min(max(expiry - ((p.shelf_life or 0) - terms.life), length), length + terms.life - 1)
 
 
 @dataclass(frozen=True)
@@ -73,7 +62,7 @@ class Morning:
 
     @property
     def pack(self) -> float:
-        return self.parameters.pack_size or (WEIGHED_PACK if self.is_weighed else 1.0)
+        return self.terms.pack
 
     @cached_property
     def position(self) -> float:
@@ -81,32 +70,19 @@ class Morning:
 
     @cached_property
     def terms(self) -> Terms:
-        p, pack, day = self.parameters, self.pack, _day(self.parameters)
-        return Terms(
-            p.lead_time,
-            pack,
-            pack * max(ceil((p.min_lot_size or 0) / pack - 1e-9), 1),
-            pack * floor((p.max_lot_size or _NO_LIMIT) / pack + 1e-9),
-            p.max_stock or _NO_LIMIT,
-            p.freshest_first_share,
-            day.break_lots,
-            day.break_costs,
-            day.break_surcharges,
-        )
+        return terms_of(self.parameters, is_weighed=self.is_weighed)
 
     def purchase(self, lot: float) -> float:
         return float(self.purchases(np.array([lot]))[0])
 
     def purchases(self, lots: Array) -> Array:
-        # Three packs of 0.1 must reach a break at 0.3.
-        return purchases(_day(self.parameters), lots.round(6))
+        return purchase_costs(self.terms, lots)
 
-    def goods(self, length: int) -> Goods:
+    def terms_over(self, length: int) -> Terms:
         """A life that outlasts so many days is cut short, to where that makes no difference within them."""
-        p, day = self.parameters, _day(self.parameters)
-        fresh = min(day.first_spoiling - FRESHEST, length) if day.spoil_chance else 0
-        life = min(p.shelf_life or 10**9, length + fresh + 2)
-        return Goods(life, fresh, day.spoil_chance, self.is_weighed, day.customers_wait, *pools())
+        fresh = min(self.terms.fresh_days, length) if self.terms.spoil_chance else 0
+        life = min(self.parameters.shelf_life or 10**9, length + fresh + 2)
+        return self.terms._replace(life=life, expires=True, fresh_days=fresh)
 
     @cached_property
     def gaps(self) -> Indices:
@@ -125,7 +101,7 @@ class Morning:
         top = max(min(terms.largest_lot, terms.max_stock, 3650 * self.rate), terms.smallest_lot)
         lots = terms.smallest_lot * (top / terms.smallest_lot) ** np.linspace(0, 1, 80)
         lots = np.append(lots, np.clip(terms.break_lots, terms.smallest_lot, top))
-        return float(lots[np.argmin(cost_per_sale(p, _day(p), self.rate, lots))])
+        return float(lots[np.argmin(cost_per_sale(p, terms, self.rate, lots))])
 
     @cached_property
     def unit_cost(self) -> float:
@@ -150,26 +126,19 @@ class Morning:
         p, length = self.parameters, max(length, len(self.weights))
         effort = _KNOWN_EFFORT if self.is_known else 1
         count = effort * min(max(2 ** round(log2(_WORK / len(self.weights))), _FEWEST_PATHS), _MOST_PATHS)
-        goods, demand = self.goods(length), self.paths(count, length)
+        terms, demand = self.terms_over(length), self.paths(count, length)
         share = p.freshest_first_share
         if 0 < share < 1 and not self.is_weighed:
-            freshest = (
-                np.random.default_rng(0).binomial(demand.T.astype(np.int64), share).T.astype(float, "C")
-            )
+            freshest = np.random.default_rng(0).binomial(demand.T.astype(np.int64), share).T.astype(float)
         else:
             freshest = share * demand
-        lots, arrivals = np.zeros(length + goods.life), np.zeros(length + p.lead_time + 1)
+        lots, arrivals = np.zeros(length + terms.life), np.zeros(length + p.lead_time + 1)
         for units, expiry in self.lots:
-            lots[place_of(p, goods, length, expiry)] += units
+            lots[place_of(p, terms, length, expiry)] += units
         for units, arrival in self.open_orders:
             arrivals[min(arrival, len(arrivals) - 1)] += units
-        ends, before, spreads = self._covers(demand)
-        late = np.cumsum(arrivals[::-1])[::-1][ends]
-        wants = np.ascontiguousarray(demand - freshest), np.ascontiguousarray(freshest)
-        days = Days(*wants, lots, self.waiting, arrivals, ends, before, spreads, late)
-        return Case(
-            goods, self.terms, self._losses(length), days, np.zeros(len(lots)), np.zeros(len(arrivals))
-        )
+        days = Days(demand, freshest, lots, self.waiting, arrivals, *self._covers(demand))
+        return Case(terms, self._losses(length), days)
 
     def _covers(self, demand: Array) -> tuple[Indices, Array, Array]:
         lead, (count, length) = self.parameters.lead_time, demand.shape

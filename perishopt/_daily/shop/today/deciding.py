@@ -9,11 +9,9 @@ from scipy.special import ndtri
 
 from perishopt._base.arrays import Array
 from perishopt._daily.shop.today.case import Morning
-from perishopt._daily.shop.today.living import EXTRA, LEAST, RULE, SAFETY, TRUST, Case
+from perishopt._daily.shop.today.rollout import EXTRA, LEAST, RULE, SAFETY, STOCK_WEIGHT, Case, Rollout
 from perishopt._daily.shop.today.searching import Search, best_order, least_order, tune
 from perishopt._daily.shop.today.sparse import with_customers
-
-NO_RECORD, NO_WASTE = np.zeros((0, 0, 0)), np.zeros((0, 0))
 
 
 class Decision(NamedTuple):
@@ -28,11 +26,11 @@ def decide(morning: Morning) -> Decision:
     if morning.is_gone and not morning.waiting:
         return Decision(0.0, False, rule)
     case = morning.case()
-    search = _search(morning, case)
-    by_rule = tune(case, search, rule, np.zeros(len(RULE)))
+    rollout, search = Rollout(case), _search(morning, case)
+    rule, by_rule = tune(rollout, search)
     if not case.days.ends[0]:
         return Decision(0.0, False, rule)
-    least = _least(morning, case, search, rule) if morning.parameters.min_fill_rate else 0.0
+    least = _least(morning, rollout, search, rule) if morning.parameters.min_fill_rate else 0.0
     # A break is worth a try if much of its lot could be sold.
     breaks = [
         lot + 0.499 * morning.pack for lot in morning.terms.break_lots[1:] if lot < 4 * case.days.before[-1]
@@ -41,18 +39,19 @@ def decide(morning: Morning) -> Decision:
     # Lots that last whole days are each a peak of their own.
     days = (first + morning.rate, first - morning.rate) if search.steps[EXTRA] else ()
     starts = np.array([first, *breaks, *(lot for lot in days if lot > 0)])
-    order = best_order(case, search, rule, starts, least)
+    order = best_order(rollout, search, rule, starts, least)
     return Decision(round(order, 6), bool(least) and order <= least, rule)
 
 
-def _least(morning: Morning, case: Case, search: Search, rule: Array) -> float:
-    served = slice(morning.parameters.lead_time, int(case.days.ends[0]))
-    case = with_customers(morning, case, served)
-    demand = (case.days.want_oldest + case.days.want_freshest)[:, : served.stop]
+def _least(morning: Morning, rollout: Rollout, search: Search, rule: Array) -> float:
+    served = slice(morning.parameters.lead_time, int(rollout.case.days.ends[0]))
+    if (busy := with_customers(morning, rollout.case, served)) is not rollout.case:
+        rollout = Rollout(busy, served.stop)
+    demand = busy.days.demand[:, : served.stop]
     missed = 1 - (morning.parameters.min_fill_rate or 0.0)
     short = missed * (float(demand[:, served].sum()) / len(demand) + 1e-12)
     most = 4 * float(demand.sum(axis=1).max()) + morning.waiting + morning.pack
-    return least_order(case, search, rule, most, short)
+    return least_order(rollout, search, rule, most, short)
 
 
 def _search(morning: Morning, case: Case) -> Search:
@@ -62,17 +61,17 @@ def _search(morning: Morning, case: Case) -> Search:
     # The newsvendor's fractile, where a unit left over is wasted only if it has little life to spare.
     short = max(float(losses.short[lead:].mean()) + losses.waiting, 0.0)
     left_over = losses.held + losses.wasted * (
-        case.goods.spoil_chance + min(covered / morning.rate / life, 1) ** 2
+        case.terms.spoil_chance + min(covered / morning.rate / life, 1) ** 2
     )
     start, steps = np.zeros(len(RULE)), np.zeros(len(RULE))
     start[SAFETY] = ndtri(min(max(short / (short + left_over), p.min_fill_rate or 0.0, 0.05), 0.995))
-    start[TRUST], steps[SAFETY] = 1.0, 0.6
-    steps[TRUST] = -0.4 if life > 1 and p.backlog_law == "none" else 0.0
+    start[STOCK_WEIGHT], steps[SAFETY] = 1.0, 0.6
+    steps[STOCK_WEIGHT] = -0.4 if life > 1 and p.backlog_law == "none" else 0.0
     starts = [start]
-    if steps[TRUST] and p.freshest_first_share:
+    if steps[STOCK_WEIGHT] and p.freshest_first_share:
         # Old stock is then of little use, and a nearly constant order does well.
         starts.append(steady := np.zeros(len(RULE)))
-        steady[TRUST] = 0.3
+        steady[STOCK_WEIGHT] = 0.3
     if p.setup_cost or p.min_lot_size or len(morning.terms.break_lots) > 1:
         steps[EXTRA] = 0.4 * max(lot if p.setup_cost else 0.0, covered)
         starts.append(lumpy := start.copy())
@@ -85,14 +84,11 @@ def _search(morning: Morning, case: Case) -> Search:
     missed = 1 - p.min_fill_rate if p.min_fill_rate else inf
     demand = np.diff(days.before)
     return Search(
-        length=len(morning.weights),
         starts=np.array(starts),
         steps=steps,
         short_later=missed * (float(demand[lead:] @ losses.weights[lead:]) + 1e-12),
         penalty=50 * (losses.wasted + losses.held + losses.setup / max(lot, covered)),
         position=morning.position - morning.waiting * (lead == 0),
-        no_record=NO_RECORD,
-        no_waste=NO_WASTE,
     )
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from perishopt._base.arrays import Array
 from perishopt._daily.shop.today.case import Morning, place_of
-from perishopt._daily.shop.today.deciding import NO_WASTE, Decision
-from perishopt._daily.shop.today.living import OPENING, RECORDED, SHORT, Case, live
+from perishopt._daily.shop.today.deciding import Decision
+from perishopt._daily.shop.today.rollout import Case, Rollout
 from perishopt._daily.shop.today.sparse import with_customers
 
 
@@ -26,39 +26,36 @@ class Projection:
 def project(morning: Morning, decision: Decision, days: int, served: slice) -> Projection:
     """Over at least so many days. The fill rate is that of the days `served`."""
     p, case = morning.parameters, morning.case(days)
-    demand = case.days.want_oldest + case.days.want_freshest
-    (count, length), lots = demand.shape, case.days.lots
-    record, waste = np.zeros((len(RECORDED), count, length)), np.zeros((2, len(lots)))
-    live(case, decision.rule, decision.order, length, record, waste)
+    demand, lots = case.days.demand, case.days.lots
+    course, length = Rollout(case).course(decision.rule, decision.order), demand.shape[1]
     # Lots with the same last day share their fate.
-    supply, own = lots.copy(), p.lead_time + case.goods.life - 1
-    supply[case.goods.life - 1 : case.goods.life - 1 + length] += case.days.arrivals[:length]
+    supply, own = lots.copy(), p.lead_time + case.terms.life - 1
+    supply[case.terms.life - 1 : case.terms.life - 1 + length] += case.days.arrivals[:length]
     supply[own] += decision.order
-    expired, spoiled = waste / count / np.maximum(supply, 1e-12)
-    shares = [expired[place_of(p, case.goods, length, expiry)] for _, expiry in morning.lots]
+    expired, spoiled = np.array([course.expired, course.spoiled]) / np.maximum(supply, 1e-12)
+    shares = [expired[place_of(p, case.terms, length, expiry)] for _, expiry in morning.lots]
 
     listed = [*morning.lots, *((units, _expiry(morning, day)) for units, day in morning.open_orders)]
     listed.append((decision.order, _expiry(morning, p.lead_time)))
     later = _expiring_later(listed, demand)
     return Projection(
         demand,
-        record[OPENING],
-        record[SHORT],
+        course.opening,
+        course.short,
         [
             float(units * share + more)
             for (units, _), share, more in zip(morning.lots, shares, later, strict=False)
         ],
         min(decision.order * float(expired[own] + spoiled[own]) + later[-1], decision.order),
-        _fill_rate(morning, decision, case, record, served),
+        _fill_rate(morning, decision, case, course.short, served),
     )
 
 
-def _fill_rate(morning: Morning, decision: Decision, case: Case, record: Array, served: slice) -> float:
+def _fill_rate(morning: Morning, decision: Decision, case: Case, short: Array, served: slice) -> float:
     if (busy := with_customers(morning, case, served)) is not case:
-        record = np.zeros_like(record)
-        live(busy, decision.rule, decision.order, served.stop, record, NO_WASTE)
-    wanted = float((busy.days.want_oldest[:, served] + busy.days.want_freshest[:, served]).sum())
-    return max(1 - float(record[SHORT, :, served].sum()) / wanted, 0.0) if wanted else 1.0
+        short = Rollout(busy, served.stop).course(decision.rule, decision.order).short
+    wanted = float(busy.days.demand[:, served].sum())
+    return max(1 - float(short[:, served].sum()) / wanted, 0.0) if wanted else 1.0
 
 
 def _expiry(morning: Morning, arrival: int) -> int | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from perishopt._daily.shop.today.case import Morning
-from perishopt._daily.shop.today.living import Case
+from perishopt._daily.shop.today.rollout import Case
 
 _ENOUGH_PATHS = 32
 
@@ -13,17 +13,17 @@ def with_customers(morning: Morning, case: Case, days: slice) -> Case:
 
     A path with none adds nothing to a fill rate, so it may as well take those days from one that has.
     """
-    oldest, freshest = case.days.want_oldest, case.days.want_freshest
-    is_busy = (oldest[:, days] + freshest[:, days]).any(axis=1)
+    demand, freshest = case.days.demand, case.days.freshest
+    is_busy = demand[:, days].any(axis=1)
     if is_busy.sum() >= _ENOUGH_PATHS or not morning.mean[days].any():
         return case
-    oldest, freshest = oldest.copy(), freshest.copy()
+    demand, freshest = demand.copy(), freshest.copy()
     if is_busy.any():
-        taken = np.resize(np.flatnonzero(is_busy), len(oldest))
-        oldest[:, days], freshest[:, days] = oldest[taken, days], freshest[taken, days]
+        taken = np.resize(np.flatnonzero(is_busy), len(demand))
+        demand[:, days], freshest[:, days] = demand[taken, days], freshest[taken, days]
     else:
         shares = morning.mean[days].cumsum() / morning.mean[days].sum()
-        paths = np.arange(len(oldest))
+        paths = np.arange(len(demand))
         unit = morning.rate if morning.is_weighed else 1.0
-        oldest[paths, days.start + np.searchsorted(shares, (paths + 0.5) / len(paths))] = unit
-    return case._replace(days=case.days._replace(want_oldest=oldest, want_freshest=freshest))
+        demand[paths, days.start + np.searchsorted(shares, (paths + 0.5) / len(paths))] = unit
+    return case._replace(days=case.days._replace(demand=demand, freshest=freshest))

@@ -8,7 +8,6 @@ from formulations._daily.stocked import StockedParameters
 from perishopt._daily.shop.today.case import Morning, days_needed
 from perishopt._daily.shop.today.deciding import decide
 from perishopt._daily.shop.today.projecting import project
-from perishopt._daily.shop.today.trading import books_of, trade, trade_of
 
 
 @cache
@@ -17,5 +16,3 @@ def warm_up() -> None:
     ones = np.ones(days_needed(p))
     morning = Morning(p, False, [], 0.0, [], ones > 0, ones, ones, lambda count, days: np.ones((count, days)))
     project(morning, decide(morning), 1, slice(0, 1))
-    goods = morning.case().goods
-    trade(goods, morning.terms, trade_of(ones, ones, ones > 0, 0), books_of(goods, 1, 1), ones, False, 0, 1)
