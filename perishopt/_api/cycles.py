@@ -277,7 +277,7 @@ def batch(
     from perishopt._cycles.catalogue.loading import catalogue_of, expected_names
     from perishopt._cycles.catalogue.planning import plan_catalogue
     from perishopt._cycles.catalogue.writing.columns import output_columns, plan_columns
-    from perishopt._io.catalogue.mapping import checked_mapping
+    from perishopt._io.columns.mapping import checked_mapping
     from perishopt._io.tables.frames import frame_of, is_frame, table_from, with_columns
 
     entry = find_model(model)
@@ -382,8 +382,8 @@ def fit(
     """
     given = dict(locals())
     from perishopt._cycles.fit.fitting import fit_history
-    from perishopt._io.sales.history import read_history
-    from perishopt._io.sales.request import FitRequest
+    from perishopt._cycles.fit.history import read_history
+    from perishopt._cycles.fit.request import FitRequest
     from perishopt._io.tables.frames import frame_of, listed
 
     lists = {name: listed(given[name]) for name in ("item", "control", "ignore", "loss_item", "spend_loss")}

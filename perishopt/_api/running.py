@@ -10,7 +10,6 @@ from perishopt._base.workers.runners import Progress
 from perishopt._daily.findings import Finding
 from perishopt._daily.policy.request import PolicyRequest
 from perishopt._daily.policy.results import PolicyResult
-from perishopt._daily.policy.solving import find_policy
 from perishopt._daily.shop.reading.loading import read_shop
 from perishopt._daily.shop.reading.request import ShopRequest
 from perishopt._daily.shop.results import Backtest, Orders
@@ -98,6 +97,8 @@ def _last_day(shop: Shop, start: int, end: int | None) -> int:
 def run_policy(
     request: PolicyRequest, out: FilePath | None, report: FilePath | None, inputs: Sequence[FilePath]
 ) -> PolicyResult:
+    from perishopt._daily.policy.solving import find_policy
+
     if out is not None:
         check_destination(out, *inputs)
     if report is not None:

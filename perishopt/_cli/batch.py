@@ -8,14 +8,14 @@ from typing import Any
 from perishopt._base.models import find_model
 from perishopt._base.wording import number
 from perishopt._cli import terminal
+from perishopt._cli.inputs import pairs, read_options
 from perishopt._cli.progress import staged_bar
-from perishopt._cli.solve import pairs, read_options
 from perishopt._cycles.catalogue.loading import catalogue_of, expected_names
 from perishopt._cycles.catalogue.planning import plan_catalogue
 from perishopt._cycles.catalogue.results import Plan
 from perishopt._cycles.catalogue.writing.plan_file import check_fits, write_plan
 from perishopt._cycles.catalogue.writing.summary import LIMIT_HEADER, limit_rows, totals
-from perishopt._io.catalogue.mapping import mapping_of
+from perishopt._io.columns.mapping import mapping_of
 from perishopt._io.tables.reading import read_table
 from perishopt._io.tables.saving.files import check_destination
 from perishopt._io.tables.table import Table

@@ -5,10 +5,10 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from perishopt._cli import terminal
-from perishopt._cli.solve import read_options
+from perishopt._cli.inputs import read_options
 from perishopt._cycles.fit.fitting import FitSummary, fit_history
-from perishopt._io.sales.history import read_history
-from perishopt._io.sales.request import FitRequest
+from perishopt._cycles.fit.history import read_history
+from perishopt._cycles.fit.request import FitRequest
 from perishopt._io.tables.saving.files import check_destination, write_table
 
 

@@ -8,13 +8,13 @@ from typing import TypeVar
 
 from perishopt._api.running import Run, open_shop, run_backtest, run_order
 from perishopt._cli import terminal
+from perishopt._cli.inputs import pairs, read_options
 from perishopt._cli.progress import staged_bar
-from perishopt._cli.solve import pairs, read_options
 from perishopt._daily.shop.reading.request import ShopRequest, day_of, sales_flags
 from perishopt._daily.shop.results import Backtest, Orders
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.writing.wording import Wording
-from perishopt._io.catalogue.mapping import mapping_of
+from perishopt._io.columns.mapping import mapping_of
 
 _Outcome = TypeVar("_Outcome", Orders, Backtest)
 

@@ -5,7 +5,7 @@ from argparse import Namespace
 from perishopt._base.wording import aligned, number
 from perishopt._cli import terminal
 from perishopt._cli.display import show_constraints
-from perishopt._cli.solve import free_ranges, pairs, read_options
+from perishopt._cli.inputs import free_ranges, pairs, read_options
 from perishopt._daily.pages import policy_words as say
 from perishopt._daily.policy.request import read_request
 from perishopt._daily.policy.results import PolicyResult

@@ -1,33 +1,16 @@
 """The main command: solve one item."""
 
 from argparse import Namespace
-from typing import Any
 
 from perishopt._base.models import find_model
 from perishopt._cli import terminal
 from perishopt._cli.display import show
+from perishopt._cli.inputs import free_ranges, pairs, read_options
 from perishopt._cycles.item.additions.assembly import Additions
 from perishopt._cycles.item.request import Request
 from perishopt._cycles.item.solving import solve_item
 from perishopt._cycles.solvers.settings import Settings
-from perishopt._io.parameters.flags import parse_setting
 from perishopt._io.parameters.inputs import gather
-from perishopt._io.tables.options import ReadOptions
-
-
-def pairs(texts: list[str], flag: str) -> dict[str, Any]:
-    return dict(parse_setting(text, flag) for text in texts)
-
-
-def free_ranges(texts: list[str]) -> dict[str, str]:
-    """Not read as TOML, to which 10:30 is a time of day."""
-    return {name.strip(): ends for name, _, ends in (text.partition("=") for text in texts)}
-
-
-def read_options(arguments: Namespace) -> ReadOptions:
-    return ReadOptions(
-        arguments.encoding, arguments.delimiter, arguments.decimal, arguments.sheet, arguments.header_row
-    )
 
 
 def request_of(arguments: Namespace) -> Request:

@@ -12,14 +12,18 @@ from perishopt._base.errors import InputError, suggest
 from perishopt._base.models import ModelEntry
 from perishopt._cycles.catalogue.plan import columns_named
 from perishopt._cycles.item.additions.conditions import vocabulary
-from perishopt._io.catalogue.activity import still_sold
-from perishopt._io.catalogue.cells import read_parameter
-from perishopt._io.catalogue.fitted import OWN_COLUMNS, PRESENT_PRICE, Fit, read_fit, without_demand
-from perishopt._io.catalogue.headers import check_headers, label_column, parameter_columns
+from perishopt._io.catalogue.fitted import (
+    OWN_COLUMNS,
+    PRESENT_PRICE,
+    Fit,
+    read_fit,
+    without_demand,
+)
+from perishopt._io.catalogue.headers import check_headers, label_column
 from perishopt._io.catalogue.items import ItemColumns
-from perishopt._io.catalogue.mapping import with_parameter_names
+from perishopt._io.catalogue.reading import add_faults, read_catalogue
+from perishopt._io.columns.mapping import ColumnMap
 from perishopt._io.parameters.validation import explain, tidy
-from perishopt._io.tables import labels
 from perishopt._io.tables.names import as_spelt, normalise
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table
@@ -62,54 +66,36 @@ def catalogue_of(
 ) -> Catalogue:
     """`settings` hold for every row. `mapped` has the user's headers, each with its meaning."""
     named_by_limits = sorted(columns_named(entry, limits))
-    table, notes = with_parameter_names(entry, table, mapped or {}, named_by_limits)
-    kept = still_sold(table, notes) if active_only else np.ones(len(table), bool)
-    table = table if kept.all() else table.take(kept)
-    fit = read_fit(entry, table)
+    meanings = (*expected_names(entry), PRESENT_PRICE, *named_by_limits)
+    column_map = ColumnMap(mapped or {}, meanings, f"is no parameter of {entry.name}")
+    named = column_map.within(table, column_map.meanings.values())
+    for header in column_map.unused:
+        table.find(header)
     shared = tidy(entry, settings)
     doubt = _check_settings(entry, shared)
-    parameters = parameter_columns(entry, table)
-    for_limits = {name: _limit_column(entry, table, name) for name in named_by_limits}
-    used = {"item", *parameters.values(), *for_limits.values(), *(OWN_COLUMNS if fit else ())}
-    present, doubts = _present_prices(table)
-    used |= {PRESENT_PRICE, "present_objective", "gain"}
-    warnings = [*table.notes, *notes, *check_headers(entry, table, {*parameters, *shared}, used), *doubts]
-    warnings += _spoilt_codes(table)
+    read = read_catalogue(entry, table, named, shared, active_only=active_only)
+    table, values, columns, fit = read.table, read.values, {}, read_fit(entry, read.table)
 
-    values, columns, understood = {}, {}, {}
-    faults: dict[int, list[str]] = {}
-    for name, column in parameters.items():
-        if name in shared:
-            setting = "none" if shared[name] is None else shared[name]
-            warnings.append(f"{name} is set to {setting} for every row, which overrides its column.")
-            understood[column] = name, np.fromiter([setting] * len(table), object)
-            continue
-        values[name], problems = read_parameter(entry, name, table, column)
-        understood[column] = name, values[name]
-        _record(faults, name, problems)
-        if column != name:
-            warnings.append(f"{name} was read in percent, so 8 is 0.08.")
-    for name, column in for_limits.items():
-        read = table.numbers(column)
-        columns[name] = read.values
-        understood.setdefault(column, (column, read.values))
-        _record(faults, name, read.problems)
-    messages = {row: " ".join(sentences) for row, sentences in faults.items()} | table.row_problems
+    understood = {}
+    for name, column in read.columns.items():
+        setting = "none" if shared.get(name) is None else shared[name]
+        cells = values[name] if name in values else np.fromiter([setting] * len(table), object)
+        understood[column] = name, cells
+    for name in named_by_limits:
+        usage = table.numbers(column := _limit_column(entry, table, name))
+        columns[name] = usage.values
+        understood.setdefault(column, (column, usage.values))
+        add_faults(read.faults, name, usage.problems)
+    used = {"item", *understood, PRESENT_PRICE, "present_objective", "gain", *(OWN_COLUMNS if fit else ())}
+    present, doubts = _present_prices(table)
+    warnings = [*read.notes, *check_headers(entry, table, {*read.columns, *shared}, used), *doubts]
+    messages = {row: " ".join(faults.values()) for row, faults in read.faults.items()}
     if fit:
         messages = without_demand(fit, values) | messages
     items = ItemColumns(len(table), values, shared, columns, messages)
     if doubt and _fails_throughout(entry, items, doubt):
         raise InputError(doubt)
-    return Catalogue(entry, table, items, tuple(limits), understood, warnings, fit, present, kept)
-
-
-def _spoilt_codes(table: Table) -> list[str]:
-    """Each row is planned alone, so a code that has lost digits costs no result."""
-    column = label_column(table, ())
-    code = column and labels.rounded_code(table.cells(column))
-    if not code or labels.tidy_label(code) != code:
-        return []
-    return [f"{table.source}: {labels.rounding_explained(code)}"]
+    return Catalogue(entry, table, items, tuple(limits), understood, warnings, fit, present, read.kept)
 
 
 def _present_prices(table: Table) -> tuple[Array | None, list[str]]:
@@ -118,18 +104,13 @@ def _present_prices(table: Table) -> tuple[Array | None, list[str]]:
         return None, []
     read = table.numbers(PRESENT_PRICE)
     prices = np.where(read.values > 0, read.values, np.nan)
-    bad = np.flatnonzero(np.isnan(prices) & (table.columns[PRESENT_PRICE] != ""))
+    bad = np.flatnonzero(np.isnan(prices) & table.columns[PRESENT_PRICE].filled)
     if not bad.size:
         return prices, []
     return prices, [
         f"{PRESENT_PRICE} is no number above 0 in {bad.size} of {len(table)} rows, first on line "
         f"{table.lines[bad[0]]}. Their gain is left empty."
     ]
-
-
-def _record(faults: dict[int, list[str]], name: str, problems: dict[int, str]) -> None:
-    for row, problem in problems.items():
-        faults.setdefault(row, []).append(f"{name}: {problem}")
 
 
 def _check_settings(entry: ModelEntry, shared: dict[str, Any]) -> str | None:

@@ -1,25 +1,68 @@
 """The last guard on a fit: each item's demand against what it sold lately, and notes on the whole."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from perishopt._base.arrays import Array
 from perishopt._base.wording import figure
 from perishopt._cycles.fit.curve import Series
-from perishopt._io.sales.history import History
-from perishopt._io.sales.lately import LATELY, Window
-from perishopt._io.sales.request import FitRequest
-from perishopt._io.tables.labels import NO_LONGER_SOLD, ON_SALE
+from perishopt._cycles.fit.history import SalesHistory
+from perishopt._cycles.fit.request import FitRequest
+from perishopt._io.catalogue.fitted import NO_LONGER_SOLD, ON_SALE
 from perishopt._io.tables.source import listing, shown
 
 _FAR_APART, _ERRORS = 1.5, 3
 _NAMED = 5
 _MOSTLY = 0.8
+_WINDOW = {"day": 28, "week": 8, "month": 3, "period": 8}
+# A slow seller has ended only after this many of its usual gaps between sales.
+_GAPS = 5
+# The shop must have been open for this many of them: a long closure, or one mistyped date, ends no item.
+_OPEN_GAPS = 3
+
+
+class Mean(NamedTuple):
+    value: float
+    error: float
+
+
+class RecentWindow:
+    """The last periods, less those with no row at all because the shop was closed."""
+
+    def __init__(self, history: SalesHistory) -> None:
+        periods = history.observations["period"].to_numpy()
+        self._length, self._end = _WINDOW[history.unit], int(periods.max())
+        self._start = self._end - self._length + 1
+        self._closed = history.closed
+        shut = np.setdiff1d(history.closed, periods[periods >= self._start])
+        self._periods = np.setdiff1d(np.arange(self._start, self._end + 1), shut)
+
+    def mean(self, periods: NDArray[np.int64], values: Array) -> Mean:
+        """Per period since the item's first, with 0 for one that has no row."""
+        count = int((self._periods >= periods[0]).sum())
+        recent = values[periods >= self._start]
+        mean = float(recent.sum()) / count
+        return Mean(mean, (max(float(recent @ recent) / count - mean**2, 0) / count) ** 0.5)
+
+    def has_ended(self, on_sale: NDArray[np.int64]) -> bool:
+        """`on_sale` are the periods in which the item sold, or was sold out."""
+        silence = self._end - int(on_sale[-1])
+        if silence < self._length:
+            return False
+        marks = np.r_[on_sale, self._end]
+        open_gaps = np.diff(marks - np.searchsorted(self._closed, marks, side="right"))
+        if len(on_sale) == 1:
+            return bool(open_gaps[-1] >= _OPEN_GAPS)
+        return bool(
+            silence > _GAPS * np.median(np.diff(on_sale))
+            and open_gaps[-1] >= _OPEN_GAPS * np.median(open_gaps[:-1])
+        )
 
 
 def against_recent_sales(
-    record: dict[str, Any], series: Series, periods: NDArray[np.int64], window: Window, unit: str
+    record: dict[str, Any], series: Series, periods: NDArray[np.int64], window: RecentWindow, unit: str
 ) -> dict[str, Any]:
     """The item's cells about its recent sales. `record` is its fit."""
     has_ended = window.has_ended(periods[(series.sold > 0) | (series.sold_out > 0)])
@@ -51,7 +94,7 @@ def on_selling_out(record: dict[str, Any], series: Series) -> dict[str, Any]:
     return {"mostly_sold_out": True, "caution": f"{record.get('caution', '')} {sentence}".lstrip()}
 
 
-def notes_on(history: History, request: FitRequest, records: list[dict[str, Any]]) -> list[str]:
+def notes_on(history: SalesHistory, request: FitRequest, records: list[dict[str, Any]]) -> list[str]:
     notes, unit = [], history.unit
     if absent := history.absent.sum():
         rule = (
@@ -69,7 +112,7 @@ def notes_on(history: History, request: FitRequest, records: list[dict[str, Any]
             else "They are marked in sales_status. To leave them out, give --active-only."
         )
         notes.append(
-            f"Items that are no longer sold, with no sale in the file's last {LATELY[unit]} {unit}s: "
+            f"Items that are no longer sold, with no sale in the file's last {_WINDOW[unit]} {unit}s: "
             f"{len(ended):,}. {fate} Their names: {listing(ended)}."
         )
     if mostly := [record["item"] for record in records if "mostly_sold_out" in record]:
@@ -95,6 +138,6 @@ def _far_apart(records: list[dict[str, Any]], request: FitRequest, has_gaps: boo
         "only the sales of recent months",
     ]
     return (
-        f"Items whose fitted demand is far from their sales in the last {LATELY[unit]} {unit}s, those "
+        f"Items whose fitted demand is far from their sales in the last {_WINDOW[unit]} {unit}s, those "
         f"without a sale included: {len(records):,}. {named}{rest}. Give {', or '.join(remedies)}."
     )

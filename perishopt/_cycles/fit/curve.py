@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from perishopt._base.arrays import Array
 from perishopt._cycles.fit.regression import estimate, predict, uncertainty
 from perishopt._cycles.fit.sold_out import Demand, demand_behind
-from perishopt._io.sales.columns import Floats
 
 _FEWEST_PERIODS, _FEWEST_SPARE = 8, 5
 _SPARE_FOR_LEVEL = 3
@@ -21,14 +21,14 @@ _LARGEST_EXPONENT = 600
 class Series(NamedTuple):
     """An item's periods in order of time."""
 
-    price: Floats
-    sold: Floats
-    sold_out: Floats
-    controls: Floats
+    price: Array
+    sold: Array
+    sold_out: Array
+    controls: Array
     # The controls at which the curve is stated. Demand is averaged over these rows.
-    reference: Floats
+    reference: Array
     # The same for a flagged item's level, or None if nothing in the controls moves with time.
-    present: Floats | None
+    present: Array | None
 
 
 def fit_curve(series: Series, law: str, present_price: float) -> dict[str, Any]:
@@ -42,7 +42,7 @@ def fit_curve(series: Series, law: str, present_price: float) -> dict[str, Any]:
     return found
 
 
-def _curve(series: Series, law: str, controls: Floats, reference: Floats, present: float) -> dict[str, Any]:
+def _curve(series: Series, law: str, controls: Array, reference: Array, present: float) -> dict[str, Any]:
     price, sold = series.price, series.sold
     needed = max(_FEWEST_PERIODS, controls.shape[1] + 1 + _FEWEST_SPARE)
     if len(sold) < needed:
@@ -60,7 +60,7 @@ def _curve(series: Series, law: str, controls: Floats, reference: Floats, presen
     return _estimated(series, law, design, reference, centre, width, present)
 
 
-def _independent(series: Series) -> tuple[Floats, Floats, Floats | None]:
+def _independent(series: Series) -> tuple[Array, Array, Array | None]:
     """A constant and uncorrelated combinations of the controls, with variance 1, and the same for the
     reference and the present. Controls that never vary, or repeat others, fall away."""
     ones = np.ones((len(series.sold), 1))
@@ -75,7 +75,7 @@ def _independent(series: Series) -> tuple[Floats, Floats, Floats | None]:
     kept = variances > 1e-10
     basis = directions[:, kept] / np.sqrt(variances[kept])
 
-    def combined(values: Floats) -> Floats:
+    def combined(values: Array) -> Array:
         return np.hstack([ones, (values - centre) / sizes @ basis])
 
     present = None if series.present is None else combined(series.present)
@@ -83,7 +83,7 @@ def _independent(series: Series) -> tuple[Floats, Floats, Floats | None]:
 
 
 def _estimated(
-    series: Series, law: str, design: Floats, reference: Floats, centre: float, width: float, present: float
+    series: Series, law: str, design: Array, reference: Array, centre: float, width: float, present: float
 ) -> dict[str, Any]:
     logarithmic = law != "linear"
     demand = demand_behind(series.sold, series.sold_out, design, logarithmic)
@@ -141,9 +141,7 @@ def _estimated(
     }
 
 
-def _held_out(
-    design: Floats, sold: Floats, start: Floats, logarithmic: bool, scale: float
-) -> dict[str, float]:
+def _held_out(design: Array, sold: Array, start: Array, logarithmic: bool, scale: float) -> dict[str, float]:
     """Root mean squared errors on the last periods of fits to the rest, with the price and without."""
     split = len(sold) - max(round(_HELD_OUT * len(sold)), 2)
     if not sold[:split].any() or np.ptp(design[:split, -1]) < 1e-9:
@@ -160,7 +158,7 @@ def _flagged(flag: str, reason: str) -> dict[str, Any]:
     return {"flag": flag, "flag_reason": reason}
 
 
-def _level(series: Series, controls: Floats, present: Floats | None) -> dict[str, Any]:
+def _level(series: Series, controls: Array, present: Array | None) -> dict[str, Any]:
     """A flagged item's present demand under the controls, whatever the price."""
     is_supported = len(controls) >= controls.shape[1] + _SPARE_FOR_LEVEL
     demand = demand_behind(series.sold, series.sold_out, controls if is_supported else controls[:, :1], False)
@@ -179,7 +177,7 @@ def _demand_cells(demand: Demand, at_present: float) -> dict[str, Any]:
     return {"demand": demand.units, "is_floor": demand.is_floor, "present_demand": at_present}
 
 
-def _chart(price: Floats, sold: Floats) -> dict[str, str]:
+def _chart(price: Array, sold: Array) -> dict[str, str]:
     """The points in order of price, or the means of equally full bins of them."""
     order = price.argsort(kind="stable")
     bins = np.arange(len(price)) * min(_CHART_POINTS, len(price)) // len(price)

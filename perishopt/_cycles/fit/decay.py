@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
-from perishopt._io.sales.columns import Floats, place_of, read_shares
-from perishopt._io.sales.history import History
-from perishopt._io.sales.names import Key, comparable, read_keys
+from perishopt._cycles.fit.history import SalesHistory
+from perishopt._cycles.fit.request import FitRequest
+from perishopt._io.sales.columns import read_shares
+from perishopt._io.sales.items import Key, comparable, read_keys
 from perishopt._io.sales.periods import DAYS_IN
-from perishopt._io.sales.request import FitRequest
 from perishopt._io.tables.numbers import read_number
 from perishopt._io.tables.options import ReadOptions
 from perishopt._io.tables.reading import read_table
@@ -22,10 +23,10 @@ from perishopt._io.tables.table import Table
 _DURATION = re.compile(r"(.*?) ?(?:(hour|day|week|month)s?)?", re.S)
 
 
-def decay_columns(history: History, request: FitRequest, notes: list[str]) -> dict[str, Floats]:
+def decay_columns(history: SalesHistory, request: FitRequest, notes: list[str]) -> dict[str, Array]:
     if request.holding_time is None:
         return {}
-    time, count = _holding_time(request.holding_time, history.unit), len(history.keys)
+    time, count = _holding_time(request.holding_time, history.unit), len(history.sales.keys)
     columns = {}
     if request.spend_loss:
         decay, efficiency = _from_pairs(request)
@@ -39,8 +40,8 @@ def decay_columns(history: History, request: FitRequest, notes: list[str]) -> di
     if request.loss_file:
         table, pairs = _joined(request, history)
     else:
-        table = history.table
-        pairs = pd.DataFrame({"item": history.row_items, "row": np.arange(len(table))})
+        table = history.sales.table
+        pairs = pd.DataFrame({"item": history.sales.items, "row": np.arange(len(table))})
     read = _from_rows(table, pairs, request, notes).reindex(range(count))
     read["deterioration_rate"] /= time
     if lacking := read["deterioration_rate"][history.observations["item"].unique()].isna().sum():
@@ -96,7 +97,7 @@ def _from_pairs(request: FitRequest) -> tuple[float, float]:
     return line
 
 
-def _spending_line(spends: Floats, decays: Floats) -> tuple[float, float] | None:
+def _spending_line(spends: Array, decays: Array) -> tuple[float, float] | None:
     """Decay without spending, and v, in decay = θ·exp(−v·spend), by least squares on logarithms."""
     usable = (spends >= 0) & (decays > 0)
     spends, logs = spends[usable], np.log(decays[usable])
@@ -113,9 +114,9 @@ def _from_rows(table: Table, pairs: pd.DataFrame, request: FitRequest, notes: li
     shares = read_shares(table, column, notes)
     usable = (shares >= 0) & (shares < 1)
     if not usable.any():
-        raise InputError(f"{place_of(table, column)} holds no loss share. Write shares such as 0.08 or 8%.")
-    if bad := (~usable & (table.columns[table.find(column)] != "")).sum():
-        notes.append(f"{place_of(table, column)}: cells ignored as no share from 0 to below 100%: {bad:,}.")
+        raise InputError(f"{table.place_of(column)} holds no loss share. Write shares such as 0.08 or 8%.")
+    if bad := (~usable & table.column(column).filled).sum():
+        notes.append(f"{table.place_of(column)}: cells ignored as no share from 0 to below 100%: {bad:,}.")
     rows = pairs.assign(share=shares[pairs["row"]])
     if request.spend is not None:
         rows["spend"] = table.numbers(request.spend).values[pairs["row"]]
@@ -133,10 +134,10 @@ def _from_rows(table: Table, pairs: pd.DataFrame, request: FitRequest, notes: li
     return found
 
 
-def _joined(request: FitRequest, history: History) -> tuple[Table, pd.DataFrame]:
+def _joined(request: FitRequest, history: SalesHistory) -> tuple[Table, pd.DataFrame]:
     """The loss file, and the pairs of an item and a row about it."""
     assert request.loss_file is not None
-    keys, columns, merge = history.keys, history.key_columns, request.merge_names
+    keys, columns, merge = history.sales.keys, history.sales.request.item, request.merge_names
     expected = [str(request.loss), *(request.loss_item or request.item)]
     table = read_table(request.loss_file, ReadOptions(sheet=request.loss_sheet), expected=expected)
     table.find(str(request.loss))

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
-from perishopt._cycles.fit.cautions import against_recent_sales, notes_on, on_selling_out
+from perishopt._cycles.fit.cautions import RecentWindow, against_recent_sales, notes_on, on_selling_out
 from perishopt._cycles.fit.curve import Series, fit_curve
 from perishopt._cycles.fit.decay import decay_columns
-from perishopt._io.sales.columns import Floats
-from perishopt._io.sales.history import History
-from perishopt._io.sales.lately import Window
+from perishopt._cycles.fit.history import SalesHistory
+from perishopt._cycles.fit.request import FitRequest
+from perishopt._io.catalogue.fitted import NO_LONGER_SOLD, ON_SALE
 from perishopt._io.sales.periods import DAYS_IN, first_day
-from perishopt._io.sales.request import FitRequest
-from perishopt._io.tables.labels import NO_LONGER_SOLD, ON_SALE
 from perishopt._io.tables.saving.columns import Column, names_beside
 
 # How many of the last periods make the present price and cost.
@@ -62,13 +61,14 @@ class FitSummary:
     warnings: list[str]
 
 
-def fit_history(history: History, request: FitRequest) -> tuple[list[Column], FitSummary]:
-    notes, table = list(history.notes), history.table
+def fit_history(history: SalesHistory, request: FitRequest) -> tuple[list[Column], FitSummary]:
+    sales, table = history.sales, history.sales.table
+    notes = [*table.routine_notes, *sales.notes]
     decay = decay_columns(history, request, notes)
     every = _records(history, request)
     ended = [record.get("sales_status") == NO_LONGER_SOLD for record in every]
     kept = [index for index, has_ended in enumerate(ended) if not (has_ended and request.active_only)]
-    listed, records = [history.items[index] for index in kept], [every[index] for index in kept]
+    listed, records = np.flatnonzero(sales.is_real)[kept], [every[index] for index in kept]
     if not records:
         raise InputError(f"No item of {table.source} is still on sale. Leave out --active-only.")
     has_cost = request.cost is not None or request.margin is not None
@@ -78,10 +78,10 @@ def fit_history(history: History, request: FitRequest) -> tuple[list[Column], Fi
         *(_column(name, records) for name in _EVIDENCE),
     ]
     labels = [_column("item", records)]
-    if len(history.key_columns) > 1:
-        headers = [table.header_of(name) for name in history.key_columns]
+    if len(sales.request.item) > 1:
+        headers = [table.header_of(name) for name in sales.request.item]
         names = names_beside(headers, {"item", *(column.name for column in columns)})
-        keys = [history.keys[item] for item in listed]
+        keys = [sales.keys[item] for item in listed]
         labels += [Column(name, np.array(part, object)) for name, *part in zip(names, *keys, strict=True)]
     on_sale = [record for record in records if record.get("sales_status") == ON_SALE]
     fitted = [record for record in records if "flag" not in record]
@@ -90,8 +90,8 @@ def fit_history(history: History, request: FitRequest) -> tuple[list[Column], Fi
         demand_law=request.demand,
         time_unit=history.unit,
         rows=len(table),
-        rows_used=int(history.dropped.kept.sum()),
-        dropped=history.dropped.reasons,
+        rows_used=int(sales.dropped.kept.sum()),
+        dropped=sales.dropped.reasons,
         missing_periods=int(history.absent.sum()),
         items=len(records),
         fitted=len(fitted),
@@ -115,30 +115,30 @@ def _column(name: str, records: list[dict[str, Any]]) -> Column:
     return Column(name, cells, whole=name in ("periods", "dropped_rows"))
 
 
-def _records(history: History, request: FitRequest) -> list[dict[str, Any]]:
-    frame, unit = history.observations, history.unit
+def _records(history: SalesHistory, request: FitRequest) -> list[dict[str, Any]]:
+    sales, frame, unit = history.sales, history.observations, history.unit
     if request.weekday and unit != "day":
         raise InputError(f"--weekday needs daily sales, but the time unit is the {unit}. Leave it out.")
     if request.season and unit not in DAYS_IN:
         raise InputError("--season needs to know how long a period is. Give --period.")
-    starts = np.searchsorted(frame["item"], np.arange(len(history.keys) + 1)).tolist()
+    starts = np.searchsorted(frame["item"], np.arange(len(sales.keys) + 1)).tolist()
     period, sold, price, cost = (frame[name].to_numpy() for name in ("period", "quantity", "price", "cost"))
     own = frame.filter(like="control_").to_numpy(float)
-    dropped = np.bincount(history.row_items[~history.dropped.kept], minlength=len(history.keys))
-    sold_out, window = frame["sold_out"].to_numpy(), Window(history)
+    dropped = np.bincount(sales.items[~sales.dropped.kept], minlength=len(sales.keys))
+    sold_out, window = frame["sold_out"].to_numpy(), RecentWindow(history)
     records = []
-    for item in history.items:
+    for item in np.flatnonzero(sales.is_real).tolist():
         rows = slice(starts[item], starts[item + 1])
         series = Series(
             price[rows], sold[rows], sold_out[rows], *_controls(period[rows], own[rows], unit, request)
         )
         record: dict[str, Any] = _prices(series.price, cost[rows], _RECENT[unit]) if series.price.size else {}
         record |= fit_curve(series, request.demand, record.get("present_price", np.nan))
-        record["item"] = " / ".join(history.keys[item]) or "all"
+        record["item"] = sales.name_of(item)
         record |= {"time_unit": unit, "periods": len(series.sold), "dropped_rows": dropped[item]}
         if request.date is not None and series.sold.any():
             last = int(period[rows][series.sold > 0][-1])
-            record["last_period"] = first_day(last, unit) if history.is_calendar else str(last)
+            record["last_period"] = first_day(last, unit) if sales.dates.kind == "calendar" else str(last)
             record |= against_recent_sales(record, series, period[rows], window, unit)
         if series.sold.any():
             record |= on_selling_out(record, series)
@@ -151,8 +151,8 @@ def _records(history: History, request: FitRequest) -> list[dict[str, Any]]:
 
 
 def _controls(
-    period: NDArray[np.int64], own: Floats, unit: str, request: FitRequest
-) -> tuple[Floats, Floats, Floats | None]:
+    period: NDArray[np.int64], own: Array, unit: str, request: FitRequest
+) -> tuple[Array, Array, Array | None]:
     """The controls as they were, then with the trend held at the last period, then with the season too."""
     recurring, season, trend = own, own[:, :0], own[:, :0]
     if request.weekday:
@@ -168,7 +168,7 @@ def _controls(
     return np.hstack([recurring, season, trend]), np.hstack([recurring, season, 0 * trend]), present
 
 
-def _prices(price: Floats, cost: Floats, recent: int) -> dict[str, float]:
+def _prices(price: Array, cost: Array, recent: int) -> dict[str, float]:
     costs = cost[np.isfinite(cost)][-recent:].tolist()
     found = {
         "present_price": median(price[-recent:].tolist()),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import dct
 
-from perishopt._io.sales.columns import Floats
+from perishopt._base.arrays import Array
 
 _MOST_STEPS = 60
 _LONGEST_STEP = 3.0
@@ -21,11 +21,11 @@ _LONG_SERIES = 5_000
 
 
 class Uncertainty(NamedTuple):
-    covariance: Floats
+    covariance: Array
     degrees_of_freedom: float
 
 
-def estimate(design: Floats, sold: Floats, logarithmic: bool, start: Floats | None = None) -> Floats:
+def estimate(design: Array, sold: Array, logarithmic: bool, start: Array | None = None) -> Array:
     """The coefficients of mean sales, or of their logarithm. Columns and sales are of order 1."""
     ridge = _RIDGE * np.eye(design.shape[1])
     if not logarithmic:
@@ -41,12 +41,12 @@ def estimate(design: Floats, sold: Floats, logarithmic: bool, start: Floats | No
     return coefficients
 
 
-def predict(design: Floats, coefficients: Floats, logarithmic: bool) -> Floats:
+def predict(design: Array, coefficients: Array, logarithmic: bool) -> Array:
     index = design @ coefficients
     return np.exp(np.minimum(index, 100.0)) if logarithmic else index
 
 
-def uncertainty(design: Floats, residuals: Floats, gradients: Floats) -> Uncertainty:
+def uncertainty(design: Array, residuals: Array, gradients: Array) -> Uncertainty:
     """The covariance of the combinations in `gradients`' columns, and the last one's degrees of freedom.
 
     The equal-weighted cosine estimator takes the variance from the slowest waves in the scores, which
@@ -73,5 +73,5 @@ def uncertainty(design: Floats, residuals: Floats, gradients: Floats) -> Uncerta
 
 
 @lru_cache(maxsize=32)
-def _cosines(count: int, waves: int) -> Floats:
+def _cosines(count: int, waves: int) -> Array:
     return np.cos(np.outer(np.arange(1, waves + 1), (np.arange(count) + 0.5) * pi / count))

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
+from perishopt._base.arrays import Array
 from perishopt._cycles.fit.regression import estimate, predict
-from perishopt._io.sales.columns import Floats
 
 # Stock that lacked for no more than this share of a day cost about that share of the sales.
 _BRIEF = 0.05
@@ -26,14 +26,14 @@ _LEAST_NOISE = 1e-5
 
 class Demand(NamedTuple):
     # The sales, or for a sold-out period the demand to be expected above them.
-    units: Floats
+    units: Array
     # How much each period tells, against 1 for one that had stock throughout.
-    information: Floats
+    information: Array
     # Whether too few periods had stock, so that `units` is still a floor.
     is_floor: bool = False
 
 
-def demand_behind(sold: Floats, sold_out: Floats, design: Floats, logarithmic: bool) -> Demand:
+def demand_behind(sold: Array, sold_out: Array, design: Array, logarithmic: bool) -> Demand:
     """The design's first column is constant."""
     ones = np.ones(len(sold))
     if not sold_out.any():
@@ -57,11 +57,11 @@ def demand_behind(sold: Floats, sold_out: Floats, design: Floats, logarithmic: b
 
 
 def _censored_fit(
-    floors: Floats, is_censored: NDArray[np.bool_], design: Floats, logarithmic: bool, shift: float
+    floors: Array, is_censored: NDArray[np.bool_], design: Array, logarithmic: bool, shift: float
 ) -> Demand:
     """Gauss-Newton steps on the coefficients and the logarithm of the noise."""
 
-    def curve(coefficients: Floats) -> tuple[Floats, Floats]:
+    def curve(coefficients: Array) -> tuple[Array, Array]:
         """The root of usual demand, and its slope in the linear predictor."""
         usual = np.maximum(predict(design, coefficients, logarithmic), 0)
         root = np.sqrt(usual + shift)
@@ -91,7 +91,7 @@ def _censored_fit(
     return Demand(np.where(is_censored, squares - shift, floors), information)
 
 
-def _beyond(excess: Floats, is_censored: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+def _beyond(excess: Array, is_censored: NDArray[np.bool_]) -> tuple[Array, Array]:
     """A standard normal's mean above each censored excess, and that mean's slope. Others keep theirs, 1."""
     expected, slope, floor = excess.copy(), np.ones(len(excess)), excess[is_censored]
     near = np.minimum(floor, 100)  # beyond it the mean is the floor itself, and the formula loses its digits

@@ -12,7 +12,7 @@ from perishopt._cycles.catalogue.results import Plan
 from perishopt._cycles.catalogue.writing.remarks import to_the_cent
 from perishopt._cycles.pages.demand import Curve, demand_plot
 from perishopt._io.catalogue import fitted
-from perishopt._io.catalogue.activity import no_longer_sold
+from perishopt._io.catalogue.fitted import no_longer_sold
 from perishopt._io.tables.source import FilePath
 from perishopt._pages.charts import Axis, Plot
 from perishopt._pages.page import write_page

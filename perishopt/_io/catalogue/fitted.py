@@ -10,6 +10,7 @@ from perishopt._base.arrays import Array, Flags
 from perishopt._base.errors import InputError
 from perishopt._base.models import MODELS, ModelEntry
 from perishopt._io.catalogue.items import ItemColumns
+from perishopt._io.tables.labels import same_words
 from perishopt._io.tables.table import Table
 
 PRESENT_PRICE = "present_price"
@@ -19,22 +20,14 @@ RANGE_SEEN = ("lowest_price_seen", "highest_price_seen")
 # They are no parameters, and no misspelt ones either.
 OWN_COLUMNS = frozenset(
     (
-        *(
-            PRESENT_PRICE,
-            *ERRORS,
-            *RANGE_SEEN,
-            "time_unit",
-            "periods",
-            "dropped_rows",
-            "last_period",
-            "flag",
-            "flag_reason",
-        ),
-        *("estimated_sensitivity", "r_squared", "holdout_error", "baseline_error"),
+        *(PRESENT_PRICE, *ERRORS, *RANGE_SEEN, "time_unit", "periods", "dropped_rows", "last_period"),
+        *("flag", "flag_reason", "estimated_sensitivity", "r_squared", "holdout_error", "baseline_error"),
         *("seen_prices", "seen_demand", "price_low", "price_high", "profit_low", "profit_high"),
         *("present_objective", "gain", "sales_status", "recent_sales", "recent_revenue", "caution"),
     )
 )
+# What sales_status says.
+ON_SALE, NO_LONGER_SOLD = "on sale", "no longer sold"
 _PROMISES = ("price", "min_price", "max_price", "demand_law")
 
 
@@ -108,3 +101,23 @@ def _lacking(entry: ModelEntry) -> list[str]:
 
 def _sentence(text: str) -> str:
     return text[0].upper() + text[1:] + ("" if text.endswith((".", "!", "?")) else ".")
+
+
+def no_longer_sold(table: Table) -> Flags:
+    cells = texts(table, "sales_status")
+    marks = {text for text in set(cells) if same_words(text) == same_words(NO_LONGER_SOLD)}
+    return np.array([text in marks for text in cells])
+
+
+def still_sold(table: Table, notes: list[str]) -> Flags:
+    """The rows that --active-only keeps."""
+    if "sales_status" not in table.columns:
+        raise InputError(
+            f"--active-only needs the column sales_status, which {table.source} lacks. Fit the sales again "
+            f"with --date, or add the column and write '{NO_LONGER_SOLD}' where that holds."
+        )
+    ended = no_longer_sold(table)
+    if ended.all():
+        raise InputError(f"No item of {table.source} is still on sale. Leave out --active-only.")
+    notes.append(f"Items left out as no longer sold: {ended.sum():,} of {len(table):,}.")
+    return ~ended

@@ -1,4 +1,4 @@
-"""Which of a catalogue's columns are parameters, and which only look as if they were meant to be."""
+"""The column that names a catalogue's items, and those that look as if they were meant to be parameters."""
 
 import re
 from collections.abc import Collection
@@ -6,8 +6,8 @@ from difflib import get_close_matches
 
 from perishopt._base.errors import InputError
 from perishopt._base.models import MODELS, ModelEntry
-from perishopt._io.catalogue.mapping import column_flag, may_be_percent, time_in
-from perishopt._io.catalogue.synonyms import probable_parameter
+from perishopt._io.columns.mapping import column_flag
+from perishopt._io.columns.vocabulary import hints_at, terms, time_unit_in
 from perishopt._io.parameters.validation import holds, name_of_symbol
 from perishopt._io.tables.names import squash
 from perishopt._io.tables.numbers import is_number
@@ -16,36 +16,26 @@ from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table
 from perishopt._io.tables.totals import total_label
 
-_NAME = re.compile(
-    r"(?:^|_)(?:name|product|article|description|artikel|bezeichnung|produkt|produit|désignation|producto|nombre"
-    r"|prodotto|produto)$|名称|品名"
-).search
-_CODE = re.compile(r"(?:^|_)(?:sku|id|code|ean|gtin|upc|plu|barcode|no|nr)$").search
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}\b").match
 _CELLS_SEEN = 200
+CYCLE_PARAMETERS = frozenset(terms("catalogue", "cycle_parameters"))
+# Each hint with the parameters that it may mean. The first of them that a model has is the one.
+_HINTED = {
+    "shelf_life": ("shelf_life", "max_cycle_time"),
+    "unit_cost": ("unit_cost", "unit_costs"),
+    "pack_size": ("pack_size",),
+    "price": ("price",),
+}
 
 
 def label_column(table: Table, understood: Collection[str]) -> str | None:
     """The column that tells a reader which item a row is."""
     others = [name for name in table.names if name not in understood]
-    likely = [*(name for name in others if name == "item"), *filter(_NAME, others), *filter(_CODE, others)]
+    likely = [name for name in others if name == "item"]
+    likely += [name for kind in ("name", "code") for name in others if hints_at(name, kind)]
+    likely += [name for name in table.called(terms("headers", "item")) if name in others]
     is_first_text = others[:1] == table.names[:1] and not any(map(is_number, _sample(table, others[0])))
     return likely[0] if likely else others[0] if is_first_text else None
-
-
-def parameter_columns(entry: ModelEntry, table: Table) -> dict[str, str]:
-    """Each parameter's column. Its name differs from the parameter's only if it is in percent."""
-    found = {}
-    for name in entry.parameter_class.model_fields:
-        spellings = [name]
-        if may_be_percent(entry, name):
-            spellings += [f"{name}_percent", f"{name}_in_percent", f"{name}_pct", f"percent_{name}"]
-        present = [spelling for spelling in spellings if spelling in table.columns]
-        if len(present) > 1:
-            raise InputError(f"{table.source} gives {name} both plainly and in percent. Remove one column.")
-        if present:
-            found[name] = present[0]
-    return found
 
 
 def check_headers(
@@ -64,7 +54,8 @@ def check_headers(
         if name in used or name in outputs or name.startswith(INPUT_PREFIX):
             continue
         column = f"The column {shown(header)}"
-        owner = next((m.name for m in MODELS.values() if name in m.parameter_class.model_fields), None)
+        models = MODELS.values() if name in CYCLE_PARAMETERS else ()
+        owner = next((model.name for model in models if name in model.parameter_class.model_fields), None)
         if meant := name_of_symbol(entry, header):
             warning = f"{column} is not used: it is the paper's symbol for {meant}. "
             warning += _how_to_use(table, name, meant)
@@ -94,9 +85,9 @@ def _meaning(
     """The parameter that a column may stand for. Names, codes and totals stand for none."""
     fields, cells = entry.parameter_class.model_fields, _sample(table, name)
     has_digits = not cells or any(re.match(r"\W*\d", cell) or is_number(cell) for cell in cells)
-    if _NAME(name) or _CODE(name) or total_label(name):
+    if hints_at(name, "name", "code") or total_label(name):
         return None
-    probable = probable_parameter(table.header_of(name), fields, given) if has_digits else None
+    probable = _hinted_parameter(table.header_of(name), fields, given) if has_digits else None
     near = _near_miss(name, fields, given, missing)
     if near == "price":  # Purchase price holds the word price, but is a cost.
         return probable or near
@@ -110,18 +101,25 @@ def _meaning(
     return near or probable
 
 
+def _hinted_parameter(header: str, fields: Collection[str], given: Collection[str]) -> str | None:
+    """The parameter that the header probably means, unless that one is given already."""
+    hint = next((hint for hint in ("other_figure", *_HINTED) if hints_at(header, hint)), "")
+    meant = next((name for name in _HINTED.get(hint, ()) if name in fields), None)
+    return None if meant in given or (meant == "unit_cost" and "unit_costs" in given) else meant
+
+
 def _how_to_use(table: Table, name: str, meant: str) -> str:
     header = table.header_of(name)
     if any(map(_DATE, _sample(table, name))):
         return f"It holds dates, and {meant} is a length of time. Name a column of those with --column."
-    unit = time_in(header)
+    unit = time_unit_in(header)
     caveat = f" Its {unit}s are not converted to the demand's time unit." if unit else ""
     return f"To use it, give {column_flag(header, meant)}.{caveat if unit != 'day' else ''}"
 
 
 def _sample(table: Table, name: str) -> list[str]:
     cells = table.columns[name]
-    return cells[cells != ""][:_CELLS_SEEN].tolist()
+    return cells[cells.filled][:_CELLS_SEEN].tolist()
 
 
 def _remedy(table: Table, missing: list[str], hints: list[str]) -> str:

@@ -13,8 +13,15 @@ from perishopt._io.tables.decoding import to_utf8
 from perishopt._io.tables.limits import MAX_NESTING, MAX_PARAMETER_BYTES
 from perishopt._io.tables.names import CONSTRAINT_NAMES, KnownNames
 from perishopt._io.tables.options import DETECT, ReadOptions
-from perishopt._io.tables.source import TABLE_ENDINGS, FilePath, empty_error, read_bytes, shown
-from perishopt._io.tables.unpacking import PACKED_ENDINGS, unpack_one
+from perishopt._io.tables.source import (
+    PACKED_ENDINGS,
+    TABLE_ENDINGS,
+    FilePath,
+    empty_error,
+    read_bytes,
+    shown,
+    unpack_one,
+)
 from perishopt._io.tables.values import read_typed_value
 
 _EXAMPLES = {".toml": "setup_cost = 100", ".json": '{"setup_cost": 100}'}

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from perishopt._base.errors import InputError
+from perishopt._io.columns.vocabulary import terms
 from perishopt._io.tables.grid import Grid
-from perishopt._io.tables.header import find_header
 from perishopt._io.tables.names import KnownNames, normalise
 from perishopt._io.tables.numbers import is_number, sheet_fault
+from perishopt._io.tables.reading import find_header
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.values import read_scalar
 
-_NAME_HEADERS = {"name", "names", "parameter", "parameters", "parameter_name", "param", "key", "variable"}
-_VALUE_HEADERS = {"value", "values", "parameter_value", "wert", "valeur", "valor", "valore", "waarde", "值"}
-_NOTE_HEADERS = re.compile(r"(?:unit|note|comment|remark|description|meaning)s?")
+_NAME_HEADERS, _VALUE_HEADERS, _NOTE_HEADERS = (
+    frozenset(terms("parameter_file", role)) for role in ("name", "value", "note")
+)
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def _names_run_across(rows: list[list[str]], known: KnownNames) -> bool:
 
 
 def _entry(grid: Grid, name: str, text: str, row: int, column: int) -> Entry:
-    return Entry(name, text, int(grid.lines[row]), bool(grid.typed and grid.typed[column][row]))
+    typed = grid.columns[column].typed if column < len(grid.columns) else None
+    return Entry(name, text, int(grid.lines[row]), typed is not None and bool(typed[row]))
 
 
 def _across(grid: Grid, rows: list[list[str]], header: int) -> list[Entry]:
@@ -123,7 +125,7 @@ def _down(grid: Grid, rows: list[list[str]], header: int | None, known: KnownNam
         if name and after and is_number(after[0]):
             title = titles[value_column + 1]
             was_split = grid.delimiter == "," and text[-1:].isdigit() and "." not in text
-            if not title or (was_split and _NOTE_HEADERS.fullmatch(title)):
+            if not title or (was_split and title in _NOTE_HEADERS):
                 raise InputError(
                     f"{place}: {shown(name)} has a further number, {shown(after[0])}, after its value. Write "
                     "a list as 0|300|550, put quotes around a number with a comma, or head the columns."
@@ -178,7 +180,7 @@ def _choose_columns(
     candidates = [index for index in others if titles[index] in _VALUE_HEADERS]
     if not candidates:
         others = [index for index in others if index > name_column] or others
-        candidates = [i for i in others if values[i] and not _NOTE_HEADERS.fullmatch(titles[i])] or others[:1]
+        candidates = [i for i in others if values[i] and titles[i] not in _NOTE_HEADERS] or others[:1]
     if sum(bool(titles[index]) for index in candidates) > 1:
         raise InputError(
             f"{grid.source} has several value columns: {', '.join(shown(titles[i]) for i in candidates)}. "

@@ -9,9 +9,9 @@ from perishopt._base.errors import InputError
 from perishopt._io.parameters.layout import Entry, find_entries
 from perishopt._io.tables import numbers
 from perishopt._io.tables.limits import MAX_PARAMETER_ROWS, refuse_past
-from perishopt._io.tables.loading import load_grid
 from perishopt._io.tables.names import CONSTRAINT_NAMES, KnownNames, as_spelt
 from perishopt._io.tables.options import ReadOptions
+from perishopt._io.tables.reading import load_grid
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.values import is_comma_list, list_items, read_scalar
 

@@ -5,21 +5,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from perishopt._base.errors import InputError
 from perishopt._io.sales.money import one_number
-from perishopt._io.sales.outlines import fill_outline
 from perishopt._io.sales.request import AMOUNTS, SalesRequest
-from perishopt._io.sales.wide import ITEM, QUANTITY, lengthened
+from perishopt._io.sales.wide import ITEM, QUANTITY, melted
 from perishopt._io.tables import limits
 from perishopt._io.tables.frames import is_frame, table_from, with_exact_texts, with_named_index
 from perishopt._io.tables.numbers import is_number
 from perishopt._io.tables.options import ReadOptions
-from perishopt._io.tables.reading import no_rows_error, read_tables, without_totals
+from perishopt._io.tables.reading import no_rows_error, read_tables
 from perishopt._io.tables.source import listing
-from perishopt._io.tables.stacking import stacked
-from perishopt._io.tables.table import Table
+from perishopt._io.tables.table import Table, stacked
+from perishopt._io.tables.totals import without_totals
 
 _Request = TypeVar("_Request", bound=SalesRequest)
+_LEAST_BLANK, _LEAST_DISTINCT = 0.3, 0.9
 
 
 def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) -> tuple[Table, _Request]:
@@ -36,10 +38,10 @@ def load_sales(sources: Sequence[Any], request: _Request, options: ReadOptions) 
             continue
         for name in named:
             table.find(name)
-        fill_outline(table, request)
+        _fill_outline(table, request)
         if request.wide:
             # Without dates, nothing later can tell a row of totals from a period.
-            table = lengthened(table if request.date else without_totals(table), request)
+            table = melted(table if request.date else without_totals(table), request)
         elif not request.item:  # there is no item column to know a row of totals by
             table = without_totals(table)
             # A day's total may have its date first, and then its label.
@@ -82,3 +84,29 @@ def _refuse_repeats(sources: Sequence[Any]) -> None:
             if (path := os.path.realpath(source)) in seen:
                 raise InputError(f"{source} is named twice, which would double its sales. Name it once.")
             seen.add(path)
+
+
+def _fill_outline(table: Table, request: SalesRequest) -> None:
+    """Forward-fills a date or name that a pivot table writes once, above the rows that share it.
+
+    Scattered blanks stay bad cells: in an outline many are blank, and the others do not repeat.
+    """
+    if request.date is None or not request.item:
+        return
+    names = [table.find(column) for column in (request.date, *request.item)]
+    filled = {name: table.columns[name].filled for name in names}
+    for name, is_filled in filled.items():
+        cells = table.columns[name]
+        if not is_filled[0] or (~is_filled).mean() < _LEAST_BLANK or is_filled.sum() < 2:
+            continue
+        if len(cells[is_filled].distinct()[1]) < _LEAST_DISTINCT * is_filled.sum():
+            continue
+        # A row with neither a date nor a name is a total or a note.
+        takes = ~is_filled & filled[names[-1] if name == names[0] else names[0]]
+        if takes.any():
+            rows = np.arange(len(cells))
+            table.columns[name] = cells[np.where(takes, np.maximum.accumulate(rows * is_filled), rows)]
+            table.notes.append(
+                f"{table.place_of(name)} is written once for each group of rows, "
+                f"so {takes.sum():,} empty cells were read as the one above."
+            )

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
-from perishopt._io.sales.columns import LARGEST, Floats, place_of, read_numbers, read_shares
-from perishopt._io.sales.dropped import Dropped
+from perishopt._io.sales.columns import LARGEST, Dropped, read_numbers, read_shares
 from perishopt._io.sales.request import SalesRequest, flag_of
-from perishopt._io.tables.numbers import is_ambiguous, is_number, read_number
+from perishopt._io.tables.numbers import has_percent_sign, is_ambiguous, is_number, read_number
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table
 
@@ -16,36 +16,34 @@ _HALF_CENT = 0.00501
 _FEWEST_ROWS = 3
 
 
-def read_prices(
-    table: Table, request: SalesRequest, items: NDArray[np.int64], quantity: Floats, dropped: Dropped
-) -> Floats:
-    """NaN without prices, and for takings from no units. A return needs none."""
+def required_prices(
+    table: Table, request: SalesRequest, items: NDArray[np.int64], quantity: Array, dropped: Dropped
+) -> Array:
+    """Drops the rows that lack a price, but for returns and for takings from no units."""
+    price = prices_as_written(table, request, quantity)
     if request.revenue is not None:
         takings = read_numbers(table, request.revenue, "revenue", dropped, optional=quantity <= 0)
-        with np.errstate(all="ignore"):
-            price = np.where(quantity != 0, takings / quantity, np.nan)
+        price[quantity == 0] = np.nan
         dropped.add("an impossibly large price", abs(price) > LARGEST)
         return _without_rounding(price, takings, quantity, items)
-    if request.price is None:
-        return np.full(len(table), np.nan)
-    if (number := one_number(table, request, "price")) is not None:
-        return np.full(len(table), number)
-    return read_numbers(table, str(request.price), "price", dropped, optional=quantity < 0)
+    if isinstance(request.price, str) and table.has(request.price):
+        read_numbers(table, request.price, "price", dropped, optional=quantity < 0)
+    return price
 
 
-def prices_as_written(table: Table, request: SalesRequest, quantity: Floats) -> Floats:
-    """A first look, which drops no row. NaN where the file tells no price."""
+def prices_as_written(table: Table, request: SalesRequest, quantity: Array) -> Array:
+    """NaN where a row has none."""
     if request.revenue is not None:
         with np.errstate(all="ignore"):
             return table.numbers(request.revenue).values / quantity
-    if isinstance(request.price, str) and table.has(request.price):
-        return table.numbers(request.price).values
-    return np.full(len(table), np.nan)
+    if (number := one_number(table, request, "price")) is not None or request.price is None:
+        return np.full(len(table), number, float)
+    return table.numbers(str(request.price)).values
 
 
 def read_costs(
-    table: Table, request: SalesRequest, price: Floats, kept: NDArray[np.bool_], notes: list[str]
-) -> Floats:
+    table: Table, request: SalesRequest, price: Array, kept: NDArray[np.bool_], notes: list[str]
+) -> Array:
     """A row without a cost still tells about demand, so it is kept."""
     if request.cost is not None:
         number = one_number(table, request, "cost")
@@ -56,7 +54,7 @@ def read_costs(
     else:
         return np.full(len(table), np.nan)
     usable = (costs > 0) & (costs < LARGEST)
-    if lacking := (kept & ~usable & (price > 0)).sum():
+    if lacking := (kept & ~usable & ((price > 0) | (not request.has_prices))).sum():
         notes.append(f"Rows with no cost above zero, used for demand only: {lacking:,}.")
     return np.where(usable, costs, np.nan)
 
@@ -69,7 +67,7 @@ def one_number(table: Table | None, request: SalesRequest, name: str) -> float |
     if isinstance(given, str):
         if (table is not None and table.has(given)) or not is_number(given.strip()):
             return None
-        if name != "margin" and {"%", "％"} & set(given):
+        if name != "margin" and has_percent_sign(given):
             raise InputError(
                 f"{flag} {shown(given)} is no sum of money. Give the {name} of one unit"
                 + (", or --margin for the share of the price that is not cost." if name == "cost" else ".")
@@ -88,13 +86,13 @@ def one_number(table: Table | None, request: SalesRequest, name: str) -> float |
 
 
 def doubts_about_money(
-    table: Table, request: SalesRequest, items: NDArray[np.int64], quantity: Floats, rates: dict[str, Floats]
+    table: Table, request: SalesRequest, items: NDArray[np.int64], quantity: Array, rates: dict[str, Array]
 ) -> list[str]:
     """Money for a whole line rises in step with its quantity, and money for one unit does not."""
     notes = []
-    if request.revenue is not None and _steadied(items, rates["price"], quantity, 1):
+    if request.revenue is not None and _varies_less(items, rates["price"], quantity, 1):
         notes.append(
-            f"{place_of(table, request.revenue)} looks like the price of one unit, not like revenue: it does "
+            f"{table.place_of(request.revenue)} looks like the price of one unit, not like revenue: it does "
             "not rise with the quantity. If so, give it as --price."
         )
     remedies = {
@@ -103,15 +101,15 @@ def doubts_about_money(
     }
     for name, (likeness, remedy) in remedies.items():
         column = getattr(request, name)
-        if isinstance(column, str) and table.has(column) and _steadied(items, rates[name], quantity, -1):
+        if isinstance(column, str) and table.has(column) and _varies_less(items, rates[name], quantity, -1):
             notes.append(
-                f"{place_of(table, column)} looks like {likeness}, not like the {name} of one unit: it rises "
+                f"{table.place_of(column)} looks like {likeness}, not like the {name} of one unit: it rises "
                 f"in step with the quantity. If so, {remedy}."
             )
     return notes
 
 
-def _steadied(items: NDArray[np.int64], money: Floats, quantity: Floats, power: int) -> bool:
+def _varies_less(items: NDArray[np.int64], money: Array, quantity: Array, power: int) -> bool:
     """Whether money times this power of the quantity varies far less, within items, than money does."""
     rows = (money > 0) & (quantity > 0)
     items, logs = items[rows], np.log(money[rows])
@@ -126,7 +124,7 @@ def _steadied(items: NDArray[np.int64], money: Floats, quantity: Floats, power: 
     return bool(before > 1e-6 * len(items) and after < before * (0.5 if power < 0 else 0.1))
 
 
-def _without_rounding(price: Floats, takings: Floats, quantity: Floats, items: NDArray[np.int64]) -> Floats:
+def _without_rounding(price: Array, takings: Array, quantity: Array, items: NDArray[np.int64]) -> Array:
     """Takings for weighed goods are rounded to the cent, which must not pass for changes of price."""
     usual = pd.Series(price).groupby(items).transform("median").round(2).to_numpy()
     with np.errstate(all="ignore"):

@@ -54,12 +54,15 @@ def _numbered(days: NDArray[np.int64], unit: str) -> NDArray[np.int64]:
 
 
 def _spacing(days: NDArray[np.int64], items: NDArray[np.int64], wanted: str | None) -> str:
-    order = np.lexsort((days, items))
-    gaps = np.diff(days[order])
-    follows = (np.diff(items[order]) == 0) & (gaps > 0)
-    if not follows.any():
-        return wanted or "day"
-    gaps, months = gaps[follows], np.diff(_numbered(days[order], "month"))[follows]
+    """The time unit that the gaps between an item's dates show."""
+    first, span = days.min(), np.ptp(days) + 1
+    items, days = np.divmod(np.sort(items * span + (days - first)), span)
+    gaps = np.diff(days)
+    follows = (np.diff(items) == 0) & (gaps > 0)
+    gaps = gaps[follows]
+    if not gaps.size or (gaps == 1).mean() > 0.5:
+        return "day" if gaps.size else wanted or "day"
+    months = np.diff(_numbered(days + first, "month"))[follows]
     if _mostly(gaps % 7 == 0) and not _mostly(months == 1):
         unit, steps = "week", gaps // 7
     elif _mostly((months > 0) & (abs(gaps - months * DAYS_IN["month"]) < 5)) and not _mostly(gaps == 28):

@@ -1,33 +1,15 @@
-"""What a user says about a sales file, and asks of a fit, checked before any file is read."""
+"""What a user says about a sales file, checked before any file is read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from perishopt._base.errors import InputError
-from perishopt._io.tables.source import FilePath, shown
+from perishopt._io.tables.source import shown
 
-_CHOICES = {
-    "demand": ("linear", "exponential", "isoelastic"),
-    "period": (None, "day", "week", "month"),
-    "date_order": (None, "dmy", "mdy", "ymd"),
-    "missing": ("skip", "zero"),
-}
-_NEEDS = (
-    ("date_order", "date"),
-    ("weekday", "date"),
-    ("season", "date"),
-    ("active_only", "date"),
-    ("ignore", "wide"),
-    ("loss_file", "loss"),
-    ("loss_item", "loss_file"),
-    ("loss_sheet", "loss_file"),
-    ("spend", "loss"),
-    ("loss", "holding_time"),
-    ("spend_loss", "holding_time"),
-)
-_ALTERNATIVES = (("price", "revenue"), ("cost", "margin"), ("spend", "spend_loss"), ("wide", "quantity"))
+DATE_ORDERS = (None, "dmy", "mdy", "ymd")
+_CHOICES = {"period": (None, "day", "week", "month"), "date_order": DATE_ORDERS, "missing": ("skip", "zero")}
 # Each is a column, or one number for every row.
 AMOUNTS = ("price", "cost", "margin")
 
@@ -53,24 +35,26 @@ class SalesRequest:
     date_order: str | None = None
     missing: str = "skip"
 
+    # Flags that need another, and pairs that tell the same thing.
+    _NEEDS: ClassVar[dict[str, str]] = {"date_order": "date", "ignore": "wide"}
+    _ALTERNATIVES: ClassVar[dict[str, str]] = {"price": "revenue", "cost": "margin", "wide": "quantity"}
+
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
         return cls(**{field.name: given[field.name] for field in fields(cls) if field.name in given})
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
-            if (value := getattr(self, name, choices[0])) not in choices:
-                allowed = ", ".join(filter(None, choices))
-                raise InputError(f"{flag_of(name)} cannot be {shown(str(value))}. Choose from: {allowed}.")
+            check_choice(name, getattr(self, name), choices)
         if not all(isinstance(name, str) for name in self.columns()):
             raise InputError("Columns are named by texts. Give each column's name as a str.")
         for name in AMOUNTS:
             if isinstance(value := getattr(self, name), bool) or not isinstance(value, str | Real | None):
                 raise InputError(f"{name} is a {type(value).__name__}. Give a column's name or a number.")
-        for name, needed in _NEEDS:
+        for name, needed in self._NEEDS.items():
             if self._has(name) and not self._has(needed):
                 raise InputError(f"{flag_of(name)} needs {flag_of(needed)}. Give that too.")
-        for name, other in _ALTERNATIVES:
+        for name, other in self._ALTERNATIVES.items():
             if self._has(name) and self._has(other):
                 raise InputError(
                     f"{flag_of(name)} and {flag_of(other)} tell the same thing. Give one of them."
@@ -104,38 +88,14 @@ class SalesRequest:
         return [given for name in AMOUNTS if isinstance(given := getattr(self, name), str)]
 
     def _has(self, name: str) -> bool:
-        value = getattr(self, name, None)
+        value = getattr(self, name)
         return bool(value) if isinstance(value, bool | list | tuple) else value is not None
 
 
-@dataclass(frozen=True, kw_only=True)
-class FitRequest(SalesRequest):
-    demand: str
-    weekday: bool
-    season: bool
-    trend: bool
-    any_price: bool
-    active_only: bool
-    loss: str | float | None
-    holding_time: str | float | None
-    loss_file: FilePath | None
-    loss_item: Sequence[str]
-    loss_sheet: str | int | None
-    spend: str | None
-    spend_loss: Sequence[str | tuple[float, float]]
-
-    def __post_init__(self) -> None:
-        if not self.has_prices:
-            raise InputError(
-                "A fit needs prices. Give --price a column or a number, or --revenue the column of takings."
-            )
-        super().__post_init__()
-        if self._has("holding_time") and not (self._has("loss") or self.spend_loss):
-            raise InputError("--holding-time needs --loss or --spend-loss. Give one, or leave it out.")
-
-    def possible_columns(self) -> list[str]:
-        decay = () if self.loss_file else (self.loss, self.spend)
-        return [*super().possible_columns(), *(name for name in decay if isinstance(name, str))]
+def check_choice(name: str, value: Any, choices: Sequence[str | None]) -> None:
+    if value not in choices:
+        allowed = ", ".join(filter(None, choices))
+        raise InputError(f"{flag_of(name)} cannot be {shown(str(value))}. Choose from: {allowed}.")
 
 
 def flag_of(name: str) -> str:

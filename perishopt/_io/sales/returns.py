@@ -4,21 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from perishopt._io.sales.columns import Floats
-from perishopt._io.sales.dropped import Dropped
-
-# In days, or in periods where those are only numbered.
-_LONGEST_WAIT = 31
+from perishopt._base.arrays import Array, Indices
+from perishopt._io.sales.columns import Dropped
 
 
 def settle_returns(
-    items: NDArray[np.int64],
-    days: Floats,
-    quantity: Floats,
-    price: Floats,
-    dropped: Dropped,
-    wait: int = _LONGEST_WAIT,
-) -> Floats:
+    items: Indices, days: Array, quantity: Array, price: Array, dropped: Dropped, wait: int
+) -> Array:
     """Drops the returns and the sales, at most `wait` old, that they cancel. The result is what remains."""
     is_return = dropped.kept & (quantity < 0)
     # Some tills negate the money and leave the quantity.
@@ -55,7 +47,7 @@ def _pairs(rows: pd.DataFrame, wait: int) -> tuple[list[int], list[int]]:
     return sales, returns
 
 
-def _share_left(items: NDArray[np.int64], days: Floats, quantity: Floats, wait: int) -> Floats:
+def _share_left(items: NDArray[np.int64], days: Array, quantity: Array, wait: int) -> Array:
     """Large returns correct a slip, as 5000 and −4950 do for 50. A return that does so has 0 left."""
     groups = pd.DataFrame({"item": items, "day": days}).groupby(["item", "day"], dropna=False)
     group, daily = groups.ngroup().to_numpy(), groups.size().index.to_frame(index=False)

@@ -5,11 +5,11 @@ from datetime import date
 from typing import Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from perishopt._base.dates import as_date, date_of, day_number
 from perishopt._base.errors import InputError
+from perishopt._io.tables.cells import Cells
 from perishopt._io.tables.source import shown
 
 _SHEET_EPOCH = day_number(date(1899, 12, 30))
@@ -60,16 +60,16 @@ class NoDates(InputError):
 
 
 def read_dates(cells: list[str], order: str | None, place: str, notes: list[str] | None = None) -> Dates:
-    rows, stamps = pd.factorize(np.array(cells, object))
-    days, texts = pd.factorize(np.array([_TIME.sub("", stamp[:80]) for stamp in stamps], object))
-    dates = _read_distinct(texts.tolist(), order, place, [] if notes is None else notes)
+    """For a long column, give its distinct cells."""
+    days, texts = Cells.of([_TIME.sub("", stamp[:80]) for stamp in cells]).distinct()
+    dates = _read_distinct(texts, order, place, [] if notes is None else notes)
     if np.isnan(dates.values).all():
         example = next(filter(None, cells), "")
         raise NoDates(
             f"{place} holds no dates: its first cell is {shown(example)}. "
             "Write dates such as 2024-03-31, or period numbers such as 40."
         )
-    return dates._replace(values=dates.values[days][rows])
+    return dates._replace(values=dates.values[days])
 
 
 def _read_distinct(texts: list[str], order: str | None, place: str, notes: list[str]) -> Dates:

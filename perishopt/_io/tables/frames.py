@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from perishopt._base.errors import InputError
-from perishopt._io.tables.grid import TEXT
-from perishopt._io.tables.header import unique_names
+from perishopt._io.tables.cells import Cells
 from perishopt._io.tables.names import KnownNames
 from perishopt._io.tables.options import ReadOptions
-from perishopt._io.tables.reading import read_table
+from perishopt._io.tables.reading import read_table, unique_names
 from perishopt._io.tables.saving.columns import Column, names_beside
 from perishopt._io.tables.table import Table
+from perishopt._io.tables.values import as_comma_list
 
 
 def is_frame(source: object) -> TypeGuard[pd.DataFrame]:
@@ -41,26 +41,31 @@ def table_of(frame: pd.DataFrame, options: ReadOptions, expected: Collection[str
     plain = [known.name_of(text) or f"column_{number}" for number, text in enumerate(headers, start=1)]
     if twice := sorted(name for name in known.names if plain.count(name) > 1):
         raise InputError(f"The DataFrame has several columns named '{twice[0]}'. Keep one.")
-    names, columns, typed = unique_names(plain), {}, {}
-    for name, (_, series) in zip(names, frame.items(), strict=True):
-        if series.dtype.kind in "iuf":
-            values = series.to_numpy(float, na_value=np.nan)
-            columns[name], typed[name] = values.astype(TEXT), np.isfinite(values)
-            columns[name][np.isnan(values)] = ""
-        else:
-            cells = series.tolist()
-            columns[name] = np.array([_text(cell) for cell in cells], TEXT)
-            typed[name] = np.array([isinstance(cell, float) and np.isfinite(cell) for cell in cells], bool)
+    columns = {
+        name: _cells(series) for name, (_, series) in zip(unique_names(plain), frame.items(), strict=True)
+    }
     lines = np.arange(1, len(frame) + 1)
-    return Table("The DataFrame", headers, names, columns, lines, [], {}, typed, options.decimal, ".")
+    return Table("The DataFrame", headers, columns, lines, given_decimal=options.decimal, usual_decimal=".")
+
+
+def _cells(series: "pd.Series[Any]") -> Cells:
+    if series.dtype.kind in "iuf":
+        values = series.to_numpy(float, na_value=np.nan)
+        codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        return Cells.of([repr(x) if x == x else "" for x in distinct.tolist()], codes, np.isfinite(values))
+    if isinstance(series.dtype, pd.StringDtype):
+        codes, texts = pd.factorize(series, use_na_sentinel=False)
+        return Cells.of([_text(text) for text in texts.tolist()], codes)
+    cells = series.tolist()
+    typed = np.array([isinstance(cell, float) and np.isfinite(cell) for cell in cells], bool)
+    return Cells.of([_text(cell) for cell in cells], typed=typed)
 
 
 def _text(cell: Any) -> str:
     if hasattr(cell, "tolist"):
         cell = cell.tolist()
     if isinstance(cell, list | tuple):
-        # Brackets and commas mark a list whose numbers have decimal points.
-        return f"[{', '.join(map(str, cell))},]" if cell else ""
+        return as_comma_list(cell) if cell else ""
     return "" if pd.isna(cell) is True else str(cell).strip().encode(errors="replace").decode()
 
 

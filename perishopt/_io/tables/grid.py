@@ -3,22 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from perishopt._base.arrays import Flags
 from perishopt._base.errors import InputError
 from perishopt._io.tables import limits
+from perishopt._io.tables.cells import Cells, is_blank, trimmed
 from perishopt._io.tables.source import empty_error
 
-# NumPy's variable-width strings take 16 bytes for a short cell, a quarter of what Python's do.
-TEXT = np.dtypes.StringDType()
-Cells = NDArray[Any]
-Flags = NDArray[np.bool_]
 HEAD_ROWS = 100
 BLOCK_ROWS = 500
-_BLANKS = " \t\r\n\x0b\x0c\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
 @dataclass
@@ -30,10 +26,8 @@ class Grid:
     widths: NDArray[np.int64]
     # None for a sheet.
     delimiter: str | None
-    # For a sheet, the cells that hold true numbers. Their text always has a decimal point.
-    typed: list[Flags] | None = None
     notes: list[str] = field(default_factory=list)
-    is_encoding_guessed: bool = field(default=False, kw_only=True)
+    is_encoding_guessed: bool = False
     # Whether the format itself says that the first row holds the column names.
     has_header: bool = False
 
@@ -61,14 +55,13 @@ class GridBuilder:
         self._source = source
         self._delimiter = delimiter
         self._most_rows = most_rows
-        self._columns: list[Cells] = []
+        self._blocks: list[list[Cells]] = []
         self._typed: list[Flags] = []
         self._lines: list[NDArray[np.int64]] = []
         self._widths: list[NDArray[np.int64]] = []
-        self._row_count = 0
 
     def add(self, rows: list[list[str]], lines: Sequence[int], typed: Flags | None = None) -> None:
-        kept = [index for index, row in enumerate(rows) if "".join(row).strip(_BLANKS)]
+        kept = [index for index, row in enumerate(rows) if not is_blank(row)]
         if not kept:
             return
         rows = [rows[index] for index in kept]
@@ -78,30 +71,27 @@ class GridBuilder:
             width = max(index + 1 for row in rows for index, cell in enumerate(row) if cell)
             limits.refuse_past(limits.MAX_COLUMNS, width, "columns", self._source)
             rows = [row[:width] for row in rows]
-        start, self._row_count = self._row_count, self._row_count + len(rows)
-        for index, cells in enumerate(zip_longest(*rows, fillvalue="")):
-            if any(cells):
-                self._column(index)[start : self._row_count] = trimmed(cells)
-        self._lines.append(np.array(lines, np.int64)[kept])
-        self._widths.append(widths)
+        columns = list(zip_longest(*rows, fillvalue=""))
+        while not any(columns[-1]):
+            columns.pop()
+        self.add_columns([Cells.of(trimmed(texts)) for texts in columns], np.array(lines)[kept], widths)
         if typed is not None:
             self._typed.append(typed[kept])
 
-    def _column(self, index: int) -> Cells:
-        while len(self._columns) <= index:
-            limits.refuse_past(limits.MAX_CELLS, self._most_rows * (index + 1), "cells or more", self._source)
-            self._columns.append(np.zeros(self._most_rows, TEXT))
-        return self._columns[index]
+    def add_columns(self, columns: list[Cells], lines: NDArray[np.int64], widths: NDArray[np.int64]) -> None:
+        """A block of rows that are trimmed, and of which none is blank."""
+        limits.refuse_past(limits.MAX_CELLS, self._most_rows * len(columns), "cells or more", self._source)
+        self._blocks.append(columns)
+        self._lines.append(lines)
+        self._widths.append(widths)
 
     def finish(self) -> Grid:
-        if not self._row_count:
+        if not self._blocks:
             raise empty_error(self._source)
-        columns = [column[: self._row_count] for column in self._columns]
-        typed = list(np.concatenate(self._typed).T[: len(columns)]) if self._typed else None
+        columns, blocks = [], list(zip(self._blocks, map(len, self._lines), strict=True))
+        while any(self._blocks):  # one at a time, which frees its blocks
+            columns.append(Cells.joined([left.pop(0) if left else Cells.blank(n) for left, n in blocks]))
+        for cells, typed in zip(columns, np.concatenate(self._typed).T if self._typed else (), strict=False):
+            cells.typed = typed
         lines, widths = np.concatenate(self._lines), np.concatenate(self._widths)
-        return Grid(self._source, columns, lines, widths, self._delimiter, typed)
-
-
-def trimmed(cells: Sequence[str]) -> Sequence[str]:
-    joined = "".join(cells)
-    return [cell.strip(_BLANKS) for cell in cells] if any(blank in joined for blank in _BLANKS) else cells
+        return Grid(self._source, columns, lines, widths, self._delimiter)

@@ -7,10 +7,8 @@ from decimal import Decimal
 
 from perishopt._io.tables.source import shown
 
-# What a catalogue's sales_status says.
-ON_SALE, NO_LONGER_SOLD = "on sale", "no longer sold"
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufe0e\ufe0f\ufeff]")
-_DECIMAL_ZEROS = re.compile(r"^(\d+)[.,]00?$")
+_DECIMAL_ZEROS = re.compile(r"(\d+)[.,]00?").fullmatch
 # 5E12 could be a real code, but not 5E+12 or 5.01E12.
 _SCIENTIFIC = re.compile(r"(\d[.,]\d+|\d(?=[eE]\+))[eE]\+?0*([89]|1\d|2\d)").fullmatch
 # A rounded code that was saved again in full. Excel keeps 6 digits.
@@ -21,7 +19,7 @@ def tidy_label(text: str) -> str:
     """The text to show. 17.00 is the code 17, and 5.012345678901E+12 has all its digits."""
     if (match := _SCIENTIFIC(text)) and len(re.sub(r"\D", "", match[1])) == int(match[2]) + 1:
         return f"{Decimal(text.replace(',', '.')):f}"
-    return _DECIMAL_ZEROS.sub(r"\1", unicodedata.normalize("NFC", text))
+    return whole[1] if (whole := _DECIMAL_ZEROS(text)) else unicodedata.normalize("NFC", text)
 
 
 def same_text(label: str) -> str:
@@ -44,8 +42,8 @@ def _meaningful(marks: re.Match[str]) -> str:
 
 
 def rounded_code(labels: Iterable[str]) -> str | None:
-    """The first of the tidied labels that has lost digits to scientific notation."""
-    return next(filter(_SCIENTIFIC, labels), None)
+    """The first label that has lost digits to scientific notation."""
+    return next((code for code in filter(_SCIENTIFIC, labels) if tidy_label(code) == code), None)
 
 
 def padded_code(labels: Iterable[str]) -> str | None:

@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterable
 
 CONSTRAINT_NAMES = ("constraint", "constraints")
 PLAN_SHEETS = ("Plan", "Summary", "At a glance")
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
+_ASCII_WORDS = re.compile("[a-z0-9]+").findall
 
 
 def normalise(text: str) -> str:
@@ -14,7 +16,9 @@ def normalise(text: str) -> str:
     A percent sign becomes a word, so that 'Rate (%)' never passes for 'rate'.
     """
     text = unicodedata.normalize("NFKC", text).replace("%", " percent ")
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower()
+    text = _CAMEL_CASE.sub(" ", text).lower()
+    if text.isascii():
+        return "_".join(_ASCII_WORDS(text))
     # Combining marks are part of the word in scripts such as Devanagari and Thai.
     return "_".join("".join(c if unicodedata.category(c)[0] in "LNM" else " " for c in text).split())
 

@@ -22,6 +22,8 @@ _DRESSED = re.compile(
     rf"(?: ?(?P<percent>%)| ?{_CURRENCY})?(?(bracket)\))"
 )
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]+)?").fullmatch
+# The commonest number that either mark can read, as 1.234.
+_ONE_GROUP = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}").fullmatch
 _LONGEST_NUMBER = 100
 # More votes than this would not change the outcome, and a million cells take seconds to poll.
 _ENOUGH_VOTES = 2_000
@@ -73,6 +75,10 @@ def is_number(text: str) -> bool:
     return read_number(text, ".") is not None or read_number(text, ",") is not None
 
 
+def has_percent_sign(text: str) -> bool:
+    return "%" in text or "％" in text
+
+
 def is_ambiguous(text: str) -> bool:
     """Whether the text is a different number under each decimal mark, like 1.234."""
     if "." not in text and "," not in text:
@@ -86,7 +92,7 @@ def decimal_votes(counts: Mapping[str, int]) -> Counter[str]:
     votes: Counter[str] = Counter()
     voters = 0
     for text, count in counts.items():
-        if "." in text or "," in text:
+        if ("." in text or "," in text) and not _ONE_GROUP(text):
             marks = [mark for mark in ".," if read_number(text, mark) is not None]
             if len(marks) == 1:
                 votes[marks[0]] += count

@@ -9,8 +9,10 @@ from arro3.io import read_parquet
 
 from perishopt._base.errors import InputError
 from perishopt._io.tables import limits
-from perishopt._io.tables.grid import TEXT, Cells, Grid, trimmed
+from perishopt._io.tables.cells import Cells, trimmed
+from perishopt._io.tables.grid import Grid
 from perishopt._io.tables.source import empty_error, shown
+from perishopt._io.tables.values import as_comma_list
 
 # Small, since a batch of repeated long texts is inflated before it can be measured.
 _BATCH_ROWS = 2_000
@@ -39,7 +41,7 @@ def _read(content: bytes, source: str) -> Grid:
     if not kept:
         raise empty_error(source)
     limits.refuse_past(limits.MAX_COLUMNS, len(kept), "columns", source)
-    parts = [[np.array([schema.names[index].strip()], TEXT)] for index in kept]
+    parts = [[Cells.of([schema.names[index].strip()])] for index in kept]
     rows = size = 0
     for batch in reader:
         rows += batch.num_rows
@@ -49,27 +51,24 @@ def _read(content: bytes, source: str) -> Grid:
             texts = _texts(batch.column(index))
             size += sum(map(len, texts))
             limits.refuse_past(limits.MAX_TABLE_BYTES, size, "bytes or more when unpacked", source)
-            blocks.append(np.array(trimmed(texts), TEXT))
-    columns: list[Cells] = [np.concatenate(parts.pop(0)) for _ in kept]
-    typed = []
+            blocks.append(Cells.of(trimmed(texts)))
+    columns = [Cells.joined(parts.pop(0)) for _ in kept]
     for index, cells in zip(kept, columns, strict=True):
-        is_numeric = DataType.is_numeric(schema.types[index])
-        if is_numeric:
-            cells[cells == "NaN"] = ""
-        typed.append((cells != "") & (cells != "inf") & (cells != "-inf") & is_numeric)
+        if DataType.is_numeric(schema.types[index]):
+            cells.typed = ~cells.among("", "inf", "-inf")
     lines = np.arange(1, rows + 2)
-    return Grid(source, columns, lines, np.full(rows + 1, len(kept)), None, typed, has_header=True)
+    return Grid(source, columns, lines, np.full(rows + 1, len(kept)), None, has_header=True)
 
 
 def _texts(array: Any) -> list[str]:
     kind = array.type
     if DataType.is_nested(kind) or DataType.is_binary(kind):
         return [_composite(cell) for cell in array.to_pylist()]
-    return [cell or "" for cell in array.cast(DataType.string()).to_pylist()]
+    empty = (None, "NaN") if DataType.is_numeric(kind) else (None,)
+    return ["" if cell in empty else cell for cell in array.cast(DataType.string()).to_pylist()]
 
 
 def _composite(cell: object) -> str:
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
-    # Brackets and commas mark a list whose numbers have decimal points.
-    return "" if not cell else f"[{', '.join(map(str, cell))},]" if isinstance(cell, list) else str(cell)
+    return "" if not cell else as_comma_list(cell) if isinstance(cell, list) else str(cell)

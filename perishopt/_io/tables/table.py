@@ -1,15 +1,19 @@
 """A table from a CSV file or workbook: its cells as written, and its columns as numbers."""
 
 from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from perishopt._base.arrays import Flags
 from perishopt._base.errors import InputError, suggest
+from perishopt._io.columns.vocabulary import ranked
 from perishopt._io.tables import numbers
-from perishopt._io.tables.grid import Cells, Flags
+from perishopt._io.tables.cells import Cells
 from perishopt._io.tables.names import normalise, squash
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.values import is_comma_list, list_items
@@ -29,21 +33,23 @@ class Table:
 
     source: str
     headers: list[str]
-    # Normalised and unique, in the order of `headers`.
-    names: list[str]
-    # The trimmed text of each cell by column name, '' when empty.
+    # By normalised name, in the order of `headers`. Cells are trimmed, and '' when empty.
     columns: dict[str, Cells]
     # Each row's line in the file or row in the sheet, counted from 1.
     lines: NDArray[np.int64]
-    notes: list[str]
-    # Rows whose cells may have slipped into the wrong columns. No number is read from them.
-    row_problems: dict[int, str]
-    _typed: dict[str, Flags] = field(repr=False)
-    _given_decimal: str | None
-    _default_decimal: str | None
+    notes: list[str] = field(default_factory=list)
     # Unlike `notes`, these only tell how it was read, and ask nothing of anybody.
-    routine_notes: list[str] = field(default_factory=list, kw_only=True)
-    is_encoding_guessed: bool = field(default=False, kw_only=True)
+    routine_notes: list[str] = field(default_factory=list)
+    # Rows whose cells may have slipped into the wrong columns. No number is read from them.
+    row_problems: dict[int, str] = field(default_factory=dict)
+    # The mark that --decimal gives, and the one to take where the cells show none.
+    given_decimal: str | None = None
+    usual_decimal: str | None = None
+    is_encoding_guessed: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.columns)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -82,50 +88,43 @@ class Table:
             columns={name: cells[kept] for name, cells in self.columns.items()},
             lines=self.lines[kept],
             row_problems={int(position[row]): text for row, text in self.row_problems.items() if kept[row]},
-            _typed={name: flags[kept] for name, flags in self._typed.items()},
         )
 
     def renamed(self, names: dict[str, str]) -> "Table":
         """The table with some columns under new names. Their headers stay as written."""
-        return replace(
-            self,
-            names=[names.get(name, name) for name in self.names],
-            columns={names.get(name, name): cells for name, cells in self.columns.items()},
-            _typed={names.get(name, name): flags for name, flags in self._typed.items()},
-        )
+        return replace(self, columns={names.get(name, name): cells for name, cells in self.columns.items()})
 
-    def with_usual_decimal(self, mark: str | None) -> "Table":
-        """The table with the mark to take where neither its cells nor its form show one."""
-        return replace(self, _default_decimal=self._default_decimal or mark)
+    def called(self, terms: Iterable[str]) -> list[str]:
+        """The columns whose header is one of the vocabulary's terms, the surest first."""
+        return ranked(zip(self.columns, self.headers, strict=True), terms)
+
+    def place_of(self, column: str) -> str:
+        return f"{self.source}, column {shown(self.header_of(column))}"
+
+    def column(self, wanted: str) -> Cells:
+        return self.columns[self.find(wanted)]
 
     def cells(self, column: str) -> list[str]:
-        return self.columns[self.find(column)].tolist()
+        return self.column(column).tolist()
 
     def numbers(self, column: str) -> NumberColumn:
         """The column as numbers. Raises InputError only when the decimal mark is in doubt."""
         name = self.find(column)
-        texts = self._written(name)
-        counts = Counter(texts)
-        mark = self._decimal(name, counts)
-        readings = {text: numbers.read_number(text, mark) for text in counts}
-        values = np.array([readings[text] for text in texts], np.float64)  # None becomes NaN
-        reasons = {
-            text: numbers.why_not_a_number(text, mark)
-            for text, number in readings.items()
-            if text and number is None
-        }
-        problems = (
-            {row: reasons[text] for row, text in enumerate(texts) if text in reasons} if reasons else {}
-        )
-        if name in self._typed:
-            values[self._typed[name]] = _true_numbers(self.columns[name][self._typed[name]])
+        codes, texts = self._written(name).distinct()
+        mark = self._decimal(name, dict(zip(texts, np.bincount(codes).tolist(), strict=True)))
+        read = np.array([numbers.read_number(text, mark) for text in texts], np.float64)  # None becomes NaN
+        unread = [code for code in np.flatnonzero(np.isnan(read)).tolist() if texts[code]]
+        reasons = {code: numbers.why_not_a_number(texts[code], mark) for code in unread}
+        values, problems = read[codes], spread_problems(reasons, codes)
+        if (typed := self.columns[name].typed) is not None:
+            values[typed] = _true_numbers(self.columns[name][typed].array())
         values[list(self.row_problems)] = np.nan
         return NumberColumn(values, problems | self.row_problems)
 
     def number_lists(self, column: str) -> tuple[list[list[float] | None], dict[int, str]]:
         """A column of lists such as 0|300|550, None where empty or bad, and the problem of each bad row."""
         name = self.find(column)
-        texts = self._written(name)
+        texts = self._written(name).tolist()
         items = {text: _items(text) for text in dict.fromkeys(texts) if text}
         pointed = set(filter(is_comma_list, items))
         mark = self._decimal(
@@ -149,24 +148,24 @@ class Table:
                 lists[row] = [number for number in read if number is not None]
         return lists, problems
 
-    def _written(self, name: str) -> list[str]:
+    def _written(self, name: str) -> Cells:
         """The column's texts, with a sheet's true numbers blanked, as they follow no decimal convention."""
         cells = self.columns[name]
-        return (np.where(self._typed[name], "", cells) if name in self._typed else cells).tolist()
+        return cells if cells.typed is None else cells.where(~cells.typed, Cells.blank(len(cells)))
 
-    def _decimal(self, name: str, counts: Counter[str]) -> str:
+    def _decimal(self, name: str, counts: Mapping[str, int]) -> str:
         """A column's own evidence comes first, since another column may come from another program."""
-        if self._given_decimal:
-            return self._given_decimal
+        if self.given_decimal:
+            return self.given_decimal
         votes = numbers.decimal_votes(counts)
         if mark := numbers.settled_mark(votes, None):
             return mark
         doubtful = numbers.first_ambiguous(counts)
         if doubtful is None:
             return numbers.leading_mark(votes)
-        if not votes and (mark := numbers.settled_mark(self._file_votes, self._default_decimal)):
+        if not votes and (mark := numbers.settled_mark(self._file_votes, self.usual_decimal)):
             return mark
-        row = next(row for row, text in enumerate(self._written(name)) if doubtful in _items(text))
+        row = next(row for row, text in enumerate(self._written(name).tolist()) if doubtful in _items(text))
         raise numbers.ambiguity_error(
             f"{self.source}, line {self.lines[row]}, column {shown(self.header_of(name))}", doubtful
         )
@@ -176,7 +175,8 @@ class Table:
         votes: Counter[str] = Counter()
         for name in self.names:
             counts: Counter[str] = Counter()
-            for text, count in Counter(self._written(name)).items():
+            codes, texts = self._written(name).distinct()
+            for text, count in zip(texts, np.bincount(codes).tolist(), strict=True):
                 if "." in text or "," in text:
                     for item in text.split("|"):
                         counts[item.strip()] += count
@@ -184,11 +184,17 @@ class Table:
         return votes
 
 
+def spread_problems(problems: dict[int, str], sources: NDArray[Any]) -> dict[int, str]:
+    """Each row has the problem of its source, such as the text or the row that it was made from."""
+    rows = np.flatnonzero(np.isin(sources, list(problems))).tolist() if problems else []
+    return {row: problems[source] for row, source in zip(rows, sources[rows].tolist(), strict=True)}
+
+
 def _true_number(text: str) -> float:
     return float(text.replace("%", "e-2"))
 
 
-def _true_numbers(cells: Cells) -> NDArray[np.float64]:
+def _true_numbers(cells: NDArray[Any]) -> NDArray[np.float64]:
     if np.strings.endswith(cells, "%").any():
         return np.array([_true_number(text) for text in cells.tolist()])
     return cells.astype(np.float64)
@@ -199,3 +205,58 @@ def _items(text: str) -> list[str]:
         return list_items(text, "") or [text]
     except InputError:  # reported for its row, as a cell that is no number
         return [text]
+
+
+@dataclass(eq=False, kw_only=True)
+class _Stack(Table):
+    """Numbers are read from the parts, each with its own decimal mark."""
+
+    # Each table with its own name for each of the stack's columns that it has.
+    parts: list[tuple[Table, dict[str, str]]]
+
+    def numbers(self, column: str) -> NumberColumn:
+        name, start = self.find(column), 0
+        values, problems = np.full(len(self), np.nan), dict[int, str]()
+        for part, own_names in self.parts:
+            if name in own_names:
+                read = part.numbers(own_names[name])
+                values[start : start + len(part)] = read.values
+                problems |= {start + row: problem for row, problem in read.problems.items()}
+            start += len(part)
+        return NumberColumn(values, problems)
+
+
+def parts_of(table: Table) -> list[tuple[Table, slice]]:
+    """The tables that were stacked, each with its rows in the whole. Any other table is its own one part."""
+    parts = [part for part, _ in table.parts] if isinstance(table, _Stack) else [table]
+    ends = np.cumsum([len(part) for part in parts]).tolist()
+    return [(part, slice(end - len(part), end)) for part, end in zip(parts, ends, strict=True)]
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    """As one, matched by their column names. A column that some of them lack is empty in their rows."""
+    if len(tables) == 1:
+        return tables[0]
+    names: dict[str, str] = {}
+    headers: dict[str, str] = {}
+    parts, problems, start = [], dict[int, str](), 0
+    for table in tables:
+        own_names: dict[str, str] = {}
+        for own, header in zip(table.names, table.headers, strict=True):
+            name = names.setdefault(own if own.startswith("(") else squash(own), own)
+            name = own if name in own_names else name
+            own_names[name] = own
+            headers.setdefault(name, header)
+        parts.append((table, own_names))
+        problems |= {start + row: problem for row, problem in table.row_problems.items()}
+        start += len(table)
+    columns = {
+        name: Cells.joined([t.columns[own[name]] if name in own else Cells.blank(len(t)) for t, own in parts])
+        for name in headers
+    }
+    others = tables[1].source if len(tables) == 2 else f"{len(tables) - 1} more files"
+    source = f"{tables[0].source} and {others}"
+    lines = np.concatenate([table.lines for table in tables])
+    notes = [note for table in tables for note in table.notes]
+    routine = [note for table in tables for note in table.routine_notes]
+    return _Stack(source, [*headers.values()], columns, lines, notes, routine, problems, parts=parts)

@@ -1,34 +1,30 @@
 """Telling rows of totals, and notes under a table, from its data."""
 
 import re
+from collections.abc import Collection
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from perishopt._base.arrays import Flags
+from perishopt._base.errors import InputError
+from perishopt._io.columns.vocabulary import pattern, terms
+from perishopt._io.tables.cells import Cells
 from perishopt._io.tables.names import normalise
 from perishopt._io.tables.numbers import is_number
+from perishopt._io.tables.source import shown
+from perishopt._io.tables.table import Table
 
-_TOTAL = re.compile(
-    r"(?:sub|sous|grand|zwischen|tages|wochen|monats|gesamt|end|dag|eind|del|tussen|vali|väli)?"
-    r"(?:total(?:s|e|es|i|t|en)?|totaux|totais|totaal|sum|summen?|summa|suma|somme|soma|somma|ergebnis)"
-    r"|gesamt(?:umsatz|betrag|menge)?|insgesamt|razem|ogółem|łącznie|celkem|spolu|součet|összesen|toplam"
-    r"|yhteensä|ialt|ukupno|skupaj|jumlah|tổng|итого?|всего|подытог|разом|всього|общо|σύνολο|รวม|कुल"
-    r"|(?:ال)?(?:مجموع|إجمالي)|.{0,8}(?:[合总總小累][计計]|汇总|합계|소계|총계)"
-)
-_QUALIFIERS = frozenset(
-    re.findall(
-        r"\w+",
-        "grand sub sous day daily week weekly month monthly year overall net gross sales sold units qty for "
-        "the of all items products store shop tag woche monat général general generale geral du de del do "
-        "jour journée día dia diario giorno giornaliero semaine mois genel ara за день cộng",
-    )
-)
+_TOTAL = pattern("cells", "total")
+_QUALIFIERS = frozenset(terms("words", "total_qualifiers"))
 _NOTE = re.compile(
     r"[*#†©(]|.*[:：]|.*\w{3}[.。!]$|(?:\S+\s+){6}|(?:notes?|source|generated|exported|printed|created|page"
     r"|end of|quelle|hinweis|erstellt|gedruckt|seite|remarque|imprimé|généré|nota|fuente|fonte)\b|备注|注",
     re.IGNORECASE,
 )
+_LABEL_COLUMNS = 4
 _MOST_NOTES = 30
 _FEWEST_SUMS = 5
 
@@ -67,13 +63,13 @@ def sums_the_rest(own: NDArray[np.float64], everything: NDArray[np.float64], is_
     return bool(is_half.all()) and len(np.unique(own[own != 0])) >= (1 if is_labelled else _FEWEST_SUMS)
 
 
-def count_notes(columns: list[NDArray[np.str_]], lines: NDArray[np.int64]) -> int:
+def count_notes(columns: list[Cells], lines: NDArray[np.int64]) -> int:
     """How many of the last rows are remarks. A row that only lacks its numbers is still an item."""
     tail = [
         [cell for cell in row if cell]
         for row in zip(*(c[-_MOST_NOTES:].tolist() for c in columns), strict=True)
     ]
-    first = [str(column[0]) for column in columns if column[0]]
+    first = [column[0] for column in columns if column[0]]
     if len(first) < 2 or not any(map(is_number, first)):
         return 0
     count = 0
@@ -87,3 +83,42 @@ def count_notes(columns: list[NDArray[np.str_]], lines: NDArray[np.int64]) -> in
         if is_prose or lines[-depth] - lines[-depth - 1] > 1:
             count = depth
     return count
+
+
+def without_totals(table: Table, skipped: Collection[str] = ()) -> Table:
+    """Remove rows that are labelled as totals and add up. An item may really be called Total."""
+    # A row's label is its first cell outside the skipped columns.
+    labels = Cells.blank(len(table))
+    columns = [cells for name, cells in table.columns.items() if name not in skipped]
+    for cells in reversed(columns[:_LABEL_COLUMNS]):
+        labels = cells.where(cells.filled, labels)
+    kinds = labels.map(total_label, object)
+    is_plain, is_labelled = kinds == "plain", kinds.astype(bool)
+    if len(table) < 3 or not is_labelled.any():
+        return table
+    is_total = is_plain & (_columns_summed(table, is_plain) > 0)
+    # One sum could be chance, and Total yoghurt is an item.
+    is_total |= _columns_summed(table, is_labelled) > is_labelled * ~is_plain
+    for row in np.flatnonzero(is_plain & ~is_total)[:1]:
+        table.notes.append(
+            f"{table.source}, line {table.lines[row]}: {shown(labels[row])} was read as data. "
+            "If it is a row of totals, remove it."
+        )
+    if is_total.any():
+        which = (
+            "the row of totals" if is_total.sum() == 1 else f"the first of {is_total.sum()} rows of totals"
+        )
+        table.notes.append(f"{table.source}, line {table.lines[is_total.argmax()]}: skipped {which}.")
+    return table.take(~is_total)
+
+
+def _columns_summed(table: Table, is_total: Flags) -> NDArray[np.int64]:
+    """In how many columns each marked row is the sum of others."""
+    sizes = []
+    for name in table.names:
+        with suppress(InputError):  # a decimal mark in doubt matters only in a column that is used
+            values = table.numbers(name).values
+            sizes.append(sums_of_neighbours(values, is_total, np.zeros(len(table), bool)))
+    # A copy of one neighbour passes for its sum only where other totals sum several rows.
+    least = 1 if any((size > 1).any() for size in sizes) else 2
+    return (np.reshape(sizes, (-1, len(table))) >= least).sum(axis=0)

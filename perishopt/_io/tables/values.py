@@ -1,16 +1,17 @@
-"""A parameter's value from its text: a number, a truth value, a list or a word."""
+"""A value from its text: a number, a truth value, a list or a word."""
 
 import re
+from collections.abc import Sequence
 
 from perishopt._base.errors import InputError
+from perishopt._io.columns.vocabulary import terms
 from perishopt._io.tables.numbers import read_number
 from perishopt._io.tables.source import shown
 
 Scalar = int | float | bool | str
-_TRUTH_WORDS = {
-    **dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero"), True),
-    **dict.fromkeys(("false", "no", "falsch", "faux", "falso"), False),
-}
+_TRUTH_WORDS = dict.fromkeys(terms("words", "true"), True) | dict.fromkeys(terms("words", "false"), False)
+_SWITCHES = dict.fromkeys(("", *terms("words", "no")), False) | dict.fromkeys(terms("words", "yes"), True)
+_ZEROS = re.compile(r"^([01])[.,]0+$")
 
 
 def list_items(text: str, place: str) -> list[str] | None:
@@ -34,6 +35,17 @@ def list_items(text: str, place: str) -> list[str] | None:
 def is_comma_list(text: str) -> bool:
     """A list whose commas separate its items can only have decimal points."""
     return bool(re.fullmatch(r"\[[^|;]*,[^|;]*\]", text))
+
+
+def as_comma_list(items: Sequence[object]) -> str:
+    return f"[{', '.join(map(str, items))},]"
+
+
+def read_switch(text: str) -> float | None:
+    """1 for yes, 0 for no or a blank, and None for anything else."""
+    word = _ZEROS.sub(r"\1", text.lower())
+    said = _SWITCHES.get(word, _TRUTH_WORDS.get(word))
+    return None if said is None else float(said)
 
 
 def read_scalar(text: str, mark: str) -> Scalar:

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all, and never over an input."""
+"""Writing a file whole or not at all, never over an input, and with users' text as text."""
 
 import os
 import secrets
@@ -6,9 +6,12 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from perishopt._base.errors import InputError
 from perishopt._io.tables.source import FilePath
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def check_writable(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
@@ -64,3 +67,10 @@ def _refuse_unfit_target(path: FilePath, target: Path) -> None:
         )
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"{path} is read-only. Change its permissions, or choose another name.")
+
+
+def inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run gets a leading apostrophe. Numbers stay numbers."""
+    if isinstance(cell, str) and (cell.startswith(("\t", "\r")) or cell.lstrip().startswith(_FORMULA_STARTS)):
+        return f"'{cell}"
+    return cell

@@ -9,7 +9,7 @@ import pytest
 
 import perishopt
 from perishopt import InputError
-from perishopt._io.sales.history import read_history
+from perishopt._cycles.fit.history import read_history
 from perishopt._io.sales.request import SalesRequest
 from tests.support.till import daily, demand, dropped, fit, notes, till
 

@@ -9,7 +9,7 @@ from perishopt._base.wording import cents
 from perishopt._cycles.catalogue.loading import Catalogue
 from perishopt._cycles.catalogue.results import Plan, Summary
 from perishopt._io.catalogue import fitted
-from perishopt._io.catalogue.activity import no_longer_sold
+from perishopt._io.catalogue.fitted import no_longer_sold
 from perishopt._io.tables.source import listing
 
 _FAR_APART = 1.25

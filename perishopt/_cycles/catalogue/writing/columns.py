@@ -10,11 +10,11 @@ import numpy as np
 from perishopt._base.errors import InputError
 from perishopt._cycles.catalogue.loading import Catalogue
 from perishopt._cycles.catalogue.results import Plan
+from perishopt._io.columns.vocabulary import hints_at
 from perishopt._io.tables.names import squash
 from perishopt._io.tables.saving.columns import Column, names_beside, plain_cell
 from perishopt._io.tables.table import Table
 
-_CODE_WORDS = frozenset(("item", "sku", "id", "code", "ean", "gtin", "upc", "plu", "barcode", "no", "nr"))
 # Leading zeros and long runs of digits belong to codes.
 _AMOUNT = re.compile(r"(?:[-−]?(?:0|[1-9][0-9]{0,10})(?:[.,][0-9]+)*(?:[eE][-+][0-9]+)?)?").fullmatch
 
@@ -41,7 +41,7 @@ def input_columns(catalogue: Catalogue) -> list[Column]:
     for name, header in zip(table.names, table.headers, strict=True):
         if name in catalogue.understood:
             label, values = catalogue.understood[name]
-            columns.append(Column(label, _cleaned(values, table.columns[name])))
+            columns.append(Column(label, _cleaned(values, table.columns[name].array())))
         else:
             is_known = (
                 name in known or _is_renamed(name, header) or not header or table.headers.count(header) > 1
@@ -70,9 +70,9 @@ def _cleaned(values: Any, texts: Any) -> Any:
 
 
 def _passed_through(table: Table, name: str) -> Any:
-    texts = table.columns[name]
-    words = name.split("_")
-    if words[-1] not in _CODE_WORDS and all(map(_AMOUNT, texts.tolist())):
+    texts = table.columns[name].array()
+    is_code = hints_at(name, "code") or name.split("_")[-1] == "item"
+    if not is_code and all(map(_AMOUNT, texts.tolist())):
         with suppress(InputError):  # a decimal mark in doubt matters only in a column that is used
             read = table.numbers(name)
             if read.problems == table.row_problems:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from perishopt._base.results import Status, plain
 from perishopt._cycles.checks.replay.simulation import Simulation
-from perishopt._io.tables.cells import inert
+from perishopt._io.tables.writing import inert
 
 
 @dataclass(frozen=True, kw_only=True)

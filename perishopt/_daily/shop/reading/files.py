@@ -1,19 +1,204 @@
-"""Opens a file other than the sales, which may come from another program or share their workbook."""
+"""A file beside the sales, such as the stock list: its columns by meaning, and each row's product."""
 
 import os
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
+import numpy as np
+
+from perishopt._base.arrays import Indices
 from perishopt._base.errors import InputError
 from perishopt._base.wording import words
+from perishopt._daily.findings import Finding
+from perishopt._daily.shop.reading.matching import UNKNOWN, Matcher, names_in
 from perishopt._daily.shop.reading.request import ShopRequest
+from perishopt._io.columns.mapping import ColumnMap
+from perishopt._io.columns.vocabulary import section, terms
+from perishopt._io.tables.cells import Cells
+from perishopt._io.tables.frames import is_frame, table_from, with_exact_texts, with_named_index
+from perishopt._io.tables.names import normalise, squash
 from perishopt._io.tables.options import DETECT, ReadOptions, SheetInDoubt
 from perishopt._io.tables.reading import read_tables
-from perishopt._io.tables.table import Table
+from perishopt._io.tables.source import listing
+from perishopt._io.tables.table import NumberColumn, Table, stacked
+from perishopt._io.tables.totals import total_label, without_totals
+
+# A row with no name, or one that only sums others.
+BLANK, TOTAL = -2, -3
+_LARGEST = 1e12
 
 
-def read_beside(request: ShopRequest, argument: str, known: list[str]) -> list[Table]:
+@dataclass
+class ShopReader:
+    """What the files of one shop share while they are read."""
+
+    request: ShopRequest
+    column_map: ColumnMap
+    # The headers that name an item in the sales or the catalogue.
+    key_headers: list[Sequence[str]] = field(default_factory=list)
+    # The order of day and month that the sales showed.
+    date_order: str | None = None
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def headers(self) -> list[str]:
+        """Those that the user named, which help to find a file's header row."""
+        return [*self.column_map.meanings, *chain(*self.key_headers)]
+
+    def note(self, code: str, /, **figures: Any) -> None:
+        if (finding := Finding(code, **figures)) not in self.findings:
+            self.findings.append(finding)
+
+    def pass_on(self, notes: Sequence[str], routine: Sequence[str] = ()) -> None:
+        """The sentences of the readers that `fit` and `batch` share."""
+        self.findings += [Finding("routine_file_note", text=text) for text in routine]
+        self.findings += [Finding("file_note", text=text) for text in notes]
+
+    def table(self, argument: str, names: Collection[str]) -> Table | None:
+        """The request's file of that name. None if it has no rows, as a list of open orders may."""
+        source = getattr(self.request, argument)
+        known = [*names, *self.headers]
+        if is_frame(source):
+            if not len(source):
+                return None
+            frame = with_exact_texts(with_named_index(source, known))
+            table = table_from(frame, argument, self.request.options, known)
+            return without_totals(replace(table, source=f"The DataFrame {argument}"))
+        if not isinstance(source, str | os.PathLike):
+            return table_from(source, argument, DETECT, known)
+        parts = [without_totals(table) for table in _read_beside(self.request, argument, known) if len(table)]
+        return stacked(parts) if parts else None
+
+    def item_columns(self, table: Table) -> list[Sequence[str]]:
+        """The ways in which the table may name an item, the surest first."""
+        keys: list[Sequence[str]] = [
+            [table.find(header) for header in key] for key in self.key_headers if all(map(table.has, key))
+        ]
+        if own := self.column_map.columns_for(table, "item"):
+            return [*([name] for name in own), *[own] * (len(own) > 1)]
+        return keys + [[name] for name in table.called(terms("headers", "item")) if [name] not in keys]
+
+    def unknown(self, name: str, source: str, matcher: Matcher, units: float | None = None) -> None:
+        code = "misspelt_item" if (nearest := matcher.nearest(name)) else "unknown_item"
+        self.findings.append(Finding(code, name, source=source, name=name, nearest=nearest, units=units))
+
+
+@dataclass
+class ShopFile:
+    reader: ShopReader
+    table: Table
+    # The column of each meaning that the file has, and the ways in which it may name an item.
+    columns: dict[str, str]
+    item_columns: list[Sequence[str]]
+
+    def cells(self, role: str) -> Cells:
+        return self.table.column(self.columns[role]) if role in self.columns else Cells.blank(len(self.table))
+
+    def texts(self, role: str) -> list[str]:
+        return self.cells(role).tolist()
+
+    def numbers(self, role: str) -> NumberColumn:
+        if role not in self.columns:
+            return NumberColumn(np.full(len(self.table), np.nan), {})
+        read = self.table.numbers(self.columns[role])
+        vast = np.flatnonzero(abs(read.values) > _LARGEST)
+        read.values[vast] = np.nan
+        return NumberColumn(
+            read.values, read.problems | dict.fromkeys(vast.tolist(), "It is impossibly large.")
+        )
+
+    def place(self, row: int) -> str:
+        return f"{self.table.source}, line {self.table.lines[row]}"
+
+    def products(self, matcher: Matcher, units: Any = None, skipped: Any = False) -> Indices:
+        """Each row's product, or UNKNOWN, BLANK or TOTAL. The `skipped` rows are totals too."""
+        table = self.table
+        if not self.item_columns:
+            if len(matcher.names) > 1:
+                raise self.lacks("item")
+            return np.where(skipped, TOTAL, np.zeros(len(table), np.int64))
+        self.item_columns = [matcher.best_column(table, self.item_columns)]
+        rows, names = names_in(table, self.item_columns[0])
+        is_listed = np.bincount(rows, ~np.broadcast_to(skipped, rows.shape)) > 0
+        names = [name if listed else "" for name, listed in zip(names, is_listed.tolist(), strict=True)]
+        found = matcher.find(names)
+        self.reader.findings += matcher.notes(table.source, names, found)
+        totals = None if units is None else np.bincount(rows, np.nan_to_num(units))
+        for number in np.flatnonzero(found == UNKNOWN).tolist():
+            if not (name := names[number]):
+                found[number] = BLANK
+            elif total_label(name) == "plain":
+                found[number] = TOTAL
+            else:
+                self.reader.unknown(
+                    name, table.source, matcher, None if totals is None else float(totals[number])
+                )
+        return np.where(skipped, TOTAL, found[rows])
+
+    def report_blanks(self, products: Indices, units: Any) -> None:
+        """A number with no name is a total if it adds up the others."""
+        rows = np.flatnonzero((products == BLANK) & (np.nan_to_num(units) != 0))
+        rows = rows[~np.isclose(units[rows], np.nansum(units[products >= UNKNOWN]))]
+        if rows.size:
+            total = float(units[rows].sum())
+            self.reader.note("row_without_item", place=self.place(rows[0]), rows=len(rows), units=total)
+
+    def lacks(self, role: str) -> InputError:
+        return InputError(
+            f"{self.table.source} has no column for {role}: it has {listing(self.table.headers, 12)}. "
+            f'Add one, or name it with --column "HEADER={role}".'
+        )
+
+    def say_what_was_read(self, remedy: Finding | None = None) -> None:
+        used = [*(("item", name) for key in self.item_columns[:1] for name in key), *self.columns.items()]
+        headers = dict(zip(self.table.names, self.table.headers, strict=True))
+        taken = [
+            Finding("column_as", column=headers[name], role=role)
+            for role, name in used
+            if squash(name) != squash(role)
+        ]
+        unused = [headers[name] or name for name in headers if name not in {name for _, name in used}]
+        if taken or unused:
+            code = "columns_unused" if unused and remedy else "columns_read"
+            self.reader.note(code, source=self.table.source, taken=taken, unused=unused, remedy=remedy)
+
+
+def open_file(
+    reader: ShopReader, argument: str, required: Sequence[str], controls: Collection[str] = ()
+) -> ShopFile | None:
+    """With its columns by the vocabulary, and those of the controls. None if it has no rows."""
+    # A control may be called closed or price, so it has a meaning of its own.
+    roles = {control: (normalise(control),) for control in controls} | section(argument)
+    table = reader.table(argument, list(chain(*roles.values())))
+    if table is None:
+        return None
+    reader.pass_on(table.notes)
+    items = reader.item_columns(table)
+    columns = reader.column_map.within(table, roles.keys() - {"item"})
+    for role, synonyms in roles.items():
+        taken = {*columns.values(), *(items[0] if items else ())}
+        free = [name for name in table.called(synonyms) if name not in taken]
+        if role != "item" and role not in columns and free:
+            columns[role] = free[0]
+    file = ShopFile(reader, table, columns, [key for key in items if not set(key) & set(columns.values())])
+    for role in required:
+        if role not in columns:
+            raise file.lacks(role)
+    return file
+
+
+def rows_by_product(products: Indices) -> dict[int, list[int]]:
+    found: dict[int, list[int]] = {}
+    rows = np.flatnonzero(products >= 0)
+    for row, product in zip(rows.tolist(), products[rows].tolist(), strict=True):
+        found.setdefault(product, []).append(row)
+    return found
+
+
+def _read_beside(request: ShopRequest, argument: str, known: list[str]) -> list[Table]:
     """--delimiter and its like are about the main file. For the others they only settle doubts."""
     path, options = getattr(request, argument), request.options
     first = next(
@@ -32,7 +217,7 @@ def read_beside(request: ShopRequest, argument: str, known: list[str]) -> list[T
         return _read(path, options, argument, known)
     if options.encoding and any(table.is_encoding_guessed for table in tables):
         tables = _read(path, replace(detect, encoding=options.encoding), argument, known)
-    return [table.with_usual_decimal(options.decimal) for table in tables]
+    return [replace(table, usual_decimal=table.usual_decimal or options.decimal) for table in tables]
 
 
 def _read(path: Any, options: ReadOptions, argument: str, known: list[str]) -> list[Table]:

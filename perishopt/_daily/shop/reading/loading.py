@@ -12,23 +12,28 @@ from perishopt._daily.days import Daily
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.rates import given_rate, latest_rate
 from perishopt._daily.shop.reading.calendar import read_calendar
-from perishopt._daily.shop.reading.catalogue import Listing, read_catalogue
-from perishopt._daily.shop.reading.headers import OwnHeaders
+from perishopt._daily.shop.reading.catalogue import CATALOGUE_COLUMNS, Listing, read_listing
+from perishopt._daily.shop.reading.files import ShopFile, ShopReader
 from perishopt._daily.shop.reading.matching import Matcher, name_of_each_row
 from perishopt._daily.shop.reading.open_orders import read_open_orders
 from perishopt._daily.shop.reading.own_forecast import open_forecast, read_forecast
 from perishopt._daily.shop.reading.products import DEMAND, checked_settings, products_of
 from perishopt._daily.shop.reading.public_holidays import find_region, public_holidays
 from perishopt._daily.shop.reading.request import ShopRequest
-from perishopt._daily.shop.reading.sales import ONLY_ITEM, read_sales
-from perishopt._daily.shop.reading.sheets import Desk, Sheet
+from perishopt._daily.shop.reading.sales import read_sales
 from perishopt._daily.shop.reading.stock import open_stock, read_stock
 from perishopt._daily.shop.shop import DAYS_AHEAD, Product, Shop
+from perishopt._io.columns.mapping import ColumnMap
+from perishopt._io.columns.vocabulary import section
+from perishopt._io.sales.cleaning import ONLY_ITEM
+from perishopt._io.sales.request import flag_of
 from perishopt._io.tables.labels import same_text
+from perishopt._io.tables.source import shown
 from perishopt._io.tables.totals import total_label
 
 # A given price or cost is named if that of the latest sales differs by this share.
 _FAR_OFF = 0.1
+_FILES = ("sales", "stock", "open_orders", "forecast", "calendar")
 
 
 def read_shop(request: ShopRequest) -> Shop:
@@ -37,14 +42,14 @@ def read_shop(request: ShopRequest) -> Shop:
     controls, key = (request.flags.get(name, []) for name in ("control", "item"))
     if not all(isinstance(name, str) for name in (*controls, *key)):
         raise InputError("Columns are named by texts. Give each column's name as a str.")
-    desk = Desk(
-        request, OwnHeaders(request.mapped, controls), [key] if key and not request.flags.get("wide") else []
-    )
+    meanings = [*CATALOGUE_COLUMNS, *(role for file in _FILES for role in section(file))]
+    column_map = ColumnMap(request.mapped, meanings, "no file has a use for", controls)
+    reader = ShopReader(request, column_map, [key] if key and not request.flags.get("wide") else [])
 
-    listing = None if request.items is None else read_catalogue(desk, settings)
-    sales = read_sales(desk, listing.matcher if listing else None) if request.sales else None
-    forecast = None if request.forecast is None else open_forecast(desk)
-    stock = None if request.stock is None else open_stock(desk)
+    listing = None if request.items is None else read_listing(reader, settings)
+    sales = read_sales(reader, listing.matcher if listing else None) if request.sales else None
+    forecast = None if request.forecast is None else open_forecast(reader)
+    stock = None if request.stock is None else open_stock(reader)
     if listing is None:
         matcher = sales.matcher if sales else _items_of(forecast or stock, forecast is not None, settings)
         if list(matcher.names) == [ONLY_ITEM] and len(stocked := _names(stock)) == 1:
@@ -58,44 +63,49 @@ def read_shop(request: ShopRequest) -> Shop:
     has_history = np.array([product.own_forecast is not None for product in forecasts])
     if daily:
         has_history |= np.isfinite(daily.sold).any(axis=1)
-    products = products_of(listing, settings, desk.findings, has_history)
+    products = products_of(listing, settings, reader.findings, has_history)
     for product, read in zip(products, forecasts, strict=True):
         product.own_forecast = read.own_forecast
         product.findings += read.findings
     if (unused := sorted(DEMAND & settings.keys())) and has_history.any():
-        desk.note("demand_settings_unused", names=unused)
+        reader.note("demand_settings_unused", names=unused)
     if daily:
-        desk.findings += _overruled(products, daily, request.today)
+        reader.findings += _overruled(products, daily, request.today)
 
     if stock:
         read_stock(stock, matcher, products, _unit_costs(products, daily, request.today))
     elif request.stock is None and not request.is_backtest:
-        desk.note("no_stock_list")
+        reader.note("no_stock_list")
         for product in products:
             product.is_counted = False
     if request.open_orders is not None:
-        read_open_orders(desk, matcher, products)
+        read_open_orders(reader, matcher, products)
     first = daily.first if daily else request.today
     end = max(daily.end if daily else 0, request.today) + DAYS_AHEAD + 1
-    calendar = read_calendar(desk, matcher, daily, sales.controls if sales else [], first, end)
+    calendar = read_calendar(reader, matcher, daily, sales.controls if sales else [], first, end)
     if region:
         calendar = replace(calendar, holidays=public_holidays(*region, first, end - 1))
-    desk.own_headers.refuse_unused()
-    return Shop(products, daily, calendar, listing.labels, desk.findings)
+    for header, name in column_map.unused.items():
+        remedy = f" If it is a column of the sales, give it as {flag_of(name)}." * (name in section("sales"))
+        raise InputError(
+            f"--column names {shown(header)}, but no file that has a use for {name} has such a column. "
+            f"Check the header, or leave it out.{remedy}"
+        )
+    return Shop(products, daily, calendar, listing.labels, reader.findings)
 
 
-def _items_of(sheet: Sheet | None, is_forecast: bool, settings: dict[str, Any]) -> Matcher:
+def _items_of(file: ShopFile | None, is_forecast: bool, settings: dict[str, Any]) -> Matcher:
     if not is_forecast and not any(settings.get(name) is not None for name in WAYS_TO_GIVE_DEMAND):
         raise InputError(
             "Nothing tells of the demand. Give --sales, --forecast, or a catalogue with a mean_demand."
         )
-    return Matcher(_names(sheet) or [ONLY_ITEM])
+    return Matcher(_names(file) or [ONLY_ITEM])
 
 
-def _names(sheet: Sheet | None) -> list[str]:
-    if sheet is None or not sheet.item_columns:
+def _names(file: ShopFile | None) -> list[str]:
+    if file is None or not file.item_columns:
         return []
-    names = {same_text(name): name for name in name_of_each_row(sheet.table, sheet.item_columns[0]) if name}
+    names = {same_text(name): name for name in name_of_each_row(file.table, file.item_columns[0]) if name}
     return [name for name in names.values() if total_label(name) != "plain"]
 
 

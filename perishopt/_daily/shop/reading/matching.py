@@ -7,10 +7,10 @@ from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from perishopt._base.arrays import Indices
 from perishopt._daily.findings import Finding
+from perishopt._io.sales.items import combined_keys
 from perishopt._io.tables.labels import same_text, same_words, tidy_label
 from perishopt._io.tables.table import Table
 
@@ -23,12 +23,8 @@ _NEIGHBOURS = 3
 
 def names_in(table: Table, columns: Sequence[str]) -> tuple[Indices, list[str]]:
     """Each row's number among the different names, and those names, joined from their parts as by fit."""
-    rows, keys = np.zeros(len(table), np.int64), list[tuple[str, ...]]([()])
-    for column in columns:
-        own, written = pd.factorize(np.array(table.cells(column), object))
-        parts = [tidy_label(text) for text in written]
-        rows, pairs = pd.factorize(rows * len(parts) + own)
-        keys = [(*keys[pair // len(parts)], parts[pair % len(parts)]) for pair in pairs.tolist()]
+    parts = (table.column(column).distinct() for column in columns)
+    rows, keys = combined_keys(len(table), ((codes, [*map(tidy_label, texts)]) for codes, texts in parts))
     return rows, [" / ".join(key) if any(key) else "" for key in keys]
 
 
@@ -107,7 +103,7 @@ class Matcher:
         if not pairs and any(names):
             name = next(filter(None, names))
             return [Finding("no_item_matches", source=source, name=name, product=self.names[0])]
-        loose = [(name, product) for name, product in pairs if same_text(name) != same_text(product)]
+        loose = [(a, b) for a, b in pairs if a != b and same_text(a) != same_text(b)]
         count = len(loose) if loose[1:] else None
         return [
             Finding("matched_loosely", source=source, name=name, product=product, count=count)

@@ -6,29 +6,28 @@ from perishopt._base.arrays import Array, Indices
 from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._daily.shop.reading.days import read_days
-from perishopt._daily.shop.reading.headers import FORECAST
+from perishopt._daily.shop.reading.files import ShopFile, ShopReader, open_file, rows_by_product
 from perishopt._daily.shop.reading.matching import Matcher
-from perishopt._daily.shop.reading.sheets import Desk, Sheet, open_sheet, rows_by_product
 from perishopt._daily.shop.shop import OwnForecast, Product
 
 _MOST_DAYS = 800
 
 
-def open_forecast(desk: Desk) -> Sheet:
-    sheet = open_sheet(desk, "forecast", FORECAST, ["date", "mean"])
-    if sheet is None:
+def open_forecast(reader: ShopReader) -> ShopFile:
+    file = open_file(reader, "forecast", ["date", "mean"])
+    if file is None:
         raise InputError("The forecast has no rows. Add one for each item and day, or leave out --forecast.")
-    return sheet
+    return file
 
 
-def read_forecast(sheet: Sheet, matcher: Matcher, products: list[Product]) -> None:
-    mean, sd, today = sheet.numbers("mean").values, sheet.numbers("sd").values, sheet.desk.request.today
-    owners, days = sheet.products(matcher), read_days(sheet, "date")[0]
-    sheet.report_blanks(owners, mean)
-    sheet.say_what_was_read()
-    _check_days(sheet, days)
+def read_forecast(file: ShopFile, matcher: Matcher, products: list[Product]) -> None:
+    mean, sd, today = file.numbers("mean").values, file.numbers("sd").values, file.reader.request.today
+    owners, days = file.products(matcher), read_days(file, "date")[0]
+    file.report_blanks(owners, mean)
+    file.say_what_was_read()
+    _check_days(file, days)
     is_ahead = (days >= today) & (days < today + _MOST_DAYS)
-    has_sd = np.array(sheet.texts("sd")) != ""
+    has_sd = file.cells("sd").filled
     faults = {
         "row_without_date": np.isnan(days),
         "row_without_mean": is_ahead & np.isnan(mean),
@@ -37,17 +36,16 @@ def read_forecast(sheet: Sheet, matcher: Matcher, products: list[Product]) -> No
     }
     for fault, is_faulty in faults.items():
         for owner, rows in rows_by_product(np.where(is_faulty, owners, -1)).items():
-            products[owner].note(fault, place=sheet.place(rows[0]), rows=len(rows))
-    usable = np.where(is_ahead & np.isfinite(mean), owners, -1)
+            products[owner].note(fault, place=file.place(rows[0]), rows=len(rows))
+    used = np.flatnonzero(is_ahead & np.isfinite(mean) & (owners >= 0))
     figures = np.array([np.maximum(mean, 0), np.where(sd >= 0, sd, np.nan)])
-    for owner, rows in rows_by_product(usable).items():
-        products[owner].own_forecast = _of_product(sheet, products[owner], np.array(rows), days, figures)
-    for owner in set(owners[owners >= 0].tolist()) - set(usable.tolist()):
-        products[owner].note("forecast_is_past", source=sheet.table.source)
+    _assign(file, products, used, owners[used], days[used].astype(np.intp) - today, figures[:, used])
+    for owner in np.setdiff1d(owners[owners >= 0], owners[used]).tolist():
+        products[owner].note("forecast_is_past", source=file.table.source)
 
 
-def _check_days(sheet: Sheet, days: Array) -> None:
-    source, today = sheet.table.source, sheet.desk.request.today
+def _check_days(file: ShopFile, days: Array) -> None:
+    source, today = file.table.source, file.reader.request.today
     distinct = np.unique(days[np.isfinite(days)])
     if not distinct.size:
         raise InputError(f"{source} has no readable date. Write dates such as 2025-03-31.")
@@ -59,23 +57,30 @@ def _check_days(sheet: Sheet, days: Array) -> None:
     if len(distinct) > 2 and np.diff(distinct).min() >= 7:
         raise InputError(f"{source} has a date for each week or month. Give a mean for each day.")
     if unused := ((days < today) | (days >= today + _MOST_DAYS)).sum():
-        sheet.desk.note(
+        file.reader.note(
             "forecast_rows_unused", source=source, today=today, days=_MOST_DAYS, count=int(unused)
         )
 
 
-def _of_product(sheet: Sheet, product: Product, rows: Indices, days: Array, figures: Array) -> OwnForecast:
-    today = sheet.desk.request.today
-    ahead = days[rows].astype(np.int64) - today
-    distinct, from_end = np.unique(ahead[::-1], return_index=True)
-    table = np.full((2, distinct[-1] + 1), np.nan)
-    table[:, distinct] = figures[:, rows[::-1][from_end]]
-    if len(distinct) < len(rows):
-        row = rows[np.bincount(ahead)[ahead].argmax()]
-        is_same = np.array_equal(table[:, ahead], figures[:, rows], equal_nan=True)
-        code = "forecast_repeated" if is_same else "forecasts_differ"
-        product.note(code, place=sheet.place(row), day=int(days[row]))
-    if (gaps := np.flatnonzero(np.isnan(table[0]))).size:
-        count = len(gaps) if gaps[1:].size else None
-        product.note("forecast_has_gaps", source=sheet.table.source, day=today + int(gaps[0]), days=count)
-    return OwnForecast(today, table[0], table[1])
+def _assign(
+    file: ShopFile, products: list[Product], rows: Indices, owners: Indices, ahead: Indices, figures: Array
+) -> None:
+    """Each product's days, from today to its last, are one stretch of a single array."""
+    today, lengths = file.reader.request.today, np.zeros(len(products), np.intp)
+    np.maximum.at(lengths, owners, ahead + 1)
+    ends = lengths.cumsum()
+    starts = ends - lengths
+    places, table = starts[owners] + ahead, np.full((2, ends[-1]), np.nan)
+    table[0, places], table[1, places] = figures
+    for product, start, end in zip(products, starts.tolist(), ends.tolist(), strict=True):
+        if start < end:
+            product.own_forecast = OwnForecast(today, table[0, start:end], table[1, start:end])
+    repeats = np.bincount(places)[places]
+    for owner, own in rows_by_product(np.where(repeats > 1, owners, -1)).items():
+        is_same = np.array_equal(table[:, places[own]], figures[:, own], equal_nan=True)
+        code, most = "forecast_repeated" if is_same else "forecasts_differ", own[repeats[own].argmax()]
+        products[owner].note(code, place=file.place(rows[most]), day=today + int(ahead[most]))
+    gaps = np.flatnonzero(np.isnan(table[0]))
+    for owner, own in rows_by_product(np.searchsorted(ends, gaps, "right")).items():
+        day, count = today + int(gaps[own[0]] - starts[owner]), len(own) if own[1:] else None
+        products[owner].note("forecast_has_gaps", source=file.table.source, day=day, days=count)

@@ -9,18 +9,20 @@ from formulations._daily.parameters import WAYS_TO_GIVE_DEMAND
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Flags
 from perishopt._base.errors import InputError
-from perishopt._base.models import MODELS, ORDER
+from perishopt._base.models import ORDER
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.catalogue import Listing
-from perishopt._daily.shop.reading.units import note_unit
 from perishopt._daily.shop.shop import Product
+from perishopt._io.catalogue.headers import CYCLE_PARAMETERS
+from perishopt._io.columns.vocabulary import meanings
 from perishopt._io.parameters.validation import explain, tidy
+from perishopt._io.tables.names import squash
 
 _CURVE = {"demand_intercept", "demand_law", "price_sensitivity"}
 _SPREAD = {"demand_sd", "demand_distribution"}
 DEMAND = frozenset((*WAYS_TO_GIVE_DEMAND, *_CURVE, *_SPREAD))
 # A setting also overrides the columns that give the same thing in another way.
-_RIVALS = {
+_ALTERNATIVES = {
     "mean_demand": {*_CURVE, "demand_probabilities"},
     "demand_intercept": {"mean_demand", "demand_probabilities"},
     "demand_probabilities": {"mean_demand", *_CURVE, *_SPREAD},
@@ -33,8 +35,9 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """A clash between parameters may be settled by an item's own values, so it is not refused yet."""
     settings = tidy(ORDER, given)
     for name in settings:
-        is_of_cycles = any(name in entry.parameter_class.model_fields for entry in MODELS.values())
-        if name == "max_cycle_time" or (is_of_cycles and name not in StockedParameters.model_fields):
+        if name == "max_cycle_time" or (
+            name in CYCLE_PARAMETERS and name not in StockedParameters.model_fields
+        ):
             raise InputError(
                 f"Only the cycle models use {name}. 'describe order' lists what can be set here."
             )
@@ -50,20 +53,23 @@ def products_of(
     listing: Listing, settings: dict[str, Any], findings: list[Finding], has_history: Flags
 ) -> list[Product]:
     """`has_history` marks those with sales or a forecast, which need no demand from the catalogue."""
-    rivals = {
-        rival for name, value in settings.items() if value is not None for rival in _RIVALS.get(name, ())
+    replaced = {
+        other
+        for name, value in settings.items()
+        if value is not None
+        for other in _ALTERNATIVES.get(name, ())
     }
-    if overridden := sorted(rivals & {name for record in listing.records for name in record}):
+    if overridden := sorted(replaced & {name for record in listing.records for name in record}):
         findings.append(Finding("settings_override", names=overridden))
     shared, products = _checked(settings, {}), []
     for row, (name, record) in enumerate(zip(listing.matcher.names, listing.records, strict=True)):
         faults = listing.faults.get(row, {})
         found, remarks = shared, []
         if record or faults:
-            found = _checked(_without(record, rivals) | settings, _without(faults, rivals))
+            found = _checked(_without(record, replaced) | settings, _without(faults, replaced))
         if isinstance(found, str) and has_history[row]:
             without_demand = _checked(
-                _without(record, rivals | DEMAND) | settings, _without(faults, rivals | DEMAND)
+                _without(record, replaced | DEMAND) | settings, _without(faults, replaced | DEMAND)
             )
             if faults and not isinstance(without_demand, str):
                 remarks = [Finding("catalogue_demand_unusable", name, text=found)]
@@ -102,3 +108,19 @@ def _checked(values: dict[str, Any], faults: dict[str, str]) -> StockedParameter
         return StockedParameters.model_validate(values)
     except ValidationError as error:
         return explain(ORDER, error)
+
+
+def note_unit(product: Product, unit: str, source: str) -> None:
+    """The first unit named is the product's. No quantity is converted."""
+    if not unit or unit == product.unit:
+        return
+    if not product.unit:
+        product.unit, product.is_weighed = unit, meanings("units").get(squash(unit), "piece") != "piece"
+    elif _kind(unit) != _kind(product.unit):
+        finding = Finding("units_differ", product.name, source=source, other=unit, unit=product.unit)
+        if finding not in product.findings:
+            product.findings.append(finding)
+
+
+def _kind(unit: str) -> str:
+    return meanings("units").get(squash(unit), squash(unit))

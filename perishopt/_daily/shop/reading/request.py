@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from perishopt._base.errors import InputError
-from perishopt._io.catalogue.mapping import checked_mapping
-from perishopt._io.sales.request import SalesRequest, flag_of
+from perishopt._io.columns.mapping import checked_mapping
+from perishopt._io.sales.request import DATE_ORDERS, SalesRequest, check_choice, flag_of
 from perishopt._io.tables.dates import NoDates, OrderInDoubt, read_dates
 from perishopt._io.tables.frames import listed
 from perishopt._io.tables.names import normalise
@@ -67,7 +67,7 @@ class ShopRequest:
             parameter = {"price": "price", "cost": "unit_cost"}.get(name)
             remedy = f"give every item one with --set {parameter}=VALUE" if parameter else "leave it out"
             raise InputError(f"{flag_of(name)} says how to read the sales. Give --sales too, or {remedy}.")
-        _check_date_order(self.date_order)
+        check_choice("date_order", self.date_order, DATE_ORDERS)
 
     @property
     def date_order(self) -> str | None:
@@ -113,7 +113,7 @@ def sales_flags(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def day_of(given: Any, flag: str, order: str | None = None) -> int:
     """A text, date, datetime or Timestamp as a day from 1970. A time of day counts for nothing."""
-    _check_date_order(order)
+    check_choice("date_order", order, DATE_ORDERS)
     if isinstance(given, str) and given.strip().lower() == "today":
         given = datetime.date.today()
     text = given.strip() if isinstance(given, str) else str(given)
@@ -133,8 +133,3 @@ def day_of(given: Any, flag: str, order: str | None = None) -> int:
 def is_month(text: str) -> bool:
     """Such as 03/2027, 2027-03 or Mar-27."""
     return bool(re.fullmatch(r"\d\d?\W\d{4}|\d{4}\W\d\d?|[^\W\d]{3,}(?:\W*\d{4}|-\d\d)", text))
-
-
-def _check_date_order(order: str | None) -> None:
-    if order not in (None, "dmy", "mdy", "ymd"):
-        raise InputError(f"--date-order cannot be {shown(str(order))}. Choose from: dmy, mdy, ymd.")

@@ -1,32 +1,36 @@
 """The sales as a table of products by days. No row changes what is known of an earlier day."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from perishopt._base.arrays import Flags, Indices
+from perishopt._base.arrays import Array, Indices
 from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._daily.days import Daily
-from perishopt._daily.shop.reading.controls import Control, read_control
-from perishopt._daily.shop.reading.grids import Cells, without_strays
-from perishopt._daily.shop.reading.headers import ITEM, SUPPLIER, UNIT, columns_called
+from perishopt._daily.findings import Finding
+from perishopt._daily.shop.reading.files import ShopReader
 from perishopt._daily.shop.reading.matching import UNKNOWN, Matcher
-from perishopt._daily.shop.reading.sales_checks import check_daily, notes_on_last_days, notes_on_rows
+from perishopt._daily.shop.reading.request import ShopRequest
 from perishopt._daily.shop.reading.sales_columns import load_with_columns
-from perishopt._daily.shop.reading.sheets import Desk
-from perishopt._io.sales.columns import LARGEST, read_sold_out, unused_sold_out
-from perishopt._io.sales.files import drop_repeated_days
-from perishopt._io.sales.history import Rows, read_rows
-from perishopt._io.sales.money import doubts_about_money, one_number, prices_as_written, read_costs
-from perishopt._io.sales.request import SalesRequest
-from perishopt._io.sales.returns import settle_returns
-from perishopt._io.sales.strays import stray_dates
+from perishopt._io.columns.vocabulary import terms
+from perishopt._io.sales.cleaning import CleanSales, clean_sales
+from perishopt._io.sales.columns import Control
+from perishopt._io.sales.outliers import PRICE_FACTOR
+from perishopt._io.sales.periods import periods_of
+from perishopt._io.tables.cells import first_rows
 from perishopt._io.tables.labels import tidy_label
-from perishopt._io.tables.table import Table
+from perishopt._io.tables.limits import MAX_CELLS
+from perishopt._io.tables.source import listing
 
-# What fit calls the item of a history that names none.
-ONLY_ITEM = "all"
+# Weighting leaves rounding errors, which would turn 2.49 into 2.4899999999999998.
+_DECIMALS = 10
+# A weekend and a holiday can pass without a sale.
+_LONGEST_CLOSURE = 3
+_FEWEST_GAPS = 3
+_WEEKS_COMPARED, _BUSY_UNITS = 4, 50
+_REMEDY = "Export them by day or by sale, or fit them and order from that catalogue without --sales."
 
 
 @dataclass(frozen=True)
@@ -38,101 +42,116 @@ class Sales:
     facts: dict[str, list[str]]
 
 
-def read_sales(desk: Desk, matcher: Matcher | None) -> Sales:
-    table, request = load_with_columns(desk, matcher)
-    rows = read_rows(table, request)
-    items, days, dropped, notes = rows.items, rows.dates.values, rows.dropped, rows.notes
-    desk.date_order = rows.dates.order
-    desk.key_headers.insert(0, [table.header_of(column) for column in request.item] or ["item"])
-    is_dated = _dated(desk, table, request, rows)
-    drop_repeated_days(table, items, days, rows.quantity, dropped, notes)
-    number = one_number(table, request, "price")
-    price = (
-        prices_as_written(table, request, rows.quantity) if number is None else np.full(len(table), number)
-    )
-    # A return on a later day does not undo that the goods left the shelf.
-    quantity = settle_returns(items, days, rows.quantity, price, dropped, wait=0)
-    dropped.add("a negative price (a refund)", (price < 0) & (quantity > 0), is_no_sale=True)
-    price = np.where((price > 0) & (price < LARGEST), price, np.nan)
-    cost = read_costs(table, request, price, dropped.kept, notes)
-    if (
-        request.cost is not None
-        and not request.has_prices
-        and (lacking := (dropped.kept & np.isnan(cost)).sum())
-    ):
-        notes.append(f"Rows with no cost above zero, used for demand only: {lacking:,}.")
-    sold_out = None
-    if request.sold_out:
-        sold_out = read_sold_out(table, request.sold_out, dropped, notes, days < desk.request.today)
-    else:
-        notes += unused_sold_out(table, request.columns())
-    quantity = np.where(dropped.kept, quantity, 0)
-    notes += doubts_about_money(table, request, items, quantity, {"price": price, "cost": cost})
-    controls = [read_control(table, column, notes) for column in request.control]
-    desk.pass_on([*notes, *notes_on_rows(table, request, rows, price)], table.routine_notes)
+def read_sales(reader: ShopReader, matcher: Matcher | None) -> Sales:
+    today, is_backtest = reader.request.today, reader.request.is_backtest
+    table, request = load_with_columns(reader, matcher)
+    sales = clean_sales(table, request, today, keeps_later_days=is_backtest)
+    reader.date_order = sales.dates.order
+    reader.key_headers.insert(0, [table.header_of(column) for column in request.item] or ["item"])
+    if not is_backtest and sales.dates.kind == "calendar":
+        _check_today(reader, sales)
+    _check_daily(sales)
+    reader.pass_on([*sales.notes, *_notes_on_rows(sales)], table.routine_notes)
 
-    matcher, products, facts = _products(desk, table, request, rows, is_dated, matcher)
-    cells = Cells(
-        np.where(is_dated, products[items], UNKNOWN), days, is_dated, len(matcher.names), table.source
-    )
-    sold = cells.sold(quantity, dropped.kept, dropped.unusable, request.missing == "zero")
-    rates = {
-        name: without_strays(cells.mean(values, dropped.kept, quantity), name, desk.findings)
-        for name, values in (("price", price), ("cost", cost))
+    matcher, products, facts = _products(reader, sales, matcher)
+    pivot = _Pivot(sales, products, len(matcher.names))
+    price, cost = (
+        _without_outliers(pivot.mean(values, sales.dropped.kept, sales.quantity), name, reader.findings)
         if np.isfinite(values).any()
-    }
-    daily = Daily(
-        cells.first,
-        sold,
-        None if sold_out is None else cells.most(sold_out).astype(np.float32),
-        rates.get("price"),
-        rates.get("cost"),
-        {name: cells.mean(values).astype(np.float32) for _, own in controls for name, values in own.items()},
+        else None
+        for name, values in (("price", sales.price), ("cost", sales.cost))
     )
-    desk.findings += notes_on_last_days(daily, table.source, desk.request)
-    return Sales(daily, [control for control, _ in controls], matcher, facts)
+    sold_out = None if sales.sold_out is None else pivot.maximum(sales.sold_out).astype(np.float32)
+    variables = {name: values for _, own in sales.controls for name, values in own.items()}
+    controls = {name: pivot.mean(values).astype(np.float32) for name, values in variables.items()}
+    daily = Daily(pivot.first, _sold(sales, pivot), sold_out, price, cost, controls)
+    reader.findings += _notes_on_last_days(daily, table.source, reader.request)
+    return Sales(daily, [control for control, _ in sales.controls], matcher, facts)
 
 
-def _dated(desk: Desk, table: Table, request: SalesRequest, rows: Rows) -> Flags:
-    """The rows of real items whose days count."""
-    days, today = rows.dates.values, desk.request.today
-    rows.dropped.add("no readable date", np.isnan(days))
-    is_dated = np.isfinite(days) & rows.is_real[rows.items]
-    if rows.dates.kind == "calendar" and not desk.request.is_backtest:
-        if not (is_dated & (days < today)).any():
+class _Pivot:
+    """Aggregates the rows of the sales into a table of products by days."""
+
+    def __init__(self, sales: CleanSales, products: Indices, count: int) -> None:
+        days, owners = sales.dates.values, products[sales.items]
+        self.first, last = int(days[sales.is_dated].min()), int(days[sales.is_dated].max())
+        length = last - self.first + 1
+        self._shape, self._size = (count, length), count * length
+        if self._size > MAX_CELLS:
             raise InputError(
-                f"{table.source} begins on {date_of(int(np.nanmin(days)))}, so it has no sales before "
-                f"{date_of(today)}. Check --today, or give earlier sales."
+                f"{sales.table.source} runs from {date_of(self.first)} to {date_of(last)}, which for "
+                f"{count:,} items is more than {MAX_CELLS:,} days in all. Look for mistyped dates, or leave "
+                "out the early years."
             )
-        if later := (is_dated & (days >= today)).sum():
-            desk.note("later_sales_unused", source=table.source, today=today, count=int(later))
-        is_dated &= days < today
-    far_off = np.flatnonzero(is_dated)[stray_dates(days[is_dated])]
-    rows.dropped.add("an isolated date, far from the others", far_off)
-    is_dated[far_off] = False
-    check_daily(table, request, rows, is_dated)
-    return is_dated
+        # The rows of no product or day go to a spare cell at the end.
+        is_used = sales.is_dated & (owners >= 0)
+        self._cells = np.where(is_used, owners * length + days - self.first, self._size).astype(np.intp)
+
+    def total(self, values: Any = None) -> Array:
+        """Without values, the number of rows."""
+        return (
+            np.bincount(self._cells, values, self._size + 1)[:-1]
+            .astype(float, copy=False)
+            .reshape(self._shape)
+        )
+
+    def maximum(self, values: Array) -> Array:
+        found = np.zeros(self._size + 1)
+        np.maximum.at(found, self._cells, values)
+        return found[:-1].reshape(self._shape)
+
+    def mean(self, values: Array, kept: Any = True, quantity: Array | None = None) -> Array:
+        """Weighted by `quantity`, or evenly on a day when nothing was sold. NaN where no row has a value."""
+        is_known = np.isfinite(values) & kept
+        values = np.where(is_known, values, 0)
+        with np.errstate(invalid="ignore"):
+            found = self.total(values) / self.total(is_known)
+        if quantity is not None:
+            weights = self.total(quantity * is_known)
+            np.divide(self.total(quantity * values), weights, out=found, where=weights > 0)
+        return found.round(_DECIMALS)
+
+
+def _sold(sales: CleanSales, pivot: _Pivot) -> Array:
+    sold = pivot.total(sales.quantity).round(_DECIMALS)
+    if sales.request.missing == "zero":
+        is_known = np.logical_or.accumulate(pivot.total() > 0, axis=1)
+    else:
+        is_known = pivot.total(sales.dropped.kept) > 0
+    sold[~is_known | (pivot.total(sales.dropped.unusable) > 0)] = np.nan
+    return sold
+
+
+def _without_outliers(rates: Array, name: str, notes: list[Finding]) -> Array:
+    """A price or cost far from both of the two before it is a slip. If it lasts, its second day counts."""
+    products, days = np.nonzero(np.isfinite(rates))
+    logs = np.log(np.maximum(rates[products, days], 10.0**-_DECIMALS))
+    is_outlier = products[2:] == products[:-2]
+    for earlier in (logs[1:-1], logs[:-2]):
+        is_outlier &= abs(logs[2:] - earlier) > np.log(PRICE_FACTOR)
+    if is_outlier.any():
+        rates[products[2:][is_outlier], days[2:][is_outlier]] = np.nan
+        notes.append(Finding("stray_rates", rate=name, factor=PRICE_FACTOR, count=int(is_outlier.sum())))
+    return rates
 
 
 def _products(
-    desk: Desk, table: Table, request: SalesRequest, rows: Rows, is_dated: Flags, matcher: Matcher | None
+    reader: ShopReader, sales: CleanSales, matcher: Matcher | None
 ) -> tuple[Matcher, Indices, dict[str, list[str]]]:
     """The products, the one that each of the sales' keys stands for, and what the sales say about each."""
-    listed, firsts = np.unique(rows.items[is_dated], return_index=True)
-    names = [" / ".join(rows.keys[item]) or ONLY_ITEM for item in listed.tolist()]
-    products = np.full(len(rows.keys), UNKNOWN)
+    table, dated = sales.table, np.flatnonzero(sales.is_dated)
+    firsts = first_rows(sales.items[dated], len(sales.keys))
+    listed = np.flatnonzero(firsts < len(dated))
+    names, products = [*map(sales.name_of, listed.tolist())], np.full(len(sales.keys), UNKNOWN)
     if matcher is None:
-        products[listed] = np.arange(len(listed))
+        products[listed], rows = np.arange(len(listed)), dated[firsts[listed]]
         aliases, suppliers, units = (
-            [
-                _texts(table, column, np.flatnonzero(is_dated)[firsts])
-                for column in columns_called(table, called)
-            ]
-            for called in (ITEM, SUPPLIER, UNIT)
+            [table.columns[name][rows].map(tidy_label, object).tolist() for name in table.called(headers)]
+            for headers in (terms("headers", role) for role in ("item", "supplier", "unit"))
         )
         facts = {name: found[0] for name, found in (("supplier", suppliers), ("unit", units)) if found}
         return Matcher(names, aliases), products, facts
-    if not request.item:
+    if not sales.request.item:
         if len(matcher.names) > 1:
             raise InputError(
                 f"{table.source} has no column that tells the catalogue's items apart. Name one with --item, "
@@ -140,11 +159,67 @@ def _products(
             )
         return matcher, np.zeros(1, np.int64), {}
     products[listed] = found = matcher.find(names)
-    desk.findings += matcher.notes(table.source, names, found)
+    reader.findings += matcher.notes(table.source, names, found)
     for position in np.flatnonzero(found == UNKNOWN).tolist():
-        desk.unknown(names[position], table.source, matcher)
+        reader.unknown(names[position], table.source, matcher)
     return matcher, products, {}
 
 
-def _texts(table: Table, column: str, rows: Indices) -> list[str]:
-    return [tidy_label(text) for text in table.columns[column][rows].tolist()]
+def _check_today(reader: ShopReader, sales: CleanSales) -> None:
+    days, today, source = sales.dates.values, reader.request.today, sales.table.source
+    if not sales.is_dated.any():
+        raise InputError(
+            f"{source} begins on {date_of(np.nanmin(days))}, so it has no sales before {date_of(today)}. "
+            "Check --today, or give earlier sales."
+        )
+    if later := (sales.is_real[sales.items] & (days >= today)).sum():
+        reader.note("later_sales_unused", source=source, today=today, count=int(later))
+
+
+def _check_daily(sales: CleanSales) -> None:
+    table, request, items = sales.table, sales.request, sales.items[sales.is_dated]
+    dates = sales.dates._replace(values=sales.dates.values[sales.is_dated])
+    if dates.kind != "calendar":
+        raise InputError(f"{table.source} numbers its periods, but orders need dates. {_REMEDY}")
+    try:
+        unit = dates.unit or periods_of(dates, items, request.period).unit
+    except InputError:
+        unit = "several days"
+    # In a short file the few items that sold twice may have done so a week apart by chance.
+    is_short = len(items) - np.count_nonzero(np.bincount(items)) <= _FEWEST_GAPS
+    if unit != "day" and (dates.unit or not is_short or 1 not in np.diff(np.unique(dates.values))):
+        other = "" if dates.unit else " If each row is one day's sales, give --period day."
+        raise InputError(
+            f"{table.source} has sales by {unit}, but orders are planned day by day. {_REMEDY}{other}"
+        )
+    if request.quantity is None and len(np.unique(items + 1j * dates.values)) == len(items):
+        raise InputError(
+            f"{table.source} has one row for each item and day, and none of {listing(table.headers, 12)} is "
+            "known as the units sold. Name that column with --quantity, or give --wide if each item has one."
+        )
+
+
+def _notes_on_rows(sales: CleanSales) -> list[str]:
+    table = sales.table
+    notes = [
+        f"{entry.get('file', table.source)}: rows left out for {entry['reason']}: {entry['rows']:,}, "
+        f"the first on line {entry['first_line']}."
+        for entry in sales.dropped.reasons
+    ]
+    unpriced = np.flatnonzero((sales.quantity > 0) & np.isnan(sales.price))
+    if sales.request.has_prices and unpriced.size:
+        notes.append(
+            f"{table.source}: rows with no price above 0, whose sales still count: {len(unpriced):,}, "
+            f"the first on line {table.lines[unpriced[0]]}."
+        )
+    return notes
+
+
+def _notes_on_last_days(daily: Daily, source: str, request: ShopRequest) -> list[Finding]:
+    notes, last, today = [], daily.end - 1, request.today
+    if not request.is_backtest and request.today - daily.end > _LONGEST_CLOSURE:
+        notes.append(Finding("sales_stop_early", source=source, last=last, days=today - last, today=today))
+    final, *earlier = np.nansum(daily.sold[:, ::-7][:, : _WEEKS_COMPARED + 1], axis=0).tolist()
+    if len(earlier) == _WEEKS_COMPARED and min(earlier) >= _BUSY_UNITS and 0 < final < min(earlier) / 2:
+        notes.append(Finding("last_day_low", source=source, last=last, weeks=_WEEKS_COMPARED))
+    return notes

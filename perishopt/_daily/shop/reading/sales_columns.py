@@ -1,50 +1,38 @@
 """Opens the sales, and finds the columns that no flag names."""
 
+from itertools import chain
 from typing import Any
 
 from perishopt._base.errors import InputError
 from perishopt._daily.findings import Finding
-from perishopt._daily.shop.reading.headers import SALES, columns_called, expected
+from perishopt._daily.shop.reading.files import ShopReader
 from perishopt._daily.shop.reading.matching import Matcher
-from perishopt._daily.shop.reading.sheets import Desk
-from perishopt._io.sales.history import NAMES_UNITS
+from perishopt._io.columns.vocabulary import hints_at, section, split_unit
 from perishopt._io.sales.loading import load_sales, open_sales
 from perishopt._io.sales.request import SalesRequest, flag_of
 from perishopt._io.tables.reading import no_rows_error
 from perishopt._io.tables.source import listing
 from perishopt._io.tables.table import Table
 
-_COLUMN_FLAGS = (
-    "item",
-    "date",
-    "quantity",
-    "price",
-    "revenue",
-    "cost",
-    "margin",
-    "sold_out",
-    "control",
-    "ignore",
-)
+_ROLES = section("sales")
+_COLUMN_FLAGS = (*_ROLES, "revenue", "margin", "control", "ignore")
 # The flags that make a column for another needless.
 _INSTEAD = {"price": "revenue", "cost": "margin", "quantity": "wide", "item": "wide"}
-_PLACES = "store store_id shop branch outlet site location warehouse filiale"
 
 
-def load_with_columns(desk: Desk, matcher: Matcher | None) -> tuple[Table, SalesRequest]:
-    request = desk.request
+def load_with_columns(reader: ShopReader, matcher: Matcher | None) -> tuple[Table, SalesRequest]:
+    request = reader.request
     flags = {"missing": "zero", **request.flags}
     if flags.get("period") in ("week", "month"):
         raise InputError(f"Orders are planned day by day, not by --period {flags['period']}. Leave it out.")
-    named = _named(flags)
-    known = [*named, *desk.own_headers.headers, *(text for key in desk.key_headers for text in key)]
+    known = [*_named(flags), *reader.headers]
     # With --wide the headers are the items' names, which must stay as they are written.
-    known += SALES["date"].split() if flags.get("wide") else expected(SALES)
+    known += _ROLES["date"] if flags.get("wide") else chain(*_ROLES.values())
     tables = list(open_sales(request.sales, request.options, known))
     table = next((table for table in tables if len(table)), None)
     if table is None:
         raise no_rows_error(tables[0])
-    found = _found(desk, table, flags, matcher)
+    found = _found(reader, table, flags, matcher)
     if "date" not in flags | found:
         raise InputError(
             f"{table.source} has no column of dates: it has {listing(table.headers, 12)}. Orders are planned "
@@ -56,9 +44,9 @@ def load_with_columns(desk: Desk, matcher: Matcher | None) -> tuple[Table, Sales
             for role, columns in found.items()
             for column in (columns if role == "item" else [columns])
         ]
-        desk.note("sales_columns_taken", source=table.source, taken=taken)
+        reader.note("sales_columns_taken", source=table.source, taken=taken)
     flags |= found
-    _note_unused(desk, table, flags)
+    _note_unused(reader, table, flags)
     return load_sales(tables, SalesRequest(**flags), request.options)
 
 
@@ -73,21 +61,23 @@ def _free(table: Table, flags: dict[str, Any], columns: list[str]) -> list[str]:
     return [column for column in columns if column not in taken]
 
 
-def _found(desk: Desk, table: Table, flags: dict[str, Any], matcher: Matcher | None) -> dict[str, Any]:
+def _found(
+    reader: ShopReader, table: Table, flags: dict[str, Any], matcher: Matcher | None
+) -> dict[str, Any]:
     found: dict[str, Any] = {}
     is_plain = not any(name in flags for name in ("item", "date", "quantity", "wide"))
-    for role, synonyms in SALES.items():
+    for role, synonyms in _ROLES.items():
         if role in flags or _INSTEAD.get(role) in flags:
             continue
         if role == "item":
-            choices = [key for key in desk.item_columns(table, synonyms) if _free(table, flags, list(key))]
+            choices = [key for key in reader.item_columns(table) if _free(table, flags, list(key))]
             if choices:
                 found[role] = list(matcher.best_column(table, choices) if matcher else choices[0])
             continue
         # A header that --column names may be meant for another file, so the sales' plain name comes first.
-        own = [] if table.has(role) else list(map(table.find, desk.own_headers.within(table, [role])))
+        own = [] if table.has(role) else [*reader.column_map.within(table, [role]).values()]
         if is_plain or role in ("date", "quantity"):
-            own += columns_called(table, synonyms)
+            own += table.called(synonyms)
         if role == "quantity" and not own:
             own = _likely_quantity(table, _free(table, flags, table.names))
         if free := _free(table, flags | found, own):
@@ -96,7 +86,7 @@ def _found(desk: Desk, table: Table, flags: dict[str, Any], matcher: Matcher | N
 
 
 def _likely_quantity(table: Table, columns: list[str]) -> list[str]:
-    likely = list(filter(NAMES_UNITS, columns))
+    likely = [column for column in columns if hints_at(column, "quantity")]
     if likely[1:]:
         headers = listing(map(table.header_of, likely))
         raise InputError(
@@ -108,18 +98,16 @@ def _likely_quantity(table: Table, columns: list[str]) -> list[str]:
     return likely
 
 
-def _note_unused(desk: Desk, table: Table, flags: dict[str, Any]) -> None:
+def _note_unused(reader: ShopReader, table: Table, flags: dict[str, Any]) -> None:
     if flags.get("wide"):
         return
     for role in ("price", "cost"):
-        unused = _free(table, flags, columns_called(table, SALES[role]))
+        unused = _free(table, flags, table.called(_ROLES[role]))
         if unused and role not in flags and _INSTEAD[role] not in flags:
-            desk.note(
-                "sales_column_unused",
-                source=table.source,
-                column=table.header_of(unused[0]),
-                flag=flag_of(role),
-            )
-    for column in _free(table, flags, columns_called(table, _PLACES))[:1]:
-        if (table.columns[column] != table.columns[column][0]).any():
-            desk.note("places_added_up", source=table.source, column=table.header_of(column))
+            header = table.header_of(unused[0])
+            reader.note("sales_column_unused", source=table.source, column=header, flag=flag_of(role))
+    for column in _free(table, flags, table.names):
+        header = table.header_of(column)
+        if hints_at(split_unit(header)[0], "place") and table.columns[column].distinct()[1][1:]:
+            reader.note("places_added_up", source=table.source, column=header)
+            break

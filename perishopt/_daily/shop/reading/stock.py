@@ -7,72 +7,68 @@ import numpy as np
 from perishopt._base.arrays import Array, Flags
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.days import read_days
-from perishopt._daily.shop.reading.headers import AVAILABLE, STOCK, columns_called
+from perishopt._daily.shop.reading.files import ShopFile, ShopReader, open_file, rows_by_product
 from perishopt._daily.shop.reading.matching import Matcher
-from perishopt._daily.shop.reading.products import refuse
-from perishopt._daily.shop.reading.sheets import Desk, Sheet, open_sheet, rows_by_product
-from perishopt._daily.shop.reading.units import note_unit
+from perishopt._daily.shop.reading.products import note_unit, refuse
 from perishopt._daily.shop.shop import Lot, Product
+from perishopt._io.columns.vocabulary import pattern, terms
 
 _GROUP = re.compile(r".*\((\d{1,7})\)", re.S).fullmatch
-# Odoo books every move twice, so its suppliers, customers and scrap have stock too.
-_ELSEWHERE = re.compile(
-    r"(?:Partners?(?: Locations)?|Virtual Locations)/.*|Vendors|Customers|Scrap|Inventory adjustment"
-).fullmatch
+_ELSEWHERE = pattern("cells", "virtual_location").fullmatch
 _LABELS_SHOWN = 3
 
 
-def open_stock(desk: Desk) -> Sheet | None:
-    sheet = open_sheet(desk, "stock", STOCK, ["quantity"])
-    if sheet is None:
-        desk.note("empty_stock_list")
-    elif sheet.columns["quantity"] in columns_called(sheet.table, AVAILABLE):
-        sheet.columns.pop("reserved", None)
-    return sheet
+def open_stock(reader: ShopReader) -> ShopFile | None:
+    file = open_file(reader, "stock", ["quantity"])
+    if file is None:
+        reader.note("empty_stock_list")
+    elif file.columns["quantity"] in file.table.called(terms("headers", "available")):
+        file.columns.pop("reserved", None)
+    return file
 
 
-def read_stock(sheet: Sheet, matcher: Matcher, products: list[Product], costs: list[float | None]) -> None:
+def read_stock(file: ShopFile, matcher: Matcher, products: list[Product], costs: list[float | None]) -> None:
     """Gives each product its lots. `costs` are those of a unit, to value what has expired."""
-    quantity, reserved = sheet.numbers("quantity"), sheet.numbers("reserved")
-    skipped = _group_rows(sheet, quantity.values) | _rows_elsewhere(sheet)
-    owners = sheet.products(matcher, quantity.values, skipped)
-    sheet.report_blanks(owners, quantity.values)
-    is_dated = {"expiry", "removal_date"} & sheet.columns.keys()
-    sheet.say_what_was_read(None if is_dated else Finding("name_the_column", role="expiry"))
-    if len(places := set(np.array(sheet.texts("warehouse"), object)[owners >= 0]) - {""}) > 1:
-        sheet.desk.note("warehouses_added_up", source=sheet.table.source, places=sorted(places))
-    expiries, unread = _expiries(sheet)
-    labels, units, suppliers = map(sheet.texts, ("lot", "unit", "supplier"))
+    quantity, reserved = file.numbers("quantity"), file.numbers("reserved")
+    skipped = _group_rows(file, quantity.values) | _rows_elsewhere(file)
+    owners = file.products(matcher, quantity.values, skipped)
+    file.report_blanks(owners, quantity.values)
+    is_dated = {"expiry", "removal_date"} & file.columns.keys()
+    file.say_what_was_read(None if is_dated else Finding("name_the_column", role="expiry"))
+    if len(places := set(np.array(file.texts("warehouse"), object)[owners >= 0]) - {""}) > 1:
+        file.reader.note("warehouses_added_up", source=file.table.source, places=sorted(places))
+    expiries, unread = _expiries(file)
+    labels, units, suppliers = map(file.texts, ("lot", "unit", "supplier"))
     amounts, held = quantity.values.tolist(), np.maximum(np.nan_to_num(reserved.values), 0).tolist()
     problems = reserved.problems | quantity.problems
     for owner, rows in rows_by_product(owners).items():
         product, lots, below, set_aside = products[owner], [], 0.0, 0.0
         for row in rows:
-            note_unit(product, units[row], sheet.table.source)
+            note_unit(product, units[row], file.table.source)
             product.supplier = product.supplier or suppliers[row]
             if row in problems:
-                refuse(product, f"Its stock is not known. {sheet.place(row)}: {problems[row]}")
+                refuse(product, f"Its stock is not known. {file.place(row)}: {problems[row]}")
             elif amounts[row] != amounts[row]:
-                product.note("lot_without_quantity", place=sheet.place(row))
+                product.note("lot_without_quantity", place=file.place(row))
             elif amounts[row] < 0:
                 below -= amounts[row]
             elif amounts[row] > 0:
                 set_aside += min(held[row], amounts[row])
                 lots.append(Lot(max(amounts[row] - held[row], 0.0), expiries[row], labels[row]))
                 if row in unread:
-                    product.note("bad_expiry", place=sheet.place(row), cell=unread[row], units=amounts[row])
-        _shelve(product, _added_up(lots), sheet.desk.request.today, costs[owner])
+                    product.note("bad_expiry", place=file.place(row), cell=unread[row], units=amounts[row])
+        _shelve(product, _added_up(lots), file.reader.request.today, costs[owner])
         if below:
             _settle_negative(product, round(below, 9))
         if set_aside:
             product.note("reserved", quantity=set_aside)
 
 
-def _expiries(sheet: Sheet) -> tuple[list[int | None], dict[int, str]]:
+def _expiries(file: ShopFile) -> tuple[list[int | None], dict[int, str]]:
     """Each row's last day of sale, and the text of the rows whose date cannot be read."""
-    days, unread = np.full(len(sheet.table), np.nan), dict[int, str]()
+    days, unread = np.full(len(file.table), np.nan), dict[int, str]()
     for role in ("removal_date", "expiry"):
-        (own, is_bad), texts = read_days(sheet, role, is_expiry=True), sheet.texts(role)
+        (own, is_bad), texts = read_days(file, role, is_expiry=True), file.texts(role)
         days = np.where(np.isnan(days), own, days)
         unread |= {row: texts[row] for row in np.flatnonzero(is_bad).tolist()}
     expiries = [int(day) if day == day else None for day in days.tolist()]
@@ -111,15 +107,13 @@ def _settle_negative(product: Product, units: float) -> None:
     product.note("backlog" if waits else "negative_stock", units=-units)
 
 
-def _group_rows(sheet: Sheet, quantity: Array) -> Flags:
+def _group_rows(file: ShopFile, quantity: Array) -> Flags:
     """A grouped export heads each group with a row such as 'WH/Stock (3)', which sums the 3 rows below."""
-    table = sheet.table
-    sizes = np.array(
-        [int(match[1]) if (match := _GROUP(text)) else 0 for text in table.cells(table.names[0])]
-    )
+    table = file.table
+    sizes = table.column(table.names[0]).map(lambda text: int(m[1]) if (m := _GROUP(text)) else 0, int)
     for role in ("lot", "warehouse"):
-        if sheet.columns.get(role) != table.names[0]:
-            sizes[np.array(sheet.texts(role)) != ""] = 0
+        if file.columns.get(role) != table.names[0]:
+            sizes[file.cells(role).filled] = 0
     is_group, below = np.zeros(len(table), bool), [0.0]
     # From the end, so that 'Eggs (12)' has been found to be an item before the group above it is added up.
     for row in range(len(table) - 1, -1, -1) if sizes.any() else ():
@@ -128,12 +122,12 @@ def _group_rows(sheet: Sheet, quantity: Array) -> Flags:
         if not is_group[row]:
             below.append(below[-1] + units)
     if is_group.any():
-        sheet.desk.note("group_rows_skipped", source=table.source, count=int(is_group.sum()))
+        file.reader.note("group_rows_skipped", source=table.source, count=int(is_group.sum()))
     return is_group
 
 
-def _rows_elsewhere(sheet: Sheet) -> Flags:
-    places = sheet.texts("warehouse")
+def _rows_elsewhere(file: ShopFile) -> Flags:
+    places = file.texts("warehouse")
     if outside := set(filter(_ELSEWHERE, set(places))):
-        sheet.desk.note("locations_unused", source=sheet.table.source, places=sorted(outside))
+        file.reader.note("locations_unused", source=file.table.source, places=sorted(outside))
     return np.array([place in outside for place in places])

@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from perishopt._base.errors import InputError
-from perishopt._io.tables.cells import inert
 from perishopt._io.tables.saving.columns import Column, rows_of
 from perishopt._io.tables.saving.workbook import MOST_ROWS, columns_sheet, new_workbook
 from perishopt._io.tables.source import FilePath
-from perishopt._io.tables.writing import check_writable, replacing
+from perishopt._io.tables.writing import check_writable, inert, replacing
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _NEGATIVE = re.compile(r"-[0-9]+(?:\.[0-9]+)?").fullmatch

@@ -27,7 +27,7 @@ def refuse_past_excel(table: Table) -> None:
     if len(table) > MOST_ROWS:
         raise InputError(f"{table.source} has {len(table):,} rows, and Excel holds {MOST_ROWS:,}. {remedy}")
     for cells in table.columns.values():
-        suspects = np.flatnonzero(np.strings.str_len(cells) > MOST_CHARACTERS // 2)
+        suspects = np.flatnonzero(np.strings.str_len(cells.array()) > MOST_CHARACTERS // 2)
         if rows := [row for row in suspects if _is_too_long(cells[row])]:
             raise InputError(
                 f"{table.source}, line {table.lines[rows[0]]}: a cell is longer than the "

@@ -1,25 +1,92 @@
-"""Which of a history's items are really its rows of totals."""
+"""Which rows are the same item, however it is spelt, and which items are really rows of totals."""
 
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.optimize import nnls
 
-from perishopt._io.sales.columns import Floats
-from perishopt._io.sales.names import Key
+from perishopt._base.arrays import Array, Indices
+from perishopt._base.errors import InputError
+from perishopt._io.columns.vocabulary import terms
+from perishopt._io.tables import labels
 from perishopt._io.tables.names import normalise
-from perishopt._io.tables.source import listing
+from perishopt._io.tables.source import listing, shown
+from perishopt._io.tables.table import Table
 from perishopt._io.tables.totals import sums_of_neighbours, sums_the_rest, total_label
 
-# These are also brands.
-_MAY_BE_GOODS = frozenset(("total", "sum", "suma", "soma", "somma"))
+Key = tuple[str, ...]
+_GROUPS_SHOWN, _SPELLINGS_SHOWN = 5, 4
+_MAY_BE_GOODS = terms("words", "totals_that_are_brands")
 _MOST_NAMED, _MOST_CELLS, _FEWEST_SUMS = 200, 2_000_000, 5
 
 
+def read_keys(
+    table: Table, columns: Sequence[str], merge: bool = False, notes: list[str] | None = None
+) -> tuple[NDArray[np.int64], list[Key]]:
+    """Each row's item number, and the items' keys in order of appearance."""
+    notes = [] if notes is None else notes
+    return combined_keys(len(table), (_read_names(table, column, merge, notes) for column in columns))
+
+
+def combined_keys(count: int, columns: Iterable[tuple[Any, list[str]]]) -> tuple[Indices, list[Key]]:
+    """Factorises several columns of so many rows together. Each is its codes and its distinct texts."""
+    items, keys = np.zeros(count, np.intp), list[Key]([()])
+    for rows, names in columns:
+        items, pairs = pd.factorize(items * len(names) + rows)
+        keys = [(*keys[pair // len(names)], names[pair % len(names)]) for pair in pairs.tolist()]
+    return items, keys
+
+
+def comparable(key: Key, merge: bool) -> Key:
+    """The key in a form that is equal for the same item in another file."""
+    return tuple(map(labels.same_words if merge else labels.same_text, key))
+
+
+def refuse_rounded_codes(table: Table, columns: Sequence[str], keys: list[Key], notes: list[str]) -> None:
+    for column, names in zip(columns, zip(*keys, strict=True), strict=True):
+        if code := labels.rounded_code(names):
+            raise InputError(
+                f"{table.place_of(column)}: {labels.rounding_explained(code)} "
+                "Or give --item a column of names."
+            )
+        if code := labels.padded_code(names):
+            notes.append(f"{table.place_of(column)}: {labels.rounding_explained(code)}")
+
+
+def _read_names(table: Table, column: str, merge: bool, notes: list[str]) -> tuple[NDArray[Any], list[str]]:
+    rows, written = table.column(column).distinct()
+    names = list(map(labels.tidy_label, written))
+    rows, names = _joined(rows, names, list(map(labels.same_text, names)))
+    words = list(map(labels.same_words, names))
+    if len(set(words)) == len(words):
+        return rows, names
+    groups: dict[str, list[str]] = {}
+    for word, name in zip(words, names, strict=True):
+        groups.setdefault(word, []).append(name)
+    alike = [" = ".join(map(shown, group[:_SPELLINGS_SHOWN])) for group in groups.values() if group[1:]]
+    more = f"; and {len(alike) - _GROUPS_SHOWN:,} more" if alike[_GROUPS_SHOWN:] else ""
+    outcome = "They were joined." if merge else "They were kept apart. To join them, give --merge-names."
+    notes.append(
+        f"{table.place_of(column)} has names that differ only in case or punctuation: "
+        f"{'; '.join(alike[:_GROUPS_SHOWN])}{more}. {outcome}"
+    )
+    return _joined(rows, names, words) if merge else (rows, names)
+
+
+def _joined(rows: NDArray[Any], names: list[str], forms: list[str]) -> tuple[NDArray[Any], list[str]]:
+    """Names of one form become one, spelt as in most rows."""
+    groups, distinct = pd.factorize(np.array(forms, object))
+    if len(distinct) == len(names):
+        return rows, names
+    commonest = pd.Series(np.bincount(rows)).groupby(groups).idxmax()
+    return groups[rows], [names[index] for index in commonest]
+
+
 def total_items(
-    keys: list[Key], items: NDArray[np.int64], days: Floats, quantity: Floats, price: Floats, notes: list[str]
+    keys: list[Key], items: NDArray[np.int64], days: Array, quantity: Array, price: Array, notes: list[str]
 ) -> NDArray[np.bool_]:
     """By item. A name that could be a product's, such as Total 0%, counts only if its rows add up."""
     kinds = {name: total_label(name) for name in {name for key in keys for name in key}}
@@ -59,7 +126,7 @@ def total_items(
 def _sums_of_some(
     items: NDArray[np.int64],
     dates: NDArray[np.int64],
-    sold: Floats,
+    sold: Array,
     labelled: NDArray[np.bool_],
     in_doubt: NDArray[np.bool_],
 ) -> list[int]:
@@ -67,6 +134,8 @@ def _sums_of_some(
     shape = (int(dates.max()) + 1, len(labelled))
     if not 0 < in_doubt.sum() <= _MOST_NAMED or shape[0] * shape[1] > _MOST_CELLS:
         return []
+    from scipy.optimize import nnls
+
     daily = np.bincount(dates * shape[1] + items, sold, shape[0] * shape[1]).reshape(shape)
     goods, found = daily[:, ~labelled & daily.any(axis=0)], []
     for item in np.flatnonzero(in_doubt).tolist():
@@ -81,7 +150,7 @@ def _sums_of_some(
     return found
 
 
-def _sum_of_all(items: NDArray[np.int64], dates: NDArray[np.int64], sold: Floats, price: Floats) -> list[int]:
+def _sum_of_all(items: NDArray[np.int64], dates: NDArray[np.int64], sold: Array, price: Array) -> list[int]:
     """The item, by whatever name, that sells as much as all the others together on every date."""
     totals = np.bincount(items, sold)
     largest = int(totals.argmax())

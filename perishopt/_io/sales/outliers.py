@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from perishopt._io.sales.columns import Floats
+from perishopt._base.arrays import Array
 
 PRICE_FACTOR = 4
 _FEWEST_VALUES = 8
@@ -13,7 +13,7 @@ _PROMOTION_LIFT = 2
 _DATE_STEPS = 30
 
 
-def stray_dates(dates: Floats) -> NDArray[np.bool_]:
+def date_outliers(dates: Array) -> NDArray[np.bool_]:
     """Rare dates beyond a gap that is longer than the history itself."""
     distinct = np.unique(dates)
     if len(distinct) < _FEWEST_VALUES:
@@ -24,21 +24,21 @@ def stray_dates(dates: Floats) -> NDArray[np.bool_]:
     return early | late
 
 
-def stray_prices(
-    items: NDArray[np.int64], periods: NDArray[np.int64], price: Floats, quantity: Floats
+def price_outliers(
+    items: NDArray[np.int64], periods: NDArray[np.int64], price: Array, quantity: Array
 ) -> NDArray[np.bool_]:
     """Rare prices a large factor from the item's others, unless they lasted or sold as a promotion does."""
-    stray = np.zeros(len(price), bool)
+    is_outlier = np.zeros(len(price), bool)
     grouped = pd.Series(price).groupby(items)
     is_wide = grouped.transform("max") > PRICE_FACTOR * grouped.transform("min")
     wide = np.flatnonzero(is_wide)
     for positions in pd.Series(wide).groupby(items[wide]).indices.values():
         rows = wide[positions]
-        stray[rows] = _stray_in_item(periods[rows], price[rows], quantity[rows])
-    return stray
+        is_outlier[rows] = _outliers_in_item(periods[rows], price[rows], quantity[rows])
+    return is_outlier
 
 
-def _stray_in_item(periods: NDArray[np.int64], price: Floats, quantity: Floats) -> NDArray[np.bool_]:
+def _outliers_in_item(periods: NDArray[np.int64], price: Array, quantity: Array) -> NDArray[np.bool_]:
     low, high = _beyond_gap(np.log(price), np.log(PRICE_FACTOR))
     _, group = np.unique(periods, return_inverse=True)
     sold = np.bincount(group, quantity)
@@ -48,7 +48,7 @@ def _stray_in_item(periods: NDArray[np.int64], price: Floats, quantity: Floats) 
     return low | high
 
 
-def _beyond_gap(values: Floats, gap: float) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def _beyond_gap(values: Array, gap: float) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """The rare lowest and highest values that more than `gap` parts from the rest."""
     ordered, rare = np.sort(values), _rare_count(len(values))
     breaks = np.flatnonzero((np.diff(ordered) > gap) & (len(values) >= _FEWEST_VALUES)) + 1

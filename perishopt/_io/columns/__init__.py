@@ -1,0 +1,1 @@
+"""What a column may be called, and what --column says that it means."""
