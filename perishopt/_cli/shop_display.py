@@ -1,7 +1,7 @@
 """Orders and backtests in the terminal. The files hold what is too long for it."""
 
 from perishopt._base.dates import day_name, full_date
-from perishopt._base.wording import cents, percent
+from perishopt._base.wording import amount, cents, percent
 from perishopt._cli import terminal
 from perishopt._daily.shop.results import Backtest, Orders
 from perishopt._daily.shop.shop import Shop
@@ -40,7 +40,7 @@ def _show_supplier(orders: Orders, supplier: Supplier, titles: dict[str, str]) -
     for row in supplier.ordered:
         product, line = orders.shop.products[row], orders.lines[row]
         arrival = "" if line.arrival is None else day_name(line.arrival, orders.today)
-        order = say.amount(line.order, product.unit)
+        order = amount(line.order, product.unit)
         rows.append((titles[product.name], order, say.packs(line), arrival, cents(line.cost or 0)))
     title = f"Order from {supplier.name}" if orders.shop.products[supplier.rows[0]].supplier else "Order"
     header = ("item", "order", "packs", "arrives", "cost")

@@ -3,6 +3,7 @@
 from typing import Any
 
 from perishopt._base.dates import as_date, full_date
+from perishopt._base.wording import counted
 from perishopt._daily.shop.results import Orders
 from perishopt._daily.shop.writing import wording as say
 from perishopt._daily.shop.writing.grouping import descriptions, kinds, notes_of, suppliers
@@ -66,7 +67,7 @@ def _by_supplier(orders: Orders, book: Any, names: list[str], first: list[Field]
         # Each supplier's order prints on pages of its own, to be sent as it is.
         if supplier is not groups[0]:
             sheet.new_page()
-        count = say.counted(len(supplier.ordered), "item")
+        count = counted(len(supplier.ordered), "item")
         sheet.band(f"{supplier.name} ({count})" if supplier.name else count, {"Cost": supplier.cost})
         for row in supplier.ordered:
             product, line = orders.shop.products[row], orders.lines[row]
