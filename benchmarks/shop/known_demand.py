@@ -13,7 +13,6 @@ from benchmarks.ordering import optima
 from benchmarks.ordering.items import random_item
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Indices
-from perishopt._daily.days import Calendar
 from perishopt._daily.policy.budget import Budget
 from perishopt._daily.policy.exact.iteration import iterate
 from perishopt._daily.policy.exact.mixing import gain
@@ -22,9 +21,9 @@ from perishopt._daily.policy.exact.solving import solve_listed, starting_caps
 from perishopt._daily.policy.exact.table import Evaluated, Table
 from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.request import read_request
-from perishopt._daily.shop.morning import Record, Stock, morning_of
+from perishopt._daily.shop.morning import morning_of
 from perishopt._daily.shop.shop import Lot, OpenOrder, Product, Shop
-from perishopt._daily.shop.today.deciding import decide
+from perishopt._daily.shop.today.deciding import appraise
 from perishopt._daily.simulation.day import BACKLOG
 from perishopt._io.tables.options import DETECT
 
@@ -34,12 +33,13 @@ RARE = 0.002
 MOST_STATES = 1000
 
 
-def order_in(item: Item, record: Record, weekday: int, state: Indices) -> float:
+def order_in(item: Item, given: StockedParameters, weekday: int, state: Indices) -> float:
     today, ages, life = _MONDAY + weekday, item.day.ages, item.parameters.shelf_life
     held, coming = state[1 : ages + 1].tolist(), state[ages + 1 :].tolist()
     lots = [Lot(float(n), life and today + life - 1 - age) for age, n in enumerate(held) if n]
     orders = [OpenOrder(float(n), today + 1 + day) for day, n in enumerate(coming) if n]
-    return decide(morning_of(record, Stock(lots, float(state[BACKLOG]), orders), None, today)[0]).order
+    product = Product("", given, lots=lots, waiting=float(state[BACKLOG]), open_orders=orders)
+    return appraise(morning_of(Shop([product]), 0, None, today)[0]).best
 
 
 def objectives(parameters: dict[str, Any], most_states: int = MOST_STATES) -> tuple[float, float] | None:
@@ -51,10 +51,7 @@ def objectives(parameters: dict[str, Any], most_states: int = MOST_STATES) -> tu
         return None
     best = solve_listed(item, caps, budget, lambda size: size.states <= 400 * most_states)
     assert best.listed is not None
-    space, record = (
-        best.listed,
-        Record.of(Shop([Product("", StockedParameters(**dict(p)))], None, Calendar()), 0),
-    )
+    space, given = best.listed, StockedParameters(**dict(p))
     orders = [rows[0].copy() for rows in iterate(space, gain(space), item.discount, budget).table.orders]
     asked = [np.zeros(day.count, bool) for day in space.weekdays]
     while True:
@@ -68,7 +65,7 @@ def objectives(parameters: dict[str, Any], most_states: int = MOST_STATES) -> tu
             new = common[~asked[weekday][common]]
             rooms = space.caps.position - day.positions()[new]
             for number, state, room in zip(new, day.describe(new), rooms, strict=True):
-                lot = min(order_in(item, record, weekday, state), room)
+                lot = min(order_in(item, given, weekday, state), room)
                 orders[weekday][number] = np.searchsorted(day.lots, lot, side="right") - 1
             asked[weekday][new] = True
         if sum(map(np.count_nonzero, asked)) == before:

@@ -230,7 +230,7 @@ def backtest(
     given = dict(locals())
     from perishopt._api.running import Run, open_shop, run_backtest
     from perishopt._daily.shop.reading.request import day_of, request_from_keywords
-    from perishopt._daily.shop.writing.days import day_columns
+    from perishopt._daily.shop.writing.backtest import day_columns
     from perishopt._io.tables.frames import frame_of
 
     request = request_from_keywords(given, day_of(start, "start", date_order), is_backtest=True)

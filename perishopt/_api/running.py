@@ -3,20 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._base.workers.runners import Progress
 from perishopt._daily.findings import Finding
-from perishopt._daily.policy.request import PolicyRequest
-from perishopt._daily.policy.results import PolicyResult
-from perishopt._daily.shop.reading.loading import read_shop
-from perishopt._daily.shop.reading.request import ShopRequest
-from perishopt._daily.shop.results import Backtest, Orders
 from perishopt._daily.shop.shop import Shop
+from perishopt._daily.shop.writing.backtest import BacktestReport, write_days
+from perishopt._daily.shop.writing.orders import OrderReport, write_orders
 from perishopt._io.tables.saving.files import check_destination, write_table
 from perishopt._io.tables.source import FilePath
 from perishopt._pages.page import check_page_path
+
+# Each command imports only what it runs.
+if TYPE_CHECKING:
+    from perishopt._daily.policy.request import PolicyRequest
+    from perishopt._daily.policy.results import PolicyResult
+    from perishopt._daily.shop.backtest.baselines import FixedPlan
+    from perishopt._daily.shop.reading.request import ShopRequest
 
 
 @dataclass(frozen=True)
@@ -29,54 +36,79 @@ class Run:
     report: FilePath | None
 
 
-def open_shop(request: ShopRequest, run: Run) -> Shop:
-    """The destinations are checked first, so that a slip in one costs no waiting."""
-    if run.out is not None:
-        if not isinstance(run.out, str) and not hasattr(run.out, "__fspath__"):
-            raise InputError(f"out is {run.out!r}. Name a file, such as orders.xlsx.")
-        check_destination(run.out, *request.paths())
-    if run.report is not None:
-        check_page_path(run.report, request.paths())
+def _check_destinations(out: FilePath | None, report: FilePath | None, inputs: Sequence[FilePath]) -> None:
+    """This comes first, so that a slip in one costs no waiting."""
+    if out is not None:
+        if not isinstance(out, str) and not hasattr(out, "__fspath__"):
+            raise InputError(f"out is {out!r}. Name a file, such as orders.xlsx.")
+        check_destination(out, *inputs)
+    if report is not None:
+        check_page_path(report, inputs)
+
+
+def open_shop(request: "ShopRequest", run: Run) -> Shop:
+    from perishopt._daily.shop.reading.loading import read_shop
+
+    _check_destinations(run.out, run.report, request.paths())
     return read_shop(request)
 
 
-def run_order(shop: Shop, today: int, run: Run, progress: Progress | None = None) -> Orders:
+def run_order(shop: Shop, today: int, run: Run, progress: Progress | None = None) -> OrderReport:
+    from perishopt._daily.pages.orders import write_order_report
     from perishopt._daily.shop.ordering import order_shop
-    from perishopt._daily.shop.writing.orders import write_orders
 
     orders = order_shop(shop, today, workers=run.workers, scheduler=run.scheduler, progress=progress)
     if progress:
         progress("Writing", len(shop.products), len(shop.products))
+    report = OrderReport(orders)
     if run.out is not None:
-        write_orders(run.out, orders)
+        write_orders(run.out, report)
     if run.report is not None:
-        from perishopt._daily.pages.orders import write_order_report
-
-        write_order_report(run.report, orders)
-    return orders
+        write_order_report(run.report, report)
+    return report
 
 
 def run_backtest(
     shop: Shop, start: int, end: int | None, run: Run, progress: Progress | None = None
-) -> Backtest:
-    from perishopt._api.fixed_plans import plan_cycles
+) -> BacktestReport:
+    from perishopt._daily.pages.backtest import write_backtest_report
     from perishopt._daily.shop.backtest.replaying import backtest_shop
-    from perishopt._daily.shop.writing.days import write_days
 
-    last = _last_day(shop, start, end)
-    planner = partial(plan_cycles, workers=run.workers, scheduler=run.scheduler)
+    last, planner = _last_day(shop, start, end), partial(_fixed_plans, run)
     backtest = backtest_shop(
         shop, start, last, planner, workers=run.workers, scheduler=run.scheduler, progress=progress
     )
     if progress:
         progress("Writing", len(shop.products), len(shop.products))
+    report = BacktestReport(backtest)
     if run.out is not None:
-        write_days(run.out, backtest)
+        write_days(run.out, report)
     if run.report is not None:
-        from perishopt._daily.pages.backtest import write_backtest_report
+        write_backtest_report(run.report, report)
+    return report
 
-        write_backtest_report(run.report, backtest)
-    return backtest
+
+def _fixed_plans(run: Run, items: list[dict[str, Any]]) -> list["FixedPlan | Finding"]:
+    """Where the two halves meet: a backtest compares its orders with the plans of `batch`."""
+    from perishopt._base.models import find_model
+    from perishopt._cycles.catalogue.plan import plan_items
+    from perishopt._daily.shop.backtest.baselines import FixedPlan
+    from perishopt._io.catalogue.items import ItemColumns
+
+    def column(cells: list[Any]) -> Any:
+        is_numeric = all(cell is None or type(cell) in (int, float) for cell in cells)
+        return np.array(cells, float) if is_numeric else np.fromiter(cells, object, len(cells))
+
+    table = ItemColumns(len(items), {name: column([item[name] for item in items]) for name in items[0]})
+    try:
+        plan = plan_items(find_model("general_cycle"), table, workers=run.workers, scheduler=run.scheduler)
+    except InputError as error:
+        return [Finding("batch_refuses", text=str(error))] * len(items)
+    lots, cycles = plan.numbers["lot_size"].tolist(), plan.numbers["cycle_time"].tolist()
+    return [
+        FixedPlan(lot, round(cycle, 6)) if lot > 0 else Finding("batch_finds_none", status=status)
+        for lot, cycle, status in zip(lots, cycles, plan.status, strict=True)
+    ]
 
 
 def _last_day(shop: Shop, start: int, end: int | None) -> int:
@@ -95,14 +127,11 @@ def _last_day(shop: Shop, start: int, end: int | None) -> int:
 
 
 def run_policy(
-    request: PolicyRequest, out: FilePath | None, report: FilePath | None, inputs: Sequence[FilePath]
-) -> PolicyResult:
+    request: "PolicyRequest", out: FilePath | None, report: FilePath | None, inputs: Sequence[FilePath]
+) -> "PolicyResult":
     from perishopt._daily.policy.solving import find_policy
 
-    if out is not None:
-        check_destination(out, *inputs)
-    if report is not None:
-        check_page_path(report, inputs)
+    _check_destinations(out, report, inputs)
     result, answer = find_policy(request)
     if report is not None:
         from perishopt._daily.pages.policy import write_policy_report

@@ -10,18 +10,18 @@ from perishopt._api.running import Run, open_shop, run_backtest, run_order
 from perishopt._cli import terminal
 from perishopt._cli.inputs import pairs, read_options
 from perishopt._cli.progress import staged_bar
+from perishopt._cli.shop_display import show_backtest, show_orders
 from perishopt._daily.shop.reading.request import ShopRequest, day_of, sales_flags
-from perishopt._daily.shop.results import Backtest, Orders
 from perishopt._daily.shop.shop import Shop
+from perishopt._daily.shop.writing.backtest import BacktestReport
+from perishopt._daily.shop.writing.orders import OrderReport
 from perishopt._daily.shop.writing.wording import Wording
 from perishopt._io.columns.mapping import mapping_of
 
-_Outcome = TypeVar("_Outcome", Orders, Backtest)
+_Outcome = TypeVar("_Outcome", OrderReport, BacktestReport)
 
 
 def order(arguments: Namespace) -> int:
-    from perishopt._cli.shop_display import show_orders
-
     today = day_of(arguments.today, "--today", arguments.date_order)
     shop, run, said = _open(arguments, today, is_backtest=False)
     with staged_bar("Ordering") as update:
@@ -31,8 +31,6 @@ def order(arguments: Namespace) -> int:
 
 
 def backtest(arguments: Namespace) -> int:
-    from perishopt._cli.shop_display import show_backtest
-
     start = day_of(arguments.start, "--from", arguments.date_order)
     end = None if arguments.end is None else day_of(arguments.end, "--to", arguments.date_order)
     shop, run, said = _open(arguments, start, is_backtest=True)

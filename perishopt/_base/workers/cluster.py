@@ -1,7 +1,7 @@
 """Runs tasks on a Dask cluster."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +12,8 @@ from perishopt._base.workers.runners import Runner, T
 _CONNECT_SECONDS = 10
 # How long to wait for a worker to join a cluster that has none.
 _PATIENCE_SECONDS = 60
+# A backtest waits for its tasks each simulated day, so results are looked for often. Workers less so.
+_POLL_SECONDS, _POLLS_PER_CHECK = 0.005, 20
 
 
 class Cluster(Runner):
@@ -34,6 +36,9 @@ class Cluster(Runner):
         except BaseException:
             self.close()
             raise
+
+    def start(self, prepare: Callable[[], None]) -> None:
+        """A cluster's workers outlive us, and load what they need with their first task."""
 
     def _await_workers(self) -> None:
         end = time.monotonic() + _PATIENCE_SECONDS
@@ -63,11 +68,13 @@ class Cluster(Runner):
         """Dask itself gives a dead worker's tasks to another."""
         try:
             futures = {self._client.submit(type(task).run, task, pure=False): task for task in tasks}
+            polls = 0
             while futures:
                 done = [future for future in futures if future.done()]
                 if not done:
-                    time.sleep(0.05)
-                    self._await_workers()
+                    time.sleep(_POLL_SECONDS)
+                    if not (polls := polls + 1) % _POLLS_PER_CHECK:
+                        self._await_workers()
                 for future in done:
                     # A result can be lost with its worker, and is then computed again.
                     with suppress(TimeoutError):

@@ -39,6 +39,10 @@ class Runner:
 
     workers = 1
 
+    def start(self, prepare: Callable[[], None]) -> None:
+        """Has the workers get ready while the caller does other work. `prepare` loads what tasks need."""
+        prepare()
+
     def run(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
         """Each task with its result, in any order. The result is None for an item that kills its worker."""
         lost = []
@@ -71,6 +75,14 @@ class Processes(Runner):
     def __init__(self, workers: int) -> None:
         self.workers = workers
         self._pool: Any = None
+
+    def start(self, prepare: Callable[[], None]) -> None:
+        # Here first, so that forks inherit it, and what has to be compiled is compiled once.
+        prepare()
+        self._pool = _start_pool(self.workers)
+        with suppress(BrokenProcessPool):
+            for _ in range(self.workers):
+                self._pool.submit(prepare)
 
     def _attempt(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
         if self._pool is None:

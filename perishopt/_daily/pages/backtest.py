@@ -6,9 +6,8 @@ import numpy as np
 
 from perishopt._base.arrays import Array
 from perishopt._base.dates import as_date, written
-from perishopt._daily.shop.results import DAY_COLUMNS, Backtest
-from perishopt._daily.shop.writing import verdict
-from perishopt._daily.shop.writing.grouping import Notes, descriptions, notes_of
+from perishopt._daily.shop.results import DAY_COLUMNS
+from perishopt._daily.shop.writing import backtest as say
 from perishopt._io.tables.source import FilePath
 from perishopt._pages.charts import Axis, Plot
 from perishopt._pages.page import write_page
@@ -33,28 +32,25 @@ class DayAxis(Axis):
         return [(self.at(day), written(day, pattern)) for day in marked[:: -(-len(marked) // 4)]]
 
 
-def write_backtest_report(path: FilePath, backtest: Backtest) -> None:
+def write_backtest_report(path: FilePath, backtest: say.BacktestReport) -> None:
     summary = backtest.summary
-    routine = notes_of(backtest.shop.findings, backtest.start).routine
-    items, comparisons = summary.by_item, verdict.comparisons(summary)
+    items = summary.by_item
     replayed = [row for row, one in enumerate(items) if one.policies]
     # Where the rule of thumb wins comes first, and so survives the caps.
-    leads = {row: verdict.lead(items[row].policies) for row in replayed}
+    leads = {row: say.lead(items[row].policies) for row in replayed}
     ranked = sorted(replayed, key=lambda row: (leads[row] >= 0, -abs(leads[row])))
     earned = {
-        name: np.cumsum(sum(backtest.days[row][name][_PROFIT] for row in replayed))
-        for name in (comparisons[0].scores if comparisons else ())
+        name: np.cumsum(sum(backtest.items[row].tables[name][_PROFIT] for row in replayed))
+        for name in next(iter(backtest.comparisons.values()), ())
     }
     write_page(
         path,
         __package__,
         "backtest.html",
+        report=backtest,
         summary=summary,
-        say=verdict,
-        notes=Notes([text for text in summary.warnings if text not in routine], routine),
-        comparisons=comparisons,
+        say=say,
         colours=COLOURS,
-        names=descriptions(backtest.shop),
         winners=set(summary.rule_of_thumb_wins),
         earned=_running_plot(backtest.start, earned, "Cumulative profit") if earned else None,
         drawn=list(earned),
@@ -81,11 +77,11 @@ def _lead_plot(start: int, earned: dict[str, Array]) -> Plot:
     return _running_plot(start, ahead, "Cumulative profit of our orders above that of the rule of thumb")
 
 
-def _forecast_plot(backtest: Backtest, row: int) -> Plot | None:
-    forecast = backtest.forecasts[row]
+def _forecast_plot(backtest: say.BacktestReport, row: int) -> Plot | None:
+    forecast = backtest.items[row].forecasts
     if forecast is None:
         return None
-    sold = np.nan_to_num(backtest.days[row]["perishopt"][_DEMAND, -CHARTED_DAYS:])
+    sold = np.nan_to_num(backtest.items[row].tables["perishopt"][_DEMAND, -CHARTED_DAYS:])
     _, low, high = forecast[:, -CHARTED_DAYS:]
     days = backtest.start + backtest.summary.days - len(sold) + np.arange(len(sold))
     known = np.isfinite(low + high)

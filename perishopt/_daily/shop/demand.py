@@ -25,7 +25,7 @@ class NoDemandError(InputError):
 
 
 @dataclass(frozen=True)
-class Coming:
+class ItemDemand:
     """A product's demand from today on."""
 
     # "forecast", "catalogue", or the kind of a forecast from the sales.
@@ -42,7 +42,7 @@ class Coming:
         return self.source in ("forecast", "catalogue")
 
 
-def coming_demand(
+def item_demand(
     p: StockedParameters,
     own: OwnForecast | None,
     forecast: Forecast | None,
@@ -50,12 +50,12 @@ def coming_demand(
     closed: Flags,
     prices: Array,
     is_weighed: bool,
-) -> Coming:
+) -> ItemDemand:
     if own is not None:
         return _from_own(own, today, closed, is_weighed, p.demand_distribution == "gamma")
     if forecast is not None and forecast.kind != "unknown":
         days = len(closed)
-        return Coming(
+        return ItemDemand(
             forecast.kind, forecast.mean[:days], forecast.closed[:days], forecast.paths, forecast.doubt
         )
     if p._has_demand():
@@ -66,7 +66,7 @@ def coming_demand(
     )
 
 
-def _from_own(own: OwnForecast, today: int, closed: Flags, is_weighed: bool, is_gamma: bool) -> Coming:
+def _from_own(own: OwnForecast, today: int, closed: Flags, is_weighed: bool, is_gamma: bool) -> ItemDemand:
     mean, deviation = (days_of(row, own.first, today, len(closed), np.nan) for row in (own.mean, own.sd))
     given = np.flatnonzero(np.isfinite(mean))
     if not len(given):
@@ -89,12 +89,14 @@ def _from_own(own: OwnForecast, today: int, closed: Flags, is_weighed: bool, is_
         return counted_paths([Demand.of(*pair, "gamma" if is_gamma else None) for pair in moments], count)
 
     guessed = missing[~closed[missing]]
-    return Coming("forecast", mean, closed, paths, first_guessed=int(guessed[0]) if len(guessed) else None)
+    return ItemDemand(
+        "forecast", mean, closed, paths, first_guessed=int(guessed[0]) if len(guessed) else None
+    )
 
 
 def _from_catalogue(
     p: StockedParameters, today: int, closed: Flags, prices: Array, is_weighed: bool
-) -> Coming:
+) -> ItemDemand:
     prices = prices if p.price_sensitivity else np.zeros(len(prices))
     weeks = {price: _week(p, price) for price in set(prices.tolist())}
     none = Demand.of(0.0, None, None)
@@ -111,7 +113,7 @@ def _from_catalogue(
             )
         return counted_paths(demands[:days], count)
 
-    return Coming("catalogue", mean, closed, paths)
+    return ItemDemand("catalogue", mean, closed, paths)
 
 
 def _week(p: StockedParameters, price: float) -> list[Demand]:

@@ -1,88 +1,260 @@
-"""An order in a planner's words: its reason, and what was assumed."""
+"""An item's order line: the figures that follow from its order, the reason, and what needs a person."""
 
 from collections.abc import Iterator
-from math import inf
+from math import fsum, inf
+from typing import Any
 
-from perishopt._daily.shop.alerting import MUCH_WASTED
-from perishopt._daily.shop.facts import Facts
+import numpy as np
 
-_LOW_FILL = 0.85
+from perishopt._daily.findings import Finding
+from perishopt._daily.shop.demand import ItemDemand
+from perishopt._daily.shop.results import OrderLine
+from perishopt._daily.shop.shop import DAYS_AHEAD, Shop
+from perishopt._daily.shop.today.case import Morning
+from perishopt._daily.shop.today.deciding import Worth
+from perishopt._daily.shop.today.projecting import project
 
-
-def reason_of(facts: Facts) -> str:
-    morning, line, p = facts.morning, facts.line, facts.morning.parameters
-    have = f"{facts.amount(line.on_hand, exact=True)} on hand"
-    if (line.at_risk or 0) >= max(0.5, 0.05 * (line.on_hand or 0)):
-        have += f" (about {facts.amount(line.at_risk)} will expire)"
-    have += f", {facts.amount(line.on_order, exact=True)} on the way" * bool(line.on_order)
-    have += f", {facts.amount(morning.waiting, exact=True)} owed" * bool(morning.waiting)
-    if facts.coming.source == "gone" and not line.order:
-        return f"It has stopped selling; {have}."
-    span = "today" if facts.until == 1 else f"through {facts.day(facts.until - 1)}"
-    low, high = facts.amount(line.forecast_low).split()[0], facts.amount(line.forecast_high).split()[0]
-    need = f"Demand {span} is about {facts.amount(line.forecast)}" + f" ({low} to {high})" * (low != high)
-    if line.status == "not_order_day":
-        return f"{facts.next_order_day} {need}; {have}."
-    return f"{need}; {have}{_why(facts) if line.order else _why_not(facts, p.lead_time)}."
+# The days that an outlook shows, at least and at most.
+_SHOWN, _MOST_SHOWN = 14, 42
+# A lot is listed if this share of it should expire, or a day's demand; running out, if it costs this share.
+_MUCH_EXPIRES, _MUCH_SHORT = 0.15, 0.15
+_MUCH_WASTED, _LOW_FILL_RATE = 1 / 3, 0.85
+_LOTS_NAMED = 3
 
 
-def _why(facts: Facts) -> str:
-    morning, order, p = facts.morning, facts.decision.order, facts.morning.parameters
-    terms = morning.terms
-    if morning.position + order + terms.pack > terms.max_stock:
-        return "; max_stock allows no more"
-    if order >= terms.largest_lot:
-        return "; max_lot_size allows no more"
-    if any(0 <= order - lot < terms.pack for lot in terms.break_lots[1:]):
-        return "; this reaches a price break"
-    if p.min_lot_size and order <= terms.smallest_lot:
-        return "; this is the smallest order allowed"
-    if facts.decision.is_for_fill_rate and not facts.misses_fill_rate:
-        return f"; less would miss min_fill_rate {100 * (p.min_fill_rate or 0):g}%"
-    if (fill := facts.line.fill_rate or 0.0) < _LOW_FILL or facts.misses_fill_rate:
-        is_brief = (p.shelf_life or inf) < morning.gaps[0]
-        cause = f"more would not {'help' if facts.misses_fill_rate else 'pay'}"
-        cause = "it does not keep until the next delivery" if is_brief else cause
-        return f"; {cause}, so about {fill:.0%} of demand is served"
-    spare = morning.position - (facts.line.at_risk or 0) + order - (facts.line.forecast_high or 0)
-    if spare > 0.15 * (facts.line.forecast or 0) and facts.projection.wasted < MUCH_WASTED * order:
-        saves = p.setup_cost and spare > (facts.line.forecast or 0) / 2 + terms.pack
-        return "; a larger lot saves orders" if saves else "; what is left can be sold later"
-    return ""
+def explain(
+    shop: Shop, row: int, today: int, morning: Morning, demand: ItemDemand, worth: Worth, order: float
+) -> OrderLine:
+    return _Explainer(shop, row, today, morning, demand, worth, order).line()
 
 
-def _why_not(facts: Facts, lead: int) -> str:
-    morning, terms = facts.morning, facts.morning.terms
-    if facts.never_pays:
-        return "; it does not sell above its cost"
-    if facts.coming.closed[lead : facts.until].all():
-        return "; an order would arrive on a closed day"
-    if morning.position + terms.smallest_lot > terms.max_stock:
-        return "; max_stock leaves no room"
-    if (facts.line.fill_rate or 0) >= _LOW_FILL:
-        return ", which is enough"
-    if terms.smallest_lot > max(facts.line.forecast or 0, 1):
-        return (
-            f"; the smallest order, {facts.amount(terms.smallest_lot, True)}, would cost more than it earns"
+class _Explainer:
+    def __init__(
+        self,
+        shop: Shop,
+        row: int,
+        today: int,
+        morning: Morning,
+        demand: ItemDemand,
+        worth: Worth,
+        order: float,
+    ) -> None:
+        self.shop, self.row, self.product, self.today = shop, row, shop.products[row], today
+        self.morning, self.p, self.demand, self.order = morning, morning.parameters, demand, order
+        self.is_for_fill_rate = 0 < order <= worth.least
+        # The protection interval: the days until a later order can arrive.
+        self.interval = min(self.p.lead_time + int(morning.gaps[0]), len(morning.mean))
+        self.shown = min(max(self.interval + 3, _SHOWN), _MOST_SHOWN, len(morning.mean))
+        served = slice(self.p.lead_time * bool(morning.can_order[0]), self.interval)
+        self.projection = project(morning, worth.rule, order, max(self.interval, self.shown), served)
+        self.on_hand = fsum(lot.quantity for lot in self.product.lots)
+        self.at_risk = fsum(self.projection.expiring)
+        self.need = float(morning.mean[: self.interval].sum())
+        self.misses_fill_rate = self.projection.fill_rate < (self.p.min_fill_rate or 0.0) - 0.005
+
+    def line(self) -> OrderLine:
+        morning, projection, order, shown = self.morning, self.projection, self.order, self.shown
+        demand, opening = projection.demand[:, :shown].T, projection.opening[:, :shown].T
+        paths = np.vstack([demand, opening, projection.demand[:, : self.interval].sum(axis=1)])
+        paths.sort()
+        # The ends of the 80% ranges.
+        low, high = paths[:, len(paths.T) // 10], paths[:, -1 - len(paths.T) // 10]
+        stock = (paths[shown:-1].mean(axis=1), low[shown:-1], high[shown:-1])
+        on_order = fsum(due.quantity for due in self.product.open_orders)
+        next_order = self.interval - self.p.lead_time
+        return OrderLine(
+            status="order" if order else "no_order" if morning.can_order[0] else "not_order_day",
+            reason=self._reason(on_order, float(low[-1]), float(high[-1])),
+            findings=[*self._exceptions(), *self._remarks(), *self.product.findings],
+            order=order,
+            packs=round(order / morning.pack),
+            pack_size=morning.pack,
+            arrival=self.today + self.p.lead_time if order else None,
+            cost=morning.purchase(order),
+            on_hand=self.on_hand,
+            on_order=on_order,
+            forecast=self.need,
+            forecast_low=float(low[-1]),
+            forecast_high=float(high[-1]),
+            forecast_days=self.interval,
+            fill_rate=projection.fill_rate,
+            expected_waste=projection.wasted,
+            at_risk=self.at_risk,
+            is_weighed=morning.is_weighed,
+            closed_order_day=self.today + next_order if any(self.demand.closed[next_order:][:1]) else None,
+            outlook=np.array([morning.mean[:shown], low[:shown], high[:shown], *stock], np.float32),
         )
-    return "; an order today would cost more than it earns"
 
+    def _finding(self, code: str, **figures: Any) -> Finding:
+        return Finding(code, self.product.name, **figures)
 
-def remarks_of(facts: Facts) -> Iterator[str]:
-    product, p, morning = facts.record.product, facts.morning.parameters, facts.morning
-    assert product.parameters is not None
-    if p.shelf_life and (units := sum(lot.quantity for lot in product.lots if lot.expiry is None)):
-        # The oldest of them is the last of the morning's lots.
-        days = p.shelf_life - (morning.lots[-1][1] or 0)
-        arrived = "today" if days == 1 else f"evenly over the last {days} days"
-        verb = "is" if units == 1 else "are"
-        yield f"The {facts.amount(units, True)} with no expiry date {verb} assumed to have arrived {arrived}."
-    if facts.coming.source == "catalogue" and len(facts.record.sold):
-        yield "It has no sales yet, so its demand is the catalogue's."
-    taken = [
-        f"{name} {getattr(p, name):.4g}"
-        for name in ("price", "unit_cost")
-        if getattr(p, name) != getattr(product.parameters, name)
-    ]
-    if taken:
-        yield f"From its latest sales: {' and '.join(taken)}."
+    def _next_order(self) -> tuple[Finding, float]:
+        """The next order day, which may lie beyond those simulated, and the days until its order arrives."""
+        if (days := int(self.morning.gaps[0])) == len(self.morning.gaps):
+            later = np.flatnonzero(self.shop.can_order(self.row, self.today + 1, DAYS_AHEAD))
+            if not len(later):
+                return Finding("no_order_day"), inf
+            days = int(later[0]) + 1
+        return Finding("next_order_day", day=self.today + days), days + self.p.lead_time
+
+    def _never_pays(self) -> bool:
+        p = self.p
+        cheapest = p.unit_costs[-1] if p.unit_costs else self.morning.unit_cost
+        earned = float(self.morning.prices[p.lead_time :].max()) + p.lost_sale_cost
+        return earned <= cheapest and p.backlog_law == "none" and not p.min_fill_rate
+
+    def _reason(self, on_order: float, low: float, high: float) -> Finding:
+        code = self._why(high) if self.order else self._why_not()
+        return self._finding(
+            code,
+            last=self.today + self.interval - 1,
+            demand=self.need,
+            range=(low, high),
+            on_hand=self.on_hand,
+            at_risk=self.at_risk if self.at_risk >= max(0.5, 0.05 * self.on_hand) else None,
+            on_order=on_order,
+            owed=self.morning.waiting,
+            fill_rate=self.projection.fill_rate,
+            target=self.p.min_fill_rate,
+            smallest=self.morning.terms.smallest_lot,
+            next_order=self._next_order()[0] if code == "not_order_day" else None,
+        )
+
+    def _why(self, high: float) -> str:
+        morning, terms, order, p = self.morning, self.morning.terms, self.order, self.p
+        if morning.position + order + terms.pack > terms.max_stock:
+            return "at_stock_limit"
+        if order >= terms.largest_lot:
+            return "at_largest_order"
+        if any(0 <= order - lot < terms.pack for lot in (p.break_quantities or ())[1:]):
+            return "at_price_break"
+        if p.min_lot_size and order <= terms.smallest_lot:
+            return "at_smallest_order"
+        if self.is_for_fill_rate and not self.misses_fill_rate:
+            return "for_fill_rate"
+        if self.projection.fill_rate < _LOW_FILL_RATE or self.misses_fill_rate:
+            if (p.shelf_life or inf) < morning.gaps[0]:
+                return "short_life"
+            return "more_would_not_help" if self.misses_fill_rate else "more_would_not_pay"
+        spare = morning.position - self.at_risk + order - high
+        if spare > 0.15 * self.need and self.projection.wasted < _MUCH_WASTED * order:
+            return "saves_orders" if p.setup_cost and spare > self.need / 2 + terms.pack else "sells_later"
+        return "covers_demand"
+
+    def _why_not(self) -> str:
+        morning, terms = self.morning, self.morning.terms
+        if self.demand.source == "gone":
+            return "stopped_selling"
+        if not morning.can_order[0]:
+            return "not_order_day"
+        if self._never_pays():
+            return "no_margin"
+        if self.demand.closed[self.p.lead_time : self.interval].all():
+            return "arrives_closed"
+        if morning.position + terms.smallest_lot > terms.max_stock:
+            return "no_room"
+        if self.projection.fill_rate >= _LOW_FILL_RATE:
+            return "enough"
+        return "smallest_order_loses" if terms.smallest_lot > max(self.need, 1) else "order_loses"
+
+    def _exceptions(self) -> Iterator[Finding]:
+        morning, p, demand = self.morning, self.p, self.demand
+        yield from (*self._will_expire(), *self._will_run_out(), *self._large_order())
+        if morning.can_order[0] and self.misses_fill_rate and demand.source != "gone":
+            limits = [limit for limit in ("max_stock", "max_lot_size") if getattr(p, limit)]
+            served = self.projection.fill_rate
+            yield self._finding("fill_rate_missed", fill_rate=served, target=p.min_fill_rate, limits=limits)
+        next_order, next_arrival = self._next_order()
+        if self.order and self.interval < min(next_arrival, p.lead_time + (p.shelf_life or inf)):
+            yield self._finding("beyond_horizon", next_order=next_order, last=self.today + self.interval - 1)
+        if self._never_pays():
+            yield self._finding("never_pays", price=float(morning.prices[0]), cost=morning.unit_cost)
+        if demand.first_guessed is not None and demand.first_guessed < self.interval:
+            yield self._finding("forecast_guessed", day=self.today + demand.first_guessed)
+        if demand.doubt:
+            yield self._finding(demand.doubt.code, **demand.doubt.figures)
+
+    def _will_expire(self) -> Iterator[Finding]:
+        morning, expiring = self.morning, self.projection.expiring
+        dated = [lot for lot in self.product.lots if lot.expiry is not None]
+        lots = [
+            Finding("of_lot", units=units, quantity=lot.quantity, label=lot.label, last=lot.expiry)
+            for lot, units in zip(dated, expiring, strict=False)
+            if units >= min(_MUCH_EXPIRES * lot.quantity, max(morning.rate, 1.0))
+        ]
+        undated, units = self._undated(), sum(expiring[len(dated) :])
+        if undated and units >= _MUCH_EXPIRES * undated:
+            lots.append(Finding("of_undated", units=units, quantity=undated))
+        total = sum(lot.figures["units"] for lot in lots)
+        if lots and total >= (min(0.5, 0.5 * morning.rate) if morning.is_weighed else 0.5):
+            lots.sort(key=lambda lot: -lot.figures["units"])
+            if len(lots) > _LOTS_NAMED:
+                lots[_LOTS_NAMED:] = [Finding("of_more_lots", count=len(lots) - _LOTS_NAMED)]
+            money = self.at_risk * morning.unit_cost or None
+            yield self._finding("will_expire", lots=lots, units=self.at_risk, money=money)
+
+    def _will_run_out(self) -> Iterator[Finding]:
+        morning, p = self.morning, self.p
+        arrival = p.lead_time if morning.can_order[0] else self.interval
+        short = self.projection.short[:, :arrival]
+        if (
+            not arrival
+            or (total := float(short.sum())) < _MUCH_SHORT * self.projection.demand[:, :arrival].sum()
+        ):
+            return
+        is_out = (short.cumsum(axis=1) > 1e-6).mean(axis=0) >= 0.5
+        if not is_out[-1]:
+            return
+        code = "out_of_stock" if self.product.is_counted else "assumed_out_of_stock"
+        until, (next_order, next_arrival) = (
+            Finding("until_arrival", day=self.today + arrival),
+            self._next_order(),
+        )
+        if not morning.can_order[0] and arrival < next_arrival:
+            until = Finding("until_horizon", last=self.today + arrival - 1, next_order=next_order)
+        units, margin = total / len(short), max(float(morning.prices[0]) - morning.unit_cost, 0.0)
+        yield self._finding(
+            "will_run_out" if self.on_hand and self.product.is_counted else code,
+            day=self.today + int(is_out.argmax()),
+            until=until,
+            units=units,
+            money=units * (margin + p.lost_sale_cost) * (p.backlog_law == "none") or None,
+        )
+
+    def _large_order(self) -> Iterator[Finding]:
+        morning, order, wasted, causes = self.morning, self.order, self.projection.wasted, []
+        if not order:
+            return
+        lately = self.shop.sold(self.row, self.today - 28, 28)
+        lately = lately[np.isfinite(lately)]
+        rate = float(lately.sum()) / len(lately) if len(lately) else morning.rate
+        # An empty shelf needs the demand until the next arrival and a safety stock, which is nothing unusual.
+        usual = max(rate * self.interval + 2 * (rate * self.interval) ** 0.5, morning.economic_lot)
+        if order > 1.5 * (usual + morning.waiting) + morning.pack and rate:
+            causes.append(Finding("days_of_demand", order=order, days=order / rate))
+        # A slow seller wastes a unit or two as a matter of course.
+        if wasted >= max(_MUCH_WASTED * order, 2 * min(morning.pack, 1)):
+            code = "waste_for_fill_rate" if self.is_for_fill_rate else "waste_pays"
+            code = "waste_of_smallest" if order <= morning.terms.smallest_lot else code
+            causes.append(Finding(code, wasted=wasted, order=order, target=self.p.min_fill_rate))
+        if causes:
+            yield self._finding(
+                "large_order", causes=causes, units=order, money=morning.purchase(order) or None
+            )
+
+    def _remarks(self) -> Iterator[Finding]:
+        if (life := self.p.shelf_life) and (units := self._undated()):
+            # The oldest of them is the last of the morning's lots.
+            yield self._finding("undated_stock", quantity=units, days=life - (self.morning.lots[-1][1] or 0))
+        if self.demand.source == "catalogue" and self.shop.sales is not None:
+            yield self._finding("demand_from_catalogue")
+        rates = [
+            Finding("rate", name=name, value=getattr(self.p, name))
+            for name in ("price", "unit_cost")
+            if getattr(self.p, name) != getattr(self.product.parameters, name)
+        ]
+        if rates:
+            yield self._finding("rates_from_sales", rates=rates)
+
+    def _undated(self) -> float:
+        return sum(lot.quantity for lot in self.product.lots if lot.expiry is None)

@@ -1,23 +1,19 @@
-"""Today's orders for a shop: forecast, decide each product, and sum up."""
+"""A shop's morning in three steps: the worth of each item's possible orders, one choice, and its reasons."""
 
-from collections import Counter
-from functools import partial
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from math import ceil
 
-from perishopt._base.dates import date_of, day_name
-from perishopt._base.wording import named
 from perishopt._base.workers.runners import Progress
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecast, Forecaster
-from perishopt._daily.shop.line import failed, line_of
-from perishopt._daily.shop.morning import Record
-from perishopt._daily.shop.results import Line, Orders, OrderSummary
-from perishopt._daily.shop.sharing import Job, Sharing
+from perishopt._daily.shop.explaining import explain
+from perishopt._daily.shop.morning import morning_of
+from perishopt._daily.shop.pool import CHUNK, ItemPool
+from perishopt._daily.shop.results import OrderLine, Orders
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.today.case import days_needed
-from perishopt._daily.shop.writing.sentences import EXCEPTIONS
-from perishopt._daily.shop.writing.wording import Wording
-
-_CHUNK = 100
+from perishopt._daily.shop.today.deciding import Worth, appraise
 
 
 def order_shop(
@@ -28,78 +24,64 @@ def order_shop(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Orders:
-    sharing, mornings = Sharing(workers, scheduler, progress), []
-    if shop.sales is not None:
-        sharing.tell("Forecasting", 0, len(shop.products))
-        mornings = [Forecaster(shop.sales, shop.calendar, workers).forecast(today, days_ahead(shop))]
-    lines, used = sharing.run(
-        "Ordering", Job(partial(_line, today), partial(failed, today=today)), shop, mornings, _CHUNK
-    )
-    findings = [
-        *shop.findings,
-        *(note for one in mornings for note in one.notes),
-        *_assumptions(shop, lines, today),
-    ]
-    alerts = [*Wording(today).alerts(findings), *(alert for line in lines for alert in line.alerts)]
-    kinds, statuses = list(EXCEPTIONS), Counter(line.status for line in lines)
-    summary = OrderSummary(
-        today=date_of(today),
-        items=len(lines),
-        planned=len(lines) - statuses["error"],
-        orders=statuses["order"],
-        statuses=dict(statuses),
-        cost=sum(line.cost or 0.0 for line in lines),
-        at_risk_cost=sum(alert.money or 0.0 for alert in alerts if alert.kind == "will_expire"),
-        forecast_method=mornings[0].method if mornings else _method_without_sales(shop),
-        # What concerns a whole file comes before any one item.
-        exceptions=sorted(
-            alerts, key=lambda a: (kinds.index(a.kind), bool(a.item), -(a.money or 0), -(a.units or 0))
-        ),
-        workers=used,
-        warnings=Wording(today).warnings(findings),
-    )
-    return Orders(shop, today, lines, summary, findings)
+    rows, forecasts = range(len(shop.products)), None
+    with ItemPool(shop, ceil(len(rows) / CHUNK), workers, scheduler, progress) as pool:
+        if shop.sales is not None:
+            pool.tell("Forecasting", 0, len(rows))
+            forecasts = Forecaster(shop.sales, shop.calendar, workers).forecast(today, days_ahead(shop))
+
+        appraised = pool.map(_appraise, shop, forecasts, dict.fromkeys(rows, (today,)), "Ordering")
+        orders = choose({row: worth for row, (worth, _) in appraised.items()})
+        found = {row: line for row, (_, line) in appraised.items() if line.order == orders[row]}
+        others = {row: (today, appraised[row][0], orders[row]) for row in orders if row not in found}
+        found |= pool.map(_explain, shop, forecasts, others)
+
+    for row, failure in pool.failures.items():
+        found[row] = OrderLine(status="error", findings=[failure, *shop.products[row].findings])
+    lines = [found[row] for row in rows]
+    findings = [*shop.findings, *(forecasts.notes if forecasts else ()), *_assumptions(shop, lines)]
+    has_own = any(product.own_forecast is not None for product in shop.products)
+    method = Finding("from_own_forecast" if has_own else "from_catalogue")
+    method = Finding("from_sales", text=forecasts.method) if forecasts else method
+    return Orders(shop, today, lines, findings, method, pool.runner.workers)
+
+
+def choose(worths: Mapping[int, Worth]) -> dict[int, float]:
+    """The shop's orders, by row. Nothing ties one item's to another's, so each is the item's own best."""
+    return {row: worth.best for row, worth in worths.items()}
 
 
 def days_ahead(shop: Shop) -> int:
     return max((days_needed(p) for product in shop.products if (p := product.parameters)), default=1)
 
 
-def _line(today: int, record: Record, forecasts: list[Forecast]) -> Line:
-    return line_of(record, forecasts[0] if forecasts else None, today)
+def _appraise(shop: Shop, row: int, forecast: Forecast | None, today: int) -> tuple[Worth, OrderLine]:
+    """With the line of the item's own best order, so that it is sent again only if another is chosen."""
+    morning, demand = morning_of(shop, row, forecast, today)
+    worth = appraise(morning)
+    return worth, explain(shop, row, today, morning, demand, worth, worth.best)
 
 
-def _method_without_sales(shop: Shop) -> str:
-    has_own = any(product.own_forecast is not None for product in shop.products)
-    source = "Your forecast" if has_own else "The catalogue's demand"
-    return f"{source}, with each day taken to be independent of the others."
+def _explain(
+    shop: Shop, row: int, forecast: Forecast | None, today: int, worth: Worth, order: float
+) -> OrderLine:
+    return explain(shop, row, today, *morning_of(shop, row, forecast, today), worth, order)
 
 
-def _assumptions(shop: Shop, lines: list[Line], today: int) -> list[Finding]:
-    undated, lasting, unpacked, shut = [], [], [], {}
+def _assumptions(shop: Shop, lines: list[OrderLine]) -> Iterator[Finding]:
+    items, closed_days = defaultdict(list), []
     for product, line in zip(shop.products, lines, strict=True):
         if (p := product.parameters) is None or line.status == "error":
             continue
         if p.shelf_life and any(lot.expiry is None for lot in product.lots):
-            undated.append(product.name)
+            items["undated_items"].append(product.name)
         if p.shelf_life is None and not p.deterioration_rate:
-            lasting.append(product.name)
+            items["lasting_items"].append(product.name)
         if p.pack_size is None and line.is_weighed:
-            unpacked.append(product.name)
-        if line.next_order_is_closed:
-            shut[product.name] = today + (line.forecast_days or 0) - p.lead_time
-    notes = [
-        (undated, "Stock with no expiry date is assumed to be the latest deliveries", "Give expiry dates."),
-        (lasting, "New deliveries are assumed never to expire", "Give shelf_life if they do."),
-    ]
-    if shut:
-        day = min(shut.values())
-        name = day_name(day, today)
-        remedy = "If nobody can, leave that day out of order_days, or mark it no_order in the calendar."
-        notes.append((list(shut), f"The next order is assumed to be placed on {name}, a closed day", remedy))
-    steps = f"Goods sold by weight are ordered in steps of 0.1 ({named(unpacked)}). Give pack_size for cases."
-    said = [f"{text} ({named(names)}). {remedy}" for names, text, remedy in notes if names]
-    return [
-        *(Finding("file_note", text=text) for text in said),
-        *[Finding("routine_file_note", text=steps)] * bool(unpacked),
-    ]
+            items["weighed_in_steps"].append(product.name)
+        if line.closed_order_day is not None:
+            items["ordering_while_closed"].append(product.name)
+            closed_days.append(line.closed_order_day)
+    for code in ("undated_items", "lasting_items", "ordering_while_closed", "weighed_in_steps"):
+        if code in items:
+            yield Finding(code, items=items[code], day=min(closed_days, default=None))

@@ -1,7 +1,10 @@
-"""What `order` and `backtest` return. Quantities are in each product's own unit."""
+"""What `order` and `backtest` find, and the worded summaries that users get of it.
 
+Quantities are in each product's own unit.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +17,8 @@ from perishopt._daily.shop.shop import Shop
 POLICIES = ("perishopt", "rule_of_thumb", "fixed_plan", "hindsight")
 # What is counted for each product and day. `stock` is at the close.
 DAY_COLUMNS = ("demand", "order", "sold", "wasted", "lost", "stock", "profit")
+# The forecast's prediction intervals that a backtest checks, in percent.
+INTERVALS = (80, 95)
 
 
 @dataclass(frozen=True)
@@ -27,26 +32,15 @@ class Alert:
     money: float | None = None
 
 
-class Outlook(NamedTuple):
-    """The days from today on: demand's mean and 80% range, and the mean stock at opening and its range."""
-
-    mean: NDArray[np.float32]
-    low: NDArray[np.float32]
-    high: NDArray[np.float32]
-    stock: NDArray[np.float32]
-    stock_low: NDArray[np.float32]
-    stock_high: NDArray[np.float32]
-
-
 @dataclass(frozen=True, kw_only=True)
-class Line:
-    """One product's order. With the status "error", only `message` and `alerts` are set."""
+class OrderLine:
+    """One product's order. With the status "error", only `findings` is set."""
 
     # "order", "no_order", "not_order_day" or "error".
     status: str
-    # The reason in one line, and all else that there is to say.
-    reason: str = ""
-    message: str = ""
+    # The reason for the order, and all else that there is to say.
+    reason: Finding | None = None
+    findings: list[Finding] = field(default_factory=list)
     order: float | None = None
     packs: int | None = None
     pack_size: float | None = None
@@ -67,9 +61,10 @@ class Line:
     expected_waste: float | None = None
     at_risk: float | None = None
     is_weighed: bool = False
-    next_order_is_closed: bool = False
-    alerts: list[Alert] = field(default_factory=list)
-    outlook: Outlook | None = None
+    # The next order day, if the shop is closed on it.
+    closed_order_day: int | None = None
+    # For the days from today on, six rows: demand's mean and 80% range, and those of the stock at opening.
+    outlook: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,10 +91,11 @@ class Orders:
     shop: Shop
     today: int
     # One for each of the shop's products.
-    lines: list[Line]
-    summary: OrderSummary
+    lines: list[OrderLine]
     # Those that concern no one product.
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Finding]
+    forecast_method: Finding
+    workers: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,11 +153,56 @@ class BacktestSummary:
 
 
 @dataclass(frozen=True)
+class ItemReplay:
+    """One product's backtest. If it could not be replayed, only `findings` is set."""
+
+    findings: list[Finding]
+    # By the names in POLICIES: a table of DAY_COLUMNS (rows) by days, and the demand not served from stock.
+    tables: dict[str, Array] = field(default_factory=dict)
+    short: dict[str, float] = field(default_factory=dict)
+    # The same for the cost of the goods on hand and on order at the end.
+    closing_stock: dict[str, float] = field(default_factory=dict)
+    # The mean and 80% range (rows) of each day's demand, as forecast on the last morning that could serve it.
+    forecasts: Array | None = None
+    # For each day that was judged, how far each of INTERVALS (rows) held.
+    held: Array = field(default_factory=lambda: np.zeros((len(INTERVALS), 0)))
+    rule_of_thumb: Finding | None = None
+    fixed_plan: Finding | None = None
+    is_hindsight_proved: bool = True
+
+
+@dataclass(frozen=True)
 class Backtest:
     shop: Shop
     start: int
-    # For each product, by the names in POLICIES: a table of DAY_COLUMNS (rows) by days. Empty after an error.
-    days: list[dict[str, Array]]
-    # For each product, the mean and 80% range (rows) of each day's demand, as forecast when it was ordered.
-    forecasts: list[Array | None]
-    summary: BacktestSummary
+    days: int
+    # One for each of the shop's products.
+    items: list[ItemReplay]
+    # The caveats, and what concerns no one product.
+    findings: list[Finding]
+    forecast_method: Finding
+    workers: int
+
+
+def scores_of(items: Sequence[ItemReplay]) -> dict[str, Score]:
+    """Each policy's totals over the items to which it applies."""
+    scores = {}
+    for policy in POLICIES:
+        if not (some := [one for one in items if policy in one.tables]):
+            continue
+        totals = np.sum([one.tables[policy].sum(axis=1) for one in some], axis=0)
+        demand, ordered, sold, wasted, lost, _, profit = totals.tolist()
+        best = sum(float(one.tables["hindsight"][DAY_COLUMNS.index("profit")].sum()) for one in some)
+        scores[policy] = Score(
+            profit=profit,
+            demand=demand,
+            ordered=ordered,
+            sold=sold,
+            wasted=wasted,
+            lost=lost,
+            fill_rate=1 - sum(one.short[policy] for one in some) / demand if demand else None,
+            waste_share=wasted / ordered if ordered else None,
+            share_of_hindsight=profit / best if best > 0 else None,
+            items=len(some),
+        )
+    return scores

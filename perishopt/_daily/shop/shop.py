@@ -1,15 +1,22 @@
-"""A shop as it has been read: its products with their stock, its sales and its calendar."""
+"""A shop as plain data: its products with their stock, its sales and its calendar."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from statistics import median
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from formulations._daily.stocked import StockedParameters
-from perishopt._base.arrays import Array
-from perishopt._daily.days import Calendar, Daily
+from perishopt._base.arrays import Array, Flags
+from perishopt._base.dates import weekday_of
+from perishopt._daily.days import Calendar, Daily, days_of
 from perishopt._daily.findings import Finding
 
 # How far the calendar reaches beyond today.
 DAYS_AHEAD = 400
+# A price or cost from the sales is the median of so many days, so that one odd day does not decide an order.
+_LATEST = 3
 
 
 class Lot(NamedTuple):
@@ -61,9 +68,64 @@ class Shop:
     """The rows of `sales` and `calendar` are the products."""
 
     products: list[Product]
-    sales: Daily | None
-    calendar: Calendar
+    sales: Daily | None = None
+    calendar: Calendar = field(default_factory=Calendar)
     # The catalogue's columns that describe a product, such as its name, under their own headers.
     labels: dict[str, list[Any]] = field(default_factory=dict)
     # The findings that concern no product, such as an unknown item in the stock.
     findings: list[Finding] = field(default_factory=list)
+
+    def take(self, rows: Sequence[int]) -> "Shop":
+        """These products, without what only the forecast and the pages need. A worker is sent this."""
+
+        def part(table: Any) -> Any:
+            return table if table is None or len(table) == 1 else table[rows]
+
+        sales, plan = self.sales, self.calendar
+        return Shop(
+            [self.products[row] for row in rows],
+            sales and Daily(sales.first, part(sales.sold), price=part(sales.price), cost=part(sales.cost)),
+            Calendar(plan.first, part(plan.closed), part(plan.no_order), part(plan.price)),
+        )
+
+    def sold(self, row: int, start: int, days: int) -> Array:
+        """NaN on a day of which nothing is known."""
+        if self.sales is None:
+            return np.full(days, np.nan)
+        return days_of(self.sales.sold[row], self.sales.first, start, days, np.nan)
+
+    def planned(self, table: Array | Flags | None, row: int, start: int, days: int) -> Array:
+        """A product's days of one of the calendar's tables, or NaN where that has none."""
+        if table is None:
+            return np.full(days, np.nan)
+        return days_of(table[min(row, len(table) - 1)], self.calendar.first, start, days, np.nan)
+
+    def can_order(self, row: int, start: int, days: int) -> Flags:
+        p = self.products[row].parameters
+        assert p is not None
+        weekdays = np.array(p._can_order())[np.arange(weekday_of(start), weekday_of(start) + days) % 7]
+        return weekdays & (self.planned(self.calendar.no_order, row, start, days) != 1)
+
+    def priced(self, row: int, today: int) -> StockedParameters:
+        """The product's parameters, with the latest price and cost of the sales where they have none."""
+        p, sales, found = self.products[row].parameters, self.sales, {}
+        assert p is not None
+        if sales is None:
+            return p
+        for name, table in (("price", sales.price), ("unit_cost", sales.cost)):
+            if table is not None and given_rate(p, name) is None:
+                found[name] = latest_rate(table[row], sales.first, today)
+        return p.model_copy(update=found) if found else p
+
+
+def latest_rate(seen: Array, first: int, today: int) -> float | None:
+    """`seen` has a price or a cost for each day from `first` on, or NaN."""
+    past = seen[: max(today - first, 0)]
+    latest = past[np.isfinite(past)][-_LATEST:].tolist()
+    return median(latest) if latest else None
+
+
+def given_rate(p: StockedParameters, name: str) -> float | None:
+    """`name` is price or unit_cost. With price breaks, the cost is that of the smallest lot."""
+    rate: float | None = p.unit_costs[0] if name == "unit_cost" and p.unit_costs else getattr(p, name)
+    return rate

@@ -8,7 +8,7 @@ from perishopt._daily.pages import orders as report
 from perishopt._daily.shop.shop import Product
 from tests.support import shop_results as made
 from tests.support.browser import chromium, opened
-from tests.support.shop_results import MARKUP, REASON
+from tests.support.shop_results import EXPIRING, MARKUP, REASON
 
 
 @pytest.fixture(scope="module")
@@ -36,12 +36,10 @@ def test_exceptions_come_first_and_then_the_orders_by_supplier(shown):
         parts = page.eval_on_selector_all("section, .kind", "parts => parts.map(part => part.id)")
         kinds = ["no_order", "will_expire", "large_order", "unknown_item", "warnings"]
         assert parts == ["exceptions", *kinds, "orders", "items"]
-        assert words(page, "#will_expire tr") == [
-            "Yogurt 007 About 31 will expire on Thu 2 Oct. 31 units cost 15.00"
-        ]
+        assert words(page, "#will_expire tr") == [f"Yogurt 007 {EXPIRING} 31 units cost 15.00"]
         assert words(page, "#orders summary")[1:] == ["Dairy 2 items 32.08", "Market 1 item 0.63"]
         assert words(page, "#orders tbody tr")[1] == f"Whole milk milk 24 2 × 12 Thu 2 Oct 22.08 {REASON}"
-        assert page.inner_text("#large_order th") == page.inner_text("#item-3 p") == MARKUP
+        assert page.inner_text("#large_order th") == page.inner_text("#item-3 p >> nth=0") == MARKUP
         assert page.locator("img, script").count() == 0
         assert (page.locator("article").count(), page.locator("figure").count()) == (6, 5)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
@@ -83,7 +81,8 @@ def test_a_large_shop_is_folded_and_a_cap_is_stated(shown, monkeypatch):
 def test_a_quiet_day_without_sales_or_suppliers(shown):
     quiet = made.line(status="not_order_day", order=0.0, packs=0, arrival=None, cost=0.0)
     orders = made.orders_of([Product("milk", None)], [quiet])
-    with shown(replace(orders, shop=replace(orders.shop, sales=None))) as page:
+    orders.shop = replace(orders.shop, sales=None)
+    with shown(orders) as page:
         assert words(page, "h1, h2") == [
             "Nothing to order today",
             "There are no exceptions today",

@@ -9,12 +9,15 @@ import pytest
 import perishopt
 from benchmarks.ordering.items import random_item
 from formulations._daily.stocked import StockedParameters
-from perishopt._daily.days import Calendar, Daily
+from perishopt._base.highs import solve_milp
+from perishopt._daily.days import Daily
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.backtest import hindsight, replaying
-from perishopt._daily.shop.backtest.rule_of_thumb import rule_of_thumb
-from perishopt._daily.shop.backtest.span import Span
-from perishopt._daily.shop.morning import Record, Stock, morning_of
+from perishopt._daily.shop.backtest.baselines import rule_of_thumb
+from perishopt._daily.shop.backtest.history import ItemHistory
+from perishopt._daily.shop.morning import morning_of
 from perishopt._daily.shop.shop import Product, Shop
+from perishopt._daily.shop.writing.wording import Wording
 
 DATES = pd.date_range("2025-01-06", periods=100)
 START, TERMS = DATES[80], {"price": 3, "unit_cost": 1.5, "holding_cost": 0.02, "shelf_life": 3}
@@ -33,7 +36,9 @@ def sales():
 
 @pytest.fixture
 def without_batch(monkeypatch):
-    monkeypatch.setattr(replaying, "fixed_plans", lambda shop, *more: ["not tried."] * len(shop.products))
+    monkeypatch.setattr(
+        replaying, "fixed_plans", lambda shop, *more: [Finding("unpriced")] * len(shop.products)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -52,12 +57,10 @@ def lived(demand, orders, life):
     return np.array(days), shelf
 
 
-def span_of(demand, days, **parameters):
-    shop = Shop(
-        [Product("", StockedParameters(**parameters))], Daily(0, np.array([demand], float)), Calendar()
-    )
-    record, start = Record.of(shop, 0), len(demand) - days
-    return Span(record, start, days, morning_of(record, Stock([], 0.0, []), None, start)[0], True)
+def history_of(demand, days, **parameters):
+    shop = Shop([Product("", StockedParameters(**parameters))], Daily(0, np.array([demand], float)))
+    start = len(demand) - days
+    return ItemHistory(shop, 0, start, days, morning_of(shop, 0, None, start)[0])
 
 
 def test_the_days_follow_from_the_orders_and_add_up_to_the_totals(replayed):
@@ -114,10 +117,10 @@ def test_intervals_that_hold_less_often_are_reported_so(replayed, without_batch)
 
 def test_the_rule_of_thumb_finds_a_weekly_pattern_and_orders_up_to_it():
     demand = np.resize([10, 10, 10, 20, 40, 60, 30], 300)
-    span = span_of(demand, 28, mean_demand=[1], **TERMS)
-    counts, words = rule_of_thumb(span)
-    assert words == "up to 1 times the mean of the same weekdays in the last 4 weeks"
-    assert span.table(counts)[1, -15:-1].tolist() == demand[-14:].tolist()
+    history = history_of(demand, 28, mean_demand=[1], **TERMS)
+    counts, rule = rule_of_thumb(history)
+    assert Wording(0).sentence(rule) == "up to 1 times the mean of the same weekdays in the last 4 weeks"
+    assert history.table(counts)[1, -15:-1].tolist() == demand[-14:].tolist()
 
 
 def test_hindsight_is_the_best_of_all_orders():
@@ -125,30 +128,49 @@ def test_hindsight_is_the_best_of_all_orders():
         [3, 0, 4, 1, 5, 2],
         TERMS | {"pack_size": 3, "setup_cost": 2, "shelf_life": 2, "holding_cost": 0},
     )
-    span = span_of(demand, 6, mean_demand=[2], **terms)
-    counts, is_proved = hindsight.in_hindsight(span.morning, span.past)
+    history = history_of(demand, 6, mean_demand=[2], **terms)
+    counts, is_proved = hindsight.in_hindsight(history)
 
     def profit(orders):
         return 3 * lived(demand, orders, 2)[0][:, 0].sum() - 1.5 * sum(orders) - 2 * np.count_nonzero(orders)
 
-    assert is_proved and span.profits(counts).sum() == pytest.approx(
+    assert is_proved and history.profits(counts).sum() == pytest.approx(
         max(map(profit, product((0, 3, 6, 9), repeat=5)))
     )
 
 
 def test_dynamic_programming_finds_the_whole_numbers_that_branch_and_bound_proves(monkeypatch):
     gaps = []
+    monkeypatch.setattr(hindsight, "_MOST_NODES", 10**6)
     for seed in range(24):
         item = random_item(seed, (0.5, 20), 8, 2)
-        span = span_of(np.random.default_rng(seed).poisson(np.mean(item["mean_demand"]), 10), 10, **item)
+        history = history_of(
+            np.random.default_rng(seed).poisson(np.mean(item["mean_demand"]), 10), 10, **item
+        )
         profits = []
         for days in (10, 0):
             monkeypatch.setattr(hindsight, "PROVED_DAYS", days)
-            counts, is_proved = hindsight.in_hindsight(span.morning, span.past)
-            profits.append(span.profits(counts).sum())
+            counts, is_proved = hindsight.in_hindsight(history)
+            profits.append(history.profits(counts).sum())
         if not is_proved:
             gaps.append((profits[0] - profits[1]) / max(abs(profits[0]), 1))
     assert len(gaps) > 12 and min(gaps) > -1e-5 and np.median(gaps) < 1e-5 and np.mean(gaps) < 0.002
+
+
+@pytest.mark.parametrize("limit", [{"node_limit": 0}, {"time_limit": 0}])
+def test_hindsight_that_reaches_a_limit_falls_back_and_is_not_called_proved(
+    without_batch, monkeypatch, limit
+):
+    def limited(*problem, options, **more):
+        return solve_milp(*problem, options=options | limit | {"presolve": False}, **more)
+
+    given = {"sales": sales(), "start": DATES[-6], "pack_size": 6, "setup_cost": 2, **TERMS}
+    proved = perishopt.backtest(**given).attrs["summary"]
+    monkeypatch.setattr(hindsight, "solve_milp", limited)
+    stopped = perishopt.backtest(**given).attrs["summary"]
+    assert ["not proved" in " ".join(one["caveats"]) for one in (proved, stopped)] == [False, True]
+    best, found = (one["policies"]["hindsight"]["profit"] for one in (proved, stopped))
+    assert stopped["replayed"] == 3 and 0.98 * best < found <= best + 1e-6
 
 
 def test_without_a_price_the_rule_is_tuned_to_the_fill_rate_and_the_page_compares_service(

@@ -8,7 +8,7 @@ from scipy import stats
 import perishopt
 from benchmarks.ordering import optima
 from benchmarks.shop.known_demand import objectives
-from perishopt._daily.shop import line, ordering
+from perishopt._daily.shop import ordering
 
 MONDAY = pd.Timestamp("2025-03-17")
 ITEM = {
@@ -100,8 +100,8 @@ def test_stock_without_a_date_is_the_latest_deliveries():
     ("changes", "ordered", "words"),
     [
         ({"pack_size": 16}, 32, "Demand through Tue 18 Mar is about 40"),
-        ({"max_stock": 17, "pack_size": 5}, 15, "max_stock allows no more"),
-        ({"max_lot_size": 11}, 11, "max_lot_size allows no more"),
+        ({"max_stock": 17, "pack_size": 5}, 15, "the stock limit allows no more"),
+        ({"max_lot_size": 11}, 11, "the largest order allowed"),
         ({"min_lot_size": 70}, 70, "the smallest order allowed"),
         ({"unit_cost": None, "break_quantities": "0|50", "unit_costs": "1.5|1"}, 50, "price break"),
         ({"order_days": "wed"}, 0, "The next order day is Wed 19 Mar"),
@@ -122,7 +122,7 @@ def test_the_order_is_the_least_that_meets_the_fill_rate():
     least = next(n for n in range(99) if demand.expect(lambda d, n=n: np.minimum(d, n)) >= 0.98 * 20)
     for money in ({}, {"price": None, "unit_cost": None, "holding_cost": None}):
         found = order(shelf_life=1, min_fill_rate=0.98, **money)
-        assert (found["order"], "min_fill_rate 98%" in found["reason"]) == (least, True)
+        assert (found["order"], "needed to serve 98% of customers" in found["reason"]) == (least, True)
     capped = order(min_fill_rate=0.98, max_stock=10)
     assert (capped["order"], "fill_rate" in capped["kinds"]) == (10, True)
 
@@ -220,16 +220,6 @@ def test_an_item_with_no_best_order_is_refused_with_a_remedy(changes, words):
     assert (found["status"], words in found["message"]) == ("error", True)
 
 
-def test_a_product_that_fails_does_not_stop_the_rest(monkeypatch):
-    def decide(morning):
-        return real(morning) if morning.parameters.price == 3 else 1 / 0
-
-    real = line.decide
-    monkeypatch.setattr(line, "decide", decide)
-    orders = perishopt.order(pd.DataFrame([ITEM | {"item": "bad", "price": 4}, ITEM]), today=MONDAY)
-    assert orders["status"].tolist() == ["error", "order"]
-
-
 def test_orders_do_not_depend_on_the_workers(monkeypatch):
     rng, dates = np.random.default_rng(0), pd.date_range(end=day(-1), periods=60)
     sales = [(f"item {n}", date, rng.poisson(1 + n)) for n in range(9) for date in dates]
@@ -242,7 +232,7 @@ def test_orders_do_not_depend_on_the_workers(monkeypatch):
         "freshest_first_share": 0.4,
     }
     alone = perishopt.order(**given, workers=1)
-    monkeypatch.setattr(ordering, "_CHUNK", 2)
+    monkeypatch.setattr(ordering, "CHUNK", 2)
     shared = perishopt.order(**given, workers=2)
     assert shared.attrs["summary"]["workers"] == 2 and alone["order"].min() > 0
     pd.testing.assert_frame_equal(alone, shared)

@@ -10,13 +10,14 @@ import pytest
 from benchmarks.synthetic_shop import TODAY, write_example, write_mixed_shop
 from perishopt._base.errors import InputError
 from perishopt._cli.shop_display import show_backtest, show_orders
+from perishopt._daily.findings import Finding
 from perishopt._daily.shop.shop import Product
-from perishopt._daily.shop.writing.days import day_columns, write_days
+from perishopt._daily.shop.writing.backtest import day_columns, write_days
 from perishopt._daily.shop.writing.orders import order_columns, write_orders
 from perishopt._io.tables.frames import frame_of
 from tests.support import ROOT
 from tests.support import shop_results as made
-from tests.support.shop_results import MARKUP, REASON
+from tests.support.shop_results import EXPIRING, MARKUP, REASON
 
 
 def filled_rows(sheet):
@@ -51,7 +52,7 @@ def test_the_table_keeps_the_catalogues_order_and_is_rounded(tmp_path):
     assert (tomatoes["order"], tomatoes["unit"], kale["item"]) == ("0.3", "kg", "'" + MARKUP)
     assert (yogurt["item"], yogurt["order"], yogurt["arrival"], salt["order"]) == ("007", "0", "", "")
     messages = [row["message"] for row in (milk, yogurt, salt)]
-    assert messages == [REASON, "About 31 will expire on Thu 2 Oct.", "price is missing."]
+    assert messages == [REASON, EXPIRING, "price is missing."]
 
 
 def test_a_frame_has_dates_and_whole_packs_and_no_empty_labels():
@@ -70,14 +71,15 @@ def test_the_workbook_opens_on_the_exceptions_and_groups_by_supplier(tmp_path):
         ["No order could be made (1)"],
         ["salt", "price is missing."],
         ["Will expire unsold (1)", 15],
-        ["007", "Yogurt", 31, 15, "About 31 will expire on Thu 2 Oct."],
+        ["007", "Yogurt", 31, 15, EXPIRING],
     ]
+    in_kilograms = "Demand through Fri 3 Oct is about 30 kg (21 to 39); 8 kg on hand."
     assert filled_rows(book["By supplier"])[4:] == [
         ["Dairy (2 items)", 32.08],
         ["milk", "Whole milk", 24, "2 × 12", datetime(2025, 10, 2), 22.08, REASON],
         ["cream", "Cream", 24, "2 × 12", datetime(2025, 10, 2), 10, REASON],
         ["Market (1 item)", 0.63],
-        ["tomatoes", "Vine tomatoes", 0.3, "kg", datetime(2025, 10, 2), 0.63, REASON],
+        ["tomatoes", "Vine tomatoes", 0.3, "kg", datetime(2025, 10, 2), 0.63, in_kilograms],
     ]
     assert len(book["By supplier"].row_breaks.brk) == 2
     marked = [cell for sheet in book for row in sheet.rows for cell in row if MARKUP in str(cell.value)]
@@ -95,7 +97,9 @@ def test_a_long_kind_is_folded_and_nothing_is_dropped(tmp_path):
 
 def test_a_failure_leaves_the_old_workbook(tmp_path):
     (tmp_path / "orders.xlsx").write_text("yesterday's")
-    orders = made.orders_of([Product("milk", None)], [made.line(reason="x" * 40_000)])
+    orders = made.orders_of(
+        [Product("milk", None)], [made.line(reason=Finding("refused", text="x" * 40_000))]
+    )
     with pytest.raises(InputError, match=r"Write a \.csv file"):
         write_orders(tmp_path / "orders.xlsx", orders)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["yesterday's"]

@@ -1,4 +1,4 @@
-"""Has HiGHS solve the programme of hindsight. Over a long span its whole numbers are chosen first."""
+"""Has HiGHS solve the programme of hindsight. Beyond a few days, its whole numbers are chosen first."""
 
 import numpy as np
 
@@ -6,23 +6,26 @@ from formulations._daily import hindsight
 from formulations._model import Model
 from perishopt._base.arrays import Array
 from perishopt._base.highs import solve_milp
+from perishopt._daily.shop.backtest.history import ItemHistory
 from perishopt._daily.shop.backtest.shelf import COUNTED, HELD, ORDERED, SHORT, SOLD, WAITING, WASTED
 from perishopt._daily.shop.backtest.whole_orders import whole_orders
-from perishopt._daily.shop.today.case import Morning
 
-# Over so few days, branch and bound is quick.
-PROVED_DAYS = 14
+# Over so few days, branch and bound is as quick as dynamic programming. Unlike a time limit, a limit on its
+# nodes gives the same answer on any machine.
+PROVED_DAYS, _MOST_NODES = 7, 200
 _VARIABLES = {ORDERED: "order", SOLD: "sold", WASTED: "wasted", HELD: "stock", WAITING: "waiting"}
 
 
-def in_hindsight(morning: Morning, past: hindsight.Past) -> tuple[Array, bool]:
+def in_hindsight(history: ItemHistory) -> tuple[Array, bool]:
     """The counts of each day, and whether they are proved best."""
-    p = morning.parameters
+    morning, p, past = history.morning, history.morning.parameters, history.past
     model = hindsight.build(p, past)
     has_whole_numbers = past.pack is not None or hasattr(model, "chosen")
-    if not (is_proved := not has_whole_numbers or len(past.demand) <= PROVED_DAYS):
-        _fix(model, whole_orders(morning, past), morning.terms.break_lots, past.pack)
-    solve_programme(model)
+    if not (is_proved := (not has_whole_numbers or history.days <= PROVED_DAYS) and _solve(model)):
+        orders = whole_orders(morning, past)
+        _fix(model, orders, morning.terms.break_lots, past.pack)
+        if not (has_whole_numbers and _solve(model)):
+            return history.counts(orders, are_levels=False), False
     counts = np.zeros((len(COUNTED), len(past.demand)))
     for count, name in _VARIABLES.items():
         if hasattr(model, name):
@@ -44,8 +47,8 @@ def _fix(model: Model, orders: Array, breaks: Array, pack: float | None) -> None
                 model.chosen[day, other].fix(int(other == tier))
 
 
-def solve_programme(model: Model) -> None:
-    """Loads the optimum into the model. HiGHS is SciPy's, and gets Pyomo's matrices."""
+def _solve(model: Model) -> bool:
+    """Loads the optimum into the model, if HiGHS proves one within its limits."""
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
     from scipy.optimize import Bounds, LinearConstraint
 
@@ -59,9 +62,10 @@ def solve_programme(model: Model) -> None:
         constraints=rows,
         bounds=Bounds(lows, np.nan_to_num(highs, nan=np.inf)),
         integrality=[column.is_integer() for column in form.columns],
-        options={"mip_rel_gap": 0},
+        options={"mip_rel_gap": 0, "node_limit": _MOST_NODES},
     )
     if not solved.success:
-        raise ArithmeticError(f"HiGHS found no plan of hindsight: {solved.message}")
+        return False
     for column, value in zip(form.columns, solved.x.round(6).tolist(), strict=True):
         column.set_value(value, skip_validation=True)
+    return True

@@ -1,33 +1,33 @@
-"""A shop's backtest: forecast every morning, replay each product, and add up."""
+"""A shop's backtest: our orders day by day, then the other policies over the same days, and the caveats."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from math import ceil
 
 import numpy as np
 
-from perishopt._base.dates import date_of
+from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
 from perishopt._base.workers.runners import Progress
-from perishopt._daily.forecast.forecaster import Forecaster
-from perishopt._daily.shop.backtest.caveats import caveats_of
-from perishopt._daily.shop.backtest.fixed_plan import CyclePlanner, fixed_plans
-from perishopt._daily.shop.backtest.ours import INTERVALS
-from perishopt._daily.shop.backtest.product import Replayed, not_replayed, replay
-from perishopt._daily.shop.ordering import days_ahead
-from perishopt._daily.shop.results import (
-    DAY_COLUMNS,
-    POLICIES,
-    Backtest,
-    BacktestSummary,
-    ItemScores,
-    Score,
+from perishopt._daily.days import Daily, days_of
+from perishopt._daily.findings import Finding
+from perishopt._daily.forecast.forecaster import Forecast, Forecaster
+from perishopt._daily.shop.backtest.baselines import (
+    CyclePlanner,
+    FixedPlan,
+    fixed_plans,
+    follow,
+    rule_of_thumb,
 )
-from perishopt._daily.shop.sharing import Job, Sharing
+from perishopt._daily.shop.backtest.hindsight import in_hindsight
+from perishopt._daily.shop.backtest.our_orders import SimulatedItem, history_from, replay_day
+from perishopt._daily.shop.backtest.shelf import SHORT
+from perishopt._daily.shop.ordering import days_ahead
+from perishopt._daily.shop.pool import ItemPool
+from perishopt._daily.shop.results import POLICIES, Backtest, ItemReplay, scores_of
 from perishopt._daily.shop.shop import Shop
-from perishopt._daily.shop.writing.wording import Wording, is_warning
 
-# Products times days, in all and in a chunk.
+# Products times days: in all, and in one worker's task.
 _MOST, _CHUNK = 2_000_000, 400
 
 
@@ -42,98 +42,90 @@ def backtest_shop(
     progress: Progress | None = None,
 ) -> Backtest:
     assert shop.sales is not None
-    days, sharing, mornings = end + 1 - start, Sharing(workers, scheduler, progress), []
-    if days * len(shop.products) > _MOST:
+    count, days = len(shop.products), end + 1 - start
+    if days * count > _MOST:
         raise InputError(
-            f"{len(shop.products):,} items over {days:,} days are more than the {_MOST:,} orders that a "
-            "backtest replays. Give a shorter span, or a catalogue with a sample of the items."
+            f"{count:,} items over {days:,} days are more than the {_MOST:,} orders that a backtest "
+            "replays. Give a shorter span, or a catalogue with a sample of the items."
         )
-    sharing.tell("Planning with batch", 0, len(shop.products))
-    plans = fixed_plans(shop, start, plan_cycles)
+    if progress:
+        progress("Planning with batch", 0, count)
+    plans, size = fixed_plans(shop, start, plan_cycles), max(_CHUNK // days, 1)
     # Sales stand in for demand, so none went unseen. Allowing for some would only be scored as waste.
     forecaster, ahead = Forecaster(replace(shop.sales, sold_out=None), shop.calendar), days_ahead(shop)
-    for day in range(days):
-        sharing.tell("Forecasting", day, days)
-        mornings.append(forecaster.forecast(start + day, ahead))
-    job = Job(partial(replay, start, plans), not_replayed)
-    found, used = sharing.run("Replaying", job, shop, mornings, max(_CHUNK // days, 1))
+    ours: dict[int, SimulatedItem] = {}
+    with ItemPool(shop, ceil(count / size), workers, scheduler, progress) as pool:
+        for day in range(days):
+            pool.tell("Replaying", day, days)
+            forecasts = forecaster.forecast(start + day, ahead)
+            replay_day(pool, shop, ours, forecasts, start, days, day)
+        arguments = {
+            row: (one.first_forecast, start, one.first, one.shelf.counts, one.forecasts, plans[row])
+            for row, one in ours.items()
+        }
+        found = pool.map(_compared, shop, None, arguments, "Comparing", size)
+    unsold = Finding("nothing_to_replay", last=end)
+    items = [found.get(row) or ItemReplay([pool.failures.get(row, unsold)]) for row in range(count)]
+    findings = [*shop.findings, *_caveats(shop, shop.sales, start, days, items)]
+    method = Finding("from_sales", text=forecasts.method)
+    return Backtest(shop, start, days, items, findings, method, pool.runner.workers)
 
-    by_item = [_scores(product.name, one) for product, one in zip(shop.products, found, strict=True)]
-    totals, loss_cut = _totals(found), None
-    if totals and (loss := totals["hindsight"].profit - totals["rule_of_thumb"].profit) > 1e-9:
-        loss_cut = (totals["perishopt"].profit - totals["rule_of_thumb"].profit) / loss
-    alerts = Wording(start).alerts(one for one in shop.findings if not is_warning(one))
-    summary = BacktestSummary(
-        start=date_of(start),
-        end=date_of(end),
-        days=days,
-        items=len(found),
-        replayed=sum(bool(one.tables) for one in found),
-        policies=totals,
-        loss_cut=loss_cut,
-        rule_of_thumb_wins=[
-            item.item
-            for item in by_item
-            if item.policies
-            and item.policies["rule_of_thumb"].profit > item.policies["perishopt"].profit + 0.005
-        ],
-        coverage=_coverage(found),
-        by_item=by_item,
-        forecast_method=mornings[-1].method,
-        caveats=caveats_of(shop, shop.sales, start, days, found, totals),
-        workers=used,
-        warnings=[
-            *Wording(start).warnings(shop.findings),
-            *(": ".join(filter(None, (a.item, a.message))) for a in alerts[:5]),
-        ]
-        + [f"There are {len(alerts) - 5:,} more rows like these."] * (len(alerts) > 5),
+
+def _compared(
+    shop: Shop,
+    row: int,
+    _: None,
+    forecast: Forecast,
+    start: int,
+    first: int,
+    ours: Array,
+    forecasts: Array,
+    plan: FixedPlan | Finding,
+) -> ItemReplay:
+    history, findings = (
+        history_from(shop, row, forecast, start, len(ours.T), first),
+        shop.products[row].findings,
     )
-    return Backtest(shop, start, [one.tables for one in found], [one.forecasts for one in found], summary)
-
-
-def _scores(name: str, one: Replayed) -> ItemScores:
-    return ItemScores(
-        item=name,
-        status="replayed" if one.tables else "error",
-        message=one.message,
-        policies=_totals([one]),
-        rule_of_thumb=one.rule_of_thumb,
-        fixed_plan=one.fixed_plan,
-        coverage=_coverage([one]),
+    counts = {"perishopt": ours}
+    counts["rule_of_thumb"], rule = rule_of_thumb(history)
+    if isinstance(plan, FixedPlan):
+        counts["fixed_plan"] = follow(history, plan)
+    else:
+        findings = [Finding("no_fixed_plan", why=plan), *findings]
+    counts["hindsight"], is_proved = in_hindsight(history)
+    return ItemReplay(
+        findings,
+        tables={policy: history.table(days) for policy, days in counts.items()},
+        short={policy: float(days[SHORT].sum()) for policy, days in counts.items()},
+        closing_stock={policy: history.closing_stock(days) for policy, days in counts.items()},
+        forecasts=forecasts[:3],
+        held=forecasts[3:, np.isfinite(forecasts[-1])],
+        rule_of_thumb=rule,
+        fixed_plan=plan.finding() if isinstance(plan, FixedPlan) else None,
+        is_hindsight_proved=is_proved,
     )
 
 
-def _totals(found: Sequence[Replayed]) -> dict[str, Score]:
-    scores = {}
-    for policy in POLICIES:
-        if not (some := [one for one in found if policy in one.tables]):
-            continue
-        sums = dict(
-            zip(
-                DAY_COLUMNS,
-                np.sum([one.tables[policy].sum(axis=1) for one in some], axis=0).tolist(),
-                strict=True,
-            )
-        )
-        best = sum(float(one.tables["hindsight"][DAY_COLUMNS.index("profit")].sum()) for one in some)
-        short = sum(one.short[policy] for one in some)
-        scores[policy] = Score(
-            profit=sums["profit"],
-            demand=sums["demand"],
-            ordered=sums["order"],
-            sold=sums["sold"],
-            wasted=sums["wasted"],
-            lost=sums["lost"],
-            fill_rate=1 - short / sums["demand"] if sums["demand"] else None,
-            waste_share=sums["wasted"] / sums["order"] if sums["order"] else None,
-            share_of_hindsight=sums["profit"] / best if best > 0 else None,
-            items=len(some),
-        )
-    return scores
-
-
-def _coverage(found: Sequence[Replayed]) -> dict[str, float]:
-    if not (judged := sum(one.judged for one in found)):
-        return {}
-    held = np.sum([one.held for one in found], axis=0) / judged
-    return dict(zip(map(str, INTERVALS), held.tolist(), strict=True))
+def _caveats(shop: Shop, sales: Daily, start: int, days: int, items: list[ItemReplay]) -> Iterator[Finding]:
+    given, totals = [p for product in shop.products if (p := product.parameters)], scores_of(items)
+    yield Finding("sales_as_demand")
+    if sales.sold_out is not None and sales.sold_out.any():
+        count = int((days_of(sales.sold_out, sales.first, start, days, 0) > 0).sum())
+        yield Finding("sold_out_days", count=count)
+    is_stocked = any(product.lots or product.open_orders for product in shop.products)
+    ours, theirs = (sum(one.closing_stock.get(policy, 0.0) for one in items) for policy in POLICIES[:2])
+    lead = totals["perishopt"].profit - totals["rule_of_thumb"].profit if totals else 0.0
+    decides = abs(lead) >= 0.005 and (lead + ours - theirs) / lead < 0.5
+    opening = Finding("stock_given" if is_stocked else "empty_shelf")
+    yield Finding("closing_stock", opening=opening, ours=ours, theirs=theirs, decides=decides)
+    yield Finding("hindsight_knows")
+    if not all(one.is_hindsight_proved for one in items):
+        yield Finding("hindsight_unproved")
+    if sales.controls:
+        yield Finding("controls_known", controls=list(sales.controls))
+    if any(p.min_fill_rate for p in given):
+        yield Finding("fill_rate_costs")
+    if any(p.deterioration_rate or 0 < p.freshest_first_share < 1 for p in given):
+        yield Finding("drawn_at_random")
+    if any(p.discount_factor < 1 for p in given):
+        yield Finding("undiscounted")

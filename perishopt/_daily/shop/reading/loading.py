@@ -10,7 +10,6 @@ from formulations._daily.parameters import WAYS_TO_GIVE_DEMAND
 from perishopt._base.errors import InputError
 from perishopt._daily.days import Daily
 from perishopt._daily.findings import Finding
-from perishopt._daily.shop.rates import given_rate, latest_rate
 from perishopt._daily.shop.reading.calendar import read_calendar
 from perishopt._daily.shop.reading.catalogue import CATALOGUE_COLUMNS, Listing, read_listing
 from perishopt._daily.shop.reading.files import ShopFile, ShopReader
@@ -22,7 +21,7 @@ from perishopt._daily.shop.reading.public_holidays import find_region, public_ho
 from perishopt._daily.shop.reading.request import ShopRequest
 from perishopt._daily.shop.reading.sales import read_sales
 from perishopt._daily.shop.reading.stock import open_stock, read_stock
-from perishopt._daily.shop.shop import DAYS_AHEAD, Product, Shop
+from perishopt._daily.shop.shop import DAYS_AHEAD, Product, Shop, given_rate, latest_rate
 from perishopt._io.columns.mapping import ColumnMap
 from perishopt._io.columns.vocabulary import section
 from perishopt._io.sales.cleaning import ONLY_ITEM

@@ -1,4 +1,4 @@
-"""Chooses today's order: the one that does best on the paths, when a tuned rule places the later ones."""
+"""What an item's possible orders are worth on the paths, when a tuned base policy places the later ones."""
 
 from itertools import product
 from math import ceil, floor, inf
@@ -10,26 +10,43 @@ from scipy.special import ndtri
 from perishopt._base.arrays import Array
 from perishopt._daily.shop.today.case import Morning
 from perishopt._daily.shop.today.rollout import EXTRA, LEAST, RULE, SAFETY, STOCK_WEIGHT, Case, Rollout
-from perishopt._daily.shop.today.searching import Search, best_order, least_order, tune
+from perishopt._daily.shop.today.searching import TIE, Search, least_order, tried_orders, tune
 from perishopt._daily.shop.today.sparse import with_customers
 
 
-class Decision(NamedTuple):
+class Candidate(NamedTuple):
     order: float
-    # Whether `min_fill_rate` decided it.
-    is_for_fill_rate: bool
+    # The expected loss. Only its differences between one item's candidates mean anything.
+    loss: float = 0.0
+    # The share of demand served from its arrival until a later order can arrive, if it was simulated.
+    fill_rate: float | None = None
+
+
+class Worth(NamedTuple):
+    # The base policy of the later days.
     rule: Array
+    # Orders that the item's terms allow, rising from none.
+    candidates: tuple[Candidate, ...] = (Candidate(0.0),)
+    # The smallest that keeps to `min_fill_rate`.
+    least: float = 0.0
+
+    @property
+    def best(self) -> float:
+        """The item's own best order. Of two that are as good, the smaller."""
+        allowed = [one for one in self.candidates if one.order >= self.least]
+        lowest = min(one.loss for one in allowed)
+        return next(one.order for one in allowed if one.loss <= lowest + TIE * abs(lowest))
 
 
-def decide(morning: Morning) -> Decision:
-    rule = np.zeros(len(RULE))
-    if morning.is_gone and not morning.waiting:
-        return Decision(0.0, False, rule)
+def appraise(morning: Morning, needs_rule: bool = True) -> Worth:
+    """On a day without orders, the base policy is tuned only for whoever `needs_rule`."""
+    if (morning.is_gone and not morning.waiting) or not (needs_rule or morning.can_order[0]):
+        return Worth(np.zeros(len(RULE)))
     case = morning.case()
     rollout, search = Rollout(case), _search(morning, case)
     rule, by_rule = tune(rollout, search)
     if not case.days.ends[0]:
-        return Decision(0.0, False, rule)
+        return Worth(rule)
     least = _least(morning, rollout, search, rule) if morning.parameters.min_fill_rate else 0.0
     # A break is worth a try if much of its lot could be sold.
     breaks = [
@@ -39,8 +56,12 @@ def decide(morning: Morning) -> Decision:
     # Lots that last whole days are each a peak of their own.
     days = (first + morning.rate, first - morning.rate) if search.steps[EXTRA] else ()
     starts = np.array([first, *breaks, *(lot for lot in days if lot > 0)])
-    order = best_order(rollout, search, rule, starts, least)
-    return Decision(round(order, 6), bool(least) and order <= least, rule)
+    wanted = float(case.days.before[case.days.ends[0]] - case.days.before[morning.parameters.lead_time])
+    candidates = (
+        Candidate(round(order, 6), found.loss, 1 - found.short_first / wanted if wanted else 1.0)
+        for order, found in tried_orders(rollout, search, rule, starts, least).items()
+    )
+    return Worth(rule, tuple(sorted(candidates)), round(least, 6))
 
 
 def _least(morning: Morning, rollout: Rollout, search: Search, rule: Array) -> float:

@@ -6,7 +6,6 @@ import numpy as np
 
 from perishopt._base.arrays import Array
 from perishopt._daily.shop.today.case import Morning, place_of
-from perishopt._daily.shop.today.deciding import Decision
 from perishopt._daily.shop.today.rollout import Case, Rollout
 from perishopt._daily.shop.today.sparse import with_customers
 
@@ -23,20 +22,20 @@ class Projection:
     fill_rate: float
 
 
-def project(morning: Morning, decision: Decision, days: int, served: slice) -> Projection:
+def project(morning: Morning, rule: Array, order: float, days: int, served: slice) -> Projection:
     """Over at least so many days. The fill rate is that of the days `served`."""
     p, case = morning.parameters, morning.case(days)
     demand, lots = case.days.demand, case.days.lots
-    course, length = Rollout(case).course(decision.rule, decision.order), demand.shape[1]
+    course, length = Rollout(case).course(rule, order), demand.shape[1]
     # Lots with the same last day share their fate.
     supply, own = lots.copy(), p.lead_time + case.terms.life - 1
     supply[case.terms.life - 1 : case.terms.life - 1 + length] += case.days.arrivals[:length]
-    supply[own] += decision.order
+    supply[own] += order
     expired, spoiled = np.array([course.expired, course.spoiled]) / np.maximum(supply, 1e-12)
     shares = [expired[place_of(p, case.terms, length, expiry)] for _, expiry in morning.lots]
 
     listed = [*morning.lots, *((units, _expiry(morning, day)) for units, day in morning.open_orders)]
-    listed.append((decision.order, _expiry(morning, p.lead_time)))
+    listed.append((order, _expiry(morning, p.lead_time)))
     later = _expiring_later(listed, demand)
     return Projection(
         demand,
@@ -46,14 +45,14 @@ def project(morning: Morning, decision: Decision, days: int, served: slice) -> P
             float(units * share + more)
             for (units, _), share, more in zip(morning.lots, shares, later, strict=False)
         ],
-        min(decision.order * float(expired[own] + spoiled[own]) + later[-1], decision.order),
-        _fill_rate(morning, decision, case, course.short, served),
+        min(order * float(expired[own] + spoiled[own]) + later[-1], order),
+        _fill_rate(morning, rule, order, case, course.short, served),
     )
 
 
-def _fill_rate(morning: Morning, decision: Decision, case: Case, short: Array, served: slice) -> float:
+def _fill_rate(morning: Morning, rule: Array, order: float, case: Case, short: Array, served: slice) -> float:
     if (busy := with_customers(morning, case, served)) is not case:
-        short = Rollout(busy, served.stop).course(decision.rule, decision.order).short
+        short = Rollout(busy, served.stop).course(rule, order).short
     wanted = float(busy.days.demand[:, served].sum())
     return max(1 - float(short[:, served].sum()) / wanted, 0.0) if wanted else 1.0
 

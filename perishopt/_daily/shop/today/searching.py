@@ -12,7 +12,7 @@ from perishopt._daily.simulation.search import Direction, PatternSearch
 from perishopt._daily.simulation.terms import NOTHING, allowed
 
 # Of two orders whose losses differ by less than this share, rounding must not choose: the smaller wins.
-_TIE = 1e-9
+TIE = 1e-9
 # Beyond the starts. A search that doubles its steps hardly ever needs them all.
 _MOST_TRIALS = 60
 _AXES, _ONE = np.eye(len(RULE)), np.ones(1)
@@ -66,27 +66,24 @@ def least_order(rollout: Rollout, search: Search, rule: Array, most: float, shor
     return float(allowed(terms, packs * terms.pack, search.position)) if packs else 0.0
 
 
-def best_order(rollout: Rollout, search: Search, rule: Array, starts: Array, least: float) -> float:
-    """The order of at least `least` with the smallest loss. Of two that are as good, the smaller."""
+def tried_orders(
+    rollout: Rollout, search: Search, rule: Array, starts: Array, least: float
+) -> dict[float, Outcome]:
+    """Those that a search for the best order of at least `least` meets, and no order at all."""
     terms, _, days = rollout.case
-    losses: dict[float, float] = {}
+    outcomes = {0.0: rollout.outcome(rule, 0.0)}
 
     def loss(order: float) -> float:
-        if order not in losses:
-            losses[order] = rollout.outcome(rule, order).loss
-        return losses[order]
+        if order not in outcomes:
+            outcomes[order] = rollout.outcome(rule, order)
+        return outcomes[order].loss
 
     def nearest(units: float) -> float:
         return float(allowed(terms, max(units, least), search.position))
 
-    def score(order: float) -> float:
-        return -loss(order) - per_unit * order
-
-    start = min(map(nearest, starts.tolist()), key=loss)
-    if not start:
-        return 0.0
-    per_unit, spread = _TIE * abs(loss(start)) / start, max(days.spreads[0], rule[EXTRA] / 4)
-    first, finest = (terms.pack * max(int(share * spread / terms.pack), 1) for share in (0.3, 0.04))
-    tried = PatternSearch(lambda point: nearest(point[0]))
-    order = tried.at(tried.maximise(score, start * _ONE, [Direction(-_ONE, first, finest)], _MOST_TRIALS))
-    return order if least or score(order) > score(0.0) else 0.0
+    if start := min(map(nearest, starts.tolist()), key=loss):
+        per_unit, spread = TIE * abs(loss(start)) / start, max(days.spreads[0], rule[EXTRA] / 4)
+        first, finest = (terms.pack * max(int(share * spread / terms.pack), 1) for share in (0.3, 0.04))
+        tried, way = PatternSearch(lambda point: nearest(point[0])), Direction(-_ONE, first, finest)
+        tried.maximise(lambda order: -loss(order) - per_unit * order, start * _ONE, [way], _MOST_TRIALS)
+    return outcomes

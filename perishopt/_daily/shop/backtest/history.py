@@ -1,4 +1,4 @@
-"""One product over a span of past days: what was asked for, and what any orders would have made of it."""
+"""An item over some past days: its demand and prices, and what any orders would have made of them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,47 +7,51 @@ import numpy as np
 
 from formulations._daily.hindsight import Past
 from perishopt._base.arrays import Array, Flags
-from perishopt._daily.days import days_of
 from perishopt._daily.shop.backtest.shelf import HELD, ORDERED, SHORT, SOLD, WAITING, WASTED, PastShelf
-from perishopt._daily.shop.morning import Record
+from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.today.case import Morning
 from perishopt._daily.simulation.shelf import seeds_of
 from perishopt._daily.simulation.simulator import Scenarios
 
 
 @dataclass(frozen=True)
-class Span:
-    record: Record
+class ItemHistory:
+    shop: Shop
+    row: int
     start: int
     days: int
-    # The first on which the product could be ordered for: it has the terms, and if `is_stocked` the stock.
+    # The first on which the item could be ordered for: it has the terms, and if `is_stocked` the stock.
     morning: Morning
-    is_stocked: bool
+    is_stocked: bool = True
 
     @cached_property
     def demand(self) -> Array:
-        return np.nan_to_num(days_of(self.record.sold, self.record.first, self.start, self.days, 0))
+        return np.nan_to_num(self.shop.sold(self.row, self.start, self.days))
 
     @cached_property
     def can_order(self) -> Flags:
-        return self.record.can_order(self.start, self.days)
+        return self.shop.can_order(self.row, self.start, self.days)
 
     @cached_property
     def prices(self) -> Array:
-        record = self.record
-        planned = days_of(record.planned_price, record.first_planned, self.start, self.days, np.nan)
-        return np.where(np.isnan(planned), self._rate("price", record.price), planned)
+        planned = self.shop.planned(self.shop.calendar.price, self.row, self.start, self.days)
+        return np.where(np.isnan(planned), self._rate("price", "price"), planned)
 
     @cached_property
     def unit_costs(self) -> Array:
-        return self._rate("unit_cost", self.record.cost)
+        return self._rate("unit_cost", "cost")
 
-    def _rate(self, name: str, seen: Array) -> Array:
-        """The parameter if it is given, or else each day's own, or the latest before it."""
-        given, known = getattr(self.record.product.parameters, name), np.flatnonzero(np.isfinite(seen))
-        if given is not None or not len(known):
+    def _rate(self, name: str, column: str) -> Array:
+        """The parameter if it is given, or else each day's own in the sales, or the latest before it."""
+        assert self.shop.sales is not None
+        given, table = (
+            getattr(self.shop.products[self.row].parameters, name),
+            getattr(self.shop.sales, column),
+        )
+        seen: Array = np.zeros(0) if table is None else table[self.row]
+        if given is not None or not len(known := np.flatnonzero(np.isfinite(seen))):
             return np.full(self.days, given or 0.0)
-        days = self.start - self.record.first + np.arange(self.days)
+        days = self.start - self.shop.sales.first + np.arange(self.days)
         return seen[known[np.maximum(np.searchsorted(known, days, side="right") - 1, 0)]]
 
     @cached_property
@@ -101,8 +105,8 @@ class Span:
         costs = paid + p.setup_cost * (orders > 0) + p.holding_cost * counts[HELD] + binning + unmet
         return self.prices * counts[SOLD] - costs
 
-    def cost_of_rest(self, counts: Array) -> float:
-        """Of the goods on hand and on the way at the end."""
+    def closing_stock(self, counts: Array) -> float:
+        """The cost of the goods on hand and on the way at the end."""
         p = self.morning.parameters
         units = counts[HELD, -1] + counts[ORDERED, max(self.days - p.lead_time, 0) :].sum()
         return float(units * (p.unit_costs[-1] if p.unit_costs else self.unit_costs[-1]))
