@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from perishopt._base.errors import InputError
-from perishopt._base.shadowing import check_not_shadowed as _check_not_shadowed
+from perishopt._base.errors import check_not_shadowed as _check_not_shadowed
 
 if TYPE_CHECKING:
     from perishopt._api.cycles import batch, build, export, fit, sensitivity, solve

@@ -373,7 +373,7 @@ def _describe(parser: ArgumentParser) -> None:
 
 
 def _new(parser: ArgumentParser) -> None:
-    parser.set_defaults(run="new.new")
+    parser.set_defaults(run="describe.new")
     parser.add_argument("file", metavar="FILE.py", help="where to write; it must not exist yet")
 
 

@@ -9,7 +9,6 @@ from perishopt._base.models import find_model
 from perishopt._base.wording import number
 from perishopt._cli import terminal
 from perishopt._cli.inputs import pairs, read_options
-from perishopt._cli.progress import staged_bar
 from perishopt._cycles.catalogue.loading import catalogue_of, expected_names
 from perishopt._cycles.catalogue.planning import plan_catalogue
 from perishopt._cycles.catalogue.results import Plan
@@ -37,7 +36,7 @@ def batch(arguments: Namespace) -> int:
     check_fits(arguments.out, catalogue.table)
     # Before the long part, so that a misspelt column can be mended without waiting.
     terminal.warn(catalogue.warnings)
-    with staged_bar("Planning") as update:
+    with terminal.staged_bar("Planning") as update:
         plan = plan_catalogue(
             catalogue,
             constraints=arguments.constraint,

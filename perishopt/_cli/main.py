@@ -9,8 +9,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 
-from perishopt._base.errors import InputError
-from perishopt._base.shadowing import check_not_shadowed
+from perishopt._base.errors import InputError, check_not_shadowed
 from perishopt._cli.arguments import parse
 
 

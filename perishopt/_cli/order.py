@@ -9,8 +9,8 @@ from typing import TypeVar
 from perishopt._api.running import Run, open_shop, run_backtest, run_order
 from perishopt._cli import terminal
 from perishopt._cli.inputs import pairs, read_options
-from perishopt._cli.progress import staged_bar
 from perishopt._cli.shop_display import show_backtest, show_orders
+from perishopt._cli.terminal import staged_bar
 from perishopt._daily.shop.reading.request import ShopRequest, day_of, sales_flags
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.writing.backtest import BacktestReport

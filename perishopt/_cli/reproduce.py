@@ -6,8 +6,7 @@ from pathlib import Path
 
 from perishopt._base.errors import InputError
 from perishopt._cli import terminal
-from perishopt._cycles.checks.papers.findings import VERDICTS
-from perishopt._cycles.checks.papers.report import as_data, as_markdown, reproduce_all
+from perishopt._cycles.checks.papers.findings import VERDICTS, as_data, as_markdown, reproduce_all
 from perishopt._io.tables.writing import check_writable, replacing
 
 _DEFAULT = Path("reports", "reproduction.md")

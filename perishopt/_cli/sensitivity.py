@@ -7,8 +7,8 @@ from perishopt._base.errors import InputError
 from perishopt._base.models import model_named
 from perishopt._base.wording import as_typed, number
 from perishopt._cli import terminal
-from perishopt._cli.progress import progress_bar
 from perishopt._cli.solve import input_files, request_of, solver_settings
+from perishopt._cli.terminal import progress_bar
 from perishopt._cycles.item.sensitivity.points import PERCENTS
 from perishopt._cycles.item.sensitivity.sweep import sweep
 from perishopt._cycles.item.sensitivity.table import Sensitivity, SensitivityRow

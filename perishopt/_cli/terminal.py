@@ -1,8 +1,10 @@
-"""Plain, quiet tables for the terminal. Text is never taken for markup."""
+"""Plain, quiet tables and a progress bar for the terminal. Text is never taken for markup."""
 
 import io
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 
 from rich.console import Console, RenderableType
 from rich.padding import Padding
@@ -63,3 +65,39 @@ def notes(title: str, sentences: Iterable[str]) -> None:
 def warn(sentences: Iterable[str]) -> None:
     for sentence in sentences:
         print(f"Note: {printable(sentence)}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(label: str, *, shown: bool = True) -> Iterator[Callable[[int, int], None]]:
+    """Yields `update(done, total)`. The bar is wiped when the block ends."""
+    with staged_bar(label, shown=shown) as update:
+        yield partial(update, label)
+
+
+@contextmanager
+def staged_bar(label: str, *, shown: bool = True) -> Iterator[Callable[[str, int, int], None]]:
+    """Yields `update(stage, done, total)`, for work that counts from 0 more than once."""
+    # It goes to standard error, and only for a person at a terminal.
+    if not (shown and sys.stderr.isatty()):
+        yield lambda stage, done, total: None
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    # No refreshing thread: while a solver runs, standard error leads nowhere.
+    with Progress(
+        *columns,
+        console=console(errors=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ) as bar:
+        task = bar.add_task(label, total=None)
+
+        def update(stage: str, done: int, total: int) -> None:
+            if done == 0:
+                bar.reset(task, description=stage, total=total)
+            bar.update(task, description=stage, completed=done, total=total, refresh=True)
+
+        yield update

@@ -7,7 +7,7 @@ import pytest
 
 import perishopt
 from perishopt._base.models import MODELS
-from perishopt._cli.progress import progress_bar
+from perishopt._cli.terminal import progress_bar
 from perishopt._io.tables.writing import inert
 
 EOQ = ("sensitivity", "--model", "eoq_price_breaks")

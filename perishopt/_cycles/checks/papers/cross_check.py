@@ -5,9 +5,7 @@ from dataclasses import replace
 from formulations._parameters import BaseParameters
 from perishopt._base.models import ModelEntry
 from perishopt._base.results import CrossCheck, Status
-from perishopt._cycles.checks.papers import algorithm_of
-from perishopt._cycles.checks.papers.printed import printed_policies
-from perishopt._cycles.checks.papers.run import NotApplicableError
+from perishopt._cycles.checks.papers import NotApplicableError, algorithm_of, printed_policies
 from perishopt._cycles.checks.replay import simulate
 from perishopt._cycles.result import PaperExample, Result
 

@@ -8,8 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from perishopt._cycles.checks.replay.ageing import Weibull
-from perishopt._cycles.checks.replay.cohorts import Cohorts
+from perishopt._cycles.checks.replay.ageing import Cohorts, Weibull
 from perishopt._cycles.checks.replay.cycle import TOLERANCE, Cycle, per_unit_time, positive
 from perishopt._cycles.checks.replay.integrator import Phase, run
 from perishopt._cycles.checks.replay.purchasing import Breaks, average_unit_cost, check_break, trading_money

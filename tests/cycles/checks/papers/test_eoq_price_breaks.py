@@ -6,10 +6,9 @@ from pyomo.core import value
 import perishopt
 from formulations.eoq_price_breaks import Parameters
 from formulations.published import eoq_price_breaks as published
-from perishopt._cycles.checks.papers.eoq_price_breaks import algorithm, cases, objective
+from perishopt._cycles.checks.papers import NotApplicableError, printed_policies
+from perishopt._cycles.checks.papers.eoq_price_breaks import algorithm, objective, reproduction
 from perishopt._cycles.checks.papers.eoq_price_breaks.reproduction import reproduce
-from perishopt._cycles.checks.papers.printed import printed_policies
-from perishopt._cycles.checks.papers.run import NotApplicableError
 from perishopt._cycles.checks.replay.eoq_price_breaks import simulate
 from tests.reference.eoq_price_breaks import random_case
 
@@ -20,7 +19,7 @@ SIX_DIGITS = 5e-6
 
 
 def first(**changes):
-    return cases.changed(cases.example("example1"), **changes)
+    return reproduction.changed(reproduction.example("example1"), **changes)
 
 
 @pytest.fixture(scope="module")
@@ -38,12 +37,17 @@ def assert_agrees(p, form="exact"):
 
 
 def test_example_1_to_six_digits():
-    found = cases.best(first())
-    assert [f"{found[name]:.6g}" for name in cases.COLUMNS] == ["7.07762", "1.84816", "553.216", "1156.78"]
+    found = reproduction.optimum(first())
+    assert [f"{found[name]:.6g}" for name in reproduction.COLUMNS] == [
+        "7.07762",
+        "1.84816",
+        "553.216",
+        "1156.78",
+    ]
 
 
 def test_example_2_has_a_better_break():
-    run = algorithm.run(cases.example("example2"), "published")
+    run = algorithm.run(reproduction.example("example2"), "published")
     assert (run.decisions["price_break"], run.decisions["lot_size"]) == (4, 500)
     steps = [step["objective"] for step in run.iterations]
     assert steps == pytest.approx([715.026, 712.577, 702.582], rel=SIX_DIGITS)
@@ -52,7 +56,7 @@ def test_example_2_has_a_better_break():
 @pytest.mark.parametrize("form", ["exact", "published"])
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_algorithm_agrees_on_the_examples(example, form):
-    assert_agrees(cases.example(example), form)
+    assert_agrees(reproduction.example(example), form)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +112,7 @@ def test_printed_sensitivity_is_unbounded():
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_published_form_is_equation_11(example, solver):
     p, result = (
-        cases.example(example),
+        reproduction.example(example),
         perishopt.solve(MODEL, example=example, form="published", solver=solver),
     )
     d = result.decisions
@@ -135,7 +139,7 @@ def test_published_form_refuses_what_it_cannot_express(changes):
 
 @pytest.mark.parametrize(("example", "earns"), list(zip(EXAMPLES, [1156.78, 702.582, 709.338], strict=True)))
 def test_what_the_printed_policies_earn(example, earns):
-    p = cases.example(example)
+    p = reproduction.example(example)
     replayed = simulate(p, algorithm.carry_out(p, printed_policies(MODEL)[example]["decisions"]))
     assert not replayed.violations
     assert replayed.objective == pytest.approx(earns, rel=SIX_DIGITS)

@@ -5,10 +5,14 @@ from pyomo.core import value
 import perishopt
 from formulations.epq_preservation import Parameters
 from formulations.published.epq_preservation import build
+from perishopt._cycles.checks.papers import NotApplicableError
 from perishopt._cycles.checks.papers.epq_preservation import algorithm, objective
-from perishopt._cycles.checks.papers.epq_preservation.recompute import MODEL, example, stationary_point
-from perishopt._cycles.checks.papers.epq_preservation.reproduction import reproduce
-from perishopt._cycles.checks.papers.run import NotApplicableError
+from perishopt._cycles.checks.papers.epq_preservation.reproduction import (
+    MODEL,
+    example,
+    reproduce,
+    stationary_point,
+)
 from perishopt._cycles.checks.replay.epq_preservation import simulate
 from tests.reference import epq_preservation as reference
 from tests.reference import restate

@@ -4,10 +4,9 @@ from pyomo.core import value
 import perishopt
 from formulations.freshness_markdown import Parameters
 from formulations.published.freshness_markdown import build
-from perishopt._cycles.checks.papers.freshness_markdown import algorithm, objective, stationary
+from perishopt._cycles.checks.papers import NotApplicableError, printed_policies
+from perishopt._cycles.checks.papers.freshness_markdown import algorithm, objective, reproduction
 from perishopt._cycles.checks.papers.freshness_markdown.reproduction import reproduce
-from perishopt._cycles.checks.papers.printed import printed_policies
-from perishopt._cycles.checks.papers.run import NotApplicableError
 from perishopt._cycles.checks.replay.freshness_markdown import simulate
 from tests.reference import freshness_markdown as reference
 from tests.reference import restate
@@ -93,11 +92,11 @@ def test_published_optimum_is_the_corner(solver):
 
 def test_printed_policy_is_best_in_price_only():
     p = paper()
-    price = stationary.best_price(p, 21.5)
+    price = reproduction.best_price(p, 21.5)
     assert price == pytest.approx(167.58, abs=0.005)
     assert objective.published(p, price, 21.5) == pytest.approx(3000.41, abs=0.005)
-    assert stationary.cycle_slope(p, price, 21.5) == pytest.approx(-81, abs=0.5)
-    assert stationary.stationary_point(p, cost_per_cycle=False) == {}
+    assert reproduction.cycle_slope(p, price, 21.5) == pytest.approx(-81, abs=0.5)
+    assert reproduction.stationary_point(p, cost_per_cycle=False) == {}
 
 
 def test_printed_policy_sells_stock_that_is_not_there():

@@ -7,10 +7,9 @@ from scipy.special import expi
 import perishopt
 from formulations.noninstant_pricing import Parameters
 from formulations.published.noninstant_pricing import build
+from perishopt._cycles.checks.papers import NotApplicableError, printed_policies
 from perishopt._cycles.checks.papers.noninstant_pricing import algorithm, objective
 from perishopt._cycles.checks.papers.noninstant_pricing.reproduction import reproduce
-from perishopt._cycles.checks.papers.printed import printed_policies
-from perishopt._cycles.checks.papers.run import NotApplicableError
 from perishopt._cycles.checks.replay.noninstant_pricing import simulate
 from tests.reference import noninstant_pricing as reference
 

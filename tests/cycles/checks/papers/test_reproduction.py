@@ -5,8 +5,14 @@ import re
 import pytest
 
 from perishopt._cli import reproduce as reproducing
-from perishopt._cycles.checks.papers.findings import VERDICTS, Row, judge, to_decimals, to_digits
-from perishopt._cycles.checks.papers.report import reproduce_all
+from perishopt._cycles.checks.papers.findings import (
+    VERDICTS,
+    Row,
+    judge,
+    reproduce_all,
+    to_decimals,
+    to_digits,
+)
 from tests.support import ROOT
 
 COMMITTED = ROOT / "reports" / "reproduction.md"

@@ -7,8 +7,7 @@ import perishopt
 from formulations.published import three_rate_epq as published
 from formulations.three_rate_epq import Parameters
 from perishopt._base.models import DATA
-from perishopt._cycles.checks.papers.printed import printed_policies, printed_table
-from perishopt._cycles.checks.papers.run import NotApplicableError
+from perishopt._cycles.checks.papers import NotApplicableError, printed_policies, printed_table
 from perishopt._cycles.checks.papers.three_rate_epq.algorithm import carry_out, run
 from perishopt._cycles.checks.papers.three_rate_epq.objective import (
     Policy,
@@ -16,8 +15,7 @@ from perishopt._cycles.checks.papers.three_rate_epq.objective import (
     needed_stock,
     published_stocks,
 )
-from perishopt._cycles.checks.papers.three_rate_epq.printed_point import point_of, slope
-from perishopt._cycles.checks.papers.three_rate_epq.reproduction import reproduce
+from perishopt._cycles.checks.papers.three_rate_epq.reproduction import point_of, reproduce, slope
 from perishopt._cycles.checks.replay.three_rate_epq import simulate
 from tests.reference.three_rate_epq import random_case
 

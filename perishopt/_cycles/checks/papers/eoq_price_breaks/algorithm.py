@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from scipy.optimize import brentq
 
+from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.eoq_price_breaks import objective as eq
-from perishopt._cycles.checks.papers.run import Form, Iteration, NotApplicableError, Run
 
 if TYPE_CHECKING:
     from formulations.eoq_price_breaks import Parameters

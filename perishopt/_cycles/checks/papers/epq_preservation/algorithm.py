@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from formulations._parameters import MOST_CYCLES
+from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.epq_preservation import objective
 from perishopt._cycles.checks.papers.epq_preservation.objective import Values
-from perishopt._cycles.checks.papers.run import Form, Iteration, NotApplicableError, Run
 
 if TYPE_CHECKING:
     from formulations.epq_preservation import Parameters

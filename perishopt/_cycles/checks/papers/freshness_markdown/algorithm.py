@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import brentq
 
+from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.freshness_markdown import objective
-from perishopt._cycles.checks.papers.run import Form, Iteration, NotApplicableError, Run
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

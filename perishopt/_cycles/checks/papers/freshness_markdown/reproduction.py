@@ -1,11 +1,11 @@
 """The paper's example and its Tables 3 to 5, recomputed, and its errata."""
 
-import tomllib
-
 import numpy as np
+from scipy.optimize import brentq
 
 from formulations.freshness_markdown import Parameters
-from perishopt._base.models import DATA
+from perishopt._base.models import find_model
+from perishopt._cycles.checks.papers import printed_table
 from perishopt._cycles.checks.papers.findings import (
     UNREADABLE,
     Erratum,
@@ -16,12 +16,6 @@ from perishopt._cycles.checks.papers.findings import (
     to_decimals,
 )
 from perishopt._cycles.checks.papers.freshness_markdown import algorithm, objective
-from perishopt._cycles.checks.papers.freshness_markdown.stationary import (
-    best_price,
-    cycle_slope,
-    stationary_point,
-)
-from perishopt._cycles.checks.papers.printed import printed_table
 
 _MODEL = "freshness_markdown"
 _SLIP = "cost per cycle in (47)"
@@ -30,7 +24,7 @@ _CHANGES = (-20, 20, 40, 60)
 
 
 def reproduce() -> Findings:
-    p = Parameters(**tomllib.loads((DATA / _MODEL / "paper.toml").read_text(encoding="utf-8")))
+    p = Parameters(**find_model(_MODEL).example_values("paper"))
     printed = printed_table(_MODEL, "example")[0]
     return Findings(
         model=_MODEL,
@@ -149,3 +143,35 @@ def _errata(p: Parameters, printed: dict[str, float]) -> list[Erratum]:
             f"with the slip; Table 5 has {profits[0]['disposal_cost']}% and {profits[1]['disposal_cost']}%.",
         ),
     ]
+
+
+def best_price(p: Parameters, cycle_time: float) -> float:
+    """The root of (48). Equation (45) is a parabola in the price."""
+    half = objective.choke_price(p) / 2
+    low, middle, high = (objective.published(p, i * half, cycle_time) for i in range(3))
+    return half * (1 - (high - low) / (2 * (high - 2 * middle + low)))
+
+
+def cycle_slope(p: Parameters, price: float, cycle_time: float) -> float:
+    """The value of (47)."""
+    step = 1e-5 * cycle_time
+    before, after = (objective.published(p, price, cycle_time + shift) for shift in (-step, step))
+    return (after - before) / (2 * step)
+
+
+def stationary_point(p: Parameters, *, cost_per_cycle: bool) -> dict[str, float]:
+    """The root between the markdown and the shelf life; empty if (47) has one sign at both ends.
+
+    With `cost_per_cycle`, the last term of (47) takes the cost of a whole cycle for the cost per unit time.
+    """
+
+    def slope(time: float) -> float:
+        price = best_price(p, time)
+        slip = objective.published_cost(p, price, time) * (1 - 1 / time) / time if cost_per_cycle else 0.0
+        return cycle_slope(p, price, time) + slip
+
+    if slope(p.markdown_time) * slope(p.shelf_life) > 0:
+        return {}
+    time = float(brentq(slope, p.markdown_time, p.shelf_life))
+    price = best_price(p, time)
+    return {"price": price, "cycle_time": time, "profit": objective.published(p, price, time)}

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.noninstant_pricing import objective
-from perishopt._cycles.checks.papers.run import Form, Iteration, NotApplicableError, Run
 
 if TYPE_CHECKING:
     from formulations.noninstant_pricing import Parameters

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from scipy.optimize import brentq, minimize_scalar
 
-from perishopt._cycles.checks.papers.run import Form, Iteration, NotApplicableError, Run
+from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.three_rate_epq.objective import (
     Policy,
     cost,

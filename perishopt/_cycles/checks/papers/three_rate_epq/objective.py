@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 if TYPE_CHECKING:
     from formulations.three_rate_epq import Parameters
-    from perishopt._cycles.checks.papers.run import Form
+    from perishopt._cycles.checks.papers import Form
 
 STAGES = ("first_stage_time", "second_stage_time", "third_stage_time")
 # Larger exponents are cut, so that a hopeless policy is merely very costly.

@@ -1,25 +1,24 @@
 """The paper's numerical example and Table 1, recomputed, and its errata."""
 
-import tomllib
 from collections.abc import Mapping
 
 from formulations.three_rate_epq import Parameters
-from perishopt._base.models import DATA
+from perishopt._base.models import find_model
+from perishopt._cycles.checks.papers import printed_table
 from perishopt._cycles.checks.papers.findings import Cell, Erratum, Findings, Row, Section, judge, to_digits
-from perishopt._cycles.checks.papers.printed import printed_table
 from perishopt._cycles.checks.papers.three_rate_epq import algorithm
-from perishopt._cycles.checks.papers.three_rate_epq.objective import Policy, needed_stock, waiting_weight
-from perishopt._cycles.checks.papers.three_rate_epq.printed_point import (
-    SYMBOLS,
-    Point,
-    curvature,
-    outcomes,
-    point_of,
-    policy_of,
-    slope,
+from perishopt._cycles.checks.papers.three_rate_epq.objective import (
+    Policy,
+    cost,
+    needed_stock,
+    published_stocks,
+    waiting_weight,
 )
 from perishopt._cycles.checks.replay.three_rate_epq import simulate
 
+# The paper's decisions, in its own symbols.
+SYMBOLS = ("t1", "t2", "t3", "t4", "t6", "zeta")
+Point = Mapping[str, float]
 _MODEL = "three_rate_epq"
 _COLUMNS = ("t1", "t2", "t3", "t4", "t5", "t6", "zeta", "q1", "q2", "q3", "q", "S", "TC")
 _UNCHANGED, _CLEARING, _ADDED = "parameter unchanged", "backlog as cleared", "multipliers added"
@@ -37,7 +36,7 @@ _METHOD = (
 
 
 def reproduce() -> Findings:
-    p = Parameters(**tomllib.loads((DATA / _MODEL / "paper.toml").read_text(encoding="utf-8")))
+    p = Parameters(**find_model(_MODEL).example_values("paper"))
     (example,) = printed_table(_MODEL, "example")
     table, point = printed_table(_MODEL, "table_1"), _numbers(example)
     rows = [
@@ -186,3 +185,39 @@ def _table_erratum(p: Parameters, table: list[dict[str, str]]) -> Erratum:
         "No row is a minimum of (3.23).",
         f"The {len(table)} printed costs are {min(excess):.3g} to {max(excess):.3g} times their minima.",
     )
+
+
+def point_of(policy: Policy) -> dict[str, float]:
+    first, second, third = policy.stages
+    return dict(zip(SYMBOLS, (first, first + second, first + second + third, *policy[1:]), strict=True))
+
+
+def policy_of(point: Point) -> Policy:
+    t1, t2, t3, t4, t6, spend = (point[symbol] for symbol in SYMBOLS)
+    return Policy((t1, t2 - t1, t3 - t2), t4, t6, spend)
+
+
+def outcomes(p: Parameters, point: Point) -> dict[str, float]:
+    """Steps 5 and 6 at a printed solution. S takes the printed t₅, as the authors did."""
+    policy, load = policy_of(point), p.demand_rate / p.production_rate
+    return {
+        "t5": load * point["t4"] + (1 - load) * point["t6"],
+        **dict(zip(("q1", "q2", "q3"), published_stocks(p, policy), strict=True)),
+        "q": p.demand_rate * point["t6"],
+        "S": p.demand_rate * (point["t5"] - point["t4"]),
+        "TC": cost(p, "published", policy),
+    }
+
+
+def _moved(p: Parameters, point: Point, symbol: str, step: float) -> float:
+    return cost(p, "published", policy_of({**point, symbol: point[symbol] + step}))
+
+
+def slope(p: Parameters, point: Point, symbol: str, step: float = 1e-3) -> float:
+    far, near = (_moved(p, point, symbol, h) - _moved(p, point, symbol, -h) for h in (2 * step, step))
+    return (8 * near - far) / (12 * step)
+
+
+def curvature(p: Parameters, point: Point, symbol: str, step: float = 2e-2) -> float:
+    far, near = (_moved(p, point, symbol, h) + _moved(p, point, symbol, -h) for h in (2 * step, step))
+    return (16 * near - far - 30 * _moved(p, point, symbol, 0.0)) / (12 * step**2)
