@@ -89,10 +89,10 @@ def higher(first: Term, second: Term) -> Term:
 
 
 def largest(*terms: Term) -> Term:
-    """For ceilings only, which are evaluated on intervals and never solved."""
+    """For objective bounds only, which are evaluated on intervals and never solved."""
     return MaxExpression(terms)
 
 
 def smallest(*terms: Term) -> Term:
-    """For ceilings only."""
+    """For objective bounds only."""
     return MinExpression(terms)

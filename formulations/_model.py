@@ -58,7 +58,7 @@ class Declaration:
     # parameters → where to look for the optimum.
     search: Callable[[Any], Any] | None = None
     # model → a simple term that `total` can never beat, which bounds the variables that have no limit.
-    ceiling: Callable[[Model], Term] | None = None
+    objective_bound: Callable[[Model], Term] | None = None
     # The kind of each entry of `model.integrals`.
     integrals: list[str] = field(default_factory=list)
     # Finite bounds set only because GDP transformations and global solvers need them. They are no facts.

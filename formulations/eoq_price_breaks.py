@@ -12,7 +12,7 @@ from formulations import _laws, _model, _phases, _search
 from formulations._laws import DiscountKind, PreservationLaw
 from formulations._model import Model, Ranges, named
 from formulations._parameters import BaseParameters, amount, check_breaks, described, positive
-from formulations._search.eoq_price_breaks import ceiling, plan_search
+from formulations._search.eoq_price_breaks import objective_bound, plan_search
 
 __all__ = ["Parameters", "build"]
 
@@ -97,4 +97,4 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation,
         },
     )
-    return _search.initialise(m, plan_search, ceiling)
+    return _search.initialise(m, plan_search, objective_bound)

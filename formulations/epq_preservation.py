@@ -13,7 +13,7 @@ from pyomo.core import Constraint, Integers
 from formulations import _laws, _model, _phases, _search
 from formulations._model import Model, Ranges, named
 from formulations._parameters import MOST_CYCLES, BaseParameters, amount, described, positive
-from formulations._search.epq_preservation import ceiling, plan_search
+from formulations._search.epq_preservation import objective_bound, plan_search
 
 __all__ = ["Parameters", "build"]
 
@@ -103,7 +103,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation * m.horizon,
         },
     )
-    return _search.initialise(m, plan_search, ceiling)
+    return _search.initialise(m, plan_search, objective_bound)
 
 
 def _explain_limits(m: Model, parameters: Parameters) -> None:

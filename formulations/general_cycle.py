@@ -3,18 +3,19 @@
 from pyomo.core import Constraint, Integers, exp
 
 from formulations import _laws, _model, _phases, _search
-from formulations._general import shelf_life, steps, stock
-from formulations._general.family import GeneralFamily
-from formulations._general.features import Features
-from formulations._general.hints import GeneralHints
-from formulations._general.parameters import Parameters
+from formulations._general import limits as shelf_life
+from formulations._general import limits as steps
+from formulations._general import stock
+from formulations._general.diagnostics import GeneralDiagnostics
+from formulations._general.parameters import Features, Parameters
+from formulations._general.superstructure import GeneralSuperstructure
 from formulations._integrals import phi
 from formulations._model import Model, Ranges, Term, named
-from formulations._search.general_cycle import ceiling, plan_search
+from formulations._search.general_cycle import objective_bound, plan_search
 
 __all__ = ["Parameters", "build"]
 
-_HINTS, _FAMILY = GeneralHints, GeneralFamily()
+_DIAGNOSTICS, _SUPERSTRUCTURE = GeneralDiagnostics, GeneralSuperstructure()
 
 
 def build(parameters: Parameters, free: Ranges | None = None) -> Model:
@@ -96,7 +97,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation,
         },
     )
-    return _search.initialise(m, plan_search, ceiling)
+    return _search.initialise(m, plan_search, objective_bound)
 
 
 def _choose_price(m: Model, parameters: Parameters) -> Term:

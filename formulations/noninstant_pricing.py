@@ -14,7 +14,7 @@ from formulations import _laws, _model, _phases, _search
 from formulations._integrals import phi
 from formulations._model import Model, Ranges, named
 from formulations._parameters import BaseParameters, amount, check_backorder_cost, described, positive, signed
-from formulations._search.noninstant_pricing import ceiling, plan_search
+from formulations._search.noninstant_pricing import objective_bound, plan_search
 
 __all__ = ["Parameters", "build"]
 
@@ -115,4 +115,4 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "lost_sales": m.lost_sale_cost * m.lost / m.cycle_time,
         },
     )
-    return _search.initialise(m, plan_search, ceiling)
+    return _search.initialise(m, plan_search, objective_bound)

@@ -15,7 +15,7 @@ from pyomo.core import Constraint
 from formulations import _laws, _model, _phases, _search
 from formulations._model import Model, Ranges, Term, named
 from formulations._parameters import BaseParameters, amount, check_backorder_cost, described, positive
-from formulations._search.three_rate_epq import ceiling, plan_search
+from formulations._search.three_rate_epq import objective_bound, plan_search
 
 __all__ = ["Parameters", "build"]
 
@@ -121,7 +121,7 @@ def build(parameters: Parameters, free: Ranges | None = None) -> Model:
             "preservation_spend": m.preservation,
         },
     )
-    return _search.initialise(m, plan_search, ceiling)
+    return _search.initialise(m, plan_search, objective_bound)
 
 
 def _choose_stages(m: Model, parameters: Parameters) -> list[Term]:

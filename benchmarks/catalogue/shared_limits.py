@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.catalogue.cases import Case, as_items
 from perishopt._base.models import find_model
-from perishopt._cycles.catalogue.kept import forget_compiled
+from perishopt._cycles.catalogue.job import clear_cache
 from perishopt._cycles.catalogue.plan import plan_items
 from perishopt._cycles.catalogue.results import Summary
 
@@ -34,7 +34,7 @@ def run_limited(model: str, cases: list[Case]) -> LimitedRun:
         amount, _, per = term.partition("/")
         used = np.nansum(unlimited[amount] / (unlimited[per] if per else 1))
         limits.append(f"sum({term}) <= {share * used}")
-    forget_compiled()
+    clear_cache()
     start = time.perf_counter()
     summary = plan_items(entry, items, limits=limits).summary
     return LimitedRun(shares, time.perf_counter() - start, summary)

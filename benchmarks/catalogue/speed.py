@@ -13,7 +13,7 @@ from benchmarks.catalogue.cases import Case, as_items
 from benchmarks.catalogue.slsqp import SOLVERS
 from perishopt._base.arrays import Array
 from perishopt._base.models import find_model
-from perishopt._cycles.catalogue.kept import forget_compiled
+from perishopt._cycles.catalogue.job import clear_cache
 from perishopt._cycles.catalogue.plan import plan_items
 from perishopt._cycles.catalogue.results import Plan, Summary
 
@@ -60,7 +60,7 @@ def measure_speed(model: str, cases: list[Case], pyomo_items: int, slsqp_items: 
     entry, items = find_model(model), as_items(cases)
 
     def planned(workers: int | None) -> tuple[Plan, float, float]:
-        forget_compiled()
+        clear_cache()
         cpu, wall = time.process_time(), time.perf_counter()
         plan = plan_items(entry, items, workers=workers)
         return plan, (time.process_time() - cpu) / len(cases), (time.perf_counter() - wall) / len(cases)

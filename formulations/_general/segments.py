@@ -7,7 +7,7 @@ from itertools import product
 from pyomo.core import exp
 
 from formulations import _phases
-from formulations._general.features import Features
+from formulations._general.parameters import Features
 from formulations._integrals import integral, power
 from formulations._model import Model, Term
 

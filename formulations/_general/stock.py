@@ -7,9 +7,9 @@ from pyomo.core import Constraint, exp
 from pyomo.gdp import Disjunct, Disjunction
 
 from formulations import _model, _phases
-from formulations._general.features import Features
+from formulations._general.limits import limit_age_in_production
+from formulations._general.parameters import Features
 from formulations._general.segments import Segment, on_sale, segments_of, set_aside, total_decay
-from formulations._general.shelf_life import limit_age_in_production
 from formulations._integrals import YOUNGEST
 from formulations._laws import higher
 from formulations._model import Model, Term, equation, named

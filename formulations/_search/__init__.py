@@ -1,7 +1,7 @@
 """Where to look for a model's optimum: starts, scales and limits, all worked out from the parameters.
 
 Each model has a module of its name here, with `plan_search` and, if it can be proved without limits,
-`ceiling`. None of it is part of the maths: a poor start costs time, and a loose ceiling costs a proof.
+`objective_bound`. None of it is part of the maths: a poor start costs time, and a loose bound costs a proof.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -29,7 +29,7 @@ class Search:
     # The usual size of each variable.
     scales: Point
     # Extreme policies. A solver goes there only if one looks better than all it has found.
-    probes: list[Point] = field(default_factory=list)
+    extremes: list[Point] = field(default_factory=list)
     # Where the search stops on variables that have no limit of their own. Never an optimum.
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     # Values, beyond the starts, that the plain model's invented bounds must leave room for.
@@ -47,7 +47,7 @@ def search_with_freed(search: Callable[[Any], Search], parameters: BaseParameter
     for values in _middle_and_ends(free):
         part = search(parameters.model_copy(update=values))
         joined.starts += [point | values for point in part.starts]
-        joined.probes += [point | values for point in part.probes]
+        joined.extremes += [point | values for point in part.extremes]
         joined.scattered += [point | values for point in part.scattered]
         joined.scales = part.scales | joined.scales
         joined.limits = part.limits | joined.limits
@@ -74,7 +74,7 @@ def side_by_side(searches: Mapping[str, Search]) -> Search:
     for points in islice(product(*starts), _MOST_JOINT_STARTS):
         joined.starts.append({name: value for point in points for name, value in point.items()})
     for prefix, part in searches.items():
-        joined.probes += [joined.starts[0] | prefixed(prefix, point) for point in part.probes]
+        joined.extremes += [joined.starts[0] | prefixed(prefix, point) for point in part.extremes]
         joined.scales |= prefixed(prefix, part.scales)
         joined.limits |= prefixed(prefix, part.limits)
     return joined
@@ -83,12 +83,12 @@ def side_by_side(searches: Mapping[str, Search]) -> Search:
 def initialise(
     m: Model,
     search: Callable[[Any], Search],
-    ceiling: Callable[[Model], Term] | None = None,
+    objective_bound: Callable[[Model], Term] | None = None,
     only: list[str] | None = None,
 ) -> Model:
     """Give every variable, or `only` some, a starting value and finite bounds, and return the model."""
     declaration = m.declaration
-    declaration.search, declaration.ceiling = search, ceiling
+    declaration.search, declaration.objective_bound = search, objective_bound
     found = search_with_freed(search, declaration.parameters, declaration.free)
     for var in m.component_objects(Var, descend_into=False) if only is None else map(m.component, only):
         name = var.local_name

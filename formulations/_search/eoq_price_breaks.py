@@ -1,4 +1,4 @@
-"""Where to look for eoq_price_breaks's optimum, and the ceiling that bounds it."""
+"""Where to look for eoq_price_breaks's optimum, and a bound on its objective."""
 
 from math import exp
 from typing import TYPE_CHECKING
@@ -23,7 +23,7 @@ def plan_search(p: "Parameters") -> Search:
     cycle, spend, rate = textbook.cycle_and_spend(
         p, demand, net_holding, spoilage, otherwise, p.preservation_law
     )
-    cycle = textbook.tamed(cycle, display + rate, p.max_cycle_time)
+    cycle = textbook.shortened_for_growth(cycle, display + rate, p.max_cycle_time)
 
     def policy(cycle: float, spend: float) -> Point:
         lot = max(demand * cycle * exp(min(display * cycle, 600.0)), p.break_quantities[-1])
@@ -33,7 +33,7 @@ def plan_search(p: "Parameters") -> Search:
     if p.max_cycle_time and spend > 0 and demand * p.max_cycle_time < p.break_quantities[-1]:
         # A break beyond what can be sold in time may still be reached by letting stock spoil.
         starts.append(policy(p.max_cycle_time, 0.0))
-    probes: list[Point] = []
+    extremes: list[Point] = []
     limits = textbook.cycle_limits(cycle, p.max_cycle_time, display)
     if display * (p.price - cost) > holding:
         # Stock on display earns more than it costs to hold, so a very long, well-preserved cycle may win.
@@ -42,7 +42,7 @@ def plan_search(p: "Parameters") -> Search:
         far_spend = textbook.worthwhile_spend(
             spoiling, p.preservation_efficiency, p.max_preservation, p.preservation_law
         )
-        (starts if p.max_cycle_time else probes).append(policy(far, far_spend))
+        (starts if p.max_cycle_time else extremes).append(policy(far, far_spend))
     money_rate = demand * max(p.price, cost) + p.setup_cost / cycle
     scales = {
         "cycle_time": cycle,
@@ -51,11 +51,11 @@ def plan_search(p: "Parameters") -> Search:
         "break_cost": p.unit_costs[0],
         "surcharge": p.unit_costs[0] * p.break_quantities[-1],
     }
-    last_break = {"cycle_time": 1.5 * textbook.tamed(p.break_quantities[-1] / demand, display)}
-    return Search(starts, scales, probes, {"cycle_time": limits}, last_break)
+    last_break = {"cycle_time": 1.5 * textbook.shortened_for_growth(p.break_quantities[-1] / demand, display)}
+    return Search(starts, scales, extremes, {"cycle_time": limits}, last_break)
 
 
-def ceiling(m: Model) -> Term:
+def objective_bound(m: Model) -> Term:
     """No policy earns more than it would at the lowest unit cost."""
     cost, cycle = m.unit_costs[len(m.unit_costs)], m.cycle_time
     spoilage = m.decay_rate * (cost + (1 - m.salvage_share) * m.deterioration_cost)

@@ -1,4 +1,4 @@
-"""Where to look for epq_preservation's optimum, and the ceiling that bounds it."""
+"""Where to look for epq_preservation's optimum, and a bound on its objective."""
 
 from typing import TYPE_CHECKING
 
@@ -30,12 +30,12 @@ def plan_search(p: "Parameters") -> Search:
     return Search(
         starts,
         {"cycles": cycles, "price": choke, "preservation": scale, "selling_share": 1 - p.production_share},
-        probes=[start | {"cycles": 1, "price": choke, "preservation": 0.0}],
+        extremes=[start | {"cycles": 1, "price": choke, "preservation": 0.0}],
         limits={} if p.max_cycles else {"cycles": (0, min(max(20 * cycles, 100), MOST_CYCLES))},
     )
 
 
-def ceiling(m: Model) -> Term:
+def objective_bound(m: Model) -> Term:
     """No policy earns more: each sale earns at most price − unit_cost, and the stock that lifts demand is
     at most what production adds without any loss."""
     most_stock = (1 / m.utilisation - 1) * m.production_share * m.horizon / m.cycles

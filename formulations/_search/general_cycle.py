@@ -1,12 +1,11 @@
-"""Where to look for general_cycle's optimum, and the ceiling that bounds it."""
+"""Where to look for general_cycle's optimum, and a bound on its objective."""
 
 from math import exp, inf, log
 from types import SimpleNamespace
 
 from pyomo import core
 
-from formulations._general.features import Features
-from formulations._general.parameters import Parameters
+from formulations._general.parameters import Features, Parameters
 from formulations._general.segments import total_decay
 from formulations._integrals import phi
 from formulations._laws import largest, smallest
@@ -89,10 +88,10 @@ class _Estimates:
             alike, flow, holding, self.spoilage, otherwise, p.preservation_law
         )
         rate = self.rate * (rate / self.rate) ** (1 / p.deterioration_shape) if self.rate else 0.0
-        cycle = min(cycle, p.fresh_time + textbook.tamed(cycle, rate * stocked))
-        cycle = textbook.tamed(cycle, p.stock_sensitivity + abs(p.demand_trend))
+        cycle = min(cycle, p.fresh_time + textbook.shortened_for_growth(cycle, rate * stocked))
+        cycle = textbook.shortened_for_growth(cycle, p.stock_sensitivity + abs(p.demand_trend))
         smallest_lot = max(p.min_lot_size or 0.0, p.pack_size or 0.0)
-        lasts = textbook.tamed(smallest_lot / self.demand, p.stock_sensitivity + rate)
+        lasts = textbook.shortened_for_growth(smallest_lot / self.demand, p.stock_sensitivity + rate)
         cycle = min(max(cycle, lasts, p.cycle_step or 0.0), self.longest)
         keeps = self.longest_stock(self.demand)
         if stocked * cycle > keeps:
@@ -201,7 +200,10 @@ def plan_search(p: Parameters) -> Search:
         stock_time = min(e.stocked * cycle, end) if on.shortages else end
         extremes += [e.policy(tried, end, stock_time, spend) for tried in dict.fromkeys((price, high))]
         held = min(
-            0.8 * (textbook.tamed(e.margin / e.holding, e.rate) + p.fresh_time) if e.holding else inf, end
+            0.8 * (textbook.shortened_for_growth(e.margin / e.holding, e.rate) + p.fresh_time)
+            if e.holding
+            else inf,
+            end,
         )
         if p.demand_trend * held > 1:
             starts.append(e.policy(price, held, held * (0.99 if on.shortages else 1.0), spend))
@@ -209,7 +211,7 @@ def plan_search(p: Parameters) -> Search:
         # A display that sells all the output lets production run on, far past the first optimum.
         run = min(_LONG_RUN * p.shelf_life, end / 2)
         starts.append(_prolonged(p, e.policy(high, cycle, e.stocked * cycle, spend), run))
-    probes = extremes if e.longest == inf else []
+    extremes = extremes if e.longest == inf else []
     if 3 * cycle < e.longest < inf:
         starts += extremes
     elif e.longest < inf:
@@ -228,7 +230,7 @@ def plan_search(p: Parameters) -> Search:
             )
         # Selling next to nothing, as rarely as possible, loses least when no price pays.
         dearest = min(e.highest, limits.get("price", (0, inf))[1])
-        probes.append(e.policy(dearest, end, min(e.stocked * cycle, end) if on.shortages else end, 0.0))
+        extremes.append(e.policy(dearest, end, min(e.stocked * cycle, end) if on.shortages else end, 0.0))
 
     scales = dict.fromkeys(starts[0], cycle) | {
         "price": e.highest if e.highest < 4 * price else 2 * price,
@@ -248,7 +250,7 @@ def plan_search(p: Parameters) -> Search:
         units = max(e.demand * cycle, starts[0]["lot_size"])
         scales |= {"surplus": units, "discarded": units, "surplus_rate": units / cycle}
     covers = {name: 2 * e.longest for name in starts[0] if scales[name] == cycle and e.longest < 20 * cycle}
-    return Search(starts, scales, probes, limits, covers)
+    return Search(starts, scales, extremes, limits, covers)
 
 
 def _prolonged(p: Parameters, point: Point, run: float) -> Point:
@@ -269,7 +271,7 @@ def _can_wither(p: Parameters, on: Features) -> bool:
     return bool(forced and (p.price is None or on.discards) and not (on.production or on.shortages))
 
 
-def ceiling(m: Model) -> Term:
+def objective_bound(m: Model) -> Term:
     """No policy earns more. Every unit demanded earns at most the best margin of its two prices. Stock earns
     at most its extra sales less its keep; where that is negative, holding and waiting cost at least their
     textbook amounts at the cycle's lowest demand. A surplus earns nothing, and has to be paid for."""

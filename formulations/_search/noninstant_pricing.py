@@ -1,4 +1,4 @@
-"""Where to look for noninstant_pricing's optimum, and the ceiling that bounds it."""
+"""Where to look for noninstant_pricing's optimum, and a bound on its objective."""
 
 from typing import TYPE_CHECKING
 
@@ -26,7 +26,9 @@ def plan_search(p: "Parameters") -> Search:
     otherwise = textbook.natural_time(p.deterioration_rate, abs(p.demand_trend), p.holding_cost / choke)
     carrying = demand * (holding * stocked + margin * max(-p.demand_trend, 0.0))
     cycle = textbook.economic_cycle(p.setup_cost, carrying, otherwise)
-    cycle = textbook.tamed(cycle, abs(p.demand_trend) + p.deterioration_rate * stocked, p.max_cycle_time)
+    cycle = textbook.shortened_for_growth(
+        cycle, abs(p.demand_trend) + p.deterioration_rate * stocked, p.max_cycle_time
+    )
 
     def policy(price: float, stock_time: float, cycle: float) -> Point:
         fresh = min(stock_time, p.fresh_time)
@@ -46,21 +48,25 @@ def plan_search(p: "Parameters") -> Search:
     far_stock = cycle * stocked if p.allow_shortages else far
     starts = [policy(price, cycle * stocked, cycle)]
     # Selling nothing, as rarely as possible, loses least when no price pays.
-    probes = [policy(choke, far_stock, far)]
+    extremes = [policy(choke, far_stock, far)]
     if p.demand_trend > 0:
         # Rising demand can make a second optimum at the longest cycle, at a higher price.
         rising = [policy(high, far_stock, far) for high in (price, 0.99 * choke)]
         # Or where the cycle ends as a unit has been held until its margin is gone.
-        paying = textbook.tamed(margin / holding, p.deterioration_rate) + p.fresh_time if holding else far
+        paying = (
+            textbook.shortened_for_growth(margin / holding, p.deterioration_rate) + p.fresh_time
+            if holding
+            else far
+        )
         held = min(0.8 * paying, far)
         if p.demand_trend * held > 1:
             starts.append(policy(price, held, 1.01 * held if p.allow_shortages else held))
-        (starts if p.max_cycle_time else probes).extend(rising)
+        (starts if p.max_cycle_time else extremes).extend(rising)
     scales = dict.fromkeys(starts[0], cycle) | {"price": choke}
-    return Search(starts, scales, probes, {"cycle_time": limits})
+    return Search(starts, scales, extremes, {"cycle_time": limits})
 
 
-def ceiling(m: Model) -> Term:
+def objective_bound(m: Model) -> Term:
     """No policy earns more than either of two bounds.
 
     For short cycles: every unit demanded earns the full margin, less the textbook cost of holding and
@@ -104,9 +110,9 @@ def plan_published_search(p: "Parameters") -> Search:
     longest = max(longest, 2 * cycle)
     far = longest if p.max_cycle_time is None else min(p.max_cycle_time, textbook.LARGEST_GROWTH)
     # With no demand and no shortage only the setup is paid, and the longest cycle spreads it thinnest.
-    probes = [policy(choke, far, far)]
+    extremes = [policy(choke, far, far)]
     if p.allow_shortages:
         # The backlog of (8) pays most in the longest cycle, and costs least with no demand.
-        probes.append(policy(choke, p.fresh_time, far))
+        extremes.append(policy(choke, p.fresh_time, far))
     scales = dict.fromkeys(starts[0], cycle) | {"price": choke}
-    return Search(starts, scales, probes, {"cycle_time": (shortest, longest)})
+    return Search(starts, scales, extremes, {"cycle_time": (shortest, longest)})

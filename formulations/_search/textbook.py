@@ -58,7 +58,7 @@ def cycle_and_spend(
     return cycle, spend, rate
 
 
-def tamed(cycle: float, rate: float, longest: float | None = None) -> float:
+def shortened_for_growth(cycle: float, rate: float, longest: float | None = None) -> float:
     """Shorten a cycle estimate that ignored exponential growth or decay at `rate`."""
     if rate * cycle > 1:
         cycle = (1 + log(rate * cycle)) / rate

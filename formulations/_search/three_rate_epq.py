@@ -1,4 +1,4 @@
-"""Where to look for three_rate_epq's optimum, and the ceiling that bounds it."""
+"""Where to look for three_rate_epq's optimum, and a bound on its objective."""
 
 from typing import TYPE_CHECKING
 
@@ -37,7 +37,7 @@ def plan_search(p: "Parameters") -> Search:
         stocked = waiting / (holding + waiting) if p.allow_shortages and holding + waiting else 1.0
         cycle = textbook.economic_cycle(p.setup_cost, d * (1 - load) * holding * stocked, otherwise)
         cycle = min(cycle, p.max_cycle_time or cycle)
-        selling = textbook.tamed(cycle * stocked * (1 - load), rate)
+        selling = textbook.shortened_for_growth(cycle * stocked * (1 - load), rate)
         return policy(cycle * stocked * load / speed, selling, cycle * (1 - stocked), spend)
 
     otherwise = textbook.natural_time(p.deterioration_rate, p.holding_cost / (p.unit_cost or 1.0))
@@ -50,16 +50,16 @@ def plan_search(p: "Parameters") -> Search:
     limits = textbook.cycle_limits(cycle, p.max_cycle_time)
     far = p.max_cycle_time or limits[1]
     # Never stopping production saves every setup; so does never starting, when waiting is free.
-    probes = [policy(far, 0.0, 0.0, spent) for spent in {0.0, spend}]
+    extremes = [policy(far, 0.0, 0.0, spent) for spent in {0.0, spend}]
     if p.allow_shortages:
-        probes.append(policy(0.0, 0.0, far, 0.0))
+        extremes.append(policy(0.0, 0.0, far, 0.0))
     scales = dict.fromkeys(starts[0], cycle) | dict.fromkeys((*_STAGES, "production_time"), cycle * load)
     money_rate = p.unit_cost * d + p.setup_cost / cycle
     scales["preservation"] = textbook.spend_scale(p.preservation_efficiency, p.max_preservation, money_rate)
-    return Search(starts, scales, probes, {"cycle_time": limits})
+    return Search(starts, scales, extremes, {"cycle_time": limits})
 
 
-def ceiling(m: Model) -> Term:
+def objective_bound(m: Model) -> Term:
     """No policy costs less. Producing for a time t holds at least r·t²/(2 + θt) at the slowest net rate r;
     selling and waiting cost at least their textbook amounts; the cycle is split among the three at best."""
     p, d, decay = m.production_rate, m.demand_rate, m.decay_rate

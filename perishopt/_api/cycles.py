@@ -274,9 +274,9 @@ def batch(
         >>> plan["lot_size"].round().tolist(), plan.attrs["summary"]["planned"]
         ([400.0, 200.0], 2)
     """
+    from perishopt._cycles.catalogue.columns import output_columns, plan_columns
     from perishopt._cycles.catalogue.loading import catalogue_of, expected_names
     from perishopt._cycles.catalogue.planning import plan_catalogue
-    from perishopt._cycles.catalogue.writing.columns import output_columns, plan_columns
     from perishopt._io.columns.mapping import checked_mapping
     from perishopt._io.tables.frames import frame_of, is_frame, table_from, with_columns
 

@@ -15,8 +15,7 @@ from perishopt._base.errors import InputError, suggest
 from perishopt._base.model_files import formulation_from, formulation_in, read_source, users_code
 
 if TYPE_CHECKING:
-    from formulations._families import Family
-    from formulations._hints import Hints
+    from formulations._hooks import Diagnostics, Superstructure
     from formulations._model import Declaration, Model
     from formulations._parameters import BaseParameters
     from formulations._stated.building import Formulation
@@ -53,17 +52,17 @@ class ModelEntry:
         return parameters._structure()
 
     @property
-    def family(self) -> "Family | None":
-        return getattr(self.formulation, "_FAMILY", None)
+    def superstructure(self) -> "Superstructure | None":
+        return getattr(self.formulation, "_SUPERSTRUCTURE", None)
 
     @property
-    def has_hints(self) -> bool:
-        return hasattr(self.formulation, "_HINTS")
+    def has_diagnostics(self) -> bool:
+        return hasattr(self.formulation, "_DIAGNOSTICS")
 
-    def hints(self, parameters: "BaseParameters") -> "Hints":
-        from formulations._hints import Hints
+    def diagnostics(self, parameters: "BaseParameters") -> "Diagnostics":
+        from formulations._hooks import Diagnostics
 
-        return getattr(self.formulation, "_HINTS", Hints)(parameters)
+        return getattr(self.formulation, "_DIAGNOSTICS", Diagnostics)(parameters)
 
     @property
     def published(self) -> Any:

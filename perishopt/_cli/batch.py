@@ -12,8 +12,7 @@ from perishopt._cli.inputs import pairs, read_options
 from perishopt._cycles.catalogue.loading import catalogue_of, expected_names
 from perishopt._cycles.catalogue.planning import plan_catalogue
 from perishopt._cycles.catalogue.results import Plan
-from perishopt._cycles.catalogue.writing.plan_file import check_fits, write_plan
-from perishopt._cycles.catalogue.writing.summary import LIMIT_HEADER, limit_rows, totals
+from perishopt._cycles.catalogue.writing import LIMIT_HEADER, check_fits, limit_rows, totals, write_plan
 from perishopt._io.columns.mapping import mapping_of
 from perishopt._io.tables.reading import read_table
 from perishopt._io.tables.saving.files import check_destination

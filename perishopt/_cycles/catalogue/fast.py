@@ -7,19 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formulations._families import Family
+from formulations._hooks import Superstructure
 from formulations._parameters import BaseParameters
 from formulations._stated.grid import FINEST
 from perishopt._base.arrays import Array, Flags
-from perishopt._cycles.catalogue.job import Job, decisions_of, param_columns
-from perishopt._cycles.catalogue.kept import BUDGET, weight
-from perishopt._cycles.catalogue.messages import add_messages
-from perishopt._cycles.catalogue.rows import FINENESS, Rows
+from perishopt._cycles.catalogue.job import CACHE_BUDGET, Job, cache_size, decisions_of, param_columns
+from perishopt._cycles.catalogue.results import FINENESS, Rows
 from perishopt._cycles.checks.replay.comparison import TOLERANCE, compare
+from perishopt._cycles.item.explaining import advice
 from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.solvers.vector.search import Found, Group, search_groups
 
-# This many items of one structure repay a model of their own, which is smaller than their family's.
+# This many items of one structure repay a model of their own, which is smaller than a superstructure.
 _OWN_MODEL_FROM = 100
 
 
@@ -28,7 +27,7 @@ class _Members:
     """Items that one compiled model serves, by their places in the chunk."""
 
     items: dict[int, BaseParameters]
-    family: Family | None
+    superstructure: Superstructure | None
 
     def halves(self) -> list["_Members"]:
         pairs = list(self.items.items())
@@ -53,8 +52,8 @@ class FastPlanner:
             together.append(members)
             # A model that does not compile fails again below, where the row at fault is found.
             with suppress(Exception):
-                size += weight(self._problem(members))
-            if size > BUDGET / 3:
+                size += cache_size(self._problem(members))
+            if size > CACHE_BUDGET / 3:
                 self._plan(together, rows)
                 together, size = [], 0
         if together:
@@ -65,15 +64,15 @@ class FastPlanner:
         structure_of = self.job.entry.structure
         for place, item in items.items():
             structures[structure_of(item)][place] = item
-        family, groups = self.job.family(), list[_Members]()
-        families: dict[Hashable, dict[int, BaseParameters]] = defaultdict(dict)
+        superstructure, groups = self.job.superstructure(), list[_Members]()
+        superstructures: dict[Hashable, dict[int, BaseParameters]] = defaultdict(dict)
         for members in structures.values():
-            template = family.template(next(iter(members.values()))) if family else None
+            template = superstructure.template(next(iter(members.values()))) if superstructure else None
             if template is None or len(members) >= _OWN_MODEL_FROM:
                 groups.append(_Members(members, None))
             else:
-                families[tuple(template.values())] |= members
-        return groups + [_Members(members, family) for members in families.values()]
+                superstructures[tuple(template.values())] |= members
+        return groups + [_Members(members, superstructure) for members in superstructures.values()]
 
     def _plan(self, groups: list[_Members], rows: Rows) -> None:
         try:
@@ -91,16 +90,24 @@ class FastPlanner:
 
     def _problem(self, members: _Members) -> Problem:
         first = next(iter(members.items.values()))
-        return self.job.family_problem(members.family, first) if members.family else self.job.problem(first)
+        return (
+            self.job.superstructure_problem(members.superstructure, first)
+            if members.superstructure
+            else self.job.problem(first)
+        )
 
     def _prepared(self, members: _Members) -> tuple[Problem, Group]:
-        items, family, problem = list(members.items.values()), members.family, self._problem(members)
-        values = [family.values(item) if family else item.__dict__ for item in items]
+        items, superstructure, problem = (
+            list(members.items.values()),
+            members.superstructure,
+            self._problem(members),
+        )
+        values = [superstructure.values(item) if superstructure else item.__dict__ for item in items]
         search = problem.declaration.search
         assert search is not None
         shared = {name: cells[list(members.items)] for name, cells in self.columns.items()}
         columns = param_columns(problem, values, shared, self.prices)
-        narrow = problem.entry.hints(items[0]).has_narrow_basins()
+        narrow = problem.entry.diagnostics(items[0]).has_narrow_basins()
         return problem, Group(problem.cases, [search(item) for item in items], columns, narrow)
 
     def _checked(
@@ -111,31 +118,31 @@ class FastPlanner:
         rows = Rows.blank(len(items))
         rows.numbers = numbers = dict(zip(problem.cases[0].outputs, found.values + 0.0, strict=True))
         rows.decisions = decisions_of(problem.model)
-        if members.family:
-            _drop_lacking(rows, [members.family.lacks(item) for item in items])
+        if members.superstructure:
+            _drop_lacking(rows, [members.superstructure.lacks(item) for item in items])
         rows.case, rows.settled, rows.status[:] = found.case, found.verified, "locally_optimal"
-        kept, cycle = found.verified | self.draft, problem.declaration.cycle
+        passed, cycle = found.verified | self.draft, problem.declaration.cycle
         if cycle is None:
             missing = abs(numbers["lot_size"] - numbers["sold"] - numbers["spoiled"] - numbers["scrapped"])
-            kept &= missing <= TOLERANCE * np.maximum(numbers["lot_size"], numbers["lost"])
+            passed &= missing <= TOLERANCE * np.maximum(numbers["lot_size"], numbers["lost"])
 
         def replayed(which: Flags) -> list[bool]:
             return [_replays(problem, items[place], rows, place) for place in np.flatnonzero(which).tolist()]
 
-        rows.replayed, too_coarse = kept & self.sample[list(members.items)], {}
+        rows.replayed, too_coarse = passed & self.sample[list(members.items)], {}
         if cycle:
             rows.column(FINENESS)[:] = cycle.fineness
-            kept[rows.replayed] = replayed(rows.replayed)
+            passed[rows.replayed] = replayed(rows.replayed)
             if cycle.has_grid and cycle.fineness < FINEST:
-                failed = zip(members.items.items(), rows.replayed & ~kept, strict=True)
+                failed = zip(members.items.items(), rows.replayed & ~passed, strict=True)
                 too_coarse = dict(member for member, fails in failed if fails)
         elif not all(replayed(rows.replayed)):
             # One failure puts the whole group in doubt.
-            rows.replayed = kept.copy()
-            kept[kept] = replayed(kept)
-        rows.fail(~kept, "error", "")
+            rows.replayed = passed.copy()
+            passed[passed] = replayed(passed)
+        rows.fail(~passed, "error", "")
         if self.explains and not self.draft:
-            add_messages(problem, items, found.binding, rows)
+            _add_messages(problem, items, found.binding, rows)
         return rows, too_coarse
 
 
@@ -154,3 +161,19 @@ def _replays(problem: Problem, item: BaseParameters, rows: Rows, place: int) -> 
     costs = {name: sign * values[name] for name, sign in declaration.money.items()}
     simulation = problem.simulate(values if declaration.cycle else decisions, parameters=item)
     return compare(simulation, values[declaration.total], values, costs).passed
+
+
+def _add_messages(problem: Problem, items: Sequence[BaseParameters], binding: Flags, rows: Rows) -> None:
+    """The warnings of a single solve. The limits reached are worked out once for each set of binding rows."""
+    entry, solved = problem.entry, np.flatnonzero(rows.solved)
+    patterns, which = np.unique(np.vstack([rows.case, binding])[:, solved], axis=1, return_inverse=True)
+    for number, (case, *binds) in enumerate(patterns.T):
+        sentences = advice.limits_reached(problem.cases[case], np.flatnonzero(binds))
+        rows.message[solved[which.ravel() == number]] = " ".join(sentences)
+    if "profit" in rows.numbers:
+        idle = rows.numbers.get("lot_size", np.nan) == 0
+        for place in np.flatnonzero((rows.numbers["profit"] < 0) | idle).tolist():
+            sentences = advice.on_money(rows.values_of(place), items[place], entry.objective)
+            rows.message[place] = " ".join([*sentences, rows.message[place]]).strip()
+    for place in solved.tolist() if entry.has_diagnostics else ():
+        rows.add_to_message(place, entry.diagnostics(items[place]).remarks(rows.values_of(place)))

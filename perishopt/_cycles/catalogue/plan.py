@@ -17,8 +17,7 @@ from perishopt._base.workers.runners import Progress
 from perishopt._cycles.catalogue.job import Job, decisions_of
 from perishopt._cycles.catalogue.limits.statement import Limit, read_limits, usage_name
 from perishopt._cycles.catalogue.planner import Planner, chunk_size
-from perishopt._cycles.catalogue.results import LimitResult, Plan, Summary
-from perishopt._cycles.catalogue.rows import Rows
+from perishopt._cycles.catalogue.results import LimitResult, Plan, Rows, Summary
 from perishopt._cycles.item.additions.conditions import vocabulary
 from perishopt._cycles.result import clean_lot
 from perishopt._io.catalogue.items import ItemColumns
@@ -90,9 +89,9 @@ def plan_items(
         **shared,
     )
     whole = frozenset(name for name in decisions if decisions[name])
-    return Plan(
-        rows.status.tolist(), rows.message.tolist(), numbers, whole, summary, rows.numbers.get("revenue")
-    )
+    is_idle = (rows.numbers.get("lot_size", np.nan) == 0) & (declaration.total == "profit")
+    revenue, no_trade = rows.numbers.get("revenue"), rows.dwindles | is_idle
+    return Plan(rows.status.tolist(), rows.message.tolist(), numbers, whole, summary, revenue, no_trade)
 
 
 def _first_model(entry: ModelEntry, job: Job, items: ItemColumns) -> Any:

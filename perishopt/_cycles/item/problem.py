@@ -165,9 +165,9 @@ class Problem:
     def ceiling(self) -> dict[str, Term]:
         """Each item's, by the prefix of its names. It says nothing of equations that the user has eased."""
         return {
-            item.prefix: item.declaration.ceiling(item.block)
+            item.prefix: item.declaration.objective_bound(item.block)
             for item in self.items.all
-            if item.declaration.ceiling and only_restricted(item)
+            if item.declaration.objective_bound and only_restricted(item)
         }
 
     def is_as_declared(self) -> bool:

@@ -66,7 +66,7 @@ def solve_explained(
 ) -> Outcome:
     """A thorough solve, with all that the model can say of it. `rebuild` lets it try other parameters."""
     entry, parameters = problem.entry, problem.parameters
-    if not loosened and (obstacle := entry.hints(parameters).obstacle()):
+    if not loosened and (obstacle := entry.diagnostics(parameters).obstacle()):
         outcome = judge_impossible(problem, settings, obstacle)
     else:
         outcome = _solve(problem, settings, thorough=True, explain=True)
@@ -77,7 +77,7 @@ def solve_explained(
         parameters = parameters.model_copy(update={name: policy[name] for name in problem.declaration.free})
     settled = result.status in ("optimal", "locally_optimal")
     if policy and settled:
-        said += entry.hints(parameters).remarks(policy)
+        said += entry.diagnostics(parameters).remarks(policy)
     if rebuild and result.sense == "maximize" and (settled or result.status in ("infeasible", "error")):
         profit_with = partial(best_profit, rebuild, settings)
         said += offers(entry, parameters, policy, bool(problem.conditions), profit_with)
@@ -136,7 +136,7 @@ def best_profit(rebuild: Rebuild, settings: Settings, parameters: BaseParameters
     # The user's additions need not suit the other parameters.
     except InputError:
         return None
-    if problem.entry.hints(parameters).obstacle():
+    if problem.entry.diagnostics(parameters).obstacle():
         return None
     hurried = Settings(time_limit=min(settings.time_limit or _ALTERNATIVE_SECONDS, _ALTERNATIVE_SECONDS))
     result = solve_again(problem, hurried).result

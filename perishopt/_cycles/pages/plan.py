@@ -9,7 +9,6 @@ from perishopt._base.arrays import Array, Indices
 from perishopt._base.errors import InputError
 from perishopt._cycles.catalogue.loading import Catalogue
 from perishopt._cycles.catalogue.results import Plan
-from perishopt._cycles.catalogue.writing.remarks import to_the_cent
 from perishopt._cycles.pages.demand import Curve, demand_plot
 from perishopt._io.catalogue import fitted
 from perishopt._io.catalogue.fitted import no_longer_sold
@@ -51,7 +50,7 @@ def write_catalogue_report(path: FilePath, catalogue: Catalogue, plan: Plan) -> 
                 _shortened(names[row]),
                 bool(ended[row]),
                 plan.status[row],
-                to_the_cent(plan.message[row]),
+                plan.message_in_cents(row),
                 fit.reasons[row] if fit else "",
                 {name: float(v[row]) if np.isfinite(v[row]) else None for name, v in numbers.items()},
             )

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import perishopt
+from tests.support import shop
 from tests.support.till import daily, fit, notes, till
 
 COSTS = {"setup_cost": 5, "holding_cost": 0.01, "shelf_life": 1}
@@ -81,3 +82,13 @@ def test_a_loss_is_shown_to_the_cent(cli, tmp_path):
         and "time is -4.50. Not" in openpyxl.load_workbook(book).active["G2"].value
     )
     assert "1 day<" in text
+
+
+def test_an_item_that_is_not_worth_stocking_shows_no_figures(cli, tmp_path):
+    items = [shop.HOPELESS, shop.HOPELESS | {"shelf_life": 5}, shop.MILK]
+    pd.DataFrame(items).to_csv(tmp_path / "items.csv", index=False)
+    cli("batch", tmp_path / "items.csv", "--model=general_cycle", "--out", tmp_path / "plan.xlsx")
+    _, *rows = openpyxl.load_workbook(tmp_path / "plan.xlsx").active.values
+    is_blank = [set(row[1:-1]) == {None} for row in rows]
+    assert is_blank == [str(row[-1]).startswith("Do not stock") for row in rows]
+    assert (is_blank[0], is_blank[-1]) == (True, False)

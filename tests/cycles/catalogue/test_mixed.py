@@ -5,7 +5,7 @@ import pytest
 
 import perishopt
 from benchmarks.shop_items import shop_item, wide_item
-from perishopt._cycles.catalogue import kept
+from perishopt._cycles.catalogue import job
 from tests.support import shop
 from tests.support.catalogue_items import plan
 
@@ -65,18 +65,18 @@ def test_a_slight_markdown_is_found():
 
 
 def test_few_models_serve_a_shop_and_few_rows_need_ipopt(monkeypatch):
-    monkeypatch.setattr(kept, "_kept", {})
+    monkeypatch.setattr(job, "_cache", {})
     planned = plan(GENERAL, [shop_item(seed) for seed in range(200)])
-    assert len(kept._kept) <= 25
+    assert len(job._cache) <= 25
     assert planned.summary.solved_by_ipopt <= 2
     assert "error" not in planned.status
 
 
-def test_compiled_models_are_kept_within_a_budget(monkeypatch):
-    monkeypatch.setattr(kept, "_kept", {})
-    monkeypatch.setattr(kept, "BUDGET", 1)
+def test_compiled_models_are_cached_within_a_budget(monkeypatch):
+    monkeypatch.setattr(job, "_cache", {})
+    monkeypatch.setattr(job, "CACHE_BUDGET", 1)
     assert plan(GENERAL, [shop.MILK, shop.MADE, shop.AWAITED]).summary.planned == 3
-    assert len(kept._kept) == 1
+    assert len(job._cache) == 1
 
 
 @pytest.mark.parametrize("constraint", ["lot_size <= 100", "price <= 1.6", "cycle_time <= shelf_life / 3"])

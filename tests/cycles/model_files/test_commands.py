@@ -14,8 +14,8 @@ import pytest
 
 import perishopt
 from perishopt._base.models import DATA, find_model
-from perishopt._cycles.catalogue.chunk import Chunk
 from perishopt._cycles.catalogue.job import Job
+from perishopt._cycles.catalogue.planner import Chunk
 from perishopt._io.catalogue.items import ItemColumns
 
 # The textbook's order quantity, with no quantity named.

@@ -23,7 +23,7 @@ WITH_CEILING = [name for name in MODELS if name != "freshness_markdown"]
 @pytest.mark.parametrize("name", WITH_CEILING)
 def test_no_policy_beats_the_ceiling(name, seed):
     model = perishopt.build(name, data=MODELS[name].random_case(seed))
-    ceiling, draw, tried = model.declaration.ceiling(model), random.Random(seed), 0
+    ceiling, draw, tried = model.declaration.objective_bound(model), random.Random(seed), 0
     searcher = Problem(model).searcher(Settings())
     best = searcher.run()
     for instance in searcher.instances:

@@ -9,10 +9,10 @@ import pytest
 
 import perishopt
 from formulations import _phases
-from perishopt._cycles.catalogue import job, kept
+from perishopt._cycles.catalogue import job
 from perishopt._cycles.catalogue.fast import FastPlanner
-from perishopt._cycles.solvers.vector import newton
-from perishopt._cycles.solvers.vector.tape import Tape
+from perishopt._cycles.solvers.vector import sqp
+from perishopt._cycles.solvers.vector.functions import Tape
 from tests.reference import MODELS
 from tests.support.catalogue_items import plan, random_cases, same_plans
 
@@ -60,7 +60,7 @@ def test_a_long_range_of_cycles_and_constraints_on_each_item():
 def test_what_the_fast_method_cannot_verify_goes_to_ipopt(monkeypatch):
     cases = random_cases(EOQ, 6)
     fast = plan(EOQ, cases)
-    monkeypatch.setattr(newton, "_MOST_STEPS", 1)
+    monkeypatch.setattr(sqp, "_MOST_STEPS", 1)
     slow = plan(EOQ, cases)
     assert (fast.summary.solved_by_ipopt, slow.summary.solved_by_ipopt) == (0, 6)
     assert slow.numbers["objective"] == pytest.approx(fast.numbers["objective"], rel=1e-8)
@@ -78,7 +78,7 @@ def test_each_kind_of_bad_row_gets_its_status():
 
 
 def test_the_sample_catches_a_wrong_formulation_and_no_row_escapes(monkeypatch):
-    monkeypatch.setattr(kept, "_kept", {})
+    monkeypatch.setattr(job, "_cache", {})
     monkeypatch.setattr(_phases, "phi", lambda m, order, x: {1: 1 + x / 2, 2: 0.5}[order])
     monkeypatch.setattr("perishopt._cycles.catalogue.planner.SAMPLE_AT_LEAST", 1)
     planned = plan(EOQ, [MODELS[EOQ].EXAMPLE | {"setup_cost": cost} for cost in (400, 500, 600)])

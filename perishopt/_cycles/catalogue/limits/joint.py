@@ -12,10 +12,9 @@ import numpy as np
 
 from formulations._parameters import BaseParameters
 from perishopt._base.arrays import Array, Indices
-from perishopt._cycles.catalogue.chunk import row_of
 from perishopt._cycles.catalogue.limits.statement import usage_name
-from perishopt._cycles.catalogue.planner import Planner
-from perishopt._cycles.catalogue.rows import Rows
+from perishopt._cycles.catalogue.planner import Planner, row_of
+from perishopt._cycles.catalogue.results import Rows
 from perishopt._cycles.item.judging import judge_point
 from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.solvers.compiled import Vector, column

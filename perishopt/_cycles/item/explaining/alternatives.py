@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from formulations._hints import Alternative
+from formulations._hooks import Alternative
 from formulations._parameters import BaseParameters
 from perishopt._base.models import ModelEntry
 from perishopt._base.wording import as_typed
@@ -30,7 +30,7 @@ def offers(
     constrained: bool,
     best_profit: Callable[[BaseParameters], float | None],
 ) -> Iterator[str]:
-    for alternative in entry.hints(parameters).alternatives(policy, constrained):
+    for alternative in entry.diagnostics(parameters).alternatives(policy, constrained):
         after = best_profit(parameters.model_copy(update=alternative.changes))
         if text := offer(alternative, entry.objective, policy["profit"] if policy else None, after):
             yield text

@@ -42,7 +42,7 @@ def study(problem: Problem, result: Result, request: Request | None) -> Study | 
 def _profiles(problem: Problem, result: Result, left_out: list[str]) -> list[Profile]:
     """The best objective with one decision held and the others chosen again."""
     found, clock = [], Clock(_STUDY_SECONDS)
-    by_products = problem.entry.hints(problem.parameters).by_products
+    by_products = problem.entry.diagnostics(problem.parameters).by_products
     for name, best in result.decisions.items():
         # An extension's indexed variables and Booleans cannot be fixed by name.
         if getattr(problem.model.component(name), "ctype", None) is not Var or name in by_products:
@@ -74,7 +74,7 @@ def _values_around(problem: Problem, name: str, best: float) -> list[float]:
     values: list[float]
     if var.is_integer():
         values = [best + step * max(abs(best) // 13, 1) for step in range(-4, 5)]
-    elif step := problem.entry.hints(problem.parameters).steps().get(name):
+    elif step := problem.entry.diagnostics(problem.parameters).steps().get(name):
         stride = step * max(round(best / step) // 13, 1)
         values = [best + count * stride for count in range(-4, 5) if best + count * stride > step / 2]
     else:

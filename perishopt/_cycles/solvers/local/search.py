@@ -144,7 +144,7 @@ class Searcher:
         return self.cut_short or gave_up > self.endings["converged"] + self.endings["infeasible"]
 
     def _starts(self, thorough: bool, retries: int) -> Iterator[tuple[Instance, Vector]]:
-        probes = [(i, i.start(point)) for point, i in product(self._search.probes, self.instances)]
+        probes = [(i, i.start(point)) for point, i in product(self._search.extremes, self.instances)]
         losses = []
         for instance, probe in probes:
             at = instance.linearise(probe)

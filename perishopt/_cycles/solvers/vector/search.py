@@ -1,4 +1,4 @@
-"""The fast path: the cases, whole numbers, starts and probes of a single solve, for many items at once."""
+"""The cases, whole numbers, starts and extreme points of a single solve, for many items at once."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,10 +11,9 @@ from perishopt._base.arrays import Array, Flags, Indices
 from perishopt._cycles.solvers.compiled import FEASIBLE, CompiledCase
 from perishopt._cycles.solvers.instance import BINDING
 from perishopt._cycles.solvers.local.search import TIE
-from perishopt._cycles.solvers.vector.branching import explore
-from perishopt._cycles.solvers.vector.lanes import CaseItems, Lanes
-from perishopt._cycles.solvers.vector.newton import Ending
-from perishopt._cycles.solvers.vector.stacked import StackedCase
+from perishopt._cycles.solvers.vector.functions import BatchedCase
+from perishopt._cycles.solvers.vector.lanes import CaseItems, Lanes, branch_and_bound
+from perishopt._cycles.solvers.vector.sqp import Status
 
 
 @dataclass
@@ -44,13 +43,13 @@ class Group:
 def search_groups(groups: Sequence[Group]) -> list[Found]:
     with np.errstate(all="ignore"):
         starts = [list(_starts(group)) for group in groups]
-        ends = explore([lanes for cases in starts for lanes in cases])
-        probes = [list(_probes(group, cases)) for group, cases in zip(groups, starts, strict=True)]
-        further = explore([lanes for cases in probes for lanes in cases])
+        ends = branch_and_bound([lanes for cases in starts for lanes in cases])
+        extremes = [list(_extremes(group, cases)) for group, cases in zip(groups, starts, strict=True)]
+        further = branch_and_bound([lanes for cases in extremes for lanes in cases])
         joined = map(Lanes.joined, zip(ends, further, strict=True))
         return [
             _best(group, [next(joined) for _ in cases], cases)
-            for group, cases in zip(groups, probes, strict=True)
+            for group, cases in zip(groups, extremes, strict=True)
         ]
 
 
@@ -62,7 +61,7 @@ def _starts(group: Group) -> Iterator[Lanes]:
         p = np.empty((len(compiled.params), len(group.searches)))
         for row, param in zip(p, compiled.params, strict=True):
             row[:] = group.columns.get(id(param), param.value)
-        items = CaseItems(StackedCase.of(compiled), p, group.searches, least_loss)
+        items = CaseItems(BatchedCase.of(compiled), p, group.searches, least_loss)
         owners, x = items.points(*starts)
         if scattered[1]:
             owners, x = (
@@ -82,19 +81,19 @@ def _most_promising(items: CaseItems, scattered: tuple[Indices, list[Point]]) ->
     return owners[best], x[:, best]
 
 
-def _probes(group: Group, cases: list[Lanes]) -> Iterator[Lanes]:
+def _extremes(group: Group, cases: list[Lanes]) -> Iterator[Lanes]:
     """The extreme policies that look better than all found so far. A lane keeps its loss, as a rival, if it
     is feasible or if nothing limits its cycle: so far out, Newton's method is not trusted to rule it out."""
     endless = np.isfinite([search.limits.get("cycle_time", (0, np.inf))[1] for search in group.searches])
-    probes = _flattened([search.probes for search in group.searches])
+    extremes = _flattened([search.extremes for search in group.searches])
     for items in (lanes.items for lanes in cases):
-        lanes = Lanes.starting(items, *items.points(*probes))
+        lanes = Lanes.starting(items, *items.points(*extremes))
         losses, feasible = items.losses(lanes.owners, lanes.x)
         lanes.loss = np.where(feasible | endless[lanes.owners], losses, np.inf)
         yield lanes.take(losses < items.least_loss[lanes.owners])
 
 
-def _best(group: Group, ends: list[Lanes], probes: list[Lanes]) -> Found:
+def _best(group: Group, ends: list[Lanes], extremes: list[Lanes]) -> Found:
     count, cases = len(group.searches), group.cases
     found = Found(
         loss=np.full(count, np.inf),
@@ -103,16 +102,16 @@ def _best(group: Group, ends: list[Lanes], probes: list[Lanes]) -> Found:
         verified=np.zeros(count, bool),
         binding=np.zeros((max(len(case.rows) for case in cases), count), bool),
     )
-    passed, rivals = np.ones(count, bool), np.full(count, np.inf)
-    for number, (lanes, probed) in enumerate(zip(ends, probes, strict=True)):
-        passed &= _keep_best(found, number, lanes.take(lanes.endings == Ending.OPTIMUM))
+    passed, rival_losses = np.ones(count, bool), np.full(count, np.inf)
+    for number, (lanes, extreme) in enumerate(zip(ends, extremes, strict=True)):
+        passed &= _keep_best(found, number, lanes.take(lanes.statuses == Status.OPTIMUM))
         # What is no clear optimum is only compared. An item where it may win is left to Ipopt.
-        unclear = np.isin(lanes.endings, (Ending.ASTRAY, Ending.FLAT))
-        undecided = lanes.endings == Ending.UNDECIDED
-        np.fmin.at(rivals, lanes.owners[unclear], lanes.loss[unclear])
-        np.fmin.at(rivals, lanes.owners[undecided], lanes.floor[undecided])
-        np.fmin.at(rivals, probed.owners, probed.loss)
-    found.verified &= passed & ~(rivals < found.loss - TIE * abs(found.loss))
+        unclear = np.isin(lanes.statuses, (Status.DIVERGED, Status.FLAT))
+        undecided = lanes.statuses == Status.UNDECIDED
+        np.fmin.at(rival_losses, lanes.owners[unclear], lanes.loss[unclear])
+        np.fmin.at(rival_losses, lanes.owners[undecided], lanes.relaxed_loss[undecided])
+        np.fmin.at(rival_losses, extreme.owners, extreme.loss)
+    found.verified &= passed & ~(rival_losses < found.loss - TIE * abs(found.loss))
     return found
 
 

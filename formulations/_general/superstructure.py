@@ -1,6 +1,6 @@
-"""One model for a whole family of items, so that a catalogue compiles a few models and not hundreds.
+"""One model for many kinds of item, so that a catalogue compiles a few models and not hundreds.
 
-A family shares its phases and disjunctions. Everything else in which items differ (the laws of demand and
+The items share their phases and disjunctions. Everything else in which they differ (the laws of demand and
 preservation, limits, packs, discards, a given price) is here a Param, with a value that switches it off.
 """
 
@@ -10,8 +10,8 @@ from typing import Any
 
 from pyomo.core import Constraint, Param, Reals, exp
 
-from formulations._families import Family
 from formulations._general.parameters import Parameters
+from formulations._hooks import Superstructure
 from formulations._model import Model, Term
 from formulations._search import Search
 from formulations._search.general_cycle import plan_search
@@ -28,7 +28,7 @@ _EVERYTHING_ON = {
 }
 
 
-class GeneralFamily(Family):
+class GeneralSuperstructure(Superstructure):
     restated = frozenset(
         (
             *_LIMITS,

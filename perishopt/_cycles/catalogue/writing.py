@@ -1,19 +1,23 @@
-"""The sheet that a plan's workbook opens on: only the answer, rounded for reading."""
+"""Writes a plan as CSV, TSV or xlsx. A workbook also gets the summary, and a sheet for reading."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from perishopt._base.models import model_named
 from perishopt._base.wording import price_decimals
+from perishopt._cycles.catalogue.columns import plan_columns
 from perishopt._cycles.catalogue.loading import Catalogue
-from perishopt._cycles.catalogue.results import Plan
-from perishopt._cycles.catalogue.writing.remarks import to_the_cent
-from perishopt._cycles.item.explaining.advice import NO_TRADE
+from perishopt._cycles.catalogue.results import Plan, Summary
 from perishopt._io.catalogue.fitted import parameter, texts
 from perishopt._io.tables.names import PLAN_SHEETS
-from perishopt._io.tables.saving.workbook import HEADER_STYLE, write_row
+from perishopt._io.tables.saving.files import is_workbook, write_table
+from perishopt._io.tables.saving.workbook import HEADER_STYLE, WIDEST, refuse_past_excel, write_row
+from perishopt._io.tables.table import Table
 
+LIMIT_HEADER = ("shared limit", "used", "limit", "binding", "shadow price")
 _MESSAGE_WIDTH, _WIDEST_NAME, _NUMBER_WIDTH = 100, 40, 13
 _LINE_HEIGHT, _MOST_LINES = 15, 27
 _NAMES_MEASURED = 1000
@@ -22,7 +26,63 @@ _RIGHT = {"align": "right", "valign": "top"}
 _PADDING = "_0_0"
 
 
-def glance_sheet(catalogue: Catalogue, plan: Plan, book: Any, header: Any) -> None:
+def check_fits(path: str, table: Table) -> None:
+    if is_workbook(path):
+        refuse_past_excel(table)
+
+
+def write_plan(path: str, catalogue: Catalogue, plan: Plan) -> None:
+    def more_sheets(book: Any, header: Any) -> None:
+        _summary_sheet(plan.summary, book, header)
+        _reading_sheet(catalogue, plan, book, header)
+
+    write_table(path, plan_columns(catalogue, plan), PLAN_SHEETS[0], more_sheets)
+
+
+def _summary_sheet(summary: Summary, book: Any, header: Any) -> None:
+    sheet = book.add_worksheet(PLAN_SHEETS[1])
+    wrapped = book.add_format({"text_wrap": True, "align": "left", "valign": "top"})
+    sheet.set_column(0, 0, 36)
+    sheet.set_column(1, 1, WIDEST)
+    sheet.set_column(2, len(LIMIT_HEADER) - 1, 16)
+    facts = [*totals(summary), *(("note", warning) for warning in summary.warnings)]
+    rows: list[tuple[Sequence[Any], Any]] = [(("summary", "value"), header), *((f, wrapped) for f in facts)]
+    if summary.limits:
+        rows += [((), None), (LIMIT_HEADER, header), *((row, wrapped) for row in limit_rows(summary))]
+    for number, (cells, style) in enumerate(rows):
+        write_row(sheet, number, cells, style)
+
+
+def totals(summary: Summary, gain: float | None = None) -> list[tuple[str, Any]]:
+    """The summary as labelled values, for the terminal and the workbook alike."""
+    facts = [
+        ("items that lose money", summary.loss_makers or None),
+        ("model", summary.model),
+        (f"total {model_named(summary.model).objective}", summary.objective),
+        ("total without items no longer sold", summary.active_objective),
+        ("gain over present prices", gain),
+        ("planned revenue", summary.planned_revenue),
+        ("recent real revenue", summary.recent_revenue),
+        ("items", summary.items),
+        ("items with a policy", summary.planned),
+        ("items no longer sold", summary.no_longer_sold or None),
+        *((f"status {status}", count) for status, count in summary.statuses.items()),
+        ("replayed by simulation", summary.replayed),
+        ("solved by Ipopt", summary.solved_by_ipopt),
+        ("bound on the total", summary.bound),
+        ("gap to the bound (%)", None if summary.gap is None else 100 * summary.gap),
+        ("what the bound rests on", summary.bound_basis),
+    ]
+    return [(label, value) for label, value in facts if value is not None]
+
+
+def limit_rows(summary: Summary) -> list[tuple[Any, ...]]:
+    words = {True: "yes", False: "no", None: None}
+    return [(one.text, one.used, one.limit, words[one.binding], one.shadow_price) for one in summary.limits]
+
+
+def _reading_sheet(catalogue: Catalogue, plan: Plan, book: Any, header: Any) -> None:
+    """The sheet that the workbook opens on: only the answer, rounded for reading."""
     numbers = {"price": parameter(catalogue.items, "price")} | plan.numbers
     titles = _titles(catalogue, numbers)
     names, last = catalogue.item_names(), len(titles) + 1
@@ -44,15 +104,13 @@ def glance_sheet(catalogue: Catalogue, plan: Plan, book: Any, header: Any) -> No
     write_row(sheet, 0, titles.values(), book.add_format(HEADER_STYLE | _RIGHT | {"indent": 2}), 1)
     write_row(sheet, 0, ["message"], book.add_format(HEADER_STYLE | {"align": "left", "indent": 1}), last)
     columns = {name: numbers[name].tolist() for name in titles}
-    for row, (item, message) in enumerate(zip(names, map(to_the_cent, plan.message), strict=True)):
+    for row, item in enumerate(names):
+        message = plan.message_in_cents(row)
         # Not every spreadsheet fits a row to its wrapped text on opening.
         if (lines := math.ceil(len(message) / _MESSAGE_WIDTH)) > 1:
             sheet.set_row(row + 1, _LINE_HEIGHT * min(lines, _MOST_LINES))
         write_row(sheet, row + 1, [item], top)
-        # Where the search stopped for an item that is not worth stocking is no answer.
-        for index, (name, values) in enumerate(
-            () if message.startswith(NO_TRADE) else columns.items(), start=1
-        ):
+        for index, (name, values) in enumerate(() if plan.no_trade[row] else columns.items(), start=1):
             if math.isfinite(value := values[row]):
                 decimals = _decimals(name, value)
                 sheet.write_number(row + 1, index, round(value, decimals) + 0.0, styles[decimals])

@@ -1,11 +1,11 @@
-"""What the shelf life limits: the cycle, or the age of each unit when it is sold, oldest first."""
+"""The limits of the shelf life, on the cycle or on each unit's age, and cycles and prices in whole steps."""
 
 from dataclasses import replace
 
-from pyomo.core import Constraint, exp
+from pyomo.core import Constraint, Integers, exp
 
 from formulations import _model, _phases
-from formulations._general.features import Features
+from formulations._general.parameters import Features, Parameters
 from formulations._general.segments import Segment, demand_within, on_sale, set_aside, total_decay
 from formulations._integrals import integral, phi
 from formulations._laws import higher
@@ -96,3 +96,37 @@ def _swell(m: Model, on: Features, age: Term) -> Term:
     if on.weibull:
         return integral(m, lambda t: exp(total_decay(m, on, t)) - 1, age, on.grading)
     return m.decay_rate * age**2 * phi(m, 2, m.decay_rate * age)
+
+
+def keep_to_steps(m: Model, p: Parameters, marked_regimes: list[Term]) -> None:
+    rules, reasons = m.declaration.rules, m.declaration.reasons
+    if p.cycle_step is not None:
+        _model.variable(m, "cycle_steps", "steps in a cycle", 1, None, Integers)
+        m.stepped_cycle = Constraint(expr=m.cycle_step * m.cycle_steps == m.cycle_time)
+        rules["stepped_cycle"] = "that a cycle is a whole number of steps (cycle_step)"
+        _claim_no_gain(reasons, "longest_cycle")
+        if not p._cycle_outlasts_stock():
+            _claim_no_gain(reasons, "within_shelf_life")
+    if p.price_step is None:
+        return
+    rule = "that a price is a whole number of steps (price_step)"
+    if p.price is None:
+        _model.variable(m, "price_steps", "steps in the price", 1, None, Integers)
+        m.stepped_price = Constraint(expr=m.price_step * m.price_steps == m.price)
+        rules["stepped_price"] = rule
+        _claim_no_gain(reasons, "price.upper", "lowest_price", "highest_price")
+    if marked_regimes:
+        # Left free, a slight markdown from the start would undo the steps of the full price.
+        _model.variable(m, "marked_price_steps", "steps in the marked-down price", 1, None, Integers)
+        _claim_no_gain(reasons, "markdown.upper")
+    for regime in marked_regimes:
+        regime.stepped_price = Constraint(
+            expr=m.price_step * m.marked_price_steps == (1 - m.markdown) * m.price
+        )
+        rules[regime.stepped_price.name] = rule
+
+
+def _claim_no_gain(reasons: dict[str, str], *limits: str) -> None:
+    """The best step may fall on a limit by chance, and then nothing beyond it need do better."""
+    for name in reasons.keys() & limits:
+        reasons[name] = reasons[name].partition(": ")[0] + "."

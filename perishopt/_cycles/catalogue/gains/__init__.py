@@ -1,1 +1,0 @@
-"""What a plan gains over present prices, and how sure its fitted curves are."""

@@ -1,1 +1,0 @@
-"""A plan as columns, a summary and a file."""
