@@ -59,7 +59,7 @@ class Forecast:
     # "regular", "slow", "new", "gone", or "unknown" if nothing was recorded before today.
     kind: str
     # Why the forecast is weak, if it is.
-    doubt: Finding | None
+    warning: Finding | None
     # The probability that the item is not on offer, and the standard deviation of its demand if it is.
     absent: Array = field(repr=False)
     sd: Array = field(repr=False)

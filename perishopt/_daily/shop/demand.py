@@ -33,7 +33,7 @@ class ItemDemand:
     mean: Array
     closed: Flags
     paths: Callable[[int, int], Array]
-    doubt: Finding | None = None
+    warning: Finding | None = None
     # The first day that the user's forecast leaves out.
     first_guessed: int | None = None
 
@@ -56,7 +56,7 @@ def item_demand(
     if forecast is not None and forecast.kind != "unknown":
         days = len(closed)
         return ItemDemand(
-            forecast.kind, forecast.mean[:days], forecast.closed[:days], forecast.paths, forecast.doubt
+            forecast.kind, forecast.mean[:days], forecast.closed[:days], forecast.paths, forecast.warning
         )
     if p._has_demand():
         return _from_catalogue(p, today, closed, prices, is_weighed)

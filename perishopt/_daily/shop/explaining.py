@@ -171,8 +171,8 @@ class _Explainer:
             yield self._finding("never_pays", price=float(morning.prices[0]), cost=morning.unit_cost)
         if demand.first_guessed is not None and demand.first_guessed < self.interval:
             yield self._finding("forecast_guessed", day=self.today + demand.first_guessed)
-        if demand.doubt:
-            yield self._finding(demand.doubt.code, **demand.doubt.figures)
+        if demand.warning:
+            yield self._finding(demand.warning.code, **demand.warning.figures)
 
     def _will_expire(self) -> Iterator[Finding]:
         morning, expiring = self.morning, self.projection.expiring

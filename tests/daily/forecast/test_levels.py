@@ -10,7 +10,7 @@ from tests.support.synthetic_sales import MONDAY, counts, forecast, forecasts, u
 def test_level_and_weekdays_are_found():
     found = forecast(counts(usual(100, 140)))
     assert found.mean == pytest.approx(usual(100, 14), rel=0.08)
-    assert (found.kind, found.doubt, found.is_weighed) == ("regular", None, False)
+    assert (found.kind, found.warning, found.is_weighed) == ("regular", None, False)
 
 
 @pytest.mark.parametrize("week", [[20] * 7, [1] * 7, [2.5] * 7, [10, 3, 0, 7, 40, 55, 0]])
@@ -25,7 +25,7 @@ def test_a_new_level_is_followed_and_warned_of_at_first(factor):
     mean = usual(100, 161)
     mean[140:] *= factor
     sold = counts(mean)
-    assert forecast(sold[:145]).doubt.code in ("new_level", "sales_rose", "sales_fell", "large_errors")
+    assert forecast(sold[:145]).warning.code in ("new_level", "sales_rose", "sales_fell", "large_errors")
     assert forecast(sold).mean[:7].sum() == pytest.approx(700 * factor, rel=0.12)
 
 
@@ -47,7 +47,7 @@ def test_a_new_item_takes_the_shops_weekdays_and_a_wider_range():
     sold[0, :-3] = np.nan
     found = forecasts(sold)
     new, old = found.of(0), found.of(1)
-    assert (new.kind, new.doubt) == ("new", Finding("short_history", days=3))
+    assert (new.kind, new.warning) == ("new", Finding("short_history", days=3))
     assert new.mean == pytest.approx(usual(100, 14), rel=0.2)
     assert new.paths(256, 7).sum(axis=1).std() > 1.5 * old.paths(256, 7).sum(axis=1).std()
 
@@ -57,7 +57,7 @@ def test_an_item_goes_and_comes_back():
     sold[0, 84:133] = 0
     gone, back = forecast(sold[:, :105]), forecast(sold)
     assert (gone.kind, gone.paths(64, 14).max()) == ("gone", 0)
-    assert forecast(sold[:, :89]).doubt == Finding("unsold_lately", days=5)
+    assert forecast(sold[:, :89]).warning == Finding("unsold_lately", days=5)
     assert back.kind == "regular"
     assert back.mean[:7].sum() == pytest.approx(280, rel=0.15)
 
@@ -87,7 +87,7 @@ def test_sold_out_days_do_not_drag_the_forecast_down(is_flag):
 def test_an_item_that_always_sells_out_is_forecast_above_its_sales_and_warned_of():
     found = forecast(np.full(84, 10.0), sold_out=np.ones((1, 84), np.float32))
     assert 10.5 < found.mean.mean() < 25
-    assert found.doubt.code == "often_sold_out"
+    assert found.warning.code == "often_sold_out"
 
 
 @pytest.mark.parametrize("bad", [1e12, 1e300, np.inf, 0, -5, 7, 1e-300])
