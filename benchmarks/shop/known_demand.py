@@ -24,7 +24,7 @@ from perishopt._daily.policy.request import read_request
 from perishopt._daily.shop.morning import morning_of
 from perishopt._daily.shop.shop import Lot, OpenOrder, Product, Shop
 from perishopt._daily.shop.today.deciding import appraise
-from perishopt._daily.simulation.day import BACKLOG
+from perishopt._daily.simulation.shelf import BACKLOG
 from perishopt._io.tables.options import DETECT
 
 _MONDAY = 4
@@ -34,7 +34,7 @@ MOST_STATES = 1000
 
 
 def order_in(item: Item, given: StockedParameters, weekday: int, state: Indices) -> float:
-    today, ages, life = _MONDAY + weekday, item.day.ages, item.parameters.shelf_life
+    today, ages, life = _MONDAY + weekday, item.terms.life, item.parameters.shelf_life
     held, coming = state[1 : ages + 1].tolist(), state[ages + 1 :].tolist()
     lots = [Lot(float(n), life and today + life - 1 - age) for age, n in enumerate(held) if n]
     orders = [OpenOrder(float(n), today + 1 + day) for day, n in enumerate(coming) if n]

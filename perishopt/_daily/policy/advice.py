@@ -75,7 +75,7 @@ def on_the_data(p: Parameters) -> list[str]:
 
 def on_the_week(item: Item) -> list[str]:
     life = item.parameters.shelf_life or 7
-    arrivals = np.flatnonzero(item.can_order) + item.day.lead_time
+    arrivals = np.flatnonzero(item.can_order) + item.terms.lead_time
     bare = [
         day
         for day in range(item.period)

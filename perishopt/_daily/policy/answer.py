@@ -9,11 +9,11 @@ from formulations._daily.money import FILLED, SHORT
 from perishopt._base.arrays import Array, Indices
 from perishopt._daily.policy.conditions import slacks
 from perishopt._daily.policy.item import Item
-from perishopt._daily.simulation.day import BACKLOG, FRESHEST
+from perishopt._daily.simulation.shelf import BACKLOG, FRESHEST
 
 if TYPE_CHECKING:
     from perishopt._daily.policy.exact.space import Space
-    from perishopt._daily.policy.simulated.rule import Rule
+    from perishopt._daily.simulation.rule import Rule
 
 # From the day's number, rows of states and a uniform random number for each, to their orders.
 Decide: TypeAlias = Callable[[int, Indices, Array], Indices]
@@ -40,7 +40,7 @@ class Worth:
 
     def falls_behind(self, item: Item) -> bool:
         """Whether a simulated backlog grows by more than the end of a path can explain."""
-        return item.day.customers_wait and self.long_run[SHORT] - self.long_run[FILLED] > 0.03 * item.mean
+        return item.terms.customers_wait and self.long_run[SHORT] - self.long_run[FILLED] > 0.03 * item.mean
 
     def missed(self, item: Item, errors: float = 0.0) -> list[str]:
         """The conditions that fail by more than so many standard errors."""

@@ -15,7 +15,7 @@ from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.replay import Simulated, simulate
 from perishopt._daily.policy.results import PolicyReplay
 from perishopt._daily.policy.routes import Routed
-from perishopt._daily.policy.simulated.tuning import REPLAYING
+from perishopt._daily.policy.simulated.sample import REPLAYING
 
 STANDARD_ERRORS = 4
 _SECONDS = 0.3
@@ -44,7 +44,7 @@ def is_too_slow(item: Item) -> bool:
 
 
 def _work_per_day(item: Item) -> float:
-    return 200 + (15 + 15 * (item.day.spoil_chance > 0)) * item.width
+    return 200 + (15 + 15 * (item.terms.spoil_chance > 0)) * item.width
 
 
 def _days(item: Item, stretch: int) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import ceil, exp, expm1, floor, inf
+from math import ceil, floor, inf
 
 import numpy as np
 
@@ -10,9 +10,8 @@ from formulations._daily.money import DAYS, DEMAND, ORDERED, ORDERS, Weights, co
 from formulations._daily.parameters import Parameters
 from perishopt._base.arrays import Array, Indices
 from perishopt._daily.policy.conditions import Condition, read_conditions
-from perishopt._daily.simulation.day import FRESHEST, Day
-
-NO_LIMIT = 2**40
+from perishopt._daily.simulation.shelf import FRESHEST
+from perishopt._daily.simulation.terms import cost_per_sale, terms_of
 
 
 class Item:
@@ -27,14 +26,12 @@ class Item:
         self.variances = np.array([demand.variance for demand in self.demands])
         self.mean, self.discount = float(self.means.mean()), p.discount_factor
 
-        self.pack, self.smallest_lot = p.pack_size, p._smallest_lot()
-        self.max_stock = floor(min(p.max_stock or inf, NO_LIMIT))
-        # What goes straight to those who wait is never in stock.
-        passes_through = p.backlog_law == "complete" and not p.lead_time
-        largest = min(p.max_lot_size or NO_LIMIT, NO_LIMIT if passes_through else self.max_stock)
-        self.largest_lot = floor(largest) // self.pack * self.pack
-        self.day = day_of(p, preservation)
-        self.width = FRESHEST + self.day.ages + max(p.lead_time - 1, 0)
+        terms = terms_of(p, preservation)
+        # Where all units are alike, it makes no difference which a customer takes.
+        self.terms = terms if terms.life > 1 else terms._replace(freshest_first_share=0.0)
+        self.pack, self.smallest_lot = int(terms.pack), int(terms.smallest_lot)
+        self.largest_lot, self.max_stock = int(terms.largest_lot), floor(terms.max_stock)
+        self.width = FRESHEST + self.terms.life + max(p.lead_time - 1, 0)
 
         self.money = money(p, preservation)
         self.profit: Weights = np.sum(list(self.money.values()), axis=0)
@@ -46,14 +43,17 @@ class Item:
 
     @property
     def perishes(self) -> bool:
-        return self.day.expires or self.day.spoil_chance > 0
+        return self.terms.expires or self.terms.spoil_chance > 0
 
     @property
     def is_lumpy(self) -> bool:
         """Whether it can pay to skip an order and place a larger one."""
         limited = any(condition.weights[ORDERS] for condition in self.conditions)
         return (
-            limited or self.parameters.setup_cost > 0 or self.smallest_lot > 1 or len(self.day.break_lots) > 1
+            limited
+            or self.parameters.setup_cost > 0
+            or self.smallest_lot > 1
+            or len(self.terms.break_lots) > 1
         )
 
     @cached_property
@@ -79,15 +79,12 @@ class Item:
         which = np.arange(first, first + days) % self.period
         return float(self.means[which].sum()), float(self.variances[which].sum() ** 0.5)
 
-    def purchases(self, lots: Indices | Array) -> Array:
-        return purchases(self.day, lots)
-
     @cached_property
     def unit_money(self) -> float:
         """The size of the money that hangs on one unit, against which tolerances are set. It is never 0."""
         p = self.parameters
         gained = (p.price or 0.0) + p.lost_sale_cost + p.backorder_cost
-        spent = self.day.break_costs[0] + p.holding_cost + p.deterioration_cost
+        spent = self.terms.break_costs[0] + p.holding_cost + p.deterioration_cost
         return float(gained + spent + p.setup_cost / max(self.economic_lots[0], self.mean)) or 1.0
 
     @property
@@ -104,7 +101,7 @@ class Item:
         """About how many days the shop takes to forget its state."""
         p, stay = self.parameters, self.cycle + 3 * self.variances.mean() ** 0.5 / self.mean
         # Freshest-first customers leave old units behind until they expire.
-        kept = (p.shelf_life or 0) if self.day.freshest_first_share and not p.deterioration_rate else 0
+        kept = (p.shelf_life or 0) if self.terms.freshest_first_share and not p.deterioration_rate else 0
         return p.lead_time + ceil(max(min(stay, p.shelf_life or inf), self.covers.max(), kept, 2))
 
     @property
@@ -121,9 +118,9 @@ class Item:
         """The lot with the least cost per sale, then each larger price break that comes near it."""
         top = min(self.largest_lot, max(3650 * self.mean, self.smallest_lot))
         least = self.whole_packs(min(self._least_mean_lot, self.mean * (self.parameters.shelf_life or inf)))
-        breaks = [self.whole_packs(max(lot, least)) for lot in self.day.break_lots[1:]]
+        breaks = [self.whole_packs(max(lot, least)) for lot in self.terms.break_lots[1:]]
         lots = np.unique([*map(self.whole_packs, np.geomspace(least, max(top, least), 80)), *breaks])
-        costs = cost_per_sale(self.parameters, self.day, self.mean, lots.astype(float))
+        costs = cost_per_sale(self.parameters, self.terms, self.mean, lots.astype(float))
         best = int(lots[np.argmax(costs <= costs.min() * (1 + 1e-9))])
         near = lots[costs <= 1.15 * costs.min()]
         return [best, *sorted({lot for lot in breaks if lot > best and lot in near})]
@@ -133,41 +130,3 @@ class Item:
         """About how many days lie between orders, at most."""
         lasts = min(self.economic_lots[-1] / self.mean, self.parameters.shelf_life or inf)
         return max(lasts, float(self.covers.max()))
-
-
-def purchases(day: Day, lots: Indices | Array) -> Array:
-    at = np.searchsorted(day.break_lots, lots, side="right") - 1
-    return day.break_surcharges[at] + day.break_costs[at] * lots
-
-
-def cost_per_sale(p: Parameters, day: Day, mean: float, lots: Array) -> Array:
-    """Roughly what each unit sold costs if it is bought in lots of these sizes."""
-    decay = -np.log1p(-day.spoil_chance * (1 - 1e-9))
-    # A lot lasts until demand and decay have taken it, or until it expires.
-    fresh = np.minimum(lots / mean, day.first_spoiling)
-    rest = lots / mean - fresh
-    days = np.minimum(fresh + (np.log1p(decay * rest) / decay if decay else rest), p.shelf_life or inf)
-    sold = mean * days
-    holding = p.holding_cost * np.maximum(days - 1, 0) * (lots - sold / 2)
-    interest = (1 - p.discount_factor) * purchases(day, lots) * days / 2
-    waste = (1 - p.salvage_share) * p.deterioration_cost * (lots - sold)
-    return (p.setup_cost + purchases(day, lots) + holding + interest + waste) / sold
-
-
-def day_of(p: Parameters, preservation: float = 0.0) -> Day:
-    effort = p.preservation_efficiency * preservation
-    rate = p.deterioration_rate * (exp(-effort) if p.preservation_law == "exponential" else 1 / (1 + effort))
-    lots, costs = np.array(p.break_quantities or [0.0]), np.array(p.unit_costs or [p.unit_cost or 0.0])
-    return Day(
-        ages=p._ages(),
-        lead_time=p.lead_time,
-        expires=p.shelf_life is not None,
-        customers_wait=p.backlog_law == "complete",
-        # Where all units are alike, it makes no difference which a customer takes.
-        freshest_first_share=p.freshest_first_share if p._ages() > 1 else 0.0,
-        first_spoiling=FRESHEST + floor(p.fresh_time) if rate else p._ages() + 1,
-        spoil_chance=-expm1(-rate),
-        break_lots=lots,
-        break_costs=costs,
-        break_surcharges=np.array(p._surcharges()),
-    )

@@ -6,16 +6,16 @@ from formulations._daily.parameters import WEEKDAYS
 from perishopt._base.arrays import Indices
 from perishopt._daily.policy.answer import Listing
 from perishopt._daily.policy.item import Item
-from perishopt._daily.simulation.day import BACKLOG, FRESHEST
+from perishopt._daily.simulation.shelf import BACKLOG, FRESHEST
 from perishopt._io.tables.saving.columns import Column
 
 
 def state_names(item: Item) -> list[str]:
     """A name for each column of a state, after the backlog."""
-    ages = [f"age_{age}" for age in range(item.day.ages)]
-    if not item.day.expires:
-        ages[-1] = f"{ages[-1]}_or_more" if item.day.ages > 1 else "stock"
-    return [*ages, *(f"due_in_{days}" for days in range(1, item.day.lead_time))]
+    ages = [f"age_{age}" for age in range(item.terms.life)]
+    if not item.terms.expires:
+        ages[-1] = f"{ages[-1]}_or_more" if item.terms.life > 1 else "stock"
+    return [*ages, *(f"due_in_{days}" for days in range(1, item.terms.lead_time))]
 
 
 def columns_of(item: Item, listing: Listing) -> list[Column]:
@@ -27,7 +27,7 @@ def columns_of(item: Item, listing: Listing) -> list[Column]:
         if item.period > 1
         else {}
     )
-    cells |= {"backlog": states[:, BACKLOG]} if item.day.customers_wait else {}
+    cells |= {"backlog": states[:, BACKLOG]} if item.terms.customers_wait else {}
     cells |= dict(zip(state_names(item), states[:, FRESHEST:].T, strict=True)) | {"order": listing.order}
     cells |= {"chance": listing.chance} if (listing.chance < 1).any() else {}
     cells |= {"share_of_days": listing.share}

@@ -6,8 +6,8 @@ import numpy as np
 
 from formulations._daily.parameters import WEEKDAYS
 from perishopt._daily.policy.item import Item
-from perishopt._daily.policy.simulated.following import orders_of
-from perishopt._daily.policy.simulated.rule import Rule
+from perishopt._daily.policy.simulated.sample import orders_of
+from perishopt._daily.simulation.rule import Rule
 
 _NOTHING = "Order nothing."
 
@@ -24,7 +24,7 @@ def standing_order(item: Item, rule: Rule) -> tuple[dict[str, Any], str]:
 def order_up_to(item: Item, rule: Rule) -> tuple[dict[str, Any], str]:
     levels, points = rule.levels.astype(int).tolist(), np.floor(rule.levels - rule.gaps).astype(int).tolist()
     parameters = {"level": _by_weekday(item, levels), "reorder_point": _by_weekday(item, points)}
-    counts_below_zero = item.day.customers_wait or rule.waste_weight
+    counts_below_zero = item.terms.customers_wait or rule.waste_weight
 
     def on_a_day(level: int, point: int) -> str:
         if point < 0 and not counts_below_zero:
@@ -32,9 +32,9 @@ def order_up_to(item: Item, rule: Rule) -> tuple[dict[str, Any], str]:
         return str(level) if level - point == 1 else f"{level} when at {point} or less"
 
     texts = list(map(on_a_day, levels, points))
-    if not rule.weights.any() or set(np.array(texts)[item.can_order]) == {"0"}:
+    if not rule.stock_weight or set(np.array(texts)[item.can_order]) == {"0"}:
         return parameters, _NOTHING
-    counted = "stock on hand and on order" + ", less the backlog" * item.day.customers_wait
+    counted = "stock on hand and on order" + ", less the backlog" * item.terms.customers_wait
     counted += ", less what will be wasted at mean demand" * bool(rule.waste_weight)
     packs = f", to the nearest pack of {item.pack}" * (item.pack > 1)
     packs += f", at least {item.smallest_lot}" * (item.smallest_lot > item.pack)

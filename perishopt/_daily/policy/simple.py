@@ -13,16 +13,21 @@ from perishopt._daily.policy.exact.sizes import size_of
 from perishopt._daily.policy.exact.solving import effort
 from perishopt._daily.policy.exact.space import Space
 from perishopt._daily.policy.exact.table import Evaluated, Table
-from perishopt._daily.policy.item import NO_LIMIT
 from perishopt._daily.policy.results import SimpleRule
 from perishopt._daily.policy.rule_words import order_up_to, standing_order
-from perishopt._daily.policy.simulated.climbing import Climb
 from perishopt._daily.policy.simulated.families import Numbers
-from perishopt._daily.policy.simulated.following import listing_of, orders_of
-from perishopt._daily.policy.simulated.rule import Rule
-from perishopt._daily.policy.simulated.sample import Sample, days_in, worth_of
-from perishopt._daily.policy.simulated.tuning import MARGIN, MEASURING, Tuned, judge
-from perishopt._daily.simulation.day import BACKLOG, FRESHEST
+from perishopt._daily.policy.simulated.sample import (
+    MEASURING,
+    Sample,
+    days_in,
+    listing_of,
+    orders_of,
+    worth_of,
+)
+from perishopt._daily.policy.simulated.tuning import MARGIN, RuleSearch, Tuned
+from perishopt._daily.simulation.rule import Rule
+from perishopt._daily.simulation.shelf import BACKLOG, FRESHEST
+from perishopt._daily.simulation.terms import NO_LIMIT
 
 
 def compare_rules(answer: Answer, tuned: dict[str, Tuned], seed: int, seconds: float) -> list[SimpleRule]:
@@ -41,8 +46,8 @@ def compare_rules(answer: Answer, tuned: dict[str, Tuned], seed: int, seconds: f
         else:
             x = found.point.numbers
             if item.conditions:
-                climb = Climb(item, judge(numbers, sample.worth), 6, MARGIN)
-                x = climb.mend(x, found.family.directions[:1]).numbers
+                search = RuleSearch(numbers, sample.worth, 6, MARGIN)
+                x = search.repair(x, found.family.directions[:1]).numbers
             ours = sample.totals(numbers.rule(x))
             worth = worth_of(item, ours)
             if theirs is not None:
@@ -82,26 +87,28 @@ def _exactly(numbers: Numbers, found: Tuned, seed: int, seconds: float) -> tuple
     if rule.every > 1:
         return None
     met = listing_of(item, rule, seed, 10_000)
-    room, backlog = 2 * item.pack, int(2.5 * met.states[:, BACKLOG].max() + 10) * item.day.customers_wait
+    room, backlog = 2 * item.pack, int(2.5 * met.states[:, BACKLOG].max() + 10) * item.terms.customers_wait
     position = int((met.states[:, FRESHEST:].sum(axis=1) + met.order).max()) + room + item.smallest_lot
     order = item.whole_packs(met.order.max() + room + backlog)
-    if not rule.weights.any():
-        position = NO_LIMIT if item.day.expires else 2 * position
+    if not rule.stock_weight:
+        position = NO_LIMIT if item.terms.expires else 2 * position
     caps = Caps(
-        order, position + int(rule.waste_weight * position / 4) + backlog * bool(item.day.lead_time), backlog
+        order,
+        position + int(rule.waste_weight * position / 4) + backlog * bool(item.terms.lead_time),
+        backlog,
     ).within(item)
     each = effort(item, size_of(item, caps)) / (1 + 5 * len(item.conditions)) / 2 + 0.003
     if each > seconds:
         return None
     space, budget = Space(item, caps), Budget(2 * seconds)
-    climb = Climb(item, judge(numbers, lambda rule: _worth(space, rule, budget)), seconds / each)
+    search = RuleSearch(numbers, lambda rule: _worth(space, rule, budget), seconds / each)
     try:
-        climb.mend(found.point.numbers, found.family.directions)
+        search.repair(found.point.numbers, found.family.directions)
     except OverBudgetError:
-        if not climb.seen:
+        if not search.seen:
             return None
-    usable = climb.at(found.point.numbers).worth.objective > -np.inf
-    return (climb.best.numbers, climb.best.worth) if usable else None
+    usable = search.at(found.point.numbers).worth.objective > -np.inf
+    return (search.best.numbers, search.best.worth) if usable else None
 
 
 def _worth(space: Space, rule: Rule, budget: Budget) -> Worth:
@@ -109,7 +116,7 @@ def _worth(space: Space, rule: Rule, budget: Budget) -> Worth:
     for weekday, day in enumerate(space.weekdays):
         states = day.describe(np.arange(day.count))
         wanted = orders_of(item, rule, weekday, states)
-        room = space.caps.position - day.positions() + states[:, BACKLOG] * (not item.day.lead_time)
+        room = space.caps.position - day.positions() + states[:, BACKLOG] * (not item.terms.lead_time)
         orders.append(np.searchsorted(day.lots, np.minimum(wanted, room), side="right") - 1)
         clipped.append(day.lots[orders[-1]] != wanted)
     evaluated = Evaluated.of(Table.of(space, orders), budget)

@@ -10,11 +10,13 @@ from perishopt._daily.policy.budget import Budget, OverBudgetError
 from perishopt._daily.policy.checking import lived
 from perishopt._daily.policy.exact.sizes import size_of
 from perishopt._daily.policy.exact.solving import effort, solve_listed, starting_caps
-from perishopt._daily.policy.item import Item, cost_per_sale
+from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.results import OrdersByStock, PolicyStudy
 from perishopt._daily.policy.simulated.families import Numbers
-from perishopt._daily.policy.simulated.sample import Sample, days_in
-from perishopt._daily.policy.simulated.tuning import SHOWING, general_rule, tune_order_up_to
+from perishopt._daily.policy.simulated.sample import SHOWING, Sample, days_in
+from perishopt._daily.policy.simulated.tuning import general_rule, tune_order_up_to
+from perishopt._daily.simulation.rule import Corrections
+from perishopt._daily.simulation.terms import cost_per_sale
 
 _POINTS = 13
 _SECONDS, _EXACT_SECONDS = 1.5, 3.0
@@ -69,8 +71,8 @@ def _best_for_each_service(item: Item) -> list[Worth]:
     p, budget, worths = item.parameters, Budget(2 * _EXACT_SECONDS), []
     if 2 * _POINTS * effort(item, size_of(item, caps := starting_caps(item, 0.005))) > _EXACT_SECONDS:
         return []
-    cost = cost_per_sale(item.parameters, item.day, item.mean, np.array(item.economic_lots[:1], float))[0]
-    margin = 0.0 if item.day.customers_wait else (p.price or 0.0) + p.lost_sale_cost - cost
+    cost = cost_per_sale(item.parameters, item.terms, item.mean, np.array(item.economic_lots[:1], float))[0]
+    margin = 0.0 if item.terms.customers_wait else (p.price or 0.0) + p.lost_sale_cost - cost
     for value in (cost + p.deterioration_cost + p.holding_cost) * np.geomspace(0.1, 40, _POINTS):
         trial = copy(item)
         trial.profit = item.profit - (value - margin) * count(SHORT)
@@ -88,10 +90,10 @@ def _shifted(answer: Answer, seed: int) -> list[Worth]:
     """One tuned rule, with its levels lowered and raised."""
     item, numbers = answer.item, Numbers(answer.item)
     rule = answer.rule
-    if rule is None or not rule.weights.any():
+    if rule is None or not rule.stock_weight:
         simple = {"order_up_to": tune_order_up_to(numbers, seed, 0.4 * (_SECONDS / 6))}
         rule = numbers.rule(general_rule(numbers, simple, seed, _SECONDS / 3).point.numbers)
-    rule = rule._replace(keys=rule.keys[:0])
+    rule = rule._replace(corrections=Corrections())
     sample = Sample(item, [seed, SHOWING], min(days_in(_SECONDS / 2 / _POINTS, item, rule), 2e5))
     shifts = np.linspace(-1.5, 1.5, _POINTS) * numbers.spread
     return [

@@ -112,7 +112,8 @@ def anticipate(terms: Terms, rule: Rule, shelves: Shelves, spare: Shelves, means
     daily, wanted, freshest = spare.daily, shelves.daily[WANTED], spare.daily[WANTED]
     no_seeds = rule.covers[:0]
     copy(daily[HELD], shelves.daily[HELD])
-    copy(daily[WAITING], shelves.daily[WAITING])
+    if terms.customers_wait:
+        copy(daily[WAITING], shelves.daily[WAITING])
     for ahead in range(days):
         later, mean = seen_from(spare, ahead, reach), means[(day + ahead) % len(means)]
         if ahead:

@@ -28,7 +28,8 @@ class PatternSearch(Generic[Value]):
         self.seen: dict[bytes, Value] = {}
 
     def at(self, point: Array) -> Value:
-        key = (point.round(9) + 0.0).tobytes()
+        # Adding 2²⁰ rounds off what a step there and back leaves, and is far quicker than `round`.
+        key = (point + 2.0**20).tobytes()
         if key not in self.seen:
             self.seen[key] = self._evaluate(point)
         return self.seen[key]

@@ -19,7 +19,7 @@ from perishopt._daily.simulation.terms import NOTHING, Terms
 # A state is a row of the backlog, the stock by age from today's arrival on, and the open orders by arrival.
 BACKLOG, FRESHEST = 0, 1
 
-# The rows of `Shelves.daily` are those of `money`, and then these.
+# The rows of `Shelves.daily` are those of `money`, of which a day sets SHORT to PURCHASES, and then these.
 (
     ON_ORDER,
     ON_SALE,  # The stock at opening time.
@@ -55,10 +55,8 @@ class Shelves(NamedTuple):
 
     @staticmethod
     def empty(lots: int, arrivals: int, paths: int) -> "Shelves":
-        daily = np.zeros((_ROWS, paths))
-        daily[money.DAYS] = 1
         stock = np.zeros((lots, paths)), np.zeros(lots, bool), np.zeros(lots)
-        return Shelves(*stock, np.zeros((arrivals, paths)), daily)
+        return Shelves(*stock, np.zeros((arrivals, paths)), np.zeros((_ROWS, paths)))
 
 
 @inlined
@@ -105,7 +103,9 @@ def place(terms: Terms, shelves: Shelves, saleable: float) -> None:
         lot = daily[ORDERED, path]
         daily[ON_ORDER, path] += lot
         daily[ORDERS, path] = lot > 0
-        daily[SURPLUS, path] = min(max(daily[HELD, path] + daily[ON_ORDER, path] - saleable, 0.0), lot)
+    for path in range(daily.shape[1] if saleable < np.inf else 0):
+        above = daily[HELD, path] + daily[ON_ORDER, path] - saleable
+        daily[SURPLUS, path] = min(max(above, 0.0), daily[ORDERED, path])
     for tier in range(len(terms.break_lots)):
         least, surcharge, cost = terms.break_lots[tier], terms.break_surcharges[tier], terms.break_costs[tier]
         for path in range(daily.shape[1]):
@@ -119,14 +119,17 @@ def place(terms: Terms, shelves: Shelves, saleable: float) -> None:
 def deliver(terms: Terms, shelves: Shelves, units: Array) -> None:
     """A lot arrives, and fills backorders first."""
     lot, daily, is_stocked = shelves.lots[terms.life - 1], shelves.daily, False
-    for path in range(len(units)):
-        arrived = units[path]
-        filled = min(daily[WAITING, path], arrived)
-        lot[path] += arrived - filled
-        is_stocked |= lot[path] > 0
+    for path in range(len(units) if terms.customers_wait else 0):
+        filled = min(daily[WAITING, path], units[path])
+        lot[path] -= filled
+        daily[HELD, path] -= filled
         daily[WAITING, path] -= filled
         daily[FILLED, path] += filled
-        daily[HELD, path] += arrived - filled
+    for path in range(len(units)):
+        arrived = units[path]
+        lot[path] += arrived
+        is_stocked |= lot[path] > 0
+        daily[HELD, path] += arrived
         daily[ON_ORDER, path] -= arrived
     shelves.is_stocked[terms.life - 1] = is_stocked
 
@@ -135,7 +138,6 @@ def deliver(terms: Terms, shelves: Shelves, units: Array) -> None:
 def serve(terms: Terms, shelves: Shelves, demand: Array, freshest: Array) -> None:
     """Of the `demand`, `freshest` is issued last in, first out, and the rest first in, first out."""
     lots, is_stocked, daily = shelves.lots, shelves.is_stocked, shelves.daily
-    backlogged = 1.0 if terms.customers_wait else 0.0
     for path in range(len(demand)):
         on_sale, wanted = daily[HELD, path], demand[path]
         sold = wanted if wanted <= on_sale + NOTHING else on_sale
@@ -143,7 +145,8 @@ def serve(terms: Terms, shelves: Shelves, demand: Array, freshest: Array) -> Non
         daily[_FROM_OLDEST, path], daily[_FROM_FRESHEST, path] = oldest, sold - oldest
         daily[ON_SALE, path], daily[HELD, path] = on_sale, _or_nothing(on_sale - sold)
         daily[SHORT, path] = wanted - sold
-        daily[WAITING, path] += backlogged * (wanted - sold)
+    if terms.customers_wait:
+        add(daily[WAITING], daily[SHORT], 1.0)
     for end in range(2 if terms.freshest_first_share else 1):
         unserved = daily[_FROM_OLDEST + end]
         for depth in range(len(lots)):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulations._daily.money import DEMAND, FILLED, HELD, ORDERED, WAITING
+from formulations._daily.money import FILLED, HELD, ORDERED, WAITING
 from perishopt._base.arrays import Array, Flags, Indices
 from perishopt._base.compiling import kernel, subroutine
 from perishopt._daily.simulation.rule import Rule, anticipate, correct, round_order, want
 from perishopt._daily.simulation.shelf import (
-    FRESHEST,
+    BACKLOG,
     MEAN_EXPIRED,
     MEAN_SHORT,
     ON_ORDER,
@@ -49,6 +49,24 @@ class Scenarios(NamedTuple):
     weekday: int = 0
 
 
+class Opening(NamedTuple):
+    """The first morning's stock before its deliveries, with a column for each path or one for all."""
+
+    # A row for each last day of sale, one for each day of arrival, and the backlog.
+    lots: Array = np.zeros((0, 1))
+    due: Array = np.zeros((0, 1))
+    waiting: Array = np.zeros(1)
+
+    @staticmethod
+    def of(terms: Terms, states: Array | Indices) -> "Opening":
+        """From a state in each column."""
+        lots, due = (
+            np.array(rows, float, order="C") for rows in (states[terms.life : 0 : -1], states[terms.life :])
+        )
+        due[0] = 0
+        return Opening(lots, due, states[BACKLOG].astype(float))
+
+
 class Tally(NamedTuple):
     """Weighted sums over the days. Each term adds a row of `Shelves.daily` to one of the totals."""
 
@@ -75,33 +93,21 @@ class Trace(NamedTuple):
     states: Array = np.zeros((0, 0, 0))
 
 
-_NO_TALLY, _NO_TRACE = Tally(), Trace()
+_EMPTY, _NO_TALLY, _NO_TRACE = Opening(), Tally(), Trace()
 
 
 class Simulator:
-    """Its shelves are empty at first, and stay as a run leaves them until they are stocked anew."""
+    """A run from day 0 starts with the opening stock. A run from a later day goes on where the last ended."""
 
-    def __init__(self, terms: Terms, scenarios: Scenarios, tally: Tally = _NO_TALLY, beyond: int = 0) -> None:
-        """An opening lot may expire, and an open order arrive, up to `beyond` days after the first."""
-        self.terms, self.scenarios, self.tally = terms, scenarios, tally
+    def __init__(
+        self, terms: Terms, scenarios: Scenarios, opening: Opening = _EMPTY, tally: Tally = _NO_TALLY
+    ) -> None:
+        self.terms, self.scenarios, self._opening, self._tally = terms, scenarios, opening, tally
         self.days, self.paths = scenarios.demand.shape
-        ahead = self.days + terms.lead_time + _MARGIN
-        lots = max(self.days + terms.life, beyond) + 1
-        self.shelves = Shelves.empty(lots, max(ahead, beyond + 1), self.paths)
-        self._spare = Shelves.empty(lots + terms.lead_time + _MARGIN, 0, self.paths)
+        lots, ahead = max(self.days + terms.life, len(opening.lots)), terms.lead_time + _MARGIN
+        self.shelves = Shelves.empty(lots, max(self.days + ahead, len(opening.due)), self.paths)
+        self._spare = Shelves.empty(lots + ahead, 0, self.paths)
         self._totals = int(tally.totals.max(initial=-1)) + 1
-
-    def stock(self, lots: Array, due: Array, waiting: Array | float) -> None:
-        """By last day of sale and by day of arrival, each with a column for every path or one for all."""
-        for rows, given in ((self.shelves.lots, lots), (self.shelves.due, due)):
-            rows[: len(given)], rows[len(given) :] = given, 0.0
-        self.shelves.daily[WAITING] = waiting
-
-    def stock_states(self, states: Array | Indices) -> None:
-        """From a column for each path, or one for all."""
-        life, due = self.terms.life, states[self.terms.life :].astype(float)
-        due[0] = 0
-        self.stock(states[life : FRESHEST - 1 : -1], due, states[0])  # type: ignore[arg-type]
 
     def trace(self, rows: Sequence[int], columns: int = 0) -> Trace:
         """Room to record these rows, and so many columns of the state."""
@@ -121,8 +127,8 @@ class Simulator:
             np.zeros((self._totals, self.paths)),
             self.days if stop is None else min(stop, self.days),
         )
-        work = self.shelves, self._spare, self.tally, totals, trace
-        _simulate(self.terms, rule, orders, self.scenarios, start, stop, *work)
+        work = self.shelves, self._spare, self._tally, totals, trace
+        _simulate(self.terms, rule, orders, self.scenarios, start, stop, self._opening, *work)
         return totals
 
 
@@ -134,17 +140,23 @@ def _simulate(
     scenarios: Scenarios,
     start: int,
     stop: int,
+    opening: Opening,
     all_days: Shelves,
     spare: Shelves,
     tally: Tally,
     totals: Array,
     trace: Trace,
 ) -> None:
-    daily, reach = all_days.daily, _take_stock(terms, all_days, start)
+    if not start:
+        _restock(all_days, opening)
+    daily, reach = all_days.daily, len(all_days.lots) - start
+    while reach > terms.life + 1 and not all_days.is_stocked[start + reach - 1]:
+        reach -= 1
     for today in range(start, stop):
         shelves = seen_from(all_days, today, reach)
         period, day = divmod(scenarios.weekday + today, len(rule.levels))
-        fill(daily[FILLED], 0.0)
+        if terms.customers_wait:
+            fill(daily[FILLED], 0.0)
         deliver(terms, shelves, shelves.due[0])
         for column in range(len(trace.states)):
             copy(trace.states[column, today], state_column(terms, shelves, column)[0])
@@ -167,8 +179,7 @@ def _simulate(
 
         if len(scenarios.loss_function):
             _expect(terms, shelves, scenarios.loss_function[day])
-        copy(daily[DEMAND], scenarios.demand[today])
-        serve(terms, shelves, daily[DEMAND], scenarios.freshest[today])
+        serve(terms, shelves, scenarios.demand[today], scenarios.freshest[today])
         close(terms, shelves, scenarios.seeds, today)
 
         for term in range(len(tally.rows)):
@@ -179,22 +190,36 @@ def _simulate(
 
 
 @subroutine
-def _take_stock(terms: Terms, shelves: Shelves, today: int) -> int:
-    """Adds up the units on hand and on order. Returns how many rows of lots a day has to look at."""
-    daily, reach = shelves.daily, terms.life + 1
+def _restock(shelves: Shelves, opening: Opening) -> None:
+    lots, is_stocked, spoiled, due, daily = shelves
+    fill(daily[WAITING], 0.0)
+    _load(daily[WAITING], opening.waiting)
     fill(daily[HELD], 0.0)
     fill(daily[ON_ORDER], 0.0)
-    for row in range(today, len(shelves.lots)):
-        lot, is_stocked = shelves.lots[row], False
-        for path in range(len(lot)):
-            is_stocked |= lot[path] > 0
-        shelves.is_stocked[row], shelves.spoiled[row] = is_stocked, 0.0
-        if is_stocked:
-            add(daily[HELD], lot, 1.0)
-            reach = max(reach, row - today + 1)
-    for row in range(today, len(shelves.due)):
-        add(daily[ON_ORDER], shelves.due[row], 1.0)
-    return reach
+    fill(spoiled, 0.0)
+    for row in range(len(lots)):
+        if is_stocked[row]:
+            fill(lots[row], 0.0)
+        is_stocked[row] = row < len(opening.lots) and _load(lots[row], opening.lots[row])
+        if is_stocked[row]:
+            add(daily[HELD], lots[row], 1.0)
+    for row in range(len(due)):
+        fill(due[row], 0.0)
+        if row < len(opening.due) and _load(due[row], opening.due[row]):
+            add(daily[ON_ORDER], due[row], 1.0)
+
+
+@subroutine
+def _load(row: Array, given: Array) -> bool:
+    """Into an empty row, from each path's units or those of all. Returns whether there are any."""
+    for units in given:
+        if units:
+            if len(given) > 1:
+                copy(row, given)
+            else:
+                fill(row, units)
+            return True
+    return False
 
 
 @subroutine

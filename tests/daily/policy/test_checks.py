@@ -29,10 +29,10 @@ def test_a_small_item_is_proved_replayed_and_cross_checked(hasty):
     )
 
 
-@pytest.mark.parametrize("slip", [{"freshest_first_share": 1.0}, {"first_spoiling": 1, "spoil_chance": 0.05}])
+@pytest.mark.parametrize("slip", [{"freshest_first_share": 1.0}, {"fresh_days": 0, "spoil_chance": 0.05}])
 def test_the_replay_catches_a_wrong_rule_of_the_day(monkeypatch, slip, hasty):
-    right = item.day_of
-    monkeypatch.setattr(item, "day_of", lambda *given: right(*given)._replace(**slip))
+    right = item.terms_of
+    monkeypatch.setattr(item, "terms_of", lambda *given: right(*given)._replace(**slip))
     result = perishopt.policy(**SHOP)
     assert (result.status, result.replay.passed) == ("feasible", False)
     assert "The replay does not confirm" in result.warnings[0]

@@ -5,7 +5,7 @@ import numpy as np
 from formulations._daily.money import OVERFLOW
 from perishopt._daily.policy.exact.caps import Caps, most_position
 from perishopt._daily.policy.exact.table import Evaluated
-from perishopt._daily.simulation.day import BACKLOG, FRESHEST
+from perishopt._daily.simulation.shelf import BACKLOG, FRESHEST
 
 # A cap that is met on a smaller share of days cannot move the objective's proved digits.
 _RARE = 1e-8
@@ -17,7 +17,7 @@ def binding_caps(evaluated: Evaluated, caps: Caps) -> dict[str, float]:
     for followed in (evaluated.weighted, evaluated.long_run)[: 1 + (item.discount < 1)]:
         rows = evaluated.listing(followed)
         position = rows.states[:, FRESHEST:].sum(axis=1) + rows.order
-        if not item.day.lead_time:
+        if not item.terms.lead_time:
             position = np.maximum(position - rows.states[:, BACKLOG], 0)
         step = np.where(rows.order > 0, item.pack, item.smallest_lot)
         allowed = (rows.order + step <= item.largest_lot) & (position + step <= item.max_stock)

@@ -6,7 +6,8 @@ from math import ceil
 import numpy as np
 
 from perishopt._base.arrays import Indices
-from perishopt._daily.policy.item import NO_LIMIT, Item
+from perishopt._daily.policy.item import Item
+from perishopt._daily.simulation.terms import NO_LIMIT
 
 _GROWTH = 1.25
 
@@ -26,7 +27,7 @@ class Caps:
     def within(self, item: Item) -> "Caps":
         position = min(self.position, most_position(item, min(self.order, item.largest_lot)))
         order = min(self.order, item.largest_lot) // item.pack * item.pack
-        if not item.day.customers_wait or item.day.lead_time:
+        if not item.terms.customers_wait or item.terms.lead_time:
             order = min(order, position // item.pack * item.pack)
         return Caps(order, position, self.backlog)
 
@@ -41,19 +42,19 @@ class Caps:
 
 def most_position(item: Item, order: int) -> int:
     """The most that can be on hand and on the way, by the user's limit or because orders expire."""
-    day = item.day
-    return min(item.max_stock, order * (day.ages + day.lead_time) if day.expires else NO_LIMIT)
+    terms = item.terms
+    return min(item.max_stock, order * (terms.life + terms.lead_time) if terms.expires else NO_LIMIT)
 
 
 def users_caps(item: Item) -> Caps | None:
     """The caps that the data itself sets, if it sets them all."""
     caps = Caps(item.largest_lot, item.max_stock, 0).within(item)
-    return None if item.day.customers_wait or caps.position >= NO_LIMIT // 2 else caps
+    return None if item.terms.customers_wait or caps.position >= NO_LIMIT // 2 else caps
 
 
 def first_caps(item: Item) -> Caps:
     """Room for the economic lot, for every price break that might pay, and for safety stock."""
-    day, lead = item.day, item.day.lead_time
+    terms, lead = item.terms, item.terms.lead_time
     days = [(weekday, int(item.covers[weekday])) for weekday in np.flatnonzero(item.can_order).tolist()]
 
     def most(first: int, more: int, deviations: float) -> float:
@@ -66,7 +67,7 @@ def first_caps(item: Item) -> Caps:
     position = most(0, lead, 2.0) + max(lot - item.mean, item.pack) + item.pack
     order = max(most(lead, 0, 2.0), lot + most(lead, 0, 0.5) - item.mean) if lead else position
     backlog = 0.0
-    if day.customers_wait:
+    if terms.customers_wait:
         p = item.parameters
         # Where waiting is cheaper than holding, most of a lot goes to those who wait.
         patience = (1 + p.holding_cost / p.backorder_cost) ** 0.5 if p.backorder_cost and p.setup_cost else 1

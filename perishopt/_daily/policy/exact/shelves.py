@@ -3,10 +3,11 @@
 import numpy as np
 
 from perishopt._base.arrays import Array, Indices
-from perishopt._base.compiling import kernel
+from perishopt._base.compiling import inlined, kernel
 from perishopt._daily.policy.exact.caps import Caps
 from perishopt._daily.policy.item import Item
-from perishopt._daily.simulation.day import BACKLOG, FRESHEST, Day, close, deliver, fingerprint, serve
+from perishopt._daily.simulation.shelf import BACKLOG, FRESHEST
+from perishopt._daily.simulation.terms import Terms
 
 _BEYOND_COUNTING = 1e13
 
@@ -16,11 +17,11 @@ def _amounts(item: Item, caps: Caps, weekday: int, column: int) -> tuple[Indices
 
     Where all customers take the oldest unit and nothing spoils, only the oldest lot on the shelf is opened.
     """
-    day = item.day
-    lots = caps.lots(item, weekday - day.lead_time - (column - FRESHEST))
-    pooled = column == day.ages and not day.expires
+    terms = item.terms
+    lots = caps.lots(item, weekday - terms.lead_time - (column - FRESHEST))
+    pooled = column == terms.life and not terms.expires
     amounts = np.arange((caps.position if pooled else min(lots[-1], caps.position)) + 1)
-    if pooled or day.freshest_first_share or column >= day.first_spoiling:
+    if pooled or terms.freshest_first_share or column >= FRESHEST + terms.fresh_days:
         return amounts, amounts[:0]
     return np.intersect1d(amounts, lots), np.setdiff1d(amounts, lots)
 
@@ -29,13 +30,13 @@ def count_shelves(item: Item, caps: Caps, weekday: int) -> tuple[Array, Array]:
     """How many shelves hold each number of units: all of them, and those with nothing on its last day."""
     whole, opened = np.zeros((2, caps.position + 1))
     whole[0], opened[0] = 1, caps.backlog
-    for column in range(FRESHEST, item.day.ages + 1):
+    for column in range(FRESHEST, item.terms.life + 1):
         younger = whole + opened
         if younger.sum() > _BEYOND_COUNTING:
             break
         unopened, broken = _amounts(item, caps, weekday, column)
         whole, opened = added(whole, unopened), opened + added(whole, broken)
-    return whole + opened, younger if item.day.expires else whole + opened
+    return whole + opened, younger if item.terms.expires else whole + opened
 
 
 def added(totals: Array, amounts: Indices) -> Array:
@@ -58,10 +59,10 @@ class Shelves:
 
     @staticmethod
     def on(item: Item, caps: Caps, weekday: int) -> "Shelves":
-        rows = np.zeros((1, FRESHEST + item.day.ages), np.intp)
+        rows = np.zeros((1, FRESHEST + item.terms.life), np.intp)
         finished = [np.repeat(rows, caps.backlog, axis=0)]
         finished[0][:, BACKLOG] = np.arange(1, caps.backlog + 1)
-        for column in range(FRESHEST, item.day.ages + 1):
+        for column in range(FRESHEST, item.terms.life + 1):
             unopened, broken = _amounts(item, caps, weekday, column)
             finished.append(_with(rows, column, broken, caps.position))
             rows = _with(rows, column, unopened, caps.position)
@@ -95,24 +96,51 @@ def fingerprints(rows: Indices) -> Indices:
 
 
 def after(
-    day: Day, rows: Indices, *, lot: int = 0, oldest: int = 0, freshest: int = 0, night: bool = False
+    terms: Terms, rows: Indices, *, lot: int = 0, oldest: int = 0, freshest: int = 0, night: bool = False
 ) -> tuple[Indices, Indices]:
     """The rows after a delivery, some customers or the close, with the backorders filled or units expired."""
     changed, counted = rows.copy(), np.empty(len(rows), np.intp)
-    _apply(day, changed, lot, oldest, freshest, night, counted)
+    _apply(terms, changed, lot, oldest, freshest, night, counted)
     return changed, counted
 
 
 @kernel
 def _fingerprints(rows: Indices, keys: Indices) -> None:
+    """A number to look each row up by. Two of a million rows share one with a chance of 1e-7."""
     for row in range(len(rows)):
-        keys[row] = fingerprint(rows[row])
+        key = np.uint64(rows.shape[1])
+        for column in range(rows.shape[1]):
+            key = (key + np.uint64(rows[row, column] + 1)) * np.uint64(0x9E3779B97F4A7C15)
+            key = (key ^ key >> np.uint64(29)) >> np.uint64(1)
+        keys[row] = key
 
 
 @kernel
-def _apply(day: Day, rows: Indices, lot: int, oldest: int, freshest: int, night: bool, out: Indices) -> None:
+def _apply(
+    terms: Terms, rows: Indices, lot: int, oldest: int, freshest: int, night: bool, out: Indices
+) -> None:
+    """The rules of a day as transitions between states. Demand and decay go one unit at a time."""
     for row in range(len(rows)):
-        out[row] = deliver(rows[row], lot)
-        serve(day, rows[row], oldest, freshest)
+        state = rows[row]
+        out[row] = filled = min(state[BACKLOG], lot)
+        state[FRESHEST] += lot - filled
+        short = _issue(state, oldest, terms.life, 0, -1) + _issue(
+            state, freshest, FRESHEST, terms.life + 1, 1
+        )
+        state[BACKLOG] += short * terms.customers_wait - filled
         if night:
-            out[row] = close(day, rows[row])
+            last = state[terms.life]
+            for column in range(terms.life, FRESHEST, -1):
+                state[column] = state[column - 1]
+            state[FRESHEST], out[row] = 0, last * terms.expires
+            state[terms.life] += last - out[row]
+
+
+@inlined
+def _issue(state: Indices, wanted: int, first: int, end: int, step: int) -> int:
+    """Takes from these columns in turn, and returns what is still wanted."""
+    for column in range(first, end if wanted else first, step):
+        taken = min(state[column], wanted)
+        state[column] -= taken
+        wanted -= taken
+    return wanted

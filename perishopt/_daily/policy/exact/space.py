@@ -19,19 +19,20 @@ from perishopt._daily.policy.exact.sizes import (
 )
 from perishopt._daily.policy.exact.sweeps import Selling, Stage, expect
 from perishopt._daily.policy.item import Item
-from perishopt._daily.simulation.day import BACKLOG, FRESHEST
+from perishopt._daily.simulation.shelf import BACKLOG, FRESHEST
+from perishopt._daily.simulation.terms import purchase_costs
 
 
 class Weekday:
     """One weekday's states. `link` completes it, once tomorrow's exist."""
 
     def __init__(self, item: Item, caps: Caps, weekday: int) -> None:
-        self._item, self._caps, self._weekday, day = item, caps, weekday, item.day
+        self._item, self._caps, self._weekday, terms = item, caps, weekday, item.terms
         self.shelves = shelves = Shelves.on(item, caps, weekday)
         rows = shelves.rows
-        self._cores = Shelves(rows[rows[:, day.ages] == 0]) if has_cores(day) else shelves
+        self._cores = Shelves(rows[rows[:, terms.life] == 0]) if has_cores(terms) else shelves
         # Without a lead time the order is placed before anything arrives.
-        is_carried = day.lead_time == 0 and (day.expires or day.ages > 1)
+        is_carried = terms.lead_time == 0 and (terms.expires or terms.life > 1)
         self.mornings = Shelves(rows[rows[:, FRESHEST] == 0]) if is_carried else shelves
         self.lots = caps.lots(item, weekday)
         self.on_the_way = lots_on_the_way(item, caps, weekday)
@@ -47,19 +48,19 @@ class Weekday:
         self.night_chances: Any = None
         self.lot_counts = np.zeros((len(self.lots), len(money.COUNTS)))
         self.lot_counts[:, [money.ORDERS, money.ORDERED, money.PURCHASES]] = np.column_stack(
-            [self.lots > 0, self.lots, item.purchases(self.lots)]
+            [self.lots > 0, self.lots, purchase_costs(terms, self.lots)]
         )
 
     def link(self, tomorrow: "Weekday") -> None:
-        day = self._item.day
-        overnight = after(day, self._cores.rows, night=True)[0]
-        if day.lead_time:
+        terms = self._item.terms
+        overnight = after(terms, self._cores.rows, night=True)[0]
+        if terms.lead_time:
             rows, shelves, carried = overnight, tomorrow.shelves, np.zeros(0, np.intp)
         else:
             rows, shelves, carried = self.mornings.rows, self.shelves, tomorrow.mornings.find(overnight)
         stocked, filled = [], []
         for lot in (*self.on_the_way, self.lots)[0].tolist():
-            delivered, served = after(day, rows, lot=lot)
+            delivered, served = after(terms, rows, lot=lot)
             stocked.append(shelves.find(delivered))
             filled.append(served)
         self.stage = Stage(
@@ -74,15 +75,15 @@ class Weekday:
             carried,
             tomorrow.starts,
         )
-        width = len(self.lots) if day.lead_time else 1
+        width = len(self.lots) if terms.lead_time else 1
         tonight, work, ahead = (np.zeros((len(r), width)) for r in (self._cores, self._cores, self.shelves))
         self.scratch = tonight, work, ahead
 
     def _selling(self, cores: Shelves) -> Selling:
-        day, chances = self._item.day, demand_chances(self._item, self._caps, self._weekday)
+        terms, chances = self._item.terms, demand_chances(self._item, self._caps, self._weekday)
 
         def following(**customer: int) -> Indices:
-            rows = after(day, cores.rows, **customer)[0]  # type: ignore[arg-type]
+            rows = after(terms, cores.rows, **customer)[0]  # type: ignore[arg-type]
             rows[:, BACKLOG] = np.minimum(rows[:, BACKLOG], self._caps.backlog)
             return cores.find(rows)
 
@@ -91,12 +92,12 @@ class Weekday:
             rows[:, column] = np.maximum(rows[:, column] - 1, 0)
             return cores.find(rows)
 
-        share, spoiling, rows = day.freshest_first_share, spoiling_ages(day), self.shelves.rows
+        share, spoiling, rows = terms.freshest_first_share, spoiling_ages(terms), self.shelves.rows
         oldest = following(oldest=1) if share < 1 else following(freshest=1)
         core, held_off = np.arange(len(rows)), np.zeros(len(rows), np.intp)
         if cores is not self.shelves:
-            core = cores.find(rows * (np.arange(rows.shape[1]) != day.ages))
-            held_off = np.minimum(rows[:, day.ages], len(chances) - 1) * (share == 0)
+            core = cores.find(rows * (np.arange(rows.shape[1]) != terms.life))
+            held_off = np.minimum(rows[:, terms.life], len(chances) - 1) * (share == 0)
         spoilable = np.ascontiguousarray(cores.rows[:, spoiling].T)
         freshest = following(freshest=1) if 0 < share < 1 else oldest
         deepest, reached = np.full(len(cores), held_off.max()), np.arange(len(cores))
@@ -112,7 +113,7 @@ class Weekday:
             cores.up_to(np.arange(self._caps.position + 1)),
             spoilable,
             np.array([without(column) for column in spoiling], np.intp).reshape(spoilable.shape),
-            _binomial(int(spoilable.max(initial=0)), day.spoil_chance),
+            _binomial(int(spoilable.max(initial=0)), terms.spoil_chance),
             core,
             np.argsort(held_off, kind="stable"),
             np.concatenate([[0], np.cumsum(np.bincount(held_off, minlength=len(chances)))]),
@@ -120,22 +121,25 @@ class Weekday:
 
     def _shelf_counts(self) -> Array:
         """What a day that starts with each shelf is expected to add to each count."""
-        day, demand, rows = self._item.day, self._item.demands[self._weekday], self.shelves.rows
+        terms, demand, rows = self._item.terms, self._item.demands[self._weekday], self.shelves.rows
         units, waiting = self.shelves.units, rows[:, BACKLOG]
         counts = np.zeros((len(rows), len(money.COUNTS)))
         counts[:, money.DAYS], counts[:, money.DEMAND] = 1, demand.expected
         counts[:, money.SHORT] = short = demand.beyond(units)
         counts[:, money.WASTED] = wasted = self._expected_waste()
         counts[:, money.HELD] = np.maximum(units - (demand.expected - short) - wasted, 0) * (units > 0)
-        if day.customers_wait:
+        if terms.customers_wait:
             counts[:, money.WAITING] = waiting + short
             counts[:, money.OVERFLOW] = demand.beyond(units + self._caps.backlog - waiting)
         return counts
 
     def _expected_waste(self) -> Array:
-        day, demand, cores = self._item.day, self._item.demands[self._weekday], self._cores.rows
+        terms, demand, cores = self._item.terms, self._item.demands[self._weekday], self._cores.rows
         # The night's waste, for what is left after sales.
-        left = day.spoil_chance * cores[:, spoiling_ages(day)].sum(axis=1) + after(day, cores, night=True)[1]
+        left = (
+            terms.spoil_chance * cores[:, spoiling_ages(terms)].sum(axis=1)
+            + after(terms, cores, night=True)[1]
+        )
         unspoilt = self.selling._replace(spoilable=self.selling.spoilable[:0])
         waste = np.empty((len(self.shelves), 1))
         expect(
@@ -144,8 +148,8 @@ class Weekday:
         if self._cores is self.shelves:
             return waste[:, 0]
         # The cores leave out the last-day units, which customers reach first or last.
-        last = self.shelves.rows[:, day.ages]
-        before = (self.shelves.units - last) * (day.freshest_first_share == 1)
+        last = self.shelves.rows[:, terms.life]
+        before = (self.shelves.units - last) * (terms.freshest_first_share == 1)
         return waste[:, 0] + np.maximum(last - demand.beyond(before) + demand.beyond(before + last), 0)
 
     def positions(self) -> Indices:

@@ -103,7 +103,7 @@ def follow(table: Table, discount: float, budget: Budget) -> Followed:
                     day.selling, day.stage, orders, today * chance, day.scratch, later, on_shelf, on_lot
                 )
                 # With a lead time, a day's step ends with the next morning's delivery.
-                counts[money.FILLED] += weight * filled * (discount if space.item.day.lead_time else 1)
+                counts[money.FILLED] += weight * filled * (discount if space.item.terms.lead_time else 1)
             counts[:] += weight * (on_shelf @ day.shelf_counts + on_lot @ day.lot_counts)
             occurs[at] |= today != 0
             shares[at], today = today, later

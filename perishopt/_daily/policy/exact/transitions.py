@@ -29,7 +29,7 @@ def process_of(space: Space, choices: list[Choices], discount: float) -> Process
         transitions.append(sparse.csc_array((chance, (later, choice)), (space.states, len(state))))
         states.append(state + firsts[at])
         counts.append(day.shelf_counts[shelf] + day.lot_counts[lot])
-        counts[-1][:, money.FILLED] = filled * (discount if space.item.day.lead_time else 1)
+        counts[-1][:, money.FILLED] = filled * (discount if space.item.terms.lead_time else 1)
     return Process(
         np.concatenate(states), sparse.hstack(transitions, format="csc"), np.vstack(counts), space.start
     )

@@ -9,17 +9,16 @@ from itertools import product
 
 import numpy as np
 
-from formulations._daily import money
 from perishopt._base.arrays import Array, Indices
-from perishopt._daily.policy.item import NO_LIMIT, Item
-from perishopt._daily.policy.simulated.climbing import Direction
-from perishopt._daily.policy.simulated.rule import Rule
-from perishopt._daily.policy.simulated.sample import Record
-from perishopt._daily.simulation.day import FRESHEST
+from perishopt._daily.policy.item import Item
+from perishopt._daily.simulation.rule import Rule
+from perishopt._daily.simulation.search import Direction
+from perishopt._daily.simulation.shelf import FRESHEST
+from perishopt._daily.simulation.simulator import Trace
+from perishopt._daily.simulation.terms import NO_LIMIT
 
 _MOST_KNOTS = 7
 _SAFETY = (0.75, 2.0, -0.5)
-_NONE = np.zeros(0, np.intp)
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Numbers:
         self._knots = _knots(item)
         self.weights = 2 * period + 4 + np.arange(len(self._knots))
         self._days = np.flatnonzero(item.can_order)
-        lead, covers = item.day.lead_time, item.covers.tolist()
+        lead, covers = item.terms.lead_time, item.covers.tolist()
         # The demand that each weekday's order must cover: from its arrival, and from today.
         self._own = np.array([item.demand_over(day + lead, cover) for day, cover in enumerate(covers)]).T
         self._all = np.array([item.demand_over(day, lead + cover) for day, cover in enumerate(covers)]).T
@@ -46,20 +45,18 @@ class Numbers:
         self._lot = max(item.economic_lots[0], self._own[0, self._days].mean())
 
     def rule(self, x: Array) -> Rule:
-        weights = x[self.weights] @ self._knots
         # Those who wait are served in full, unless the rule is blind to the stock.
-        weights[0] = -1.0 if weights.any() else 0.0
-        least, most, gaps = float(x[self.least]), float(x[self.most]), np.maximum(x[self.gaps], 0.5)
+        stock_weight = float(x[self.weights].any())
         return Rule(
             x[self.levels],
-            gaps,
-            weights,
-            float(x[self.waste_weight]),
-            least,
-            most,
-            int(x[self.every]),
-            _NONE,
-            _NONE,
+            np.maximum(x[self.gaps], 0.5),
+            self.item.covers * self.item.can_order,
+            stock_weight,
+            age_weights=(x[self.weights] - stock_weight) @ self._knots,
+            waste_weight=float(x[self.waste_weight]),
+            least=float(x[self.least]),
+            most=float(x[self.most]),
+            every=int(x[self.every]),
         )
 
     def _vector(self, levels: Array, gaps: Array | float, weight: float, every: int = 1) -> Array:
@@ -105,7 +102,7 @@ class Numbers:
             (*_SAFETY, 4.0) if item.conditions else _SAFETY, lots if item.is_lumpy else [0]
         ):
             # On average the position has fallen half a review below the reorder point.
-            gap = np.maximum(lot - own / 2 * (lot not in item.day.break_lots), item.smallest_lot / 2)
+            gap = np.maximum(lot - own / 2 * (lot not in item.terms.break_lots), item.smallest_lot / 2)
             level = mean + safety * deviation + np.maximum(gap - own / 2, 0)
             starts.append(self._vector(level, gap, 1.0))
         return Family(starts, self._level_directions(self._unit))
@@ -128,12 +125,13 @@ class Numbers:
                 covers = np.diff(days, append=days[0] + item.period * every)
                 levels[:] = 0
                 levels[days] = [
-                    item.demand_over(d + item.day.lead_time, n)[0] for d, n in zip(days, covers, strict=True)
+                    item.demand_over(d + item.terms.lead_time, n)[0]
+                    for d, n in zip(days, covers, strict=True)
                 ]
                 packs = rounded(share * levels / item.pack)
                 starts.append(self._vector(item.pack * packs, 1, 0.0, every))
                 # A price break can pay even if much of the lot is wasted.
-                for lot in item.economic_lots if share == 1 and len(item.day.break_lots) > 1 else ():
+                for lot in item.economic_lots if share == 1 and len(item.terms.break_lots) > 1 else ():
                     starts.append(
                         self._vector(np.maximum(item.pack * packs, lot) * (levels > 0), 1, 0.0, every)
                     )
@@ -143,11 +141,11 @@ class Numbers:
             starts, [self._along(self.levels[day], first=self.spread / 3, least=step) for day in groups]
         )
 
-    def general(self, starts: list[Array], record: Record) -> Family:
-        """A weight moves with the levels, so that the mean order stays that of the record."""
+    def general(self, starts: list[Array], trace: Trace) -> Family:
+        """A weight moves with the levels, so that the mean order stays that of the trace."""
         item, directions = self.item, self._level_directions(self._unit / 4)
-        states = record.states[:, record.states.shape[1] // 14 * 7 :]
-        orders = record.counts[:, -states.shape[1] :, money.ORDERED]
+        warm_up = trace.states.shape[1] // 14 * 7
+        states, orders = trace.states[:, warm_up:].T, trace.values[0, warm_up:].T
         # The stock at each knot on the days that orders are placed, for each weekday.
         usual = np.zeros((item.period, len(self._knots)))
         for day in self._days:
@@ -175,7 +173,7 @@ class Numbers:
 
 def _knots(item: Item) -> Array:
     """Rows that spread each weight over the state's columns, in order of age from the newest order on."""
-    ages = item.day.ages
+    ages = item.terms.life
     columns = [*range(item.width - 1, ages, -1), *range(FRESHEST, ages + 1)]
     # Close together at the old end, where a day makes most difference.
     places = np.unique(len(columns) - np.geomspace(1, len(columns), _MOST_KNOTS).round())

@@ -8,27 +8,29 @@ from perishopt._daily.policy.answer import Answer, NoPolicyError, Worth
 from perishopt._daily.policy.budget import SECOND
 from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.simulated import rollouts
-from perishopt._daily.policy.simulated.climbing import Climb, Point
 from perishopt._daily.policy.simulated.families import Numbers
-from perishopt._daily.policy.simulated.following import listing_of, orders_of
-from perishopt._daily.policy.simulated.rule import Rule, corrected
-from perishopt._daily.policy.simulated.sample import Sample, days_in, work_per_day, work_to_draw, worth_of
-from perishopt._daily.policy.simulated.tuning import (
+from perishopt._daily.policy.simulated.sample import (
     CHECKING,
     LOOKING_AHEAD,
-    MARGIN,
     MEASURING,
-    Tuned,
-    general_rule,
-    judge,
+    Sample,
+    days_in,
+    listing_of,
+    orders_of,
+    work_per_day,
+    work_to_draw,
+    worth_of,
 )
+from perishopt._daily.policy.simulated.tuning import MARGIN, Point, RuleSearch, Tuned, general_rule
+from perishopt._daily.simulation.rule import Rule
+from perishopt._daily.simulation.shelf import BIN_KEY, STATE_KEY
 
 # The shares of the work.
 _TUNING, _LOOKING, _CHECKING, _MEASURING = 0.28, 0.42, 0.15, 0.15
 _ROUNDS = 4
 _FEWEST_CYCLES = 10_000
 _RECURRING = 0.002
-_MENDING_TRIALS = 8
+_REPAIR_TRIALS = 8
 _DAYS_AT_ONCE = 400_000
 _LISTED_DAYS = 50_000
 
@@ -36,52 +38,51 @@ _LISTED_DAYS = 50_000
 def look_ahead(numbers: Numbers, simple: dict[str, Tuned], seed: int, seconds: float) -> Answer:
     item = numbers.item
     tuned = general_rule(numbers, simple, seed, _TUNING * seconds)
-    rule = corrected(numbers.rule(tuned.point.numbers), {})
+    rule = rollouts.corrected(item, numbers.rule(tuned.point.numbers), {})
     # Under conditions, the margin that a small sample needs costs more than looking ahead gains.
-    checks, shifted = (2 * _MENDING_TRIALS + 3 * _ROUNDS, 0.2) if item.conditions else (4 + _ROUNDS, 0.0)
+    checks, shifted = (2 * _REPAIR_TRIALS + 3 * _ROUNDS, 0.2) if item.conditions else (4 + _ROUNDS, 0.0)
     days = min(days_in((_CHECKING + shifted) * seconds / checks, item, rule), 2 * _DAYS_AT_ONCE)
     sample = Sample(item, [seed, CHECKING], days, paths=8)
 
-    climb = Climb(item, judge(numbers, sample.worth), np.inf, MARGIN)
+    search = RuleSearch(numbers, sample.worth, margin=MARGIN)
     for numbers_of in (tuned.point.numbers, *(t.point.numbers for t in simple.values()), numbers.never()):
         if numbers_of[numbers.every] == 1:
-            climb.at(numbers_of)
+            search.at(numbers_of)
     if item.conditions:
         rival = max(simple.values(), key=lambda t: (t.point.numbers[numbers.every] == 1, t.point.rank))
         for start in (tuned, rival):
-            climb.mend(start.point.numbers, [numbers.common_level()], trials=_MENDING_TRIALS)
-    best = numbers.rule(climb.best.numbers)
+            search.repair(start.point.numbers, [numbers.common_level()], trials=_REPAIR_TRIALS)
+    best = numbers.rule(search.best.numbers)
     work = (_LOOKING - shifted) * seconds * SECOND
     # With years of life, there is no time for enough tries of any order.
     if work > _FEWEST_CYCLES * item.pace * work_per_day(item, rule):
-        best = _improved(best, climb.best, sample, seed, work)
+        best = _improved(best, search.best, sample, seed, work)
 
     worth = measured(item, best, seed, _MEASURING * seconds)
     if worth.missed(item, MARGIN) or (item.conditions and worth.falls_behind(item)):
         raise NoPolicyError(worth, listed=False, proved=False)
-    rule, terms = best, sample.terms
     return Answer(
         item,
         worth,
-        lambda day, states, luck: orders_of(item, rule, day, states, terms),
-        cache(lambda: listing_of(item, rule, seed, _LISTED_DAYS)),
-        rule=rule,
+        lambda day, states, _: orders_of(item, best, day, states),
+        cache(lambda: listing_of(item, best, seed, _LISTED_DAYS)),
+        rule=best,
     )
 
 
 def _improved(best: Rule, point: Point, sample: Sample, seed: int, work: float) -> Rule:
-    """Policy iteration by simulation: first for cells, then for single states if they recur."""
-    item, corrections, level = sample.item, dict[int, int](), rollouts.CELLS
+    """Policy iteration by simulation: first for bins of states, then for single states if they recur."""
+    item, corrections, key = sample.item, dict[float, float](), BIN_KEY
     for turn in range(_ROUNDS):
-        rule = corrected(best, corrections)
+        rule = rollouts.corrected(item, best, corrections)
         if turn == _ROUNDS // 2 and listing_of(item, rule, seed, 10_000).share.max(initial=0) > _RECURRING:
-            level = rollouts.STATES
-        moves = rollouts.try_moves(item, rule, level, [seed, LOOKING_AHEAD, turn], work / _ROUNDS)
+            key = STATE_KEY
+        moves = rollouts.try_moves(item, rule, key, [seed, LOOKING_AHEAD, turn], work / _ROUNDS)
         spare = point.spare
         for _ in range(3 if item.conditions else 1):
             if not (changes := rollouts.chosen(moves, spare)):
                 break
-            trial = corrected(rule, corrections | changes)
+            trial = rollouts.corrected(item, rule, corrections | changes)
             tried = Point.of(item, point.numbers, sample.worth(trial), MARGIN)
             if tried.rank > point.rank and not tried.worth.falls_behind(item):
                 best, point, corrections = trial, tried, corrections | changes

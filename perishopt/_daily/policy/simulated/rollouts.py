@@ -1,5 +1,7 @@
-"""The look ahead: tries other orders in the states that a rule meets, and keeps those that pay."""
+"""Rollouts: try other orders in the states that a rule meets, follow the rule after them, and keep those
+that pay. See Bertsekas, "Rollout, policy iteration, and distributed reinforcement learning"."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,93 +10,139 @@ from formulations._daily import money
 from perishopt._base.arrays import Array, Indices
 from perishopt._base.highs import solve_lp
 from perishopt._daily.policy.conditions import matrix
-from perishopt._daily.policy.item import NO_LIMIT, Item
-from perishopt._daily.policy.simulated.living import MOVES, branch
-from perishopt._daily.policy.simulated.rule import Rule
-from perishopt._daily.policy.simulated.sample import Sample, work_per_day, work_to_draw
+from perishopt._daily.policy.item import Item
+from perishopt._daily.policy.simulated.sample import Sample, estimators, work_per_day, work_to_draw
+from perishopt._daily.simulation.rule import Corrections, Rule
+from perishopt._daily.simulation.shelf import BACKLOG, FRESHEST, ON_ORDER, UNCORRECTED, WANTED, seeds_of
+from perishopt._daily.simulation.simulator import Opening, Simulator, Tally, Trace
+from perishopt._daily.simulation.terms import NO_LIMIT, allowed
 
-CELLS, STATES = range(2)
-_UNTRIED = np.iinfo(np.intp).min
+# The changes of an order that are tried: a bin less, a bin more, and none in place of one or the reverse.
+_MOVES = 3
+_ROLLOUT_SPEED = 3
 _FEWEST_TRIES = 12
 # A gain counts only beyond this many of its standard errors.
 _DOUBT = 1.0
 _DAYS_AT_ONCE = 50_000
+# Rollouts that are simulated together: as many as keep a day's rows in the cache.
+_BATCH = 512
 
 
 @dataclass(frozen=True)
 class Moves:
-    """For each move in a cell or state: the change of order, and what it would add per day, to the
+    """For each move in a bin or state: the change of order, and what it would add per day, to the
     objective (less the doubt) and to each condition's slack."""
 
-    keys: Indices
-    changes: Indices
+    keys: Array
+    changes: Array
     gains: Array
 
 
-def try_moves(item: Item, rule: Rule, level: int, seed: list[int], work: float) -> Moves:
-    """`rule` has a table of corrections, if only an empty one."""
-    weights = np.vstack([item.profit, matrix(item.conditions)])
-    ahead = max(3 * item.pace, 12)
-    fading = np.ones((len(weights), ahead + 1))
-    fading[0] = item.discount ** np.arange(ahead + 1)
-    tries: list[tuple[Indices, Indices, Indices, Array]] = []
-    visits, days = 0, 0.0
+def corrected(item: Item, rule: Rule, changes: dict[float, float]) -> Rule:
+    """With bins on the scale on which the item's demand varies."""
+    cover, lead = int(item.covers.max()), item.terms.lead_time
+    spread = max(item.demand_over(0, cover)[1], 0.03 * item.mean * cover)
+    bins = Corrections(
+        order_width=item.terms.pack * max(round(0.25 * spread / item.pack), 1),
+        stock_width=max(0.5 * spread * (1 + lead / cover) ** 0.5, 1.0),
+        # Such stock expires before the next order but one arrives.
+        first_old=max(item.terms.life + 1 - lead - cover, FRESHEST + 1),
+    )
+    return rule._replace(corrections=bins.holding(changes))
+
+
+def try_moves(item: Item, rule: Rule, key: int, seed: list[int], work: float) -> Moves:
+    """`rule` has a table of corrections, if only an empty one. `key` is BIN_KEY or STATE_KEY."""
+    horizon, per_day = max(3 * item.pace, 12), work_per_day(item, rule)
+    tries: list[tuple[Indices, Array, Array, Array]] = []
+    samples, visits, days = 0, 0, 0.0
     while work > 0:
-        sample = Sample(
-            item, [*seed, len(tries)], max(min(days, _DAYS_AT_ONCE, 2e6 / item.width), 4 * ahead), 24, paths=1
-        )
-        record = sample.record(rule)
-        # A unit left over saves buying one.
-        leftover = -weights[:, money.ORDERS :] @ record.counts[..., money.ORDERS :].sum(axis=(0, 1))
-        leftover /= max(record.counts[..., money.ORDERED].sum(), 1)
-        # With a long look ahead, even one whole path may be too much.
-        most = int(work / (len(MOVES) * ahead * work_per_day(item, rule) * sample.paths)) + 1
-        shape = (sample.paths, max(min(sample.length - ahead - 1, 4 * most), 0))
-        key, change = np.zeros((*shape, 2), np.intp), np.full((*shape, len(MOVES)), _UNTRIED)
-        gain = np.zeros((*change.shape, len(weights)))
-        path = (record.states, record.counts)
-        lived = branch(
-            item.day,
-            sample.terms,
-            rule,
-            sample.luck,
-            path,
-            (weights, fading, leftover),
-            sample.scratch,
-            key,
-            change,
-            gain,
-        )
-        tried = np.flatnonzero(change != _UNTRIED)
-        at, move = np.divmod(tried, len(MOVES))
-        where = key[..., level].ravel()[at]
-        tries.append(
-            (
-                np.add(where // 4 * 4, move),
-                where,
-                change.ravel()[tried],
-                gain.reshape(-1, len(weights))[tried],
-            )
-        )
-        visits += key[..., 0].size
-        spent = (
-            (lived + 2 * sample.days) * (work_per_day(item, rule) + 8 * len(weights))
-            + 150 * len(tried)
-            + sample.days * work_to_draw(item)
-            + 5e5
-        )
-        work -= spent
+        days = max(min(days, _DAYS_AT_ONCE, 2e6 / item.width), 4 * horizon)
+        sample = Sample(item, [*seed, samples], days, 24, paths=1)
+        trace = sample.trace(rule, WANTED, UNCORRECTED, key, money.ORDERS, money.PURCHASES)
+        # With a long horizon, even one whole path may be too much.
+        most = int(work / (_MOVES * horizon * per_day * sample.paths)) + 1
+        mornings = max(min(sample.length - horizon - 1, most), 0)
+        spent = sample.days * (2 * per_day + work_to_draw(item)) + 5e5
+        for rollouts, *found in _rollouts(sample, rule, trace, _gains(item, trace, horizon), mornings):
+            tries.append(tuple(found))
+            spent += rollouts * (horizon * per_day / _ROLLOUT_SPEED + 100) + 3e5
+        samples, visits, work = samples + 1, visits + mornings * sample.paths, work - spent
         days = work / spent * sample.days
+    if not tries:
+        return Moves(np.zeros(0), np.zeros(0), np.zeros((0, 1 + len(item.conditions))))
     moves, keys, changes, gains = map(np.concatenate, zip(*tries, strict=True))
-    return _summed(moves, keys, changes, gains, max(visits, 1))
+    return _summed(moves, keys, changes, gains, visits)
 
 
-def _summed(moves: Indices, keys: Indices, changes: Indices, gains: Array, visits: int) -> Moves:
+def _gains(item: Item, trace: Trace, horizon: int) -> Tally:
+    """What a rollout adds to the objective and to each condition's slack."""
+    weights, sums = np.vstack([item.profit, matrix(item.conditions)]), []
+    ordered, *_, orders, purchases = trace.values.sum(axis=(1, 2))
+    # A unit that is left at the end saves buying one.
+    leftovers = -weights[:, money.ORDERS : money.OVERFLOW] @ [orders, ordered, purchases] / max(ordered, 1)
+    for total, (row, leftover) in enumerate(zip(weights, leftovers, strict=True)):
+        fading = (1.0 if total else item.discount) ** np.arange(horizon + 1)
+        at_end = leftover * fading[-1] * (np.arange(horizon) == horizon - 1)
+        sums += [(total, source, sign * row[at] * fading[:-1]) for at, source, sign in estimators(item)]
+        sums += [(total, money.HELD, at_end), (total, ON_ORDER, at_end), (total, money.WAITING, -at_end)]
+    return Tally.of(sums)
+
+
+def _rollouts(
+    sample: Sample, rule: Rule, trace: Trace, gains: Tally, mornings: int
+) -> Iterator[tuple[int, Indices, Array, Array, Array]]:
+    """From the order days among the first `mornings`, on the days that followed them.
+
+    For each batch: how many rollouts it took, and each try's move, key, change of the order and gains.
+    """
+    item, scenarios, ahead = sample.item, sample.scenarios, np.arange(gains.weights.shape[1])[:, None]
+    for weekday in np.flatnonzero(item.can_order).tolist():
+        days, paths = np.mgrid[weekday : max(mornings, weekday) : item.period, : sample.paths].reshape(2, -1)
+        states, (usual, wanted, uncorrected, keys) = (
+            trace.states[:, days, paths],
+            trace.values[:4, days, paths],
+        )
+        orders = _moved(item, rule, weekday, states, usual, wanted)
+        worth_trying = np.flatnonzero((orders != usual).any(axis=0))
+        for first in range(0, len(worth_trying), _BATCH):
+            at = worth_trying[first : first + _BATCH]
+            window = (days[at] + ahead) * sample.paths + paths[at]
+            following = scenarios._replace(
+                demand=scenarios.demand.take(window),
+                freshest=scenarios.freshest.take(window),
+                seeds=scenarios.seeds[paths[at]] + seeds_of(0 * at, days[at]),
+                weekday=weekday,
+            )
+            simulator = Simulator(item.terms, following, Opening.of(item.terms, states[:, at]), gains)
+            base, differs = simulator.run(rule, usual[at]), orders[:, at] != usual[at]
+            moves = np.flatnonzero(differs.any(axis=1))
+            gained = [(simulator.run(rule, orders[move, at]) - base).T[differs[move]] for move in moves]
+            move, tried = np.nonzero(differs)
+            lots = orders[move, at[tried]]
+            changes = np.where(lots > 0, lots - uncorrected[at[tried]], -NO_LIMIT)
+            yield (len(moves) + 1) * len(at), move, keys[at[tried]], changes, np.concatenate(gained)
+
+
+def _moved(item: Item, rule: Rule, weekday: int, states: Array, usual: Array, wanted: Array) -> Array:
+    """For each move (rows), the order to try in each state. If the move does not apply, the usual one."""
+    terms, gap, step = item.terms, rule.gaps[weekday], rule.corrections.order_width
+    position = states[FRESHEST:].sum(axis=0) - states[BACKLOG] * (not terms.lead_time)
+    # Far from the reorder point, it is plain whether to order.
+    far = 4 * rule.corrections.stock_width + item.means[0]
+    may_order, may_shrink = (usual > 0) | (wanted >= gap - far), usual > terms.smallest_lot
+    less, more, placed = allowed(terms, np.array([usual - step, usual + step, wanted]), position)
+    may_flip = (gap > step + terms.smallest_lot) & (usual <= gap + far + terms.pack)
+    flipped = np.where(usual > 0, usual * ~may_shrink, placed * may_order)
+    return np.array([less * may_shrink, more * may_order, np.where(may_flip, flipped, usual)])
+
+
+def _summed(moves: Indices, keys: Array, changes: Array, gains: Array, visits: int) -> Moves:
     import pandas as pd
 
     # By hashing, where NumPy would sort.
-    which, distinct = pd.factorize(moves)
-    tries, key = np.bincount(which, minlength=len(distinct)), np.zeros(len(distinct), np.intp)
+    which, distinct = pd.factorize(pd.factorize(keys)[0] * _MOVES + moves)
+    tries, key = np.bincount(which, minlength=len(distinct)), np.zeros(len(distinct))
     key[which] = keys
     totals = np.column_stack([np.bincount(which, column, len(distinct)) for column in gains.T]).astype(float)
     scatter = np.maximum(np.bincount(which, gains[:, 0] ** 2, len(distinct)) - totals[:, 0] ** 2 / tries, 0)
@@ -103,12 +151,12 @@ def _summed(moves: Indices, keys: Indices, changes: Indices, gains: Array, visit
     none = changes == -NO_LIMIT
     placed = np.bincount(which, ~none, len(distinct))
     mean = np.round(np.bincount(which, changes * ~none, len(distinct)) / np.maximum(placed, 1))
-    change = np.where(2 * placed > tries, mean, -NO_LIMIT).astype(np.intp)
+    change = np.where(2 * placed > tries, mean, -NO_LIMIT)
     kept = tries >= _FEWEST_TRIES
     return Moves(key[kept], change[kept], totals[kept] / visits)
 
 
-def chosen(moves: Moves, spare: Array) -> dict[int, int]:
+def chosen(moves: Moves, spare: Array) -> dict[float, float]:
     """At most one move for each key: those that gain most and use no more than the slack to `spare`."""
     score = moves.gains[:, 0]
     if len(spare) and len(score):
@@ -117,7 +165,7 @@ def chosen(moves: Moves, spare: Array) -> dict[int, int]:
     return dict(zip(moves.keys[best_last].tolist(), moves.changes[best_last].tolist(), strict=True))
 
 
-def _chosen_within(moves: Moves, spare: Array) -> dict[int, int]:
+def _chosen_within(moves: Moves, spare: Array) -> dict[float, float]:
     from scipy import sparse
 
     largest = np.argsort(-abs(moves.gains).sum(axis=1))[:3000]

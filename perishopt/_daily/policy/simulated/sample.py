@@ -1,41 +1,45 @@
 """Random paths of days, and what a rule is worth on them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import ceil, hypot, log2
 
 import numpy as np
 
 from formulations._daily import money
 from perishopt._base.arrays import Array, Indices
-from perishopt._daily.policy.answer import Worth
+from perishopt._daily.policy.answer import Listing, Worth
 from perishopt._daily.policy.budget import SECOND
 from perishopt._daily.policy.conditions import matrix
 from perishopt._daily.policy.item import Item
-from perishopt._daily.policy.simulated.living import Luck, run
-from perishopt._daily.policy.simulated.rule import Rule, Terms
-from perishopt._daily.simulation.spoiling import POOL, pools
+from perishopt._daily.simulation.rule import Rule
+from perishopt._daily.simulation.shelf import EXPIRED, MEAN_EXPIRED, MEAN_SHORT, seeds_of
+from perishopt._daily.simulation.simulator import Opening, Scenarios, Simulator, Tally, Trace
 
+# Each use of a seed has its own paths, so that no figure is measured on those that chose the policy.
+TUNING, LOOKING_AHEAD, CHECKING, MEASURING, SHOWING, REPLAYING = range(6)
 _ENOUGH_TO_REGRESS = 30
 # Where paths do not scatter at all, this share of the turnover is still lost at their ends.
 _LEAST_ERROR = 1e-6
 _FEWEST_CYCLES = 4
 _LONGEST_WINDOW = 8000
+# Days times the width of a state.
+_MOST_LISTED = 1e6
 
 
 def work_per_day(item: Item, rule: Rule | None = None) -> float:
-    day = item.day
+    terms = item.terms
     # A lot lies at one age at a time, and the more of it spoils, the longer their number takes to draw.
-    spoiling = min(max(day.ages + 1 - day.first_spoiling, 0), max(item.pace / item.cycle, 1))
-    spoiled = min(item.mean * item.cycle * day.spoil_chance, 12)
+    spoiling = min(max(terms.life - terms.fresh_days, 0), max(item.pace / item.cycle, 1))
+    spoiled = min(item.mean * item.cycle * terms.spoil_chance, 12)
     work = 25 + 2.5 * item.width + spoiling * (10 + 20 * min(spoiled, 1) + 4 * spoiled)
     if rule is not None and rule.waste_weight:
-        work += (day.lead_time + item.covers.max() - 1) * (10 + 2.5 * day.ages) * item.can_order.mean()
-    return float(work + (0 if rule is None or not len(rule.keys) else 20 + 2 * item.width))
+        work += (terms.lead_time + item.covers.max() - 1) * (10 + 2.5 * terms.life) * item.can_order.mean()
+    return float(work + (0 if rule is None or not len(rule.corrections.keys) else 20 + 2 * item.width))
 
 
 def work_to_draw(item: Item) -> float:
     """Of a day's demand and its customers' habits."""
-    rarer = min(item.day.freshest_first_share, 1 - item.day.freshest_first_share)
+    rarer = min(item.terms.freshest_first_share, 1 - item.terms.freshest_first_share)
     return 20 + 6 * log2(2 + item.variances.max()) + (30 + min(4 * item.mean * rarer, 90)) * (rarer > 0)
 
 
@@ -70,12 +74,21 @@ def day_weights(item: Item, cycles: int) -> Array:
     return np.stack([faded(warm_up), weights])
 
 
-@dataclass(frozen=True)
-class Record:
-    """For each path and day: the morning's state, and the day's counts."""
+def estimators(item: Item) -> list[tuple[int, int, float]]:
+    """Each of money's counts that a rule affects, with a row of the simulator that adds to it, and its sign.
 
-    states: Indices
-    counts: Array
+    Shortage and expiry are replaced by their means given the day's stock (conditional Monte Carlo).
+    """
+    terms, plain = item.terms, [money.WASTED, money.HELD, money.ORDERS, money.ORDERED, money.PURCHASES]
+    found = [(row, row, 1.0) for row in plain + [money.FILLED, money.WAITING] * terms.customers_wait]
+    if terms.expires and terms.freshest_first_share in (0, 1):
+        found += [(money.WASTED, EXPIRED, -1.0), (money.WASTED, MEAN_EXPIRED, 1.0)]
+    return [*found, (money.SHORT, MEAN_SHORT, 1.0)]
+
+
+def _rounded_means(item: Item) -> Array:
+    """A mean of 3.9999, as rounding a distribution leaves it, must not tip an order of whole units."""
+    return np.round(64 * item.means) / 64
 
 
 class Sample:
@@ -83,7 +96,7 @@ class Sample:
 
     def __init__(self, item: Item, seed: list[int], days: float, cycles: int = 12, paths: int = 2) -> None:
         cycles = int(np.clip(days / paths / item.pace - 3, _FEWEST_CYCLES, cycles))
-        self.item, self.terms, self.weights = item, Terms.of(item), day_weights(item, cycles)
+        self.item, self.weights = item, day_weights(item, cycles)
         if paths == 1 and self.weights.shape[1] > 2 * days:
             # One path is for the record, which with years of life would fill the memory.
             self.weights = np.full((1, 7 * ceil(days / 7)), 1 / (7 * ceil(days / 7)))
@@ -99,40 +112,34 @@ class Sample:
         for weekday, demand in enumerate(item.demands):
             on = np.s_[:, weekday :: item.period]
             wanted[on] = np.searchsorted(np.cumsum(demand.probabilities)[:-1], uniform[on], side="right")
-        share = item.day.freshest_first_share
+        share = item.terms.freshest_first_share
         freshest = ends.binomial(wanted, share, wanted.shape) if 0 < share < 1 else wanted * int(share)
-        night = np.asarray(nights.integers(POOL, size=wanted.shape)) if item.day.spoil_chance else wanted
-        self.luck = Luck(wanted - freshest, freshest, night, *pools(), item.unmet)
-        self.scratch = (
-            np.zeros(item.width, np.intp),
-            np.zeros(item.width, np.intp),
-            np.zeros(len(money.COUNTS)),
+        seeds = seeds_of(nights.integers(2**30, size=self.paths))
+        by_day = (np.array(paths.T, float, order="C") for paths in (wanted, freshest))
+        self.scenarios = Scenarios(next(by_day), next(by_day), seeds, _rounded_means(item), item.unmet)
+        tally = Tally.of(
+            (total * len(self.weights) + row, source, sign * weights)
+            for total, source, sign in estimators(item)
+            for row, weights in enumerate(self.weights)
         )
-        # How far each path's demand lies from its mean.
-        self._surprise = (wanted - item.means[np.arange(self.length) % item.period]) @ self.weights.T
+        self._simulator = Simulator(item.terms, self.scenarios, tally=tally)
+        self._means = item.means[np.arange(self.length) % item.period]
+        # How far each path's demand lies from its mean: a control variate.
+        self._surprise = (wanted - self._means) @ self.weights.T
 
     def work(self, rule: Rule) -> float:
         return self.days * work_per_day(self.item, rule) + 3e5
 
-    def totals(self, rule: Rule, record: Record | None = None) -> Array:
-        """Each path's counts per day, for each row of the weights, less what its surprise explains."""
+    def totals(self, rule: Rule) -> Array:
+        """Each path's counts per day, for each row of the weights, less what the control variate explains."""
+        simulated = self._simulator.run(rule).reshape(-1, len(self.weights), self.paths).T
         totals = np.zeros((self.paths, len(self.weights), len(money.COUNTS)))
-        record = record or self._blank(0)
-        run(
-            self.item.day,
-            self.terms,
-            rule,
-            self.luck,
-            self.weights,
-            self.scratch,
-            totals,
-            (record.states, record.counts),
+        totals[..., : simulated.shape[2]] = simulated
+        totals[..., money.DAYS], totals[..., money.DEMAND] = (
+            self.weights.sum(axis=1),
+            self.weights @ self._means,
         )
-        if self.item.day.lead_time:
-            # A day's counts end with the next morning's delivery.
-            totals[:, 1:, money.FILLED] *= self.item.discount
-        totals[:, :, money.DEMAND] -= self._surprise
-        if rule.weights.any():
+        if rule.stock_weight:
             _balance(totals[:, 0])
         for row, surprise in enumerate(self._surprise.T):
             centred = surprise - surprise.mean()
@@ -143,14 +150,11 @@ class Sample:
     def worth(self, rule: Rule) -> Worth:
         return worth_of(self.item, self.totals(rule))
 
-    def record(self, rule: Rule) -> Record:
-        record = self._blank(self.paths)
-        self.totals(rule, record)
-        return record
-
-    def _blank(self, paths: int) -> Record:
-        shape = (paths, self.length)
-        return Record(np.zeros((*shape, self.item.width), np.intp), np.zeros((*shape, len(money.COUNTS))))
+    def trace(self, rule: Rule, *rows: int) -> Trace:
+        """Each morning's state, each day's order, and these further rows of the simulator."""
+        trace = self._simulator.trace([money.ORDERED, *rows], self.item.width)
+        self._simulator.run(rule, trace=trace)
+        return trace
 
 
 def _balance(counts: Array) -> None:
@@ -172,3 +176,31 @@ def worth_of(item: Item, totals: Array) -> Worth:
         slack_errors=(totals[:, 0] @ matrix(item.conditions).T).std(axis=0, ddof=1) / root,
         paths=len(totals),
     )
+
+
+def orders_of(item: Item, rule: Rule, day: int, states: Indices) -> Indices:
+    """The rule's order in each of these states (rows)."""
+    if not item.can_order[day % item.period]:
+        return np.zeros(len(states), np.intp)
+    idle, no_seeds = np.zeros((1, len(states))), np.zeros(0, np.intp)
+    scenarios = Scenarios(idle, idle, no_seeds, _rounded_means(item), weekday=day % item.period)
+    simulator = Simulator(item.terms, scenarios, Opening.of(item.terms, states.T))
+    simulator.run(rule, trace=(trace := simulator.trace([money.ORDERED])))
+    return trace.values[0, 0].astype(np.intp)
+
+
+def listing_of(item: Item, rule: Rule, seed: int, days: int) -> Listing:
+    """The states that the rule meets in about so many days."""
+    sample = Sample(item, [seed, SHOWING], min(days, _MOST_LISTED / item.width), paths=1)
+    trace, weekday = sample.trace(rule), np.repeat(np.arange(sample.length) % item.period, sample.paths)
+    columns = np.vstack([weekday, trace.states.reshape(item.width, -1), trace.values.reshape(1, -1)])
+    ordering = item.can_order[weekday]
+    rows = np.ascontiguousarray(columns.T[ordering], np.intp)
+    # As one value each, rows sort far faster.
+    whole = rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel()
+    _, first, which = np.unique(whole, return_index=True, return_inverse=True)
+    shares = np.bincount(which, np.repeat(sample.weights[0], sample.paths)[ordering]) / sample.paths
+    rows = rows[first]
+    # The Good-Turing estimate: new states come as often as those that were met only once.
+    unlisted = float((np.bincount(which) == 1).sum() / len(which))
+    return Listing(rows[:, 0], rows[:, 1:-1], rows[:, -1], shares, np.ones(len(rows)), unlisted)

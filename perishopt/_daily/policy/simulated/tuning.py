@@ -1,7 +1,8 @@
 """Finds the best numbers of each family of rules, by simulation on common paths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 
@@ -9,14 +10,13 @@ from formulations._daily.money import ORDERED
 from perishopt._base.arrays import Array
 from perishopt._daily.policy.answer import Worth
 from perishopt._daily.policy.budget import SECOND
+from perishopt._daily.policy.conditions import slacks
 from perishopt._daily.policy.item import Item
-from perishopt._daily.policy.simulated.climbing import Climb, Point
 from perishopt._daily.policy.simulated.families import Family, Numbers
-from perishopt._daily.policy.simulated.rule import Rule
-from perishopt._daily.policy.simulated.sample import Sample, days_in
+from perishopt._daily.policy.simulated.sample import TUNING, Sample, days_in
+from perishopt._daily.simulation.rule import Rule
+from perishopt._daily.simulation.search import Direction, PatternSearch
 
-# Each use of a seed has its own paths, so that no figure is measured on those that chose the policy.
-TUNING, LOOKING_AHEAD, CHECKING, MEASURING, SHOWING, REPLAYING = range(6)
 # Conditions are met with this many standard errors to spare, so that they hold on other paths too.
 MARGIN = 3.0
 _MOST_DAYS = 100_000
@@ -27,29 +27,85 @@ _MOST_PROJECTED = 3000
 
 
 @dataclass(frozen=True)
+class Point:
+    numbers: Array
+    worth: Worth
+    # For each condition, its slack beyond the margin.
+    spare: Array
+    shortfall: float
+
+    @staticmethod
+    def of(item: Item, numbers: Array, worth: Worth, margin: float) -> "Point":
+        spare = slacks(item.conditions, worth.long_run) - margin * worth.slack_errors
+        return Point(numbers, worth, spare, float(np.maximum(-spare - item.slack_tolerance, 0).sum()))
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return -self.shortfall if self.worth.objective > -inf else -inf, self.worth.objective
+
+
+@dataclass(frozen=True)
 class Tuned:
     family: Family
     point: Point
 
 
-def judge(numbers: Numbers, worth: Callable[[Rule], Worth]) -> Callable[[Array], Worth]:
-    """A rule under which stock or backlog grows without end has no long run, however a path looks."""
-    item = numbers.item
+class RuleSearch(PatternSearch[Point]):
+    """Tries at most `trials` rules. A condition must hold by `margin` standard errors."""
 
-    def judged(x: Array) -> Worth:
-        rule = numbers.rule(x)
-        found = worth(rule)
-        supply = found.long_run[ORDERED] / item.mean
-        blind = not rule.weights.any()
-        piles_up = (
-            blind and not item.perishes and supply > 0.98 and item.max_stock > 1e9 and item.variances.any()
+    def __init__(
+        self, numbers: Numbers, worth: Callable[[Rule], Worth], trials: float = inf, margin: float = 0.0
+    ) -> None:
+        item = self._item = numbers.item
+        self._trials = trials
+
+        def point(x: Array) -> Point:
+            found = worth(rule := numbers.rule(x))
+            return Point.of(
+                item, x, found if _is_stable(item, rule, found) else replace(found, objective=-inf), margin
+            )
+
+        super().__init__(point)
+
+    @property
+    def best(self) -> Point:
+        return max(self.seen.values(), key=lambda point: point.rank)
+
+    def explore(self, family: Family) -> None:
+        """Under conditions an augmented Lagrangian leads, since a walk along their edge would get stuck."""
+        item, rounds = self._item, 4 if self._item.conditions else 1
+        multipliers, penalty = np.zeros(len(item.conditions)), 30 * item.unit_money / item.mean
+
+        def score(point: Point) -> float:
+            excess = np.maximum(multipliers / penalty - point.spare, 0)
+            return point.worth.objective / item.horizon - penalty / 2 * float(excess @ excess)
+
+        here = max(map(self.at, family.starts[: max(int(self._trials / 3), 1)]), key=score)
+        for done in range(rounds):
+            until = len(self.seen) + (self._trials - len(self.seen)) / (rounds + bool(item.conditions) - done)
+            here = self.at(self.maximise(score, here.numbers, family.directions, until, 0.5**done))
+            multipliers = np.maximum(multipliers - penalty * here.spare, 0)
+            penalty *= 4 if here.shortfall else 1
+        if item.conditions:
+            self.repair(here.numbers, family.directions)
+
+    def repair(self, start: Array, directions: Sequence[Direction], trials: float = inf) -> Point:
+        """From a point that is nearly right, to the best nearby that meets the conditions."""
+        self.at(start)
+        self.maximise(
+            lambda point: point.rank, start, directions, min(self._trials, len(self.seen) + trials), 0.25
         )
-        most = min(rule.most, item.largest_lot) * item.can_order.mean() / item.mean
-        falls_behind = item.day.customers_wait and (supply < 1.02 if blind else most <= 1)
-        falls_behind |= found.falls_behind(item)
-        return replace(found, objective=-np.inf) if piles_up or falls_behind else found
+        return self.best
 
-    return judged
+
+def _is_stable(item: Item, rule: Rule, worth: Worth) -> bool:
+    """A rule under which stock or backlog grows without end has no long run, however a path looks."""
+    supply, is_blind = worth.long_run[ORDERED] / item.mean, not rule.stock_weight
+    if is_blind and not item.perishes and supply > 0.98 and item.max_stock > 1e9 and item.variances.any():
+        return False
+    most = min(rule.most, item.largest_lot) * item.can_order.mean() / item.mean
+    lacks_supply = item.terms.customers_wait and (supply < 1.02 if is_blind else most <= 1)
+    return not (lacks_supply or worth.falls_behind(item))
 
 
 def tune(numbers: Numbers, family: Family, seed: int, seconds: float) -> Tuned:
@@ -57,28 +113,28 @@ def tune(numbers: Numbers, family: Family, seed: int, seconds: float) -> Tuned:
     trials = len(family.starts) + 14 * len(family.directions) * (2 if item.conditions else 1)
     days = min(days_in(seconds / trials, item, rule), _MOST_DAYS)
     sample = Sample(item, [seed, TUNING], days)
-    climb = Climb(item, judge(numbers, sample.worth), max(seconds * SECOND / sample.work(rule), 2))
-    climb.search(family.starts, family.directions)
+    search = RuleSearch(numbers, sample.worth, max(seconds * SECOND / sample.work(rule), 2))
+    search.explore(family)
     # Not a start, since no small step leads away from it.
-    climb.at(numbers.never())
-    return Tuned(family, _plainest(numbers, climb) if len(climb.seen) > _FEW_TRIALS else climb.best)
+    search.at(numbers.never())
+    return Tuned(family, _plainest(numbers, search) if len(search.seen) > _FEW_TRIALS else search.best)
 
 
-def _plainest(numbers: Numbers, climb: Climb) -> Point:
+def _plainest(numbers: Numbers, search: RuleSearch) -> Point:
     """Drops each reorder point that makes no difference, since a person would only wonder at it."""
-    best = plain = climb.best
+    best = plain = search.best
     least = (best.rank[0], best.rank[1] - 1e-6 * numbers.item.turnover * numbers.item.horizon)
     for gap in numbers.gaps:
         without = plain.numbers.copy()
         without[gap] = 1
-        plain = climb.at(without) if climb.at(without).rank >= least else plain
+        plain = search.at(without) if search.at(without).rank >= least else plain
     return plain
 
 
 def tune_order_up_to(numbers: Numbers, seed: int, seconds: float) -> Tuned:
     """A life far longer than any stay on the shelf only slows the search, so it starts without one."""
     item, family = numbers.item, numbers.order_up_to()
-    if item.day.freshest_first_share or (item.parameters.shelf_life or 0) < max(2 * item.pace, _LONG_LIFE):
+    if item.terms.freshest_first_share or (item.parameters.shelf_life or 0) < max(2 * item.pace, _LONG_LIFE):
         return tune(numbers, family, seed, seconds)
     lasting = Numbers(
         Item(item.parameters.model_copy(update={"shelf_life": None}), item.preservation, item.constraints)
@@ -94,7 +150,7 @@ def tune_order_up_to(numbers: Numbers, seed: int, seconds: float) -> Tuned:
 def simple_rules(numbers: Numbers, seed: int, seconds: float) -> dict[str, Tuned]:
     item = numbers.item
     found = {"order_up_to": tune_order_up_to(numbers, seed, 0.4 * seconds)}
-    if item.perishes and (item.day.lead_time + item.covers.max()) * item.day.ages <= _MOST_PROJECTED:
+    if item.perishes and (item.terms.lead_time + item.covers.max()) * item.terms.life <= _MOST_PROJECTED:
         family = numbers.with_expected_waste(found["order_up_to"].point.numbers)
         found["expected_waste"] = tune(numbers, family, seed, 0.4 * seconds)
     standing = tune(numbers, numbers.standing(), seed, 0.2 * seconds)
@@ -103,7 +159,7 @@ def simple_rules(numbers: Numbers, seed: int, seconds: float) -> dict[str, Tuned
 
 def quick_rule(numbers: Numbers, seed: int, seconds: float) -> Point:
     """Good enough to compare prices by."""
-    if not numbers.item.day.freshest_first_share:
+    if not numbers.item.terms.freshest_first_share:
         return tune_order_up_to(numbers, seed, seconds).point
     simple = {"order_up_to": tune_order_up_to(numbers, seed, 0.5 * seconds)}
     return general_rule(numbers, simple, seed, 0.5 * seconds).point
@@ -113,13 +169,13 @@ def general_rule(numbers: Numbers, simple: dict[str, Tuned], seed: int, seconds:
     """Starts from the best simple rule that the state alone decides."""
     item = numbers.item
     sample = Sample(item, [seed, TUNING], min(days_in(0.01 * seconds, item), 2e6 / item.width))
-    climb = Climb(item, judge(numbers, sample.worth), np.inf)
+    search = RuleSearch(numbers, sample.worth)
     for tuned in simple.values():
         if tuned.point.numbers[numbers.every] == 1:
-            climb.at(tuned.point.numbers)
-    start = climb.best.numbers
+            search.at(tuned.point.numbers)
+    start = search.best.numbers
     if sample.work(numbers.rule(start)) > 0.05 * seconds * SECOND:
-        return Tuned(simple["order_up_to"].family, climb.best)
+        return Tuned(simple["order_up_to"].family, search.best)
     if not start[numbers.levels].any():
         start = simple["order_up_to"].family.starts[0]
-    return tune(numbers, numbers.general([start], sample.record(numbers.rule(start))), seed, seconds)
+    return tune(numbers, numbers.general([start], sample.trace(numbers.rule(start))), seed, seconds)

@@ -8,7 +8,7 @@ from formulations._daily.money import HELD, ORDERED, ORDERS, PURCHASES, SHORT, W
 from perishopt._base.arrays import Array, Indices
 from perishopt._daily.simulation.rule import Rule
 from perishopt._daily.simulation.shelf import EXPIRED, ON_ORDER, ON_SALE, SURPLUS, WANTED, seeds_of
-from perishopt._daily.simulation.simulator import BY_RULE, Scenarios, Simulator, Tally
+from perishopt._daily.simulation.simulator import BY_RULE, Opening, Scenarios, Simulator, Tally
 from perishopt._daily.simulation.terms import NOTHING, Terms
 
 # The base policy's numbers. An order is the demand that it covers, plus SAFETY deviations, less STOCK_WEIGHT
@@ -90,16 +90,19 @@ class Rollout:
         demand = np.ascontiguousarray(days.demand[:, :length].T)
         freshest = np.ascontiguousarray(days.freshest[:, :length].T)
         scenarios = Scenarios(demand, freshest, seeds_of(np.arange(len(days.demand))), np.diff(days.before))
+        self._per_path = np.full(len(days.demand), 1 / len(days.demand))
         self._is_ordering = (self._covers > 0) & (today < len(demand))
-        beyond = max(len(days.lots), len(days.arrivals))
-        self._simulator = Simulator(terms, scenarios, self._tally(today), beyond)
+        opening = Opening(
+            days.lots.reshape(-1, 1), days.arrivals.reshape(-1, 1), np.full(1, days.waiting, float)
+        )
+        self._simulator = Simulator(terms, scenarios, opening, self._tally(today))
 
     def outcome(self, rule: Array, order: float | None = None, length: int | None = None) -> Outcome:
-        totals = self._stocked().run(self._rule(rule), self._orders(order), stop=length)
-        return Outcome(*(totals.sum(axis=1) / totals.shape[1]).tolist())
+        totals = self._simulator.run(self._rule(rule), self._orders(order), stop=length)
+        return Outcome(*(totals @ self._per_path).tolist())
 
     def course(self, rule: Array, order: float | None = None, length: int | None = None) -> Course:
-        simulator, lots = self._stocked(), len(self.case.days.lots)
+        simulator, lots = self._simulator, len(self.case.days.lots)
         trace = simulator.trace([ON_SALE, SHORT, EXPIRED])
         simulator.run(self._rule(rule), self._orders(order), stop=length, trace=trace)
         (opening, short, expiring), expired = trace.values, np.zeros(lots)
@@ -111,11 +114,6 @@ class Rollout:
         counted = (self._needs + rule[:LEAST] @ self._per_number) @ self._is_ordering - outcome.wanted
         spread, gone, _ = self._per_number @ self._is_ordering
         return float((counted / max(rule[STOCK_WEIGHT], NOTHING) - gone) / max(spread, NOTHING))
-
-    def _stocked(self) -> Simulator:
-        days = self.case.days
-        self._simulator.stock(days.lots[:, None], days.arrivals[:, None], days.waiting)
-        return self._simulator
 
     def _orders(self, order: float | None) -> Array:
         return BY_RULE if order is None else np.full(self._simulator.paths, order, float)

@@ -15,6 +15,8 @@ from perishopt._daily.simulation.terms import NOTHING, allowed
 TIE = 1e-9
 # Beyond the starts. A search that doubles its steps hardly ever needs them all.
 _MOST_TRIALS = 60
+# The base policy matters less than today's order, so it is tuned on the first paths alone.
+_TUNING_PATHS = 256
 _AXES, _ONE = np.eye(len(RULE)), np.ones(1)
 _NO_RULE = Outcome(inf, 0.0, 0.0, 0.0, 0.0)
 
@@ -32,6 +34,10 @@ class Search(NamedTuple):
 
 def tune(rollout: Rollout, search: Search) -> tuple[Array, float]:
     """The best base policy that is found, and its order for today."""
+    days = rollout.case.days
+    if len(days.demand) > _TUNING_PATHS:
+        fewer = days._replace(demand=days.demand[:_TUNING_PATHS], freshest=days.freshest[:_TUNING_PATHS])
+        rollout = Rollout(rollout.case._replace(days=fewer))
 
     def outcome(rule: Array) -> Outcome:
         is_valid = -NOTHING <= rule[STOCK_WEIGHT] <= 1 + NOTHING and rule[EXTRA] >= 0
