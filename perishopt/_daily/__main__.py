@@ -9,7 +9,7 @@ from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.routes import find
 from perishopt._daily.policy.simulated.families import Numbers
 from perishopt._daily.policy.simulated.tuning import simple_rules
-from perishopt._daily.shop.today.warming import warm_up
+from perishopt._daily.shop.pool import warm_up
 
 if __name__ == "__main__":
     item = Item(Parameters(mean_demand=(1.0,), shelf_life=2, price=2.0, unit_cost=1.0))

@@ -1,5 +1,6 @@
 """Where tasks run: in this process, or in one process per core."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -145,6 +146,8 @@ def _become_worker(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    # Collecting what a fork has inherited would only copy its pages.
+    gc.freeze()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=watch, daemon=True).start()

@@ -16,19 +16,27 @@ from perishopt._daily.shop.today.projecting import project
 
 # The days that an outlook shows, at least and at most.
 _SHOWN, _MOST_SHOWN = 14, 42
+# A chart needs no more paths than these.
+_CHARTED_PATHS = 256
 # A lot is listed if this share of it should expire, or a day's demand; running out, if it costs this share.
 _MUCH_EXPIRES, _MUCH_SHORT = 0.15, 0.15
 _MUCH_WASTED, _LOW_FILL_RATE = 1 / 3, 0.85
 _LOTS_NAMED = 3
 
 
-def explain(
-    shop: Shop, row: int, today: int, morning: Morning, demand: ItemDemand, worth: Worth, order: float
-) -> OrderLine:
-    return _Explainer(shop, row, today, morning, demand, worth, order).line()
+def days_projected(morning: Morning) -> tuple[int, int]:
+    """The protection interval, which lasts until a later order can arrive, and the days of the outlook."""
+    interval = min(morning.parameters.lead_time + int(morning.gaps[0]), len(morning.mean))
+    return interval, min(max(interval + 3, _SHOWN), _MOST_SHOWN, len(morning.mean))
 
 
-class _Explainer:
+def _middle_80(paths: Any) -> tuple[Any, Any]:
+    """The 10% and 90% quantiles along the last axis, which is sorted in place."""
+    paths.sort()
+    return paths[..., paths.shape[-1] // 10], paths[..., -1 - paths.shape[-1] // 10]
+
+
+class Explainer:
     def __init__(
         self,
         shop: Shop,
@@ -42,9 +50,7 @@ class _Explainer:
         self.shop, self.row, self.product, self.today = shop, row, shop.products[row], today
         self.morning, self.p, self.demand, self.order = morning, morning.parameters, demand, order
         self.is_for_fill_rate = 0 < order <= worth.least
-        # The protection interval: the days until a later order can arrive.
-        self.interval = min(self.p.lead_time + int(morning.gaps[0]), len(morning.mean))
-        self.shown = min(max(self.interval + 3, _SHOWN), _MOST_SHOWN, len(morning.mean))
+        self.interval, self.shown = days_projected(morning)
         served = slice(self.p.lead_time * bool(morning.can_order[0]), self.interval)
         self.projection = project(morning, worth.rule, order, max(self.interval, self.shown), served)
         self.on_hand = fsum(lot.quantity for lot in self.product.lots)
@@ -54,17 +60,16 @@ class _Explainer:
 
     def line(self) -> OrderLine:
         morning, projection, order, shown = self.morning, self.projection, self.order, self.shown
-        demand, opening = projection.demand[:, :shown].T, projection.opening[:, :shown].T
-        paths = np.vstack([demand, opening, projection.demand[:, : self.interval].sum(axis=1)])
-        paths.sort()
-        # The ends of the 80% ranges.
-        low, high = paths[:, len(paths.T) // 10], paths[:, -1 - len(paths.T) // 10]
-        stock = (paths[shown:-1].mean(axis=1), low[shown:-1], high[shown:-1])
+        charted = [paths[:_CHARTED_PATHS, :shown].T for paths in (projection.demand, projection.opening)]
+        paths = np.array(charted, np.float32)
+        outlook = np.array([paths.mean(axis=2), *_middle_80(paths)]).swapaxes(0, 1).reshape(6, shown)
+        outlook[0] = morning.mean[:shown]
+        low, high = map(float, _middle_80(projection.demand[:, : self.interval].sum(axis=1)))
         on_order = fsum(due.quantity for due in self.product.open_orders)
         next_order = self.interval - self.p.lead_time
         return OrderLine(
             status="order" if order else "no_order" if morning.can_order[0] else "not_order_day",
-            reason=self._reason(on_order, float(low[-1]), float(high[-1])),
+            reason=self._reason(on_order, low, high),
             findings=[*self._exceptions(), *self._remarks(), *self.product.findings],
             order=order,
             packs=round(order / morning.pack),
@@ -74,15 +79,15 @@ class _Explainer:
             on_hand=self.on_hand,
             on_order=on_order,
             forecast=self.need,
-            forecast_low=float(low[-1]),
-            forecast_high=float(high[-1]),
+            forecast_low=low,
+            forecast_high=high,
             forecast_days=self.interval,
             fill_rate=projection.fill_rate,
             expected_waste=projection.wasted,
             at_risk=self.at_risk,
             is_weighed=morning.is_weighed,
             closed_order_day=self.today + next_order if any(self.demand.closed[next_order:][:1]) else None,
-            outlook=np.array([morning.mean[:shown], low[:shown], high[:shown], *stock], np.float32),
+            outlook=outlook,
         )
 
     def _finding(self, code: str, **figures: Any) -> Finding:

@@ -7,7 +7,7 @@ from math import ceil
 from perishopt._base.workers.runners import Progress
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecast, Forecaster
-from perishopt._daily.shop.explaining import explain
+from perishopt._daily.shop.explaining import Explainer, days_projected
 from perishopt._daily.shop.morning import morning_of
 from perishopt._daily.shop.pool import CHUNK, ItemPool
 from perishopt._daily.shop.results import OrderLine, Orders
@@ -56,16 +56,17 @@ def days_ahead(shop: Shop) -> int:
 
 
 def _appraise(shop: Shop, row: int, forecast: Forecast | None, today: int) -> tuple[Worth, OrderLine]:
-    """With the line of the item's own best order, so that it is sent again only if another is chosen."""
+    """With the line of its own best order, so that only an item that gets another is simulated again."""
     morning, demand = morning_of(shop, row, forecast, today)
+    morning.draw(max(days_projected(morning)))
     worth = appraise(morning)
-    return worth, explain(shop, row, today, morning, demand, worth, worth.best)
+    return worth, Explainer(shop, row, today, morning, demand, worth, worth.best).line()
 
 
 def _explain(
     shop: Shop, row: int, forecast: Forecast | None, today: int, worth: Worth, order: float
 ) -> OrderLine:
-    return explain(shop, row, today, *morning_of(shop, row, forecast, today), worth, order)
+    return Explainer(shop, row, today, *morning_of(shop, row, forecast, today), worth, order).line()
 
 
 def _assumptions(shop: Shop, lines: list[OrderLine]) -> Iterator[Finding]:

@@ -3,18 +3,21 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from math import ceil
 from typing import Any, TypeVar
 
 import numpy as np
 
+from formulations._daily.stocked import StockedParameters
 from perishopt._base.errors import InputError
 from perishopt._base.workers.choosing import choose_runner
 from perishopt._base.workers.runners import Progress
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecasts
 from perishopt._daily.shop.shop import Shop
-from perishopt._daily.shop.today.warming import warm_up
+from perishopt._daily.shop.today.case import Morning, days_needed
+from perishopt._daily.shop.today.deciding import appraise
 
 T = TypeVar("T")
 # The items of a chunk: enough to make light of sending it, and few enough to keep all workers busy.
@@ -69,6 +72,14 @@ class ItemPool:
             if stage:
                 self.tell(stage, done := done + len(chunk.rows), len(rows))
         return {row: results[row] for row in rows if row in results}
+
+
+@cache
+def warm_up() -> None:
+    """Loads the kernels, or compiles them."""
+    p = StockedParameters(shelf_life=1, min_fill_rate=0.5)
+    ones = np.ones(days_needed(p))
+    appraise(Morning(p, False, [], 0.0, [], ones > 0, ones, ones, lambda count, days: np.ones((count, days))))
 
 
 @contextmanager

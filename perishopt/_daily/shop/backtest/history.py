@@ -12,6 +12,7 @@ from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.today.case import Morning
 from perishopt._daily.simulation.shelf import seeds_of
 from perishopt._daily.simulation.simulator import Scenarios
+from perishopt._daily.simulation.terms import purchase_costs
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class ItemHistory:
 
     def profits(self, counts: Array) -> Array:
         p, orders = self.morning.parameters, counts[ORDERED]
-        paid = self.morning.purchases(orders) if p.unit_costs else self.unit_costs * orders
+        paid = purchase_costs(self.morning.terms, orders) if p.unit_costs else self.unit_costs * orders
         unmet = (
             p.backorder_cost * counts[WAITING]
             if p.backlog_law == "complete"

@@ -12,6 +12,7 @@ import numpy as np
 from formulations._daily.hindsight import Past
 from perishopt._base.arrays import Array, Indices
 from perishopt._daily.shop.today.case import Morning
+from perishopt._daily.simulation.terms import purchase_costs
 
 # Of stocks nearer than this share of their range, only the best is kept.
 _BANDS = 400
@@ -47,7 +48,7 @@ def whole_orders(morning: Morning, past: Past) -> Array:
             room = terms.max_stock - _position(stages, lead) - given[day - lead :].sum()
             lots = _candidates(morning, past.pack, needs[:cover] - before - given[day], room[:, None])
         unit_cost = past.unit_costs[max(day - lead, 0)]
-        paid = morning.purchases(lots) if p.unit_costs else unit_cost * lots
+        paid = purchase_costs(morning.terms, lots) if p.unit_costs else unit_cost * lots
         supply = before + given[day] + lots
         opening = np.minimum(supply, np.maximum(needs[-1], before))
         held, short = np.maximum(opening - demand[day], 0), np.maximum(demand[day] - opening, 0)

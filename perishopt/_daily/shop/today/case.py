@@ -1,15 +1,16 @@
-"""An item's morning, and the arrays in which the compiled loops take it."""
+"""An item's morning, and the arrays in which the simulator takes it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from math import floor, inf, log2
+from math import floor, hypot, inf, log2
 
 import numpy as np
 
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Array, Flags, Indices
-from perishopt._daily.shop.today.rollout import Case, Days, Losses
+from perishopt._base.compiling import kernel
+from perishopt._daily.shop.today.rollout import Case, Days, Losses, Rollout
 from perishopt._daily.simulation.terms import Terms, cost_per_sale, purchase_costs, terms_of
 
 # After an order's arrival, at most so many days are simulated.
@@ -18,6 +19,8 @@ _LONGEST = 120
 _WORK, _FEWEST_PATHS, _MOST_PATHS = 4096, 128, 256
 # Where demand is given, no forecast's error hides ours. So there are this many times the paths and the days.
 _KNOWN_EFFORT, _KNOWN_REACH = 4, 1.6
+# If fewer paths than this have a customer on an order's own days, they cannot tell its fill rate.
+_ENOUGH_PATHS = 32
 
 
 def days_needed(p: StockedParameters) -> int:
@@ -28,8 +31,8 @@ def days_needed(p: StockedParameters) -> int:
 def days_to_next(can_order: Flags) -> Indices:
     """For each day, the days until the next on which an order can be placed, or else until the end."""
     days = np.arange(len(can_order))
-    later = np.append(days[can_order], len(days))
-    return later[np.searchsorted(later, days, side="right")] - days
+    later = np.concatenate([days[can_order], [len(days)]])
+    return later[later.searchsorted(days, "right")] - days
 
 
 def place_of(p: StockedParameters, terms: Terms, length: int, expiry: int | None) -> int:
@@ -59,6 +62,9 @@ class Morning:
     is_known: bool = False
     # An item that is no longer sold gets no order, whatever its `min_fill_rate`.
     is_gone: bool = False
+    # The longest paths drawn so far, and the rollouts on them by their days.
+    _drawn: list[Array] = field(default_factory=list, init=False)
+    _rollouts: dict[int, Rollout] = field(default_factory=dict, init=False)
 
     @property
     def pack(self) -> float:
@@ -73,10 +79,7 @@ class Morning:
         return terms_of(self.parameters, is_weighed=self.is_weighed)
 
     def purchase(self, lot: float) -> float:
-        return float(self.purchases(np.array([lot]))[0])
-
-    def purchases(self, lots: Array) -> Array:
-        return purchase_costs(self.terms, lots)
+        return float(purchase_costs(self.terms, np.array([lot]))[0])
 
     def terms_over(self, length: int) -> Terms:
         """A life that outlasts so many days is cut short, to where that makes no difference within them."""
@@ -91,7 +94,8 @@ class Morning:
     @cached_property
     def rate(self) -> float:
         """The demand of a usual day, never quite 0."""
-        return max(float(self.mean[: self.parameters.lead_time + 28].mean()), 1e-6)
+        means = self.mean[: self.parameters.lead_time + 28]
+        return max(float(means.sum()) / len(means), 1e-6)
 
     @cached_property
     def economic_lot(self) -> float:
@@ -111,7 +115,7 @@ class Morning:
     def weights(self) -> Array:
         """The days count in full while today's order matters, and then fade, so that no end is special."""
         p, life = self.parameters, self.parameters.shelf_life or inf
-        cycle = max(min(self.economic_lot / self.rate, life), int(self.gaps[:7].max()))
+        cycle = max(min(self.economic_lot / self.rate, life), *self.gaps[:7].tolist())
         # A unit stays for a cycle, and for as long as the safety stock and any surplus last.
         stay = cycle + (2 + 2 / self.rate**0.5) * (1 + p.lead_time) ** 0.5
         stay = max(stay, self.position / self.rate - p.lead_time)
@@ -119,45 +123,67 @@ class Morning:
         full, fading = max(stay, cycle) + (p.lead_time + 1) * (life > 1), max(stay, 2 * cycle)
         scale = min((len(self.mean) - p.lead_time) / (full + fading), _KNOWN_REACH if self.is_known else 1)
         days = np.arange(p.lead_time + floor((full + fading) * scale)) - p.lead_time
-        return np.clip(((full + fading) * scale - days - 0.5) / (fading * scale), 0, 1)
+        return np.minimum(((full + fading) * scale - days - 0.5) / (fading * scale), 1)
 
-    def case(self, length: int = 0) -> Case:
+    def draw(self, length: int) -> list[Array]:
+        """Days (rows) of paths: demand, and its part that takes the freshest. Fewer days are their start."""
+        length = max(length, len(self.weights))
+        if not self._drawn or len(self._drawn[0]) < length:
+            count = min(max(2 ** round(log2(_WORK / len(self.weights))), _FEWEST_PATHS), _MOST_PATHS)
+            demand = np.ascontiguousarray(
+                self.paths(count * (_KNOWN_EFFORT if self.is_known else 1), length).T
+            )
+            if 0 < (share := self.parameters.freshest_first_share) < 1 and not self.is_weighed:
+                freshest = np.random.default_rng(0).binomial(demand.astype(np.int64), share).astype(float)
+            else:
+                freshest = share * demand
+            self._drawn[:] = demand, freshest
+        return [paths[:length] for paths in self._drawn]
+
+    def rollout(self, length: int = 0) -> Rollout:
         """Over the days that count, or over `length` if that is longer."""
-        p, length = self.parameters, max(length, len(self.weights))
-        effort = _KNOWN_EFFORT if self.is_known else 1
-        count = effort * min(max(2 ** round(log2(_WORK / len(self.weights))), _FEWEST_PATHS), _MOST_PATHS)
-        terms, demand = self.terms_over(length), self.paths(count, length)
-        share = p.freshest_first_share
-        if 0 < share < 1 and not self.is_weighed:
-            freshest = np.random.default_rng(0).binomial(demand.T.astype(np.int64), share).T.astype(float)
+        if (length := max(length, len(self.weights))) not in self._rollouts:
+            self._rollouts[length] = Rollout(self._case(length))
+        return self._rollouts[length]
+
+    def with_customers(self, rollout: Rollout, days: slice) -> Rollout:
+        """For a slow seller's fill rate: with a customer on those days of every path, if few have one.
+
+        A path with none adds nothing to a fill rate, so it may as well take those days from one that has.
+        """
+        case = rollout.case
+        busy = case.days.demand[:, days].any(axis=1).nonzero()[0]
+        if len(busy) >= _ENOUGH_PATHS or not self.mean[days].any():
+            return rollout
+        demand, freshest = case.days.demand.copy(), case.days.freshest.copy()
+        if len(busy):
+            taken = np.resize(busy, len(demand))
+            demand[:, days], freshest[:, days] = demand[taken, days], freshest[taken, days]
         else:
-            freshest = share * demand
+            shares, paths = self.mean[days].cumsum() / self.mean[days].sum(), np.arange(len(demand))
+            unit = self.rate if self.is_weighed else 1.0
+            demand[paths, days.start + np.searchsorted(shares, (paths + 0.5) / len(paths))] = unit
+        return Rollout(case._replace(days=case.days._replace(demand=demand, freshest=freshest)), days.stop)
+
+    def _case(self, length: int) -> Case:
+        p, terms, (demand, freshest) = self.parameters, self.terms_over(length), self.draw(length)
         lots, arrivals = np.zeros(length + terms.life), np.zeros(length + p.lead_time + 1)
         for units, expiry in self.lots:
             lots[place_of(p, terms, length, expiry)] += units
         for units, arrival in self.open_orders:
             arrivals[min(arrival, len(arrivals) - 1)] += units
-        days = Days(demand, freshest, lots, self.waiting, arrivals, *self._covers(demand))
-        return Case(terms, self._losses(length), days)
-
-    def _covers(self, demand: Array) -> tuple[Indices, Array, Array]:
-        lead, (count, length) = self.parameters.lead_time, demand.shape
-        life, days = self.parameters.shelf_life or length, np.arange(length)
-        totals = np.zeros((count, length + 1))
-        np.cumsum(demand, axis=1, out=totals[:, 1:])
-        before = totals.sum(axis=0) / count
-        arrivals = np.minimum(days + lead, length)
-        ends = np.minimum(arrivals + np.minimum(self.gaps[:length], life), length)
-        # Demand so long before an arrival that all its stock will have expired tells nothing about the need.
-        starts = np.minimum(np.maximum(arrivals - life + 1, days), ends)
-        covered = before[ends] - before[arrivals]
-        spreads = (totals[:, ends] - totals[:, starts]).std(axis=0)
-        spreads = np.hypot(spreads, 0.05 * covered + 0.25 * self.terms.pack) * (covered > 0)
-        return ends * (self.can_order[:length] & (days + lead < length)), before, spreads
+        found = np.zeros(length, np.intp), np.zeros(length + 1), np.zeros(length)
+        totals, life = np.zeros((length + 1, demand.shape[1])), p.shelf_life or length
+        _protection(demand, self.gaps, self.can_order, p.lead_time, life, terms.pack, totals, *found)
+        return Case(
+            terms, self._losses(length), Days(demand.T, freshest.T, lots, self.waiting, arrivals, *found)
+        )
 
     def _losses(self, length: int) -> Losses:
         p, weights = self.parameters, np.zeros(length)
-        weights[: len(self.weights)] = self.weights * p.discount_factor ** np.arange(len(self.weights))
+        weights[: len(self.weights)] = self.weights
+        if p.discount_factor < 1:
+            weights *= p.discount_factor ** np.arange(length)
         cost = self.unit_cost
         margins, interest = self.prices[:length] - cost, 1 - p.discount_factor
         waits, life = p.backlog_law == "complete", p.shelf_life or inf
@@ -174,3 +200,36 @@ class Morning:
             short=(margins + p.lost_sale_cost) * (not waits),
             weights=weights,
         )
+
+
+@kernel
+def _protection(
+    demand: Array,
+    gaps: Indices,
+    can_order: Flags,
+    lead: int,
+    life: int,
+    pack: float,
+    totals: Array,
+    ends: Indices,
+    before: Array,
+    spreads: Array,
+) -> None:
+    """Each day's protection interval: fills those three of `Days`. `totals` gets the cumulative demand."""
+    length, count = demand.shape
+    for day in range(length):
+        total = 0.0
+        for path in range(count):
+            totals[day + 1, path] = totals[day, path] + demand[day, path]
+            total += totals[day + 1, path]
+        before[day + 1] = total / count
+    for day in range(length):
+        arrival = min(day + lead, length)
+        end = min(arrival + min(gaps[day], life), length)
+        # Demand so long before an arrival that all its stock will have expired tells nothing about the need.
+        start = min(max(arrival - life + 1, day), end)
+        covered, mean, squares = before[end] - before[arrival], before[end] - before[start], 0.0
+        for path in range(count):
+            squares += (totals[end, path] - totals[start, path] - mean) ** 2
+        spreads[day] = hypot((squares / count) ** 0.5, 0.05 * covered + 0.25 * pack) * (covered > 0)
+        ends[day] = end * (can_order[day] and day + lead < length)

@@ -11,7 +11,6 @@ from perishopt._base.arrays import Array
 from perishopt._daily.shop.today.case import Morning
 from perishopt._daily.shop.today.rollout import EXTRA, LEAST, RULE, SAFETY, STOCK_WEIGHT, Case, Rollout
 from perishopt._daily.shop.today.searching import TIE, Search, least_order, tried_orders, tune
-from perishopt._daily.shop.today.sparse import with_customers
 
 
 class Candidate(NamedTuple):
@@ -42,8 +41,8 @@ def appraise(morning: Morning, needs_rule: bool = True) -> Worth:
     """On a day without orders, the base policy is tuned only for whoever `needs_rule`."""
     if (morning.is_gone and not morning.waiting) or not (needs_rule or morning.can_order[0]):
         return Worth(np.zeros(len(RULE)))
-    case = morning.case()
-    rollout, search = Rollout(case), _search(morning, case)
+    rollout = morning.rollout()
+    case, search = rollout.case, _search(morning, rollout.case)
     rule, by_rule = tune(rollout, search)
     if not case.days.ends[0]:
         return Worth(rule)
@@ -66,9 +65,8 @@ def appraise(morning: Morning, needs_rule: bool = True) -> Worth:
 
 def _least(morning: Morning, rollout: Rollout, search: Search, rule: Array) -> float:
     served = slice(morning.parameters.lead_time, int(rollout.case.days.ends[0]))
-    if (busy := with_customers(morning, rollout.case, served)) is not rollout.case:
-        rollout = Rollout(busy, served.stop)
-    demand = busy.days.demand[:, : served.stop]
+    rollout = morning.with_customers(rollout, served)
+    demand = rollout.case.days.demand[:, : served.stop]
     missed = 1 - (morning.parameters.min_fill_rate or 0.0)
     short = missed * (float(demand[:, served].sum()) / len(demand) + 1e-12)
     most = 4 * float(demand.sum(axis=1).max()) + morning.waiting + morning.pack
@@ -80,7 +78,7 @@ def _search(morning: Morning, case: Case) -> Search:
     lead, life = p.lead_time, p.shelf_life or inf
     covered = morning.rate * float(morning.gaps[0] if morning.can_order[0] else morning.gaps[:7].mean())
     # The newsvendor's fractile, where a unit left over is wasted only if it has little life to spare.
-    short = max(float(losses.short[lead:].mean()) + losses.waiting, 0.0)
+    short = max(float(losses.short[lead:].sum()) / (len(losses.short) - lead) + losses.waiting, 0.0)
     left_over = losses.held + losses.wasted * (
         case.terms.spoil_chance + min(covered / morning.rate / life, 1) ** 2
     )
@@ -103,7 +101,7 @@ def _search(morning: Morning, case: Case) -> Search:
             at_break[LEAST] = least + 0.499 * morning.pack
         starts += _skipping(start, lot, covered, float(days.spreads.max()))
     missed = 1 - p.min_fill_rate if p.min_fill_rate else inf
-    demand = np.diff(days.before)
+    demand = days.before[1:] - days.before[:-1]
     return Search(
         starts=np.array(starts),
         steps=steps,

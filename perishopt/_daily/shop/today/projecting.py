@@ -6,8 +6,6 @@ import numpy as np
 
 from perishopt._base.arrays import Array
 from perishopt._daily.shop.today.case import Morning, place_of
-from perishopt._daily.shop.today.rollout import Case, Rollout
-from perishopt._daily.shop.today.sparse import with_customers
 
 
 @dataclass(frozen=True)
@@ -24,9 +22,10 @@ class Projection:
 
 def project(morning: Morning, rule: Array, order: float, days: int, served: slice) -> Projection:
     """Over at least so many days. The fill rate is that of the days `served`."""
-    p, case = morning.parameters, morning.case(days)
+    p, rollout = morning.parameters, morning.rollout(days)
+    case, busy = rollout.case, morning.with_customers(rollout, served)
     demand, lots = case.days.demand, case.days.lots
-    course, length = Rollout(case).course(rule, order), demand.shape[1]
+    course, length = rollout.course(rule, order), demand.shape[1]
     # Lots with the same last day share their fate.
     supply, own = lots.copy(), p.lead_time + case.terms.life - 1
     supply[case.terms.life - 1 : case.terms.life - 1 + length] += case.days.arrivals[:length]
@@ -37,6 +36,8 @@ def project(morning: Morning, rule: Array, order: float, days: int, served: slic
     listed = [*morning.lots, *((units, _expiry(morning, day)) for units, day in morning.open_orders)]
     listed.append((order, _expiry(morning, p.lead_time)))
     later = _expiring_later(listed, demand)
+    short = (course if busy is rollout else busy.course(rule, order)).short[:, served].sum()
+    wanted = busy.case.days.demand[:, served].sum()
     return Projection(
         demand,
         course.opening,
@@ -46,15 +47,8 @@ def project(morning: Morning, rule: Array, order: float, days: int, served: slic
             for (units, _), share, more in zip(morning.lots, shares, later, strict=False)
         ],
         min(order * float(expired[own] + spoiled[own]) + later[-1], order),
-        _fill_rate(morning, rule, order, case, course.short, served),
+        max(float(1 - short / wanted), 0.0) if wanted else 1.0,
     )
-
-
-def _fill_rate(morning: Morning, rule: Array, order: float, case: Case, short: Array, served: slice) -> float:
-    if (busy := with_customers(morning, case, served)) is not case:
-        short = Rollout(busy, served.stop).course(rule, order).short
-    wanted = float(busy.days.demand[:, served].sum())
-    return max(1 - float(short[:, served].sum()) / wanted, 0.0) if wanted else 1.0
 
 
 def _expiry(morning: Morning, arrival: int) -> int | None:
@@ -64,11 +58,11 @@ def _expiry(morning: Morning, arrival: int) -> int | None:
 
 def _expiring_later(lots: list[tuple[float, int | None]], demand: Array) -> list[float]:
     """Of the lots that outlast the paths: each path goes on at its own pace, and sells the oldest first."""
-    length, pace = demand.shape[1], demand.mean(axis=1)
-    found, gone = [0.0] * len(lots), np.zeros(len(demand))
+    length, found = demand.shape[1], [0.0] * len(lots)
     dated = sorted((expiry, at) for at, (units, expiry) in enumerate(lots) if expiry is not None and units)
     if not dated or dated[-1][0] < length:
         return found
+    pace, gone = demand.mean(axis=1), np.zeros(len(demand))
     for expiry, at in dated:
         wanted = demand[:, : expiry + 1].sum(axis=1) + pace * max(expiry + 1 - length, 0)
         sold = np.clip(wanted - gone, 0, lots[at][0])

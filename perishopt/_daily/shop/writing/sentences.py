@@ -240,9 +240,8 @@ SENTENCES = {
         "nothing: goods that cost {ours:cents} under our orders, and {theirs:cents} under the rule of thumb."
         "[ That difference is most of the gap between the two, so replay more days.{decides:flag}]",
         "hindsight_knows": "Hindsight knows every day's demand in advance. No real policy can come up to it.",
-        "hindsight_unproved": "With packs, setup costs, minimum lots or price breaks, or where the solver "
-        "reaches its limit, the plan of hindsight is the best that dynamic programming found. It is not "
-        "proved best.",
+        "hindsight_unproved": "For some items, such as those with packs, setup costs, minimum lots or price "
+        "breaks, the plan of hindsight is the best that dynamic programming found. It is not proved best.",
         "controls_known": "The coming days' {controls:and} are taken to be known each morning.",
         "fill_rate_costs": "Our orders serve the share of customers that you ask for, which costs profit, "
         "and the rule of thumb is tuned to reach it. The fixed plan and hindsight ignore it, so compare the "
