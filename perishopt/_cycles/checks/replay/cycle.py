@@ -1,7 +1,5 @@
 """One simulated cycle: its passages so far, the rules it has broken, and its totals."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 from perishopt._cycles.checks.replay.integrator import Passage, Phase, Rate, cut_at, run

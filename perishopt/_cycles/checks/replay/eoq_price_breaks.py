@@ -1,18 +1,13 @@
 """Replay of a lot bought at a quantity discount and sold without shortages."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
+from formulations.eoq_price_breaks import Parameters
 from perishopt._cycles.checks.replay.cycle import Cycle, per_unit_time, positive
 from perishopt._cycles.checks.replay.integrator import Phase
 from perishopt._cycles.checks.replay.purchasing import Breaks, average_unit_cost, check_break, trading_money
 from perishopt._cycles.checks.replay.simulation import Simulation, reports_failure
-
-if TYPE_CHECKING:
-    from formulations.eoq_price_breaks import Parameters
 
 
 @reports_failure

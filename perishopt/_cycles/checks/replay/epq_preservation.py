@@ -1,17 +1,12 @@
 """Replay of equal production cycles over a horizon, each ending in a shortage."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
+from formulations.epq_preservation import Parameters
 from perishopt._cycles.checks.replay.cycle import TOLERANCE, Cycle, positive
 from perishopt._cycles.checks.replay.integrator import Phase
 from perishopt._cycles.checks.replay.simulation import Simulation, reports_failure
-
-if TYPE_CHECKING:
-    from formulations.epq_preservation import Parameters
 
 
 @reports_failure

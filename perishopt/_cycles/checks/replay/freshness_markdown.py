@@ -1,17 +1,12 @@
 """Replay of a batch made at two rates, which loses freshness and is then marked down."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
+from formulations.freshness_markdown import Parameters
 from perishopt._cycles.checks.replay.cycle import TOLERANCE, Cycle, per_unit_time, positive
 from perishopt._cycles.checks.replay.integrator import Phase, cut_at
 from perishopt._cycles.checks.replay.simulation import Simulation, reports_failure
-
-if TYPE_CHECKING:
-    from formulations.freshness_markdown import Parameters
 
 
 @reports_failure

@@ -1,21 +1,16 @@
 """Replay of a cycle with any mix of demand, decay, supply, shortage, purchasing and markdown features."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
+from formulations.general_cycle import Parameters
 from perishopt._cycles.checks.replay.ageing import Cohorts, Weibull
 from perishopt._cycles.checks.replay.cycle import TOLERANCE, Cycle, per_unit_time, positive
 from perishopt._cycles.checks.replay.integrator import Phase, run
 from perishopt._cycles.checks.replay.purchasing import Breaks, average_unit_cost, check_break, trading_money
 from perishopt._cycles.checks.replay.simulation import Simulation, reports_failure
-
-if TYPE_CHECKING:
-    from formulations.general_cycle import Parameters
 
 
 @dataclass(frozen=True)

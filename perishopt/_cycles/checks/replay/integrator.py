@@ -1,7 +1,5 @@
 """Numerical integration of the stock level, and of every flow of units, through the phases of a cycle."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any

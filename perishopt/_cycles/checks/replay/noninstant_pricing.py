@@ -1,17 +1,12 @@
 """Replay of a bought lot that stays fresh for a while, then decays, then runs short."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
+from formulations.noninstant_pricing import Parameters
 from perishopt._cycles.checks.replay.cycle import Cycle, per_unit_time, positive
 from perishopt._cycles.checks.replay.integrator import Phase, cut_at, run_backward
 from perishopt._cycles.checks.replay.simulation import Simulation, reports_failure
-
-if TYPE_CHECKING:
-    from formulations.noninstant_pricing import Parameters
 
 
 @reports_failure

@@ -1,7 +1,5 @@
 """What a replay returns."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Mapping

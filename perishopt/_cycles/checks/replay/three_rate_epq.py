@@ -1,17 +1,12 @@
 """Replay of production at three successive rates, then a shortage that production clears."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
+from formulations.three_rate_epq import Parameters
 from perishopt._cycles.checks.replay.cycle import TOLERANCE, Cycle, per_unit_time, positive
 from perishopt._cycles.checks.replay.integrator import Phase
 from perishopt._cycles.checks.replay.simulation import Simulation, reports_failure
-
-if TYPE_CHECKING:
-    from formulations.three_rate_epq import Parameters
 
 STAGES = ("first", "second", "third")
 

@@ -4,21 +4,17 @@ Repairs: the derivatives of (11) replace (13), (14) and (23), which are miscopie
 the limits on the cycle and the spend are kept; and a lot above its break's range gets the cost it reaches.
 """
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from scipy.optimize import brentq
 
+from formulations.eoq_price_breaks import Parameters
 from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.eoq_price_breaks import objective as eq
-
-if TYPE_CHECKING:
-    from formulations.eoq_price_breaks import Parameters
 
 NAME = "walking down the price breaks"
 

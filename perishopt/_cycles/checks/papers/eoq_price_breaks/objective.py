@@ -1,12 +1,8 @@
 """Profit per unit time at one all-units cost. The paper's (11) is exact, so the two forms agree."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from formulations.eoq_price_breaks import Parameters
+from formulations.eoq_price_breaks import Parameters
 
 
 def phi(order: int, x: float) -> float:

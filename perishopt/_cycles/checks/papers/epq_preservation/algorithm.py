@@ -1,20 +1,16 @@
 """The algorithm of Section 5: add one cycle at a time, with its price and spend, until profit falls."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from formulations._parameters import MOST_CYCLES
+from formulations.epq_preservation import Parameters
 from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.epq_preservation import objective
 from perishopt._cycles.checks.papers.epq_preservation.objective import Values
-
-if TYPE_CHECKING:
-    from formulations.epq_preservation import Parameters
 
 NAME = "stepping through the number of cycles"
 # Beyond this many steps, only every hundredth and the last are recorded.

@@ -1,13 +1,10 @@
 """Profit over the horizon, exact and as printed. Cycles, price and spend may be arrays."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from formulations.epq_preservation import Parameters
+from formulations.epq_preservation import Parameters
 
 # A number or an array of them.
 Values: TypeAlias = Any

@@ -5,23 +5,17 @@ stationary point. On the exact objective I(T) = 0 ties the price to the cycle ti
 and each phase in which the stock can run out is searched by itself, since the profit has kinks between them.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise, product
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 
+from formulations.freshness_markdown import Parameters
 from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.freshness_markdown import objective
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    from formulations.freshness_markdown import Parameters
 
 NAME = "Newton–Raphson"
 _MOST_STEPS = 25

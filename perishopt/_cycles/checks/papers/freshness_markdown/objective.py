@@ -1,12 +1,9 @@
 """Profit per unit time, from the differential equations (4) to (8) and as printed in (45)."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from formulations.freshness_markdown import Parameters
+from formulations.freshness_markdown import Parameters
 
 
 class Outcome(NamedTuple):

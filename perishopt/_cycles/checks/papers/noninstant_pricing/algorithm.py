@@ -4,21 +4,16 @@ Three repairs. Each step maximises within the limits, since (16) to (18) are not
 their roots may lie outside. The price stays at or below a/b. On the exact form stock may run out fresh.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from math import inf, isfinite, sqrt
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from formulations.noninstant_pricing import Parameters
 from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.noninstant_pricing import objective
-
-if TYPE_CHECKING:
-    from formulations.noninstant_pricing import Parameters
 
 NAME = "alternating between schedule and price"
 

@@ -1,15 +1,11 @@
 """Profit per unit time, exactly and as the paper's (15) has it."""
 
-from __future__ import annotations
-
 from math import exp, expm1, log1p
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import expi
 
-if TYPE_CHECKING:
-    from formulations.noninstant_pricing import Parameters
+from formulations.noninstant_pricing import Parameters
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2

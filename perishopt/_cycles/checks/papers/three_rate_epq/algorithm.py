@@ -1,13 +1,11 @@
 """The algorithm of Section 4.2: the best times for a spend, then the best spend for those times."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
 
 from scipy.optimize import brentq, minimize_scalar
 
+from formulations.three_rate_epq import Parameters
 from perishopt._cycles.checks.papers import Form, Iteration, NotApplicableError, Run
 from perishopt._cycles.checks.papers.three_rate_epq.objective import (
     Policy,
@@ -18,9 +16,6 @@ from perishopt._cycles.checks.papers.three_rate_epq.objective import (
     stocked_cost,
     waiting_weight,
 )
-
-if TYPE_CHECKING:
-    from formulations.three_rate_epq import Parameters
 
 NAME = "alternating between times and preservation"
 

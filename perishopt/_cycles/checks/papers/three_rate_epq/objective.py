@@ -1,17 +1,14 @@
 """Cost per unit time, exact and as printed in (3.23) and (4.1)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from itertools import accumulate
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from scipy.optimize import brentq
 
-if TYPE_CHECKING:
-    from formulations.three_rate_epq import Parameters
-    from perishopt._cycles.checks.papers import Form
+from formulations.three_rate_epq import Parameters
+from perishopt._cycles.checks.papers import Form
 
 STAGES = ("first_stage_time", "second_stage_time", "third_stage_time")
 # Larger exponents are cut, so that a hopeless policy is merely very costly.
@@ -25,7 +22,7 @@ class Policy(NamedTuple):
     preservation: float
 
     @classmethod
-    def of(cls, decisions: Mapping[str, float]) -> Policy:
+    def of(cls, decisions: Mapping[str, float]) -> "Policy":
         return cls(tuple(decisions[name] for name in STAGES), *(decisions[name] for name in cls._fields[1:]))
 
     def decisions(self) -> dict[str, float]:
