@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
@@ -26,8 +27,8 @@ class Measured:
     summary: dict[str, Any]
 
 
-def measure(arguments: list[str]) -> Measured:
-    command = [sys.executable, str(ROOT / "solve.py"), *arguments, "--json"]
+def measure(arguments: list[str], checkout: Path = ROOT) -> Measured:
+    command = [sys.executable, str(checkout / "solve.py"), *arguments, "--json"]
     peak, start, cpu_start = 0, time.perf_counter(), _children_cpu()
     with TemporaryFile() as stdout, TemporaryFile() as stderr:
         with subprocess.Popen(command, stdout=stdout, stderr=stderr) as process:

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ from distributed import Client
 
 import perishopt
 from perishopt._base.workers import cluster
+from tests.support import ROOT
 from tests.support.catalogue_items import plan, random_cases, same_plans
 
 MODEL = "three_rate_epq"
@@ -92,3 +94,17 @@ def test_a_scheduler_that_is_lost(tmp_path):
 
         with pytest.raises(perishopt.InputError, match=r"was lost|No Dask scheduler"):
             plan(MODEL, random_cases(MODEL, 12_000), scheduler=address, progress=kill_the_scheduler)
+
+
+def test_orders_and_backtests_are_the_same_on_a_cluster(tmp_path):
+    shop = ROOT / "data" / "shop"
+    given = {name: shop / f"{name}.csv" for name in ("items", "sales", "calendar")}
+    calls = [
+        partial(perishopt.order, today="2025-10-01", stock=shop / "stock.csv", **given),
+        partial(perishopt.backtest, start="2025-09-26", **given),
+    ]
+    with dask(tmp_path, "first", "second") as (address, _, _):
+        for call in calls:
+            alone, shared = call(workers=1), call(scheduler=address)
+            assert alone.equals(shared) and alone["order"].any()
+            assert shared.attrs["summary"] == alone.attrs["summary"] | {"workers": 2}

@@ -15,7 +15,7 @@ import pytest
 
 import perishopt
 from perishopt._base.workers import runners
-from perishopt._base.workers.choosing import choose_runner
+from perishopt._base.workers.runners import choose_runner
 from perishopt._cli.main import main
 from tests.support.textbook_item import BEST_LOT, EOQ, built, profit
 

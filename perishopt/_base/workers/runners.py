@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, or in one process per core."""
+"""Where tasks run: in this process, in one process per core, or as --scheduler asks."""
 
 import gc
 import multiprocessing
@@ -13,6 +13,9 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from typing import Any, Protocol, Self, TypeVar
 
+from perishopt._base.errors import InputError
+
+MOST_WORKERS = 512
 # ProcessPoolExecutor refuses more there.
 _MOST_ON_WINDOWS = 61
 _KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
@@ -21,6 +24,8 @@ _WORKER_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYT
 
 # Told the stage, and how much is done of how much.
 Progress = Callable[[str, int, int], None]
+# Work that the caller will need later, to be done while it would only wait for workers.
+Meanwhile = Callable[[], object] | None
 
 
 class Task(Protocol):
@@ -44,10 +49,10 @@ class Runner:
         """Has the workers get ready while the caller does other work. `prepare` loads what tasks need."""
         prepare()
 
-    def run(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
+    def run(self, tasks: Sequence[T], meanwhile: Meanwhile = None) -> Iterator[tuple[T, Any]]:
         """Each task with its result, in any order. The result is None for an item that kills its worker."""
         lost = []
-        for task, result in self._attempt(tasks):
+        for task, result in self._attempt(tasks, meanwhile):
             if result is None:
                 lost.append(task)
             else:
@@ -64,7 +69,7 @@ class Runner:
         for half in halves:
             yield from self._isolate(half)
 
-    def _attempt(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
+    def _attempt(self, tasks: Sequence[T], meanwhile: Meanwhile = None) -> Iterator[tuple[T, Any]]:
         for task in tasks:
             yield task, task.run()
 
@@ -85,7 +90,7 @@ class Processes(Runner):
             for _ in range(self.workers):
                 self._pool.submit(prepare)
 
-    def _attempt(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
+    def _attempt(self, tasks: Sequence[T], meanwhile: Meanwhile = None) -> Iterator[tuple[T, Any]]:
         if self._pool is None:
             self._pool = _start_pool(self.workers)
         futures, broken = {}, False
@@ -95,6 +100,8 @@ class Processes(Runner):
             except BrokenProcessPool:
                 broken = True
                 yield task, None
+        if meanwhile:
+            meanwhile()
         for future in as_completed(futures):
             died = isinstance(future.exception(), BrokenProcessPool)
             broken |= died
@@ -162,3 +169,25 @@ def most_processes() -> int:
 
 def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def local_workers(workers: int | None) -> int:
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
+        raise InputError(
+            f"workers is {workers}. Give a whole number from 1 to {MOST_WORKERS}, or leave it out."
+        )
+    return workers or local_cores()
+
+
+def choose_runner(tasks: int, workers: int | None, scheduler: str | None) -> Runner:
+    allowed = local_workers(workers)
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError(
+                "A Dask cluster brings its own workers. Give --workers or --scheduler, not both."
+            )
+        from perishopt._base.workers.cluster import Cluster
+
+        return Cluster(scheduler)
+    useful = min(allowed, tasks, most_processes())
+    return Processes(useful) if useful > 1 else Runner()

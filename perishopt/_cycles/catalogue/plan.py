@@ -12,8 +12,7 @@ from pydantic import ValidationError
 from perishopt._base.errors import InputError
 from perishopt._base.expressions import FUNCTION_NAMES
 from perishopt._base.models import ModelEntry
-from perishopt._base.workers.choosing import choose_runner
-from perishopt._base.workers.runners import Progress
+from perishopt._base.workers.runners import Progress, choose_runner
 from perishopt._cycles.catalogue.job import Job, decisions_of
 from perishopt._cycles.catalogue.limits.statement import Limit, read_limits, usage_name
 from perishopt._cycles.catalogue.planner import Planner, chunk_size

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._base.arrays import Array, Flags, Indices
-from perishopt._base.workers.choosing import local_workers
+from perishopt._base.workers.runners import local_workers
 from perishopt._daily.days import Calendar, Daily, days_of
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.distribution import SCORES, sample_paths

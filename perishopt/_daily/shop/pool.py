@@ -11,8 +11,7 @@ import numpy as np
 
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.errors import InputError
-from perishopt._base.workers.choosing import choose_runner
-from perishopt._base.workers.runners import Progress
+from perishopt._base.workers.runners import Meanwhile, Progress, choose_runner
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecasts
 from perishopt._daily.shop.shop import Shop
@@ -53,6 +52,7 @@ class ItemPool:
         arguments: Mapping[int, tuple[Any, ...]],
         stage: str = "",
         size: int = CHUNK,
+        meanwhile: Meanwhile = None,
     ) -> dict[int, T]:
         """`work(shop, row, forecast, *arguments[row])` for each row of `arguments`, in their order.
 
@@ -63,9 +63,8 @@ class ItemPool:
         whole = _Chunk(work, range(len(shop.products)), shop, forecasts, arguments)
         if stage:
             self.tell(stage, done, len(rows))
-        for chunk, found in self.runner.run(
-            [whole.take(rows[n : n + size]) for n in range(0, len(rows), size)]
-        ):
+        chunks = [whole.take(rows[start : start + size]) for start in range(0, len(rows), size)]
+        for chunk, found in self.runner.run(chunks, meanwhile):
             died = {0: Finding("worker_died", chunk.shop.products[0].name)}
             for places, kept in zip(found or ({}, died), (results, self.failures), strict=True):
                 kept.update((chunk.rows[place], value) for place, value in places.items())

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.synthetic_shop import TODAY, write_example, write_mixed_shop
 from perishopt._base.errors import InputError
-from perishopt._cli.shop_display import show_backtest, show_orders
+from perishopt._cli.order import show_backtest, show_orders
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.shop import Product
 from perishopt._daily.shop.writing.backtest import day_columns, write_days

@@ -8,8 +8,7 @@ import numpy as np
 
 from perishopt._base.arrays import Array
 from perishopt._daily.findings import Finding
-from perishopt._daily.shop.backtest.history import ItemHistory
-from perishopt._daily.shop.backtest.shelf import SHORT
+from perishopt._daily.shop.backtest.history import SHORT, ItemHistory
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.today.case import days_to_next
 
@@ -129,4 +128,4 @@ def follow(history: ItemHistory, plan: FixedPlan) -> Array:
     )
     orders = np.zeros(history.days)
     orders[days] = np.diff(np.round(due * plan.lot / pack), prepend=0) * pack
-    return history.counts(orders, are_levels=False)
+    return history.counts(orders)

@@ -6,8 +6,16 @@ from formulations._daily import hindsight
 from formulations._model import Model
 from perishopt._base.arrays import Array
 from perishopt._base.highs import solve_milp
-from perishopt._daily.shop.backtest.history import ItemHistory
-from perishopt._daily.shop.backtest.shelf import COUNTED, HELD, ORDERED, SHORT, SOLD, WAITING, WASTED
+from perishopt._daily.shop.backtest.history import (
+    COUNTED,
+    HELD,
+    ORDERED,
+    SHORT,
+    SOLD,
+    WAITING,
+    WASTED,
+    ItemHistory,
+)
 from perishopt._daily.shop.backtest.whole_orders import whole_orders
 
 # Over so few days, branch and bound is as quick as dynamic programming. Unlike a time limit, a limit on its
@@ -25,7 +33,7 @@ def in_hindsight(history: ItemHistory) -> tuple[Array, bool]:
         orders = whole_orders(morning, past)
         _fix(model, orders, morning.terms.break_lots, past.pack)
         if not (has_whole_numbers and _solve(model)):
-            return history.counts(orders, are_levels=False), False
+            return history.counts(orders), False
     counts = np.zeros((len(COUNTED), len(past.demand)))
     for count, name in _VARIABLES.items():
         if hasattr(model, name):

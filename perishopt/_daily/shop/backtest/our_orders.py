@@ -2,15 +2,17 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache, partial
 
 import numpy as np
 
+from formulations._daily.money import WAITING
 from perishopt._base.arrays import Array
-from perishopt._daily.forecast.forecaster import Forecast, Forecasts
+from perishopt._daily.forecast.forecaster import Forecast, Forecaster, Forecasts
 from perishopt._daily.shop.backtest.history import ItemHistory
 from perishopt._daily.shop.demand import ItemDemand, NoDemandError
 from perishopt._daily.shop.morning import morning_of
-from perishopt._daily.shop.ordering import choose
+from perishopt._daily.shop.ordering import choose, days_ahead
 from perishopt._daily.shop.pool import ItemPool, isolated
 from perishopt._daily.shop.results import INTERVALS
 from perishopt._daily.shop.shop import Lot, OpenOrder, Product, Shop
@@ -21,29 +23,56 @@ from perishopt._daily.simulation.terms import NOTHING
 _PATHS = 256
 
 
-class SimulatedItem:
+def replay_orders(
+    pool: ItemPool, shop: Shop, start: int, days: int
+) -> tuple[dict[int, "OurItem"], Forecasts]:
+    """By row, the items that had anything to forecast from. And the last morning's forecasts."""
+    assert shop.sales is not None
+    # Sales stand in for demand, so none went unseen. Allowing for some would only be scored as waste.
+    forecaster = Forecaster(replace(shop.sales, sold_out=None), shop.calendar)
+    forecast_on = lru_cache(1)(partial(forecaster.forecast, days=days_ahead(shop)))
+    items, products = dict[int, OurItem](), list(shop.products)
+    for day, today in enumerate(range(start, start + days)):
+        pool.tell("Replaying", day, days)
+        forecasts = forecast_on(today)
+        for row in set(range(len(products))) - pool.failures.keys():
+            with isolated(shop, row, pool.failures), suppress(NoDemandError):
+                if row not in items:
+                    items[row] = OurItem(shop, row, forecasts.of(row), start, days, day)
+                products[row] = items[row].counted(day)
+        # The products have today's prices, so the workers need no sales.
+        stocked, tomorrow = Shop(products, None, shop.calendar), min(today + 1, start + days - 1)
+        arguments = {row: (today, items[row].to_judge(day)) for row in sorted(items)}
+        appraised = pool.map(
+            _appraise, stocked, forecasts, arguments, meanwhile=partial(forecast_on, tomorrow)
+        )
+        for row, order in choose({row: found[0] for row, found in appraised.items()}).items():
+            items[row].advance(day, order, *appraised[row][1:])
+    return items, forecasts
+
+
+class OurItem:
     """An item's shelf under our orders, from the first day on which there is anything to forecast from."""
 
     def __init__(self, shop: Shop, row: int, forecast: Forecast, start: int, days: int, first: int) -> None:
         self.first, self.first_forecast = first, forecast
         self.history = history_from(shop, row, forecast, start, days, first)
-        self.shelf, self._orders = self.history.shelf(), np.zeros(days)
+        self._orders = np.zeros(days)
         # By day: the forecast's mean and 80% range, and how far each of INTERVALS held, if it is judged.
         self.forecasts = np.vstack([np.zeros((3, days)), np.full((len(INTERVALS), days), np.nan)])
         self._recorded, self._morning = shop.sold(row, start, days), self.history.morning
-        for day in range(first):
-            self.advance(day, 0.0, self._morning.is_weighed)
+        self.history.simulate(self._morning.terms, self._orders, False, 0, first)
 
     def counted(self, day: int) -> Product:
         """With its stock as it would be counted that morning, after the deliveries."""
-        history, shelves, today = self.history, self.shelf.shelves, self.history.start + day
-        p, lots, waiting = (
-            history.shop.priced(history.row, today),
+        history, shelves, today = self.history, self.history.simulator.shelves, self.history.start + day
+        p, waiting = history.shop.priced(history.row, today), float(shelves.daily[WAITING, 0])
+        lots, arrived, due = (
             shelves.lots[day:, 0].copy(),
-            self.shelf.waiting,
+            float(shelves.due[day, 0]),
+            shelves.due[day + 1 :, 0],
         )
-        arrived, due = float(shelves.due[day, 0]), shelves.due[day + 1 :, 0]
-        lots[self.shelf.life - 1] += max(arrived - waiting, 0)
+        lots[history.simulator.terms.life - 1] += max(arrived - waiting, 0)
         return replace(
             history.shop.products[history.row],
             parameters=p,
@@ -64,12 +93,14 @@ class SimulatedItem:
         ahead = range(lead * (day > 0), min(lead + 1, self.history.days - day))
         return {n: float(self._recorded[day + n]) for n in ahead}
 
-    def advance(self, day: int, order: float, is_weighed: bool) -> None:
-        """An item turns out to be sold by weight with its first fraction."""
+    def advance(self, day: int, order: float, is_weighed: bool, judged: dict[int, list[float]]) -> None:
+        for ahead, figures in judged.items():
+            self.forecasts[:, day + ahead] = figures
+        # An item turns out to be sold by weight with its first fraction.
         if is_weighed != self._morning.is_weighed:
             self._morning = replace(self._morning, is_weighed=is_weighed)
         self._orders[day] = order
-        self.shelf.follow(self._morning.terms, self._orders, False, day, day + 1)
+        self.history.simulate(self._morning.terms, self._orders, False, day, day + 1)
 
 
 def history_from(shop: Shop, row: int, forecast: Forecast, start: int, days: int, first: int) -> ItemHistory:
@@ -80,32 +111,6 @@ def history_from(shop: Shop, row: int, forecast: Forecast, start: int, days: int
     due = [order._replace(arrival=order.arrival + first) for order in product.open_orders]
     alone.products[0] = replace(product, lots=lots, open_orders=due)
     return ItemHistory(shop, row, start, days, morning_of(alone, 0, forecast, start + first)[0])
-
-
-def replay_day(
-    pool: ItemPool,
-    shop: Shop,
-    items: dict[int, SimulatedItem],
-    forecasts: Forecasts,
-    start: int,
-    days: int,
-    day: int,
-) -> None:
-    """An item joins `items` once it has sold."""
-    products = list(shop.products)
-    for row in set(range(len(products))) - pool.failures.keys():
-        with isolated(shop, row, pool.failures), suppress(NoDemandError):
-            if row not in items:
-                items[row] = SimulatedItem(shop, row, forecasts.of(row), start, days, day)
-            products[row] = items[row].counted(day)
-    arguments = {row: (start + day, items[row].to_judge(day)) for row in sorted(items)}
-    # The products have that day's prices, so the workers need no sales.
-    appraised = pool.map(_appraise, Shop(products, None, shop.calendar), forecasts, arguments)
-    for row, order in choose({row: found[0] for row, found in appraised.items()}).items():
-        _, is_weighed, judged = appraised[row]
-        for ahead, figures in judged.items():
-            items[row].forecasts[:, day + ahead] = figures
-        items[row].advance(day, order, is_weighed)
 
 
 def _appraise(

@@ -1,7 +1,6 @@
 """A shop's backtest: our orders day by day, then the other policies over the same days, and the caveats."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -11,7 +10,7 @@ from perishopt._base.errors import InputError
 from perishopt._base.workers.runners import Progress
 from perishopt._daily.days import Daily, days_of
 from perishopt._daily.findings import Finding
-from perishopt._daily.forecast.forecaster import Forecast, Forecaster
+from perishopt._daily.forecast.forecaster import Forecast
 from perishopt._daily.shop.backtest.baselines import (
     CyclePlanner,
     FixedPlan,
@@ -20,9 +19,8 @@ from perishopt._daily.shop.backtest.baselines import (
     rule_of_thumb,
 )
 from perishopt._daily.shop.backtest.hindsight import in_hindsight
-from perishopt._daily.shop.backtest.our_orders import SimulatedItem, history_from, replay_day
-from perishopt._daily.shop.backtest.shelf import SHORT
-from perishopt._daily.shop.ordering import days_ahead
+from perishopt._daily.shop.backtest.history import SHORT
+from perishopt._daily.shop.backtest.our_orders import history_from, replay_orders
 from perishopt._daily.shop.pool import ItemPool
 from perishopt._daily.shop.results import POLICIES, Backtest, ItemReplay, scores_of
 from perishopt._daily.shop.shop import Shop
@@ -51,16 +49,10 @@ def backtest_shop(
     if progress:
         progress("Planning with batch", 0, count)
     plans, size = fixed_plans(shop, start, plan_cycles), max(_CHUNK // days, 1)
-    # Sales stand in for demand, so none went unseen. Allowing for some would only be scored as waste.
-    forecaster, ahead = Forecaster(replace(shop.sales, sold_out=None), shop.calendar), days_ahead(shop)
-    ours: dict[int, SimulatedItem] = {}
     with ItemPool(shop, ceil(count / size), workers, scheduler, progress) as pool:
-        for day in range(days):
-            pool.tell("Replaying", day, days)
-            forecasts = forecaster.forecast(start + day, ahead)
-            replay_day(pool, shop, ours, forecasts, start, days, day)
+        ours, forecasts = replay_orders(pool, shop, start, days)
         arguments = {
-            row: (one.first_forecast, start, one.first, one.shelf.counts, one.forecasts, plans[row])
+            row: (one.first_forecast, start, one.first, one.history.counts(), one.forecasts, plans[row])
             for row, one in ours.items()
         }
         found = pool.map(_compared, shop, None, arguments, "Comparing", size)
@@ -82,10 +74,8 @@ def _compared(
     forecasts: Array,
     plan: FixedPlan | Finding,
 ) -> ItemReplay:
-    history, findings = (
-        history_from(shop, row, forecast, start, len(ours.T), first),
-        shop.products[row].findings,
-    )
+    history = history_from(shop, row, forecast, start, ours.shape[1], first)
+    findings = shop.products[row].findings
     counts = {"perishopt": ours}
     counts["rule_of_thumb"], rule = rule_of_thumb(history)
     if isinstance(plan, FixedPlan):
