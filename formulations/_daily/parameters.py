@@ -1,6 +1,7 @@
 """The parameters of an item with random demand, and the combinations of them that have no answer."""
 
 import re
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from math import ceil, exp, floor, inf
 from typing import Any, Literal, Self
@@ -100,13 +101,7 @@ class Parameters(BaseParameters):
     def _read_weekdays(cls, given: Any) -> Any:
         if given is None:
             return None
-        text = " ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
-        days = set()
-        for word in re.sub(r"\s*[-–]\s*", "-", re.sub(r"[|,;/+]", " ", text.lower())).split() or [""]:
-            first, _, last = ("mon-sun" if word in ("all", "daily") else word).partition("-")
-            start, end = _weekday(first), _weekday(last or first)
-            days |= {(start + step) % 7 for step in range((end - start) % 7 + 1)}
-        return tuple(WEEKDAYS[day][:3] for day in sorted(days))
+        return _weekdays_in(" ".join(map(str, given)) if isinstance(given, list | tuple) else str(given))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -220,6 +215,16 @@ class Parameters(BaseParameters):
     def _ages(self) -> int:
         """How many ages of stock behave differently. Without expiry, the last holds all older units."""
         return self.shelf_life or (floor(self.fresh_time) + 1 if self.deterioration_rate else 1)
+
+
+@lru_cache(maxsize=256)  # a catalogue's items share a few schedules
+def _weekdays_in(text: str) -> tuple[str, ...]:
+    days = set()
+    for word in re.sub(r"\s*[-–]\s*", "-", re.sub(r"[|,;/+]", " ", text.lower())).split() or [""]:
+        first, _, last = ("mon-sun" if word in ("all", "daily") else word).partition("-")
+        start, end = _weekday(first), _weekday(last or first)
+        days |= {(start + step) % 7 for step in range((end - start) % 7 + 1)}
+    return tuple(WEEKDAYS[day][:3] for day in sorted(days))
 
 
 def _weekday(word: str) -> int:

@@ -1,11 +1,12 @@
 """What is known of the coming days: a forecast, a calendar, holidays, and today's date."""
 
 import datetime
-from functools import partial
+from functools import partial, partialmethod
 
 import numpy as np
 import pandas as pd
 import pytest
+from holidays.countries.sweden import Sweden
 from numpy.testing import assert_array_equal
 
 from perishopt import InputError
@@ -125,3 +126,11 @@ def test_a_day_in_any_form(given):
 def test_what_is_no_one_day_is_refused(given):
     with pytest.raises(InputError, match="Write it like 2025-03-31"):
         day_of(given, "--today")
+
+
+def test_sundays_are_no_holidays_even_where_the_library_lists_them_unasked(read, monkeypatch):
+    # As holidays 0.70 does.
+    monkeypatch.setattr(Sweden, "__init__", partialmethod(Sweden.__init__, include_sundays=True))
+    found = read(items=ITEMS, holidays="SE").calendar.holidays
+    assert day_of("2025-03-23", "") not in found
+    assert found[day_of("2025-04-20", "")] == "Easter Sunday"

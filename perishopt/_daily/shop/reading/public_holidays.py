@@ -44,7 +44,9 @@ def public_holidays(country: str, region: str | None, first: int, last: int) -> 
     # Left to itself the library follows the computer's language, and the forecast knows a day by its name.
     language = "en_US" if "en_US" in known.supported_languages else known.default_language
     years = range(as_date(first).year, as_date(last).year + 1)
-    found = holidays.country_holidays(country, subdiv=region, years=years, language=language)
+    # By law every Sunday is one in Sweden and Norway, and older releases list Sweden's unless told not to.
+    weekly: dict[str, Any] = {"include_sundays": False} if hasattr(known, "include_sundays") else {}
+    found = type(known)(subdiv=region, years=years, language=language, **weekly)
     days = {day_number(day): name for day, name in sorted(found.items())}
     return {day: name for day, name in days.items() if first <= day <= last}
 
