@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from perishopt._io.parameters.flags import parse_setting
+from perishopt._io.parameters.file import parse_setting
 from perishopt._io.tables.options import ReadOptions
 
 

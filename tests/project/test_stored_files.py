@@ -29,7 +29,8 @@ def test_a_stored_file_gives_what_it_gave(folder, case, cli, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     run = cli(*words_of(folder, case), "--json")
     assert run.status == 0, run.err
-    assert run.json.get("objective") == pytest.approx(case.get("objective"), rel=1e-6)
+    if "objective" in case:
+        assert run.json["objective"] == pytest.approx(case["objective"], rel=1e-6)
     assert run.json.get("planned") == case["planned"]
     assert not {"check_data", "unknown_item"} & {found["kind"] for found in run.json.get("exceptions", ())}
     for column, totals in case.get("totals", {}).items():

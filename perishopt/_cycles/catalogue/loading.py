@@ -23,7 +23,7 @@ from perishopt._io.catalogue.headers import check_headers, label_column
 from perishopt._io.catalogue.items import ItemColumns
 from perishopt._io.catalogue.reading import add_faults, read_catalogue
 from perishopt._io.columns.mapping import ColumnMap
-from perishopt._io.parameters.validation import explain, tidy
+from perishopt._io.parameters.validation import clash_in, explain, tidy
 from perishopt._io.tables.names import as_spelt, normalise
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table
@@ -72,7 +72,8 @@ def catalogue_of(
     for header in column_map.unused:
         table.find(header)
     shared = tidy(entry, settings)
-    doubt = _check_settings(entry, shared)
+    # Tried on an example, whose fault a clash may be.
+    doubt = clash_in(entry, dict(entry.example()) | shared)
     read = read_catalogue(entry, table, named, shared, active_only=active_only)
     table, values, columns, fit = read.table, read.values, {}, read_fit(entry, read.table)
 
@@ -111,18 +112,6 @@ def _present_prices(table: Table) -> tuple[Array | None, list[str]]:
         f"{PRESENT_PRICE} is no number above 0 in {bad.size} of {len(table)} rows, first on line "
         f"{table.lines[bad[0]]}. Their gain is left empty."
     ]
-
-
-def _check_settings(entry: ModelEntry, shared: dict[str, Any]) -> str | None:
-    """Tries the settings on an example. A clash between parameters may be the example's fault, so it is
-    returned and not raised."""
-    try:
-        entry.parameter_class.model_validate(dict(entry.example()) | shared)
-    except ValidationError as error:
-        if any(detail["loc"] for detail in error.errors()):
-            raise InputError(explain(entry, error)) from None
-        return explain(entry, error)
-    return None
 
 
 def _fails_throughout(entry: ModelEntry, items: ItemColumns, message: str) -> bool:

@@ -10,7 +10,7 @@ from perishopt._base.arrays import Array, Flags
 from perishopt._base.errors import InputError
 from perishopt._base.models import MODELS, ModelEntry
 from perishopt._io.catalogue.items import ItemColumns
-from perishopt._io.tables.labels import same_words
+from perishopt._io.tables.names import same_words
 from perishopt._io.tables.table import Table
 
 PRESENT_PRICE = "present_price"

@@ -15,8 +15,7 @@ from perishopt._io.catalogue.headers import label_column
 from perishopt._io.columns.mapping import column_flag
 from perishopt._io.columns.vocabulary import hints_at, meanings, split_unit, terms, time_unit_in
 from perishopt._io.parameters.validation import holds, symbol_and_unit, tidy
-from perishopt._io.tables import labels
-from perishopt._io.tables.names import KnownNames, as_spelt, normalise
+from perishopt._io.tables.names import KnownNames, as_spelt, normalise, rounded_code, rounding_explained
 from perishopt._io.tables.numbers import has_percent_sign
 from perishopt._io.tables.saving.columns import names_beside
 from perishopt._io.tables.source import shown
@@ -68,8 +67,8 @@ def read_catalogue(
         if (found := [fact] if fact in table.columns else table.called(terms("headers", fact)))
     }
     key = key or list(filter(None, [label_column(table, [*columns.values(), *facts.values()])]))
-    if code := labels.rounded_code(text for column in key for text in table.cells(column)):
-        notes.append(f"{table.source}: {labels.rounding_explained(code)}")
+    if code := rounded_code(text for column in key for text in table.cells(column)):
+        notes.append(f"{table.source}: {rounding_explained(code)}")
     values, faults = {}, {row: {"": problem} for row, problem in table.row_problems.items()}
     for name, column in columns.items():
         if name in settings:

@@ -1,10 +1,11 @@
-"""The parameters of one item, from TOML, JSON or a small table."""
+"""The parameters of one item, from TOML, JSON or a small table, and one --set NAME=VALUE."""
 
 import json
 import re
 import sys
 import tomllib
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,7 @@ from perishopt._io.tables.limits import MAX_NESTING, MAX_PARAMETER_BYTES
 from perishopt._io.tables.names import CONSTRAINT_NAMES, KnownNames
 from perishopt._io.tables.options import DETECT, ReadOptions
 from perishopt._io.tables.source import (
-    PACKED_ENDINGS,
-    TABLE_ENDINGS,
+    READABLE_ENDINGS,
     FilePath,
     empty_error,
     read_bytes,
@@ -37,7 +37,7 @@ def read_parameter_file(
     """Each name with its value, unknown names included. What was guessed is added to `notes`."""
     source, ending = str(path), Path(path).suffix.lower()
     notes = [] if notes is None else notes
-    content = read_bytes(path, (*_EXAMPLES, *TABLE_ENDINGS, *PACKED_ENDINGS), MAX_PARAMETER_BYTES)
+    content = read_bytes(path, (*_EXAMPLES, *READABLE_ENDINGS), MAX_PARAMETER_BYTES)
     if ending in _EXAMPLES:
         document = _parse(to_utf8(content, options.encoding, source, notes).decode(), ending, source)
         entries = _without_repeats(list(_flatten(document, KnownNames(expected), source, 1)), source)
@@ -133,3 +133,20 @@ def _single(value: object, place: str, is_prose: bool) -> object:
     if isinstance(value, int) and abs(value) > sys.float_info.max:
         raise InputError(f"{place}: the number is too large. Check its digits.")
     return value if isinstance(value, int | float) else str(value)
+
+
+def parse_setting(text: str, flag: str = "--set") -> tuple[str, Any]:
+    """VALUE is read as in TOML, and failing that as people type it: .5, True, 8%, 0|300|550, a bare word."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    place = f"{flag} {shown(text)}"
+    if not name or not value:
+        raise InputError(f"{place} needs a name and a value. Write it as {flag} NAME=VALUE.")
+    # TOML would drop what follows a # or a line break.
+    if "\n" not in value and ("#" not in value or value[0] in "\"'"):
+        with suppress(ValueError, RecursionError):
+            parsed = tomllib.loads(f"value = {value}")["value"]
+            if isinstance(parsed, int | float | str | list):
+                return name, parsed
+    if value.startswith("[") and not value.endswith("]"):
+        raise InputError(f"{place}: the list is not closed. Write it without spaces, as in [0,300,550].")
+    return name, read_typed_value(value, place)

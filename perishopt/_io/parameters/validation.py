@@ -62,6 +62,17 @@ def validate(entry: ModelEntry, values: Mapping[str, Any]) -> BaseParameters:
         raise InputError(explain(entry, error)) from None
 
 
+def clash_in(entry: ModelEntry, values: Mapping[str, Any]) -> str | None:
+    """Refuses a value that is bad in itself. A clash between values is returned, as others may settle it."""
+    try:
+        entry.parameter_class.model_validate(values)
+    except ValidationError as error:
+        if any(detail["loc"] for detail in error.errors()):
+            raise InputError(explain(entry, error)) from None
+        return explain(entry, error)
+    return None
+
+
 def explain(entry: ModelEntry, error: ValidationError) -> str:
     details = error.errors()
     unknown = [str(d["loc"][0]) for d in details if d["type"] == "extra_forbidden"]

@@ -11,8 +11,15 @@ from numpy.typing import NDArray
 from perishopt._base.arrays import Array, Indices
 from perishopt._base.errors import InputError
 from perishopt._io.columns.vocabulary import terms
-from perishopt._io.tables import labels
-from perishopt._io.tables.names import normalise
+from perishopt._io.tables.names import (
+    normalise,
+    padded_code,
+    rounded_code,
+    rounding_explained,
+    same_text,
+    same_words,
+    tidy_label,
+)
 from perishopt._io.tables.source import listing, shown
 from perishopt._io.tables.table import Table
 from perishopt._io.tables.totals import sums_of_neighbours, sums_the_rest, total_label
@@ -42,25 +49,24 @@ def combined_keys(count: int, columns: Iterable[tuple[Any, list[str]]]) -> tuple
 
 def comparable(key: Key, merge: bool) -> Key:
     """The key in a form that is equal for the same item in another file."""
-    return tuple(map(labels.same_words if merge else labels.same_text, key))
+    return tuple(map(same_words if merge else same_text, key))
 
 
 def refuse_rounded_codes(table: Table, columns: Sequence[str], keys: list[Key], notes: list[str]) -> None:
     for column, names in zip(columns, zip(*keys, strict=True), strict=True):
-        if code := labels.rounded_code(names):
+        if code := rounded_code(names):
             raise InputError(
-                f"{table.place_of(column)}: {labels.rounding_explained(code)} "
-                "Or give --item a column of names."
+                f"{table.place_of(column)}: {rounding_explained(code)} Or give --item a column of names."
             )
-        if code := labels.padded_code(names):
-            notes.append(f"{table.place_of(column)}: {labels.rounding_explained(code)}")
+        if code := padded_code(names):
+            notes.append(f"{table.place_of(column)}: {rounding_explained(code)}")
 
 
 def _read_names(table: Table, column: str, merge: bool, notes: list[str]) -> tuple[NDArray[Any], list[str]]:
     rows, written = table.column(column).distinct()
-    names = list(map(labels.tidy_label, written))
-    rows, names = _joined(rows, names, list(map(labels.same_text, names)))
-    words = list(map(labels.same_words, names))
+    names = list(map(tidy_label, written))
+    rows, names = _joined(rows, names, list(map(same_text, names)))
+    words = list(map(same_words, names))
     if len(set(words)) == len(words):
         return rows, names
     groups: dict[str, list[str]] = {}

@@ -12,7 +12,7 @@ from perishopt._io.sales.money import one_number
 from perishopt._io.sales.request import AMOUNTS, SalesRequest
 from perishopt._io.sales.wide import ITEM, QUANTITY, melted
 from perishopt._io.tables import limits
-from perishopt._io.tables.frames import is_frame, table_from, with_exact_texts, with_named_index
+from perishopt._io.tables.frames import export_from
 from perishopt._io.tables.numbers import is_number
 from perishopt._io.tables.options import ReadOptions
 from perishopt._io.tables.reading import no_rows_error, read_tables
@@ -71,8 +71,7 @@ def open_sales(sources: Sequence[Any], options: ReadOptions, expected: list[str]
         elif isinstance(source, str | os.PathLike):
             yield from read_tables(source, options, expected)
         else:
-            given = with_exact_texts(with_named_index(source, expected)) if is_frame(source) else source
-            yield table_from(given, "sales", options, expected)
+            yield export_from(source, "sales", options, expected)
 
 
 def _refuse_repeats(sources: Sequence[Any]) -> None:

@@ -24,7 +24,7 @@ def is_frame(source: object) -> TypeGuard[pd.DataFrame]:
 def table_from(source: Any, argument: str, options: ReadOptions, expected: Collection[str]) -> Table:
     """A DataFrame or a file, which a public function took as `argument`."""
     if is_frame(source):
-        return table_of(source, options, expected)
+        return _table_of(source, options, expected)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"{argument} is a {type(source).__name__}. Give a pandas DataFrame or a file's path."
@@ -32,7 +32,19 @@ def table_from(source: Any, argument: str, options: ReadOptions, expected: Colle
     return read_table(source, options, expected=expected)
 
 
-def table_of(frame: pd.DataFrame, options: ReadOptions, expected: Collection[str]) -> Table:
+def export_from(source: Any, argument: str, options: ReadOptions, expected: Collection[str]) -> Table:
+    """As `table_from`, for sales and a shop's lists, whose codes and dates must keep every digit."""
+    if is_frame(source):
+        # A pivot or a groupby leaves its dates and items in the index.
+        levels = [name for name in source.index.names if name in expected and name not in source.columns]
+        source = source.reset_index(levels) if levels else source.copy(deep=False)
+        for position, (_, series) in enumerate(source.items()):
+            if series.dtype.kind == "M" or (series.dtype.kind in "iu" and (series.abs() >= 10**15).any()):
+                source.isetitem(position, series.astype("string").array)
+    return table_from(source, argument, options, expected)
+
+
+def _table_of(frame: pd.DataFrame, options: ReadOptions, expected: Collection[str]) -> Table:
     if not len(frame):
         raise InputError("The DataFrame has no rows. Add a row for each item.")
     if frame.columns.nlevels > 1:
@@ -92,19 +104,3 @@ def listed(given: Any) -> list[Any]:
     if given is None:
         return []
     return list(given) if pd.api.types.is_list_like(given) else [given]
-
-
-def with_named_index(frame: pd.DataFrame, expected: Collection[str]) -> pd.DataFrame:
-    """A pivot or a groupby leaves its dates and items in the index."""
-    levels = [name for name in frame.index.names if name in expected and name not in frame.columns]
-    return frame.reset_index(levels) if levels else frame
-
-
-def with_exact_texts(given: pd.DataFrame) -> pd.DataFrame:
-    """Long codes would lose digits as floats, and dates are slow to convert one by one."""
-    frame = given.copy(deep=False)
-    for position, (_, series) in enumerate(given.items()):
-        is_long = series.dtype.kind in "iu" and (series.abs() >= 10**15).any()
-        if is_long or series.dtype.kind == "M":
-            frame.isetitem(position, series.astype("string").array)
-    return frame

@@ -13,8 +13,7 @@ from perishopt._io.tables.names import KnownNames
 from perishopt._io.tables.numbers import is_number, sheet_fault
 from perishopt._io.tables.options import DETECT, ReadOptions
 from perishopt._io.tables.source import (
-    PACKED_ENDINGS,
-    TABLE_ENDINGS,
+    READABLE_ENDINGS,
     FilePath,
     Unpacked,
     read_bytes,
@@ -25,14 +24,13 @@ from perishopt._io.tables.source import (
 from perishopt._io.tables.table import Table
 from perishopt._io.tables.totals import count_notes, without_totals
 
-_ENDINGS = (*TABLE_ENDINGS, *PACKED_ENDINGS)
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_table(path: FilePath, options: ReadOptions = DETECT, *, expected: Collection[str] = ()) -> Table:
     """Read a text table, workbook or Parquet file. `expected` names help to find the sheet and header."""
     notes: list[str] = []
-    content = read_bytes(path, _ENDINGS, MAX_TABLE_BYTES)
+    content = read_bytes(path, READABLE_ENDINGS, MAX_TABLE_BYTES)
     table = _parsed(unpack_one(content, str(path), MAX_TABLE_BYTES, notes), options, expected, notes)
     if not len(table):
         raise no_rows_error(table)
@@ -46,7 +44,7 @@ def no_rows_error(table: Table) -> InputError:
 def read_tables(path: FilePath, options: ReadOptions, expected: Collection[str]) -> Iterator[Table]:
     """Every table in the file, even an empty one, with its rows of totals left in for the caller to count."""
     notes: list[str] = []
-    files = unpack(read_bytes(path, _ENDINGS, MAX_TABLE_BYTES), str(path), MAX_TABLE_BYTES, notes)
+    files = unpack(read_bytes(path, READABLE_ENDINGS, MAX_TABLE_BYTES), str(path), MAX_TABLE_BYTES, notes)
     while files:
         yield _parsed(files.pop(0), options, expected, notes)
         notes = []

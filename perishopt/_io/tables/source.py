@@ -17,7 +17,7 @@ from perishopt._io.tables.limits import refuse_past
 
 FilePath = str | os.PathLike[str]
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
-PACKED_ENDINGS = (".gz", ".zip")
+READABLE_ENDINGS = (*TABLE_ENDINGS, ".gz", ".zip")
 _GZIP = b"\x1f\x8b"
 _DAMAGE = (BadZipFile, EOFError, OSError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
 

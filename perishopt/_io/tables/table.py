@@ -124,29 +124,23 @@ class Table:
     def number_lists(self, column: str) -> tuple[list[list[float] | None], dict[int, str]]:
         """A column of lists such as 0|300|550, None where empty or bad, and the problem of each bad row."""
         name = self.find(column)
-        texts = self._written(name).tolist()
-        items = {text: _items(text) for text in dict.fromkeys(texts) if text}
+        codes, texts = self._written(name).distinct()
+        items = {text: _items(text) for text in texts if text}
         pointed = set(filter(is_comma_list, items))
-        mark = self._decimal(
-            name, Counter(item for text in items if text not in pointed for item in items[text])
-        )
-        lists: list[list[float] | None] = [None] * len(self)
-        problems = dict(self.row_problems)
-        for row, (text, cell) in enumerate(zip(texts, self.cells(name), strict=True)):
-            if not cell or row in problems:
-                continue
-            read: list[float | None]
+        mark = self._decimal(name, Counter(i for text in items if text not in pointed for i in items[text]))
+        lists, reasons = np.full(len(texts), None), {}
+        for code, text in enumerate(texts):
             own_mark = "." if text in pointed else mark
-            read = (
-                [numbers.read_number(item, own_mark) for item in items[text]]
-                if text
-                else [_true_number(cell)]
-            )
+            read = [numbers.read_number(item, own_mark) for item in items.get(text, ())]
             if None in read:
-                problems[row] = numbers.why_not_a_number(items[text][read.index(None)], own_mark)
-            else:
-                lists[row] = [number for number in read if number is not None]
-        return lists, problems
+                reasons[code] = numbers.why_not_a_number(items[text][read.index(None)], own_mark)
+            elif read:
+                lists[code] = read
+        lists, cells = lists[codes], self.columns[name]
+        for row in () if cells.typed is None else np.flatnonzero(cells.typed):
+            lists[row] = [_true_number(cells[row])]
+        lists[list(self.row_problems)] = None
+        return lists.tolist(), spread_problems(reasons, codes) | self.row_problems
 
     def _written(self, name: str) -> Cells:
         """The column's texts, with a sheet's true numbers blanked, as they follow no decimal convention."""

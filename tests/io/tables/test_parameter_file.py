@@ -1,8 +1,7 @@
 import pytest
 
 from perishopt._base.errors import InputError
-from perishopt._io.parameters.file import read_parameter_file
-from perishopt._io.parameters.flags import parse_setting
+from perishopt._io.parameters.file import parse_setting, read_parameter_file
 
 VALUES = {"setup_cost": 1250, "rate": 0.08, "breaks": [0, 300], "law": "linear", "shortages": False}
 TOML = 'setup_cost = 1250\nrate = 0.08\nbreaks = [0, 300]\nlaw = "linear"\nshortages = false\n'

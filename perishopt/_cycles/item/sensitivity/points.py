@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from formulations._parameters import BaseParameters
 from perishopt._base.errors import InputError
 from perishopt._base.models import ModelEntry
-from perishopt._io.parameters.flags import parse_setting
+from perishopt._io.parameters.file import parse_setting
 from perishopt._io.parameters.validation import holds, tidy, unknown_name
 
 Vary: TypeAlias = str | Sequence[str] | Mapping[str, Iterable[Any] | None] | None

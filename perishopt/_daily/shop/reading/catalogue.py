@@ -17,7 +17,7 @@ from perishopt._io.catalogue.items import ItemColumns
 from perishopt._io.catalogue.reading import FACTS, read_catalogue
 from perishopt._io.columns.vocabulary import terms, time_unit_in
 from perishopt._io.sales.periods import DAYS_IN
-from perishopt._io.tables import labels
+from perishopt._io.tables.names import same_text, tidy_label
 from perishopt._io.tables.saving.columns import INPUT_PREFIX
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table
@@ -153,7 +153,7 @@ def _prices(table: Table, values: dict[str, Any], settings: dict[str, Any], note
 def _refuse_repeats(table: Table, names: list[str], faults: dict[int, dict[str, str]]) -> None:
     seen: dict[str, int] = {}
     for row, name in enumerate(names):
-        if name and (first := seen.setdefault(labels.same_text(name), row)) != row:
+        if name and (first := seen.setdefault(same_text(name), row)) != row:
             faults.setdefault(row, {})[""] = (
                 f"{shown(name)} is also on line {table.lines[first]}, which is the one used. "
                 "Give each item one row."
@@ -161,4 +161,4 @@ def _refuse_repeats(table: Table, names: list[str], faults: dict[int, dict[str, 
 
 
 def _label_cells(table: Table, column: str) -> list[Any]:
-    return [labels.tidy_label(text) if text.endswith(".0") else text for text in table.cells(column)]
+    return [tidy_label(text) if text.endswith(".0") else text for text in table.cells(column)]

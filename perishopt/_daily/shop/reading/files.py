@@ -1,34 +1,40 @@
-"""A file beside the sales, such as the stock list: its columns by meaning, and each row's product."""
+"""A file beside the sales, such as the stock list: its columns by meaning, and each row's product and day."""
 
 import os
+import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
 
-from perishopt._base.arrays import Indices
+from perishopt._base.arrays import Array, Flags, Indices
 from perishopt._base.errors import InputError
 from perishopt._base.wording import words
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.matching import UNKNOWN, Matcher, names_in
-from perishopt._daily.shop.reading.request import ShopRequest
+from perishopt._daily.shop.reading.request import ShopRequest, is_month
 from perishopt._io.columns.mapping import ColumnMap
 from perishopt._io.columns.vocabulary import section, terms
 from perishopt._io.tables.cells import Cells
-from perishopt._io.tables.frames import is_frame, table_from, with_exact_texts, with_named_index
+from perishopt._io.tables.dates import Dates, NoDates, OrderInDoubt, read_dates
+from perishopt._io.tables.frames import export_from, is_frame
 from perishopt._io.tables.names import normalise, squash
 from perishopt._io.tables.options import DETECT, ReadOptions, SheetInDoubt
 from perishopt._io.tables.reading import read_tables
-from perishopt._io.tables.source import listing
+from perishopt._io.tables.source import listing, shown
 from perishopt._io.tables.table import NumberColumn, Table, stacked
 from perishopt._io.tables.totals import total_label, without_totals
 
 # A row with no name, or one that only sums others.
 BLANK, TOTAL = -2, -3
 _LARGEST = 1e12
+# How systems write that there is no date. Odoo writes False.
+_NONE = re.compile(r"|false|none|null|nan|nat|n/?a|[-–—]|[0\W]+", re.I).fullmatch
+_NEVER = re.compile(r"never|.*(?<!\d)(?:2999|4712|9999)\b.*", re.I).fullmatch
+_TEN_YEARS = 3650
 
 
 @dataclass
@@ -61,14 +67,11 @@ class ShopReader:
         """The request's file of that name. None if it has no rows, as a list of open orders may."""
         source = getattr(self.request, argument)
         known = [*names, *self.headers]
-        if is_frame(source):
-            if not len(source):
-                return None
-            frame = with_exact_texts(with_named_index(source, known))
-            table = table_from(frame, argument, self.request.options, known)
-            return without_totals(replace(table, source=f"The DataFrame {argument}"))
+        if is_frame(source) and not len(source):
+            return None
         if not isinstance(source, str | os.PathLike):
-            return table_from(source, argument, DETECT, known)
+            table = export_from(source, argument, self.request.options, known)
+            return without_totals(replace(table, source=f"The DataFrame {argument}"))
         parts = [without_totals(table) for table in _read_beside(self.request, argument, known) if len(table)]
         return stacked(parts) if parts else None
 
@@ -106,9 +109,8 @@ class ShopFile:
         read = self.table.numbers(self.columns[role])
         vast = np.flatnonzero(abs(read.values) > _LARGEST)
         read.values[vast] = np.nan
-        return NumberColumn(
-            read.values, read.problems | dict.fromkeys(vast.tolist(), "It is impossibly large.")
-        )
+        read.problems.update(dict.fromkeys(vast.tolist(), "It is impossibly large."))
+        return read
 
     def place(self, row: int) -> str:
         return f"{self.table.source}, line {self.table.lines[row]}"
@@ -126,16 +128,14 @@ class ShopFile:
         names = [name if listed else "" for name, listed in zip(names, is_listed.tolist(), strict=True)]
         found = matcher.find(names)
         self.reader.findings += matcher.notes(table.source, names, found)
-        totals = None if units is None else np.bincount(rows, np.nan_to_num(units))
+        totals = None if units is None else np.bincount(rows, np.nan_to_num(units)).tolist()
         for number in np.flatnonzero(found == UNKNOWN).tolist():
             if not (name := names[number]):
                 found[number] = BLANK
             elif total_label(name) == "plain":
                 found[number] = TOTAL
             else:
-                self.reader.unknown(
-                    name, table.source, matcher, None if totals is None else float(totals[number])
-                )
+                self.reader.unknown(name, table.source, matcher, totals and totals[number])
         return np.where(skipped, TOTAL, found[rows])
 
     def report_blanks(self, products: Indices, units: Any) -> None:
@@ -201,9 +201,7 @@ def rows_by_product(products: Indices) -> dict[int, list[int]]:
 def _read_beside(request: ShopRequest, argument: str, known: list[str]) -> list[Table]:
     """--delimiter and its like are about the main file. For the others they only settle doubts."""
     path, options = getattr(request, argument), request.options
-    first = next(
-        (name for name in ("items", "forecast", "stock") if getattr(request, name) is not None), None
-    )
+    first = next((name for name in ("items", "forecast", "stock") if getattr(request, name) is not None), "")
     if argument == first and not request.sales:
         return _read(path, options, argument, known)
     if any(map(_is_workbook, request.sales or [first and getattr(request, first)])):
@@ -235,3 +233,54 @@ def _read(path: Any, options: ReadOptions, argument: str, known: list[str]) -> l
 def _is_workbook(source: Any) -> bool:
     endings = (".xlsx", ".xlsm", ".xls", ".ods")
     return isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(endings)
+
+
+def read_days(file: ShopFile, role: str, *, is_expiry: bool = False) -> tuple[Array, Flags]:
+    """Each row's day, NaN where it has none, and the rows whose cell is filled but is no date."""
+    rows, written = file.cells(role).distinct()
+    is_never = np.array([is_expiry and bool(_NEVER(text)) for text in written])
+    is_filled = np.array([not _NONE(text) for text in written]) & ~is_never
+    days = np.full(len(written), np.nan)
+    if cells := list(compress(written, is_filled)):
+        days[is_filled] = _distinct_days(file, file.table.place_of(file.columns[role]), cells, is_expiry)
+    days[is_never] = file.reader.request.today + _TEN_YEARS
+    return days[rows], (is_filled & np.isnan(days))[rows]
+
+
+def _distinct_days(file: ShopFile, place: str, cells: list[str], is_expiry: bool) -> Array:
+    try:
+        dates = _in_their_order(file, place, cells)
+    except NoDates:
+        return np.full(len(cells), np.nan)
+    if dates.kind != "calendar" or (dates.unit and not is_expiry):
+        raise InputError(f"{place} holds {shown(cells[0])}, which is no day. Write dates such as 2025-03-31.")
+    is_monthly = np.array([is_month(c) or dates.unit == "month" for c in cells]) & np.isfinite(dates.values)
+    if is_expiry and is_monthly.any():
+        following = dates.values[is_monthly].astype(np.int64).astype("M8[D]").astype("M8[M]") + 1
+        dates.values[is_monthly] = following.astype("M8[D]").astype(np.int64) - 1
+        file.reader.note("month_as_expiry", place=place, cell=cells[is_monthly.argmax()])
+    return dates.values
+
+
+def _in_their_order(file: ShopFile, place: str, cells: list[str]) -> Dates:
+    """A short list seldom shows whether the day or the month comes first, but a year of sales does."""
+    reader, given, notes = file.reader, file.reader.request.date_order, list[str]()
+    try:
+        dates = read_dates(cells, given, place, notes)
+        # A few dates such as 21.03.25 and 21.03.26 lie closest together with the year first.
+        if (
+            not given
+            and dates.order == "ymd"
+            and abs(np.nanmedian(dates.values) - reader.request.today) > 366
+        ):
+            raise OrderInDoubt(
+                f"{place}: {shown(cells[0])} may have the day or the year first. "
+                "Give --date-order dmy, mdy or ymd."
+            )
+    except OrderInDoubt:
+        if reader.date_order is None:
+            raise
+        reader.note("date_order_of_sales", place=place, order=reader.date_order)
+        dates = read_dates(cells, reader.date_order, place, notes)
+    reader.pass_on(notes)
+    return dates

@@ -10,23 +10,21 @@ from formulations._daily.parameters import WAYS_TO_GIVE_DEMAND
 from perishopt._base.errors import InputError
 from perishopt._daily.days import Daily
 from perishopt._daily.findings import Finding
-from perishopt._daily.shop.reading.calendar import read_calendar
+from perishopt._daily.shop.reading.calendar import find_region, public_holidays, read_calendar
 from perishopt._daily.shop.reading.catalogue import CATALOGUE_COLUMNS, Listing, read_listing
 from perishopt._daily.shop.reading.files import ShopFile, ShopReader
 from perishopt._daily.shop.reading.matching import Matcher, name_of_each_row
-from perishopt._daily.shop.reading.open_orders import read_open_orders
 from perishopt._daily.shop.reading.own_forecast import open_forecast, read_forecast
 from perishopt._daily.shop.reading.products import DEMAND, checked_settings, products_of
-from perishopt._daily.shop.reading.public_holidays import find_region, public_holidays
 from perishopt._daily.shop.reading.request import ShopRequest
 from perishopt._daily.shop.reading.sales import read_sales
-from perishopt._daily.shop.reading.stock import open_stock, read_stock
+from perishopt._daily.shop.reading.stock import open_stock, read_open_orders, read_stock
 from perishopt._daily.shop.shop import DAYS_AHEAD, Product, Shop, given_rate, latest_rate
 from perishopt._io.columns.mapping import ColumnMap
 from perishopt._io.columns.vocabulary import section
 from perishopt._io.sales.cleaning import ONLY_ITEM
 from perishopt._io.sales.request import flag_of
-from perishopt._io.tables.labels import same_text
+from perishopt._io.tables.names import same_text
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.totals import total_label
 

@@ -11,7 +11,7 @@ import numpy as np
 from perishopt._base.arrays import Indices
 from perishopt._daily.findings import Finding
 from perishopt._io.sales.items import combined_keys
-from perishopt._io.tables.labels import same_text, same_words, tidy_label
+from perishopt._io.tables.names import same_text, same_words, tidy_label
 from perishopt._io.tables.table import Table
 
 UNKNOWN = -1

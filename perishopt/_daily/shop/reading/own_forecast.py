@@ -5,8 +5,7 @@ import numpy as np
 from perishopt._base.arrays import Array, Indices
 from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
-from perishopt._daily.shop.reading.days import read_days
-from perishopt._daily.shop.reading.files import ShopFile, ShopReader, open_file, rows_by_product
+from perishopt._daily.shop.reading.files import ShopFile, ShopReader, open_file, read_days, rows_by_product
 from perishopt._daily.shop.reading.matching import Matcher
 from perishopt._daily.shop.shop import OwnForecast, Product
 

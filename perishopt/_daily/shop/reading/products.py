@@ -15,7 +15,7 @@ from perishopt._daily.shop.reading.catalogue import Listing
 from perishopt._daily.shop.shop import Product
 from perishopt._io.catalogue.headers import CYCLE_PARAMETERS
 from perishopt._io.columns.vocabulary import meanings
-from perishopt._io.parameters.validation import explain, tidy
+from perishopt._io.parameters.validation import clash_in, explain, tidy
 from perishopt._io.tables.names import squash
 
 _CURVE = {"demand_intercept", "demand_law", "price_sensitivity"}
@@ -41,11 +41,7 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(
                 f"Only the cycle models use {name}. 'describe order' lists what can be set here."
             )
-    try:
-        StockedParameters.model_validate(settings)
-    except ValidationError as error:
-        if any(detail["loc"] for detail in error.errors()):
-            raise InputError(explain(ORDER, error)) from None
+    clash_in(ORDER, settings)
     return settings
 
 

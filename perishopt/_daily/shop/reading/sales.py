@@ -20,8 +20,8 @@ from perishopt._io.sales.columns import Control
 from perishopt._io.sales.outliers import PRICE_FACTOR
 from perishopt._io.sales.periods import periods_of
 from perishopt._io.tables.cells import first_rows
-from perishopt._io.tables.labels import tidy_label
 from perishopt._io.tables.limits import MAX_CELLS
+from perishopt._io.tables.names import tidy_label
 from perishopt._io.tables.source import listing
 
 # Weighting leaves rounding errors, which would turn 2.49 into 2.4899999999999998.
