@@ -78,7 +78,7 @@ def _decimal(entries: list[Entry], source: str, default: str | None) -> str:
         if not _has_fixed_mark(entry)
         for item in list_items(entry.text, _place(source, entry)) or [entry.text]
     ]
-    votes = numbers.decimal_votes(Counter(item for item, _ in items))
+    votes = numbers.decimal_votes(Counter(item for item, _ in items).items())
     if mark := numbers.settled_mark(votes, default):
         return mark
     for item, entry in items:

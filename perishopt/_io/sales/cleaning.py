@@ -15,9 +15,9 @@ from perishopt._io.sales.columns import (
     Dropped,
     is_dash,
     read_control,
-    read_numbers,
     read_sold_out,
     unused_sold_out,
+    usable_numbers,
 )
 from perishopt._io.sales.items import Key, read_keys, refuse_rounded_codes, total_items
 from perishopt._io.sales.money import doubts_about_money, prices_as_written, read_costs, required_prices
@@ -171,7 +171,7 @@ def _quantities(table: Table, request: SalesRequest, dropped: Dropped, notes: li
         notes.append(f"Without --quantity each row is one unit.{hint}")
         return np.ones(len(table))
     dropped.add("a dash for a quantity", is_dash(table.column(request.quantity)), is_no_sale=True)
-    quantity = read_numbers(table, request.quantity, "quantity", dropped)
+    quantity = usable_numbers(table, request.quantity, "quantity", dropped)
     if request.log_quantity:
         dropped.add("a quantity too large to be a logarithm", quantity > np.log(LARGEST))
         return np.exp(np.minimum(quantity, np.log(LARGEST)))

@@ -65,7 +65,7 @@ def is_dash(cells: Cells) -> Flags:
     return cells.among("-", "–", "—")
 
 
-def read_numbers(table: Table, column: str, what: str, dropped: Dropped, optional: Any = False) -> Array:
+def usable_numbers(table: Table, column: str, what: str, dropped: Dropped, optional: Any = False) -> Array:
     """Rows without a usable number are dropped, but in the `optional` rows an empty cell is NaN."""
     read = table.numbers(column)
     dropped.add(f"a {what} that is not a number", list(read.problems))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
-from perishopt._io.sales.columns import LARGEST, Dropped, read_numbers, read_shares
+from perishopt._io.sales.columns import LARGEST, Dropped, read_shares, usable_numbers
 from perishopt._io.sales.request import SalesRequest, flag_of
 from perishopt._io.tables.numbers import has_percent_sign, is_ambiguous, is_number, read_number
 from perishopt._io.tables.source import shown
@@ -22,12 +22,12 @@ def required_prices(
     """Drops the rows that lack a price, but for returns and for takings from no units."""
     price = prices_as_written(table, request, quantity)
     if request.revenue is not None:
-        takings = read_numbers(table, request.revenue, "revenue", dropped, optional=quantity <= 0)
+        takings = usable_numbers(table, request.revenue, "revenue", dropped, optional=quantity <= 0)
         price[quantity == 0] = np.nan
         dropped.add("an impossibly large price", abs(price) > LARGEST)
         return _without_rounding(price, takings, quantity, items)
     if isinstance(request.price, str) and table.has(request.price):
-        read_numbers(table, request.price, "price", dropped, optional=quantity < 0)
+        usable_numbers(table, request.price, "price", dropped, optional=quantity < 0)
     return price
 
 

@@ -71,14 +71,16 @@ class Cells:
 
     def distinct(self) -> tuple[NDArray[np.int32], list[str]]:
         """Each row's number among the different texts, and those texts in order of appearance."""
-        if not self._is_compact:
-            first = first_rows(self._codes, len(self._texts))
-            used = np.argsort(first, kind="stable")[: np.count_nonzero(first < len(self))]
-            texts, codes = self._texts[used].tolist(), np.zeros(len(self._texts), np.int32)
-            numbers = {text: number for number, text in enumerate(dict.fromkeys(texts))}
-            codes[used] = np.fromiter(map(numbers.__getitem__, texts), np.int32, len(texts))
-            self._codes, self._texts, self._is_compact = codes[self._codes], np.array([*numbers], _TEXT), True
-        return self._codes, self._texts.tolist()
+        if self._is_compact:
+            return self._codes, self._texts.tolist()
+        first = first_rows(self._codes, len(self._texts))
+        used = np.argsort(first, kind="stable")[: np.count_nonzero(first < len(self))]
+        texts = self._texts.astype(object)[used].tolist()
+        numbers: dict[str, int] = {}
+        codes = np.zeros(len(self._texts), np.int32)
+        codes[used] = [numbers.setdefault(text, len(numbers)) for text in texts]
+        self._codes, self._texts, self._is_compact = codes[self._codes], np.array([*numbers], _TEXT), True
+        return self._codes, [*numbers]
 
     def map(self, read: Callable[[str], Any], dtype: Any) -> NDArray[Any]:
         """What `read` makes of each cell. As a float, None is NaN."""

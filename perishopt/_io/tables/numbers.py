@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from perishopt._base.errors import InputError
 from perishopt._io.tables.source import shown
@@ -71,6 +71,12 @@ def read_number(text: str, mark: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def read_numbers(texts: list[str], mark: str) -> list[float | None]:
+    if mark == "." and all(map(_PLAIN, filter(None, texts))):  # as programs write them
+        return [float(text) if text else None for text in texts]
+    return [read_number(text, mark) for text in texts]
+
+
 def is_number(text: str) -> bool:
     return read_number(text, ".") is not None or read_number(text, ",") is not None
 
@@ -87,11 +93,11 @@ def is_ambiguous(text: str) -> bool:
     return len(readings) == 2 and None not in readings
 
 
-def decimal_votes(counts: Mapping[str, int]) -> Counter[str]:
+def decimal_votes(counts: Iterable[tuple[str, int]]) -> Counter[str]:
     """How many cells are numbers under one decimal mark only, from each text's count."""
     votes: Counter[str] = Counter()
     voters = 0
-    for text, count in counts.items():
+    for text, count in counts:
         if ("." in text or "," in text) and not _ONE_GROUP(text):
             marks = [mark for mark in ".," if read_number(text, mark) is not None]
             if len(marks) == 1:

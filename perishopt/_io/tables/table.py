@@ -1,7 +1,7 @@
 """A table from a CSV file or workbook: its cells as written, and its columns as numbers."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -111,8 +111,8 @@ class Table:
         """The column as numbers. Raises InputError only when the decimal mark is in doubt."""
         name = self.find(column)
         codes, texts = self._written(name).distinct()
-        mark = self._decimal(name, dict(zip(texts, np.bincount(codes).tolist(), strict=True)))
-        read = np.array([numbers.read_number(text, mark) for text in texts], np.float64)  # None becomes NaN
+        mark = self._decimal(name, texts, np.bincount(codes).tolist())
+        read = np.array(numbers.read_numbers(texts, mark), np.float64)  # None becomes NaN
         unread = [code for code in np.flatnonzero(np.isnan(read)).tolist() if texts[code]]
         reasons = {code: numbers.why_not_a_number(texts[code], mark) for code in unread}
         values, problems = read[codes], spread_problems(reasons, codes)
@@ -127,7 +127,8 @@ class Table:
         codes, texts = self._written(name).distinct()
         items = {text: _items(text) for text in texts if text}
         pointed = set(filter(is_comma_list, items))
-        mark = self._decimal(name, Counter(i for text in items if text not in pointed for i in items[text]))
+        counts = Counter(item for text in items if text not in pointed for item in items[text])
+        mark = self._decimal(name, counts, counts.values())
         lists, reasons = np.full(len(texts), None), {}
         for code, text in enumerate(texts):
             own_mark = "." if text in pointed else mark
@@ -147,14 +148,14 @@ class Table:
         cells = self.columns[name]
         return cells if cells.typed is None else cells.where(~cells.typed, Cells.blank(len(cells)))
 
-    def _decimal(self, name: str, counts: Mapping[str, int]) -> str:
+    def _decimal(self, name: str, texts: Collection[str], counts: Iterable[int]) -> str:
         """A column's own evidence comes first, since another column may come from another program."""
         if self.given_decimal:
             return self.given_decimal
-        votes = numbers.decimal_votes(counts)
+        votes = numbers.decimal_votes(zip(texts, counts, strict=True))
         if mark := numbers.settled_mark(votes, None):
             return mark
-        doubtful = numbers.first_ambiguous(counts)
+        doubtful = numbers.first_ambiguous(texts)
         if doubtful is None:
             return numbers.leading_mark(votes)
         if not votes and (mark := numbers.settled_mark(self._file_votes, self.usual_decimal)):
@@ -174,7 +175,7 @@ class Table:
                 if "." in text or "," in text:
                     for item in text.split("|"):
                         counts[item.strip()] += count
-            votes += numbers.decimal_votes(counts)
+            votes += numbers.decimal_votes(counts.items())
         return votes
 
 
