@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Distribution: TypeAlias = Literal["poisson", "negative_binomial", "gamma"]
 
+# A variance this near the mean is Poisson's: people type a square root to four digits.
+POISSON_TOLERANCE = 1e-3
 # Demands rarer than this count as the largest one kept.
 _NEGLIGIBLE = 1e-14
 # A deviation of 0 is this share of the mean, since the gamma distribution divides by it.
@@ -59,7 +61,7 @@ class Demand:
         return float(self.probabilities @ (np.arange(len(self.probabilities)) - self.expected) ** 2)
 
     def beyond(self, units: NDArray[np.intp]) -> NDArray[np.float64]:
-        """The mean demand that so many units leave unmet."""
+        """The first-order loss function E[(D − n)⁺]: the mean demand that so many units leave unmet."""
         return self._unmet[np.minimum(units, len(self._unmet) - 1)]
 
     @cached_property
@@ -78,8 +80,7 @@ class Demand:
 
 
 def is_poisson(mean: float, deviation: float) -> bool:
-    """To the four digits in which people type a square root."""
-    return isclose(deviation**2, mean, rel_tol=1e-3)
+    return isclose(deviation**2, mean, rel_tol=POISSON_TOLERANCE)
 
 
 def _before_rounding(mean: float, deviation: float) -> float:

@@ -1,13 +1,11 @@
 """The predictive distribution: its calibration on a backtest's errors, and equally likely sample paths.
 
 A day's demand is negative binomial for a few whole units. Otherwise it is gamma-like by the cube root of
-Wilson and Hilferty, "The Distribution of Chi-Square". Days are coupled by their ranks, as in Iman and
-Conover, "A Distribution-Free Approach to Inducing Rank Correlation Among Input Variables".
+Wilson and Hilferty, "The Distribution of Chi-Square". Days are coupled by their ranks.
 """
 
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
-from math import exp, log
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +14,7 @@ from scipy.special import ndtr, ndtri
 from perishopt._base.arrays import Array, Flags
 from perishopt._base.compiling import kernel
 from perishopt._daily.forecast.filtering import Predictions
+from perishopt._daily.simulation.demand import Ranks, fill_negative_binomial, ranks_of
 
 # The normal scores at which the errors' quantiles are kept.
 SCORES = np.linspace(-4, 4, 41)
@@ -39,7 +38,6 @@ _LAGS = np.arange(64)
 _MA_WEIGHTS = 0.3 * 0.96**_LAGS + 0.7 * 0.75**_LAGS
 # Strengths lie on a grid, so that items share their ranks.
 _STRENGTHS = np.linspace(0, 1, 26)
-_SOBOL_DAYS = 32
 
 
 @dataclass(frozen=True)
@@ -144,7 +142,7 @@ def sample_paths(
     mean: Array, sd: Array, absent: Array, quantiles: Array, strength: int, is_weighed: bool, count: int
 ) -> Array:
     """`sd` is that of a day on which the item is on offer, and `absent` the probability that it is not."""
-    paths, ranks = np.empty((count, len(mean))), _ranks(count, -(-len(mean) // _SOBOL_DAYS), strength)
+    paths, ranks = np.empty((count, len(mean))), ranks_of(count, len(mean), _lag_weights(strength))
     _fill(paths, ranks, mean, sd, absent, quantiles, _normal_scores(count), is_weighed, np.empty((2, count)))
     return paths
 
@@ -154,36 +152,15 @@ def _normal_scores(count: int) -> Array:
     return ndtri((np.arange(count) + 0.5) / count)
 
 
-@lru_cache(16)
-def _innovations(count: int, blocks: int) -> Array:
-    """Days by paths: Sobol' points, made exactly uncorrelated by Gram-Schmidt. Later blocks permute them."""
-    from scipy.stats import qmc
-
-    rng = np.random.default_rng(0)
-    points = qmc.Sobol(_SOBOL_DAYS, rng=rng).random_base2((count - 1).bit_length())[:count]
-    shocks = ndtri(points.T.clip(0.5 / count, 1 - 0.5 / count))
-    if count > _SOBOL_DAYS:
-        shocks -= shocks.mean(axis=1, keepdims=True)
-        for day, row in enumerate(shocks):
-            row -= ((shocks[:day] * row).sum(axis=1, keepdims=True) * shocks[:day]).sum(axis=0) / count
-            row /= row.std()
-    return np.vstack([shocks, *(shocks[:, rng.permutation(count)] for _ in range(blocks - 1))])
-
-
-@lru_cache(128)
-def _ranks(count: int, blocks: int, strength: int) -> NDArray[np.uint32]:
-    shocks = _innovations(count, blocks)
-    errors = shocks.copy()
-    for lag, weight in enumerate(_STRENGTHS[strength] * _MA_WEIGHTS[: len(shocks) - 1], 1):
-        errors[lag:] += weight * shocks[:-lag]
-    # Unsigned indices spare the kernel a test for negative ones.
-    return np.ascontiguousarray(errors.argsort(kind="stable").argsort(), np.uint32)
+@cache
+def _lag_weights(strength: int) -> tuple[float, ...]:
+    return tuple((_STRENGTHS[strength] * _MA_WEIGHTS).tolist())
 
 
 @kernel
 def _fill(
     paths: Array,
-    ranks: NDArray[np.uint32],
+    ranks: Ranks,
     means: Array,
     sds: Array,
     absences: Array,
@@ -204,14 +181,7 @@ def _fill(
         for path in range(count):
             values[path] = 0.0
         if mean > 0 and not is_weighed and mean < _FEW_UNITS and sd * sd > _LEAST_DISPERSION * mean:
-            excess = min(max(sd * sd / mean - 1, 1e-6), _MOST_EXCESS)
-            units, mass = 0, exp(-mean * log(1 + excess) / excess)
-            cumulative = mass
-            for path in range(zeros, count):
-                while cumulative * (count - zeros) < path - zeros + 0.5:
-                    mass *= (mean + units * excess) / ((units + 1) * (1 + excess))
-                    units, cumulative = units + 1, cumulative + mass
-                values[path] = units
+            fill_negative_binomial(values[zeros:], mean, min(sd * sd / mean - 1, _MOST_EXCESS))
         elif mean > 0:
             third = min(sd / mean, _MOST_CV) / 3
             for path in range(zeros, count):

@@ -14,10 +14,7 @@ from perishopt._daily.days import days_of
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecast
 from perishopt._daily.shop.shop import OwnForecast
-from perishopt._daily.shop.today.known import counted_paths, weighed_paths
-
-# Above this mean, or this ratio of variance to mean, a table of chances is long and a gamma as good.
-_MOST_TABULATED = 1000
+from perishopt._daily.simulation.demand import paths_of, paths_with
 
 
 class NoDemandError(InputError):
@@ -80,13 +77,7 @@ def _from_own(own: OwnForecast, today: int, closed: Flags, is_weighed: bool, is_
     deviation = np.where(np.isnan(deviation), mean**0.5, deviation) * (mean > 0)
 
     def paths(count: int, days: int) -> Array:
-        means, deviations = mean[:days], deviation[:days]
-        if is_weighed:
-            return weighed_paths(means, deviations, count)
-        if means.max() > _MOST_TABULATED or (deviations**2 > _MOST_TABULATED * means).any():
-            return weighed_paths(means, deviations, count).round()
-        moments = zip(means.tolist(), deviations.tolist(), strict=True)
-        return counted_paths([Demand.of(*pair, "gamma" if is_gamma else None) for pair in moments], count)
+        return paths_with(mean[:days], deviation[:days], count, is_weighed, is_gamma)
 
     guessed = missing[~closed[missing]]
     return ItemDemand(
@@ -108,10 +99,9 @@ def _from_catalogue(
 
     def paths(count: int, days: int) -> Array:
         if is_weighed and p.demand_probabilities is None:
-            return weighed_paths(
-                mean[:days], np.array([demand.deviation for demand in demands[:days]]), count
-            )
-        return counted_paths(demands[:days], count)
+            deviations = np.array([demand.deviation for demand in demands[:days]])
+            return paths_with(mean[:days], deviations, count, is_weighed)
+        return paths_of(demands[:days], count)
 
     return ItemDemand("catalogue", mean, closed, paths)
 

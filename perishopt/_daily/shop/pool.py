@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from formulations._daily.stocked import StockedParameters
+from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
 from perishopt._base.workers.runners import Meanwhile, Progress, choose_runner
 from perishopt._daily.findings import Finding
@@ -17,6 +18,7 @@ from perishopt._daily.forecast.forecaster import Forecasts
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.today.case import Morning, days_needed
 from perishopt._daily.shop.today.deciding import appraise
+from perishopt._daily.simulation.demand import paths_with
 
 T = TypeVar("T")
 # The items of a chunk: enough to make light of sending it, and few enough to keep all workers busy.
@@ -78,7 +80,11 @@ def warm_up() -> None:
     """Loads the kernels, or compiles them."""
     p = StockedParameters(shelf_life=1, min_fill_rate=0.5)
     ones = np.ones(days_needed(p))
-    appraise(Morning(p, False, [], 0.0, [], ones > 0, ones, ones, lambda count, days: np.ones((count, days))))
+
+    def paths(count: int, days: int) -> Array:
+        return paths_with(ones[:days], ones[:days], count, is_weighed=False)
+
+    appraise(Morning(p, False, [], 0.0, [], ones > 0, ones, ones, paths))
 
 
 @contextmanager

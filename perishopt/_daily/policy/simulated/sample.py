@@ -11,6 +11,7 @@ from perishopt._daily.policy.answer import Listing, Worth
 from perishopt._daily.policy.budget import SECOND
 from perishopt._daily.policy.conditions import matrix
 from perishopt._daily.policy.item import Item
+from perishopt._daily.simulation.demand import freshest_of, inverse_cdf
 from perishopt._daily.simulation.rule import Rule
 from perishopt._daily.simulation.shelf import EXPIRED, MEAN_EXPIRED, MEAN_SHORT, seeds_of
 from perishopt._daily.simulation.simulator import Opening, Scenarios, Simulator, Tally, Trace
@@ -104,19 +105,12 @@ class Sample:
         self.paths = max(round(days / self.length), min(paths, 2) + 2 * (paths > 8))
         self.days = self.paths * self.length
         demands, ends, nights = np.random.default_rng(seed).spawn(3)
-        # By inversion, so that a similar item meets similar days.
-        uniform, wanted = (
-            demands.random((self.paths, self.length)),
-            np.empty((self.paths, self.length), np.intp),
-        )
+        levels, wanted = demands.random((self.paths, self.length)).T, np.empty((self.length, self.paths))
         for weekday, demand in enumerate(item.demands):
-            on = np.s_[:, weekday :: item.period]
-            wanted[on] = np.searchsorted(np.cumsum(demand.probabilities)[:-1], uniform[on], side="right")
-        share = item.terms.freshest_first_share
-        freshest = ends.binomial(wanted, share, wanted.shape) if 0 < share < 1 else wanted * int(share)
+            wanted[weekday :: item.period] = inverse_cdf(demand, levels[weekday :: item.period])
+        freshest = freshest_of(wanted, item.terms.freshest_first_share, False, ends)
         seeds = seeds_of(nights.integers(2**30, size=self.paths))
-        by_day = (np.array(paths.T, float, order="C") for paths in (wanted, freshest))
-        self.scenarios = Scenarios(next(by_day), next(by_day), seeds, _rounded_means(item), item.unmet)
+        self.scenarios = Scenarios(wanted, freshest, seeds, _rounded_means(item), item.unmet)
         tally = Tally.of(
             (total * len(self.weights) + row, source, sign * weights)
             for total, source, sign in estimators(item)
@@ -125,7 +119,7 @@ class Sample:
         self._simulator = Simulator(item.terms, self.scenarios, tally=tally)
         self._means = item.means[np.arange(self.length) % item.period]
         # How far each path's demand lies from its mean: a control variate.
-        self._surprise = (wanted - self._means) @ self.weights.T
+        self._surprise = (wanted.T - self._means) @ self.weights.T
 
     def work(self, rule: Rule) -> float:
         return self.days * work_per_day(self.item, rule) + 3e5

@@ -11,6 +11,7 @@ from formulations._daily.hindsight import Past
 from perishopt._base.arrays import Array, Flags
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.today.case import Morning
+from perishopt._daily.simulation.demand import freshest_of
 from perishopt._daily.simulation.rule import Rule
 from perishopt._daily.simulation.shelf import seeds_of
 from perishopt._daily.simulation.simulator import Opening, Scenarios, Simulator, Trace
@@ -64,14 +65,14 @@ class ItemHistory:
     def simulator(self) -> Simulator:
         """On the one path of demand that really came."""
         share, past = self.morning.parameters.freshest_first_share, self.past
-        freshest = share * self.demand
-        if 0 < share < 1 and not self.morning.is_weighed:
+        freshest = np.zeros((self.days, 1))
+        for day, units in enumerate(self.demand[:, None] if share else ()):
             # Each day draws for itself, so that no day's customers depend on another's.
-            for day, units in enumerate(self.demand.tolist()):
-                freshest[day] = np.random.default_rng([abs(self.start) + day, 0]).binomial(int(units), share)
+            rng = np.random.default_rng([abs(self.start) + day, 0])
+            freshest[day] = freshest_of(units, share, self.morning.is_weighed, rng)
         # What spoils in a night depends on its date alone.
         seeds = seeds_of(np.zeros(1, np.intp), self.start)
-        scenarios = Scenarios(self.demand.reshape(-1, 1), freshest.reshape(-1, 1), seeds)
+        scenarios = Scenarios(self.demand.reshape(-1, 1), freshest, seeds)
         opening = Opening(_by_day(past.lots), _by_day(past.open_orders), np.full(1, past.waiting, float))
         return Simulator(self._by_lot(self.morning.terms), scenarios, opening)
 

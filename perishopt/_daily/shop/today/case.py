@@ -11,6 +11,7 @@ from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Array, Flags, Indices
 from perishopt._base.compiling import kernel
 from perishopt._daily.shop.today.rollout import Case, Days, Losses, Rollout
+from perishopt._daily.simulation.demand import freshest_of
 from perishopt._daily.simulation.terms import Terms, cost_per_sale, purchase_costs, terms_of
 
 # After an order's arrival, at most so many days are simulated.
@@ -133,11 +134,8 @@ class Morning:
             demand = np.ascontiguousarray(
                 self.paths(count * (_KNOWN_EFFORT if self.is_known else 1), length).T
             )
-            if 0 < (share := self.parameters.freshest_first_share) < 1 and not self.is_weighed:
-                freshest = np.random.default_rng(0).binomial(demand.astype(np.int64), share).astype(float)
-            else:
-                freshest = share * demand
-            self._drawn[:] = demand, freshest
+            share = self.parameters.freshest_first_share
+            self._drawn[:] = demand, freshest_of(demand, share, self.is_weighed)
         return [paths[:length] for paths in self._drawn]
 
     def rollout(self, length: int = 0) -> Rollout:
