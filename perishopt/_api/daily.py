@@ -149,14 +149,16 @@ def order(
         (10, 2)
     """
     given = dict(locals())
-    from perishopt._api.running import Run, open_shop, run_order
+    from perishopt._api.running import open_shop, run_order
+    from perishopt._daily.shop.pool import Workers
     from perishopt._daily.shop.reading.request import day_of, request_from_keywords
     from perishopt._daily.shop.writing.orders import order_columns
     from perishopt._io.tables.frames import frame_of
 
     request = request_from_keywords(given, day_of(today, "today", date_order))
-    run = Run(workers, scheduler, out, report)
-    orders = run_order(open_shop(request, run), request.today, run)
+    orders = run_order(
+        open_shop(request, out, report), request.today, Workers(workers, scheduler), out, report
+    )
     frame = frame_of(order_columns(orders))
     frame.attrs["summary"] = asdict(orders.summary)
     return frame
@@ -228,15 +230,17 @@ def backtest(
         (7, 70)
     """
     given = dict(locals())
-    from perishopt._api.running import Run, open_shop, run_backtest
+    from perishopt._api.running import open_shop, run_backtest
+    from perishopt._daily.shop.pool import Workers
     from perishopt._daily.shop.reading.request import day_of, request_from_keywords
     from perishopt._daily.shop.writing.backtest import day_columns
     from perishopt._io.tables.frames import frame_of
 
     request = request_from_keywords(given, day_of(start, "start", date_order), is_backtest=True)
     last = None if end is None else day_of(end, "end", date_order)
-    run = Run(workers, scheduler, out, report)
-    replay = run_backtest(open_shop(request, run), request.today, last, run)
+    replay = run_backtest(
+        open_shop(request, out, report), request.today, last, Workers(workers, scheduler), out, report
+    )
     frame = frame_of(day_columns(replay))
     frame.attrs["summary"] = asdict(replay.summary)
     return frame

@@ -1,7 +1,6 @@
 """Runs `policy`, `order` and `backtest` and writes their files, for the commands and the API alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +8,6 @@ import numpy as np
 
 from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
-from perishopt._base.workers.runners import Progress
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.writing.backtest import BacktestReport, write_days
@@ -23,20 +21,15 @@ if TYPE_CHECKING:
     from perishopt._daily.policy.request import PolicyRequest
     from perishopt._daily.policy.results import PolicyResult
     from perishopt._daily.shop.backtest.baselines import FixedPlan
+    from perishopt._daily.shop.pool import Workers
     from perishopt._daily.shop.reading.request import ShopRequest
 
 
-@dataclass(frozen=True)
-class Run:
-    """Where the work is done, and where its results go."""
-
-    workers: int | None
-    scheduler: str | None
-    out: FilePath | None
-    report: FilePath | None
+# Where the table and the page go.
+Destination = FilePath | None
 
 
-def _check_destinations(out: FilePath | None, report: FilePath | None, inputs: Sequence[FilePath]) -> None:
+def _check_destinations(out: Destination, report: Destination, inputs: Sequence[FilePath]) -> None:
     """This comes first, so that a slip in one costs no waiting."""
     if out is not None:
         if not isinstance(out, str) and not hasattr(out, "__fspath__"):
@@ -46,49 +39,45 @@ def _check_destinations(out: FilePath | None, report: FilePath | None, inputs: S
         check_page_path(report, inputs)
 
 
-def open_shop(request: "ShopRequest", run: Run) -> Shop:
+def open_shop(request: "ShopRequest", out: Destination, report: Destination) -> Shop:
     from perishopt._daily.shop.reading.loading import read_shop
 
-    _check_destinations(run.out, run.report, request.paths())
+    _check_destinations(out, report, request.paths())
     return read_shop(request)
 
 
-def run_order(shop: Shop, today: int, run: Run, progress: Progress | None = None) -> OrderReport:
+def run_order(
+    shop: Shop, today: int, workers: "Workers", out: Destination, report: Destination
+) -> OrderReport:
     from perishopt._daily.pages.orders import write_order_report
     from perishopt._daily.shop.ordering import order_shop
 
-    orders = order_shop(shop, today, workers=run.workers, scheduler=run.scheduler, progress=progress)
-    if progress:
-        progress("Writing", len(shop.products), len(shop.products))
-    report = OrderReport(orders)
-    if run.out is not None:
-        write_orders(run.out, report)
-    if run.report is not None:
-        write_order_report(run.report, report)
-    return report
+    orders = OrderReport(order_shop(shop, today, workers))
+    workers.tell("Writing", len(shop.products), len(shop.products))
+    if out is not None:
+        write_orders(out, orders)
+    if report is not None:
+        write_order_report(report, orders)
+    return orders
 
 
 def run_backtest(
-    shop: Shop, start: int, end: int | None, run: Run, progress: Progress | None = None
+    shop: Shop, start: int, end: int | None, workers: "Workers", out: Destination, report: Destination
 ) -> BacktestReport:
     from perishopt._daily.pages.backtest import write_backtest_report
     from perishopt._daily.shop.backtest.replaying import backtest_shop
 
-    last, planner = _last_day(shop, start, end), partial(_fixed_plans, run)
-    backtest = backtest_shop(
-        shop, start, last, planner, workers=run.workers, scheduler=run.scheduler, progress=progress
-    )
-    if progress:
-        progress("Writing", len(shop.products), len(shop.products))
-    report = BacktestReport(backtest)
-    if run.out is not None:
-        write_days(run.out, report)
-    if run.report is not None:
-        write_backtest_report(run.report, report)
-    return report
+    last, planner = _last_day(shop, start, end), partial(_fixed_plans, workers)
+    backtest = BacktestReport(backtest_shop(shop, start, last, planner, workers))
+    workers.tell("Writing", len(shop.products), len(shop.products))
+    if out is not None:
+        write_days(out, backtest)
+    if report is not None:
+        write_backtest_report(report, backtest)
+    return backtest
 
 
-def _fixed_plans(run: Run, items: list[dict[str, Any]]) -> list["FixedPlan | Finding"]:
+def _fixed_plans(workers: "Workers", items: list[dict[str, Any]]) -> list["FixedPlan | Finding"]:
     """Where the two halves meet: a backtest compares its orders with the plans of `batch`."""
     from perishopt._base.models import find_model
     from perishopt._cycles.catalogue.plan import plan_items
@@ -101,7 +90,9 @@ def _fixed_plans(run: Run, items: list[dict[str, Any]]) -> list["FixedPlan | Fin
 
     table = ItemColumns(len(items), {name: column([item[name] for item in items]) for name in items[0]})
     try:
-        plan = plan_items(find_model("general_cycle"), table, workers=run.workers, scheduler=run.scheduler)
+        plan = plan_items(
+            find_model("general_cycle"), table, workers=workers.number, scheduler=workers.scheduler
+        )
     except InputError as error:
         return [Finding("batch_refuses", text=str(error))] * len(items)
     lots, cycles = plan.numbers["lot_size"].tolist(), plan.numbers["cycle_time"].tolist()
@@ -127,7 +118,7 @@ def _last_day(shop: Shop, start: int, end: int | None) -> int:
 
 
 def run_policy(
-    request: "PolicyRequest", out: FilePath | None, report: FilePath | None, inputs: Sequence[FilePath]
+    request: "PolicyRequest", out: Destination, report: Destination, inputs: Sequence[FilePath]
 ) -> "PolicyResult":
     from perishopt._daily.policy.solving import find_policy
 

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import TypeVar
 
-from perishopt._api.running import Run, open_shop, run_backtest, run_order
+from perishopt._api.running import open_shop, run_backtest, run_order
 from perishopt._base.dates import day_name, full_date
 from perishopt._base.wording import amount, cents, percent
 from perishopt._cli import terminal
 from perishopt._cli.inputs import pairs, read_options
 from perishopt._cli.terminal import staged_bar
+from perishopt._daily.shop.pool import Workers
 from perishopt._daily.shop.reading.request import ShopRequest, day_of, sales_flags
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.writing.backtest import NAMES, BacktestReport
@@ -24,9 +25,10 @@ _Outcome = TypeVar("_Outcome", OrderReport, BacktestReport)
 
 def order(arguments: Namespace) -> int:
     today = day_of(arguments.today, "--today", arguments.date_order)
-    shop, run, said = _open(arguments, today, is_backtest=False)
+    shop, said = _open(arguments, today, is_backtest=False)
     with staged_bar("Ordering") as update:
-        orders = run_order(shop, today, run, update)
+        workers = Workers(arguments.workers, arguments.scheduler, update)
+        orders = run_order(shop, today, workers, arguments.out, arguments.report)
     _show(arguments, orders, said, show_orders)
     return 0 if orders.summary.planned == orders.summary.items else 1
 
@@ -34,14 +36,15 @@ def order(arguments: Namespace) -> int:
 def backtest(arguments: Namespace) -> int:
     start = day_of(arguments.start, "--from", arguments.date_order)
     end = None if arguments.end is None else day_of(arguments.end, "--to", arguments.date_order)
-    shop, run, said = _open(arguments, start, is_backtest=True)
+    shop, said = _open(arguments, start, is_backtest=True)
     with staged_bar("Replaying") as update:
-        replay = run_backtest(shop, start, end, run, update)
+        workers = Workers(arguments.workers, arguments.scheduler, update)
+        replay = run_backtest(shop, start, end, workers, arguments.out, arguments.report)
     _show(arguments, replay, said, show_backtest)
     return 0 if replay.summary.replayed == replay.summary.items else 1
 
 
-def _open(arguments: Namespace, today: int, *, is_backtest: bool) -> tuple[Shop, Run, set[str]]:
+def _open(arguments: Namespace, today: int, *, is_backtest: bool) -> tuple[Shop, set[str]]:
     request = ShopRequest(
         today=today,
         is_backtest=is_backtest,
@@ -57,11 +60,10 @@ def _open(arguments: Namespace, today: int, *, is_backtest: bool) -> tuple[Shop,
         mapped=mapping_of(arguments.column),
         options=read_options(arguments),
     )
-    run = Run(arguments.workers, arguments.scheduler, arguments.out, arguments.report)
-    shop = open_shop(request, run)
+    shop = open_shop(request, arguments.out, arguments.report)
     # Before the long part, so that a misread column can be mended without waiting.
     terminal.warn(said := Wording(today).warnings(shop.findings))
-    return shop, run, set(said)
+    return shop, set(said)
 
 
 def _show(arguments: Namespace, outcome: _Outcome, said: set[str], show: Callable[[_Outcome], None]) -> None:

@@ -1,4 +1,4 @@
-"""What there is to tell a planner, as data. `shop/writing/sentences.py` has each code's kind and words."""
+"""What there is to tell a planner, as data. `shop/writing/sentences.toml` has each code's kind and words."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -22,7 +22,8 @@ def morning_of(shop: Shop, row: int, forecast: Forecast | None, today: int) -> t
     """Raises InputError for a product that has no best order."""
     product, p = shop.products[row], shop.priced(row, today)
     days = days_needed(p)
-    amounts = [p.pack_size or 1.0, *(each.quantity for each in (*product.lots, *product.open_orders))]
+    amounts = [p.pack_size or 1.0, *(lot.quantity for lot in product.lots)]
+    amounts += [order.quantity for order in product.open_orders]
     is_weighed = product.is_weighed or bool(forecast and forecast.is_weighed) or any(n % 1 for n in amounts)
     prices = shop.planned(shop.calendar.price, row, today, days)
     prices[np.isnan(prices)] = p.price or 0.0

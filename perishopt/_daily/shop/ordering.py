@@ -4,31 +4,25 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from math import ceil
 
-from perishopt._base.workers.runners import Progress
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecast, Forecaster
 from perishopt._daily.shop.explaining import Explainer, days_projected
 from perishopt._daily.shop.morning import morning_of
-from perishopt._daily.shop.pool import CHUNK, ItemPool
+from perishopt._daily.shop.pool import CHUNK, ItemPool, Workers
 from perishopt._daily.shop.results import OrderLine, Orders
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.today.case import days_needed
 from perishopt._daily.shop.today.deciding import Worth, appraise
 
 
-def order_shop(
-    shop: Shop,
-    today: int,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-) -> Orders:
+def order_shop(shop: Shop, today: int, workers: Workers) -> Orders:
     rows, forecasts = range(len(shop.products)), None
-    with ItemPool(shop, ceil(len(rows) / CHUNK), workers, scheduler, progress) as pool:
+    with ItemPool(shop, ceil(len(rows) / CHUNK), workers) as pool:
         if shop.sales is not None:
             pool.tell("Forecasting", 0, len(rows))
-            forecasts = Forecaster(shop.sales, shop.calendar, workers).forecast(today, days_ahead(shop))
+            forecasts = Forecaster(shop.sales, shop.calendar, workers.number).forecast(
+                today, days_ahead(shop)
+            )
 
         appraised = pool.map(_appraise, shop, forecasts, dict.fromkeys(rows, (today,)), "Ordering")
         orders = choose({row: worth for row, (worth, _) in appraised.items()})

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from math import ceil
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,10 +25,16 @@ T = TypeVar("T")
 CHUNK = 100
 
 
+class Workers(NamedTuple):
+    """Where the work runs, as --workers or --scheduler say, and who is told how far it has come."""
+
+    number: int | None = None
+    scheduler: str | None = None
+    tell: Progress = lambda stage, done, total: None
+
+
 class ItemPool:
-    def __init__(
-        self, shop: Shop, tasks: int, workers: int | None, scheduler: str | None, progress: Progress | None
-    ) -> None:
+    def __init__(self, shop: Shop, tasks: int, workers: Workers) -> None:
         """There is work for at most so many `tasks` at a time."""
         # By row, why an item gets no result. It is left out of all later work.
         self.failures = {
@@ -36,8 +42,7 @@ class ItemPool:
             for row, product in enumerate(shop.products)
             if product.parameters is None
         }
-        self.tell: Progress = progress or (lambda stage, done, total: None)
-        self.runner = choose_runner(tasks, workers, scheduler)
+        self.tell, self.runner = workers.tell, choose_runner(tasks, workers.number, workers.scheduler)
 
     def __enter__(self) -> "ItemPool":
         self.runner.start(warm_up)
@@ -60,7 +65,7 @@ class ItemPool:
 
         A worker gets at most `size` products at a time as a shop of their own, and so under other rows.
         """
-        rows, results, done = [row for row in arguments if row not in self.failures], {}, 0
+        rows, results, done = [row for row in arguments if row not in self.failures], dict[int, T](), 0
         size = min(size, ceil(len(rows) / self.runner.workers)) or 1
         whole = _Chunk(work, range(len(shop.products)), shop, forecasts, arguments)
         if stage:

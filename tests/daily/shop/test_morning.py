@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+import tomllib
 from dataclasses import asdict
 
 import numpy as np
@@ -16,10 +17,11 @@ from perishopt._daily.shop import ordering
 from perishopt._daily.shop.backtest import our_orders
 from perishopt._daily.shop.backtest.replaying import backtest_shop
 from perishopt._daily.shop.ordering import order_shop
+from perishopt._daily.shop.pool import Workers
 from perishopt._daily.shop.shop import Lot, Product, Shop
 from perishopt._daily.shop.writing.backtest import BacktestReport
 from perishopt._daily.shop.writing.orders import OrderReport
-from perishopt._daily.shop.writing.sentences import KINDS, SENTENCES
+from perishopt._daily.shop.writing.wording import KINDS, template
 from tests.support import ROOT
 
 TODAY = 20_000
@@ -42,16 +44,16 @@ def product(name, kind=Product, lots=(), **changes):
     return kind(name, StockedParameters(**TERMS | changes), lots=list(lots))
 
 
-def replayed(shop, days, **more):
+def replayed(shop, days, workers=None):
     def no_plans(items):
         return [Finding("unpriced")] * len(items)
 
-    return backtest_shop(shop, TODAY - days, TODAY - 1, no_plans, **more)
+    return backtest_shop(shop, TODAY - days, TODAY - 1, no_plans, Workers(workers))
 
 
 def test_a_shop_needs_no_files_to_be_ordered_for_and_replayed():
     shop = shop_of(product("rye"), product("milk", lots=[Lot(50, TODAY)], shelf_life=3))
-    rye, milk = order_shop(shop, TODAY).lines
+    rye, milk = order_shop(shop, TODAY, Workers()).lines
     assert (9 <= rye.order <= 14, rye.findings, milk.order) == (True, [], 0)
     (expiring,) = milk.findings
     assert (expiring.code, expiring.item) == ("will_expire", "milk")
@@ -68,7 +70,7 @@ def test_the_choice_sees_each_item_s_candidates_and_any_order_that_it_takes_is_e
 
     seen, demand = {}, stats.poisson(20)
     monkeypatch.setattr(ordering, "choose", choose)
-    own, cut = order_shop(Shop([product(name, mean_demand=[20]) for name in "ab"]), TODAY).lines
+    own, cut = order_shop(Shop([product(name, mean_demand=[20]) for name in "ab"]), TODAY, Workers()).lines
     assert (own.order, cut.order, cut.cost) == (demand.ppf(2 / 3), 15, 15)
     assert cut.fill_rate == pytest.approx(demand.expect(lambda n: np.minimum(n, 15)) / 20, abs=0.002)
     nothing, *others = seen[0].candidates
@@ -95,7 +97,7 @@ def test_an_item_that_fails_or_kills_its_worker_costs_the_others_nothing(monkeyp
     monkeypatch.setattr(ordering, "CHUNK", 2)
     broken = product("broken", lots=[Lot("some", None)])
     shop = shop_of(product("a"), product("deadly", Deadly), broken, product("b"))
-    alone, shared = (order_shop(shop, TODAY, workers=workers) for workers in (1, 2))
+    alone, shared = (order_shop(shop, TODAY, Workers(workers)) for workers in (1, 2))
     assert [[one.code for one in line.findings] for line in shared.lines[1:3]] == [
         ["worker_died"],
         ["crashed"],
@@ -111,16 +113,19 @@ def test_an_item_that_fails_or_kills_its_worker_costs_the_others_nothing(monkeyp
 
 def test_each_finding_has_a_sentence_and_the_figures_that_it_needs():
     """A finding is worded long after it was made, and some are rare."""
-    files = [path for path in (ROOT / "perishopt").rglob("*.py") if path.name != "sentences.py"]
-    texts = [text for path in files if "inding" in (text := path.read_text("utf-8")) or ".note(" in text]
-    nodes = [node for text in texts for node in ast.walk(ast.parse(text))]
-    assert KINDS.keys() <= {node.value for node in nodes if isinstance(node, ast.Constant)}
-    assert len(KINDS) == sum(map(len, SENTENCES.values()))
+    paths = [*(ROOT / "perishopt" / "_daily").rglob("*.py"), ROOT / "perishopt" / "_api" / "running.py"]
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+    table = (ROOT / "perishopt/_daily/shop/writing/sentences.toml").read_text("utf-8")
+    used = {
+        *re.findall(r"\{>(\w+)", table),
+        *(node.value for node in nodes if isinstance(node, ast.Constant)),
+    }
+    assert KINDS.keys() <= used and len(KINDS) == sum(map(len, tomllib.loads(table)["kinds"].values()))
     checked = 0
     for call in (node for node in nodes if isinstance(node, ast.Call) and node.args):
         is_finding = ast.unparse(call.func).rpartition(".")[2] in ("Finding", "_finding", "note")
-        if is_finding and getattr(code := call.args[0], "value", None) in KINDS:
-            sentence = re.sub(r"\[.*?\]", "", SENTENCES[KINDS[code.value]][code.value])
+        if is_finding and isinstance(code := call.args[0], ast.Constant):
+            sentence = re.sub(r"\[.*?\]", "", template(code.value))
             assert set(re.findall(r"\{(\w+)", sentence)) <= {given.arg for given in call.keywords}, code.value
             checked += 1
     assert checked > len(KINDS) / 2

@@ -1,27 +1,27 @@
 """Has HiGHS solve the programme of hindsight. Beyond a few days, its whole numbers are chosen first."""
 
+from math import ceil, exp, inf
+from typing import NamedTuple
+
 import numpy as np
 
 from formulations._daily import hindsight
+from formulations._daily.hindsight import Past
 from formulations._model import Model
-from perishopt._base.arrays import Array
+from perishopt._base.arrays import Array, Indices
 from perishopt._base.highs import solve_milp
-from perishopt._daily.shop.backtest.history import (
-    COUNTED,
-    HELD,
-    ORDERED,
-    SHORT,
-    SOLD,
-    WAITING,
-    WASTED,
-    ItemHistory,
-)
-from perishopt._daily.shop.backtest.whole_orders import whole_orders
+from perishopt._daily.shop.backtest.history import COUNTED, SHORT, SOLD, WAITING, ItemHistory
+from perishopt._daily.shop.today.case import Morning
+from perishopt._daily.simulation.terms import purchase_costs
 
 # Over so few days, branch and bound is as quick as dynamic programming. Unlike a time limit, a limit on its
 # nodes gives the same answer on any machine.
 PROVED_DAYS, _MOST_NODES = 7, 200
-_VARIABLES = {ORDERED: "order", SOLD: "sold", WASTED: "wasted", HELD: "stock", WAITING: "waiting"}
+# The programme's variable for each of COUNTED.
+_VARIABLES = ("order", "sold", "wasted", None, "stock", "waiting")
+# In dynamic programming, of stocks nearer than one in so many of their range, only the best is kept.
+_BANDS = 400
+_LONGEST_COVER = 90
 
 
 def in_hindsight(history: ItemHistory) -> tuple[Array, bool]:
@@ -30,13 +30,13 @@ def in_hindsight(history: ItemHistory) -> tuple[Array, bool]:
     model = hindsight.build(p, past)
     has_whole_numbers = past.pack is not None or hasattr(model, "chosen")
     if not (is_proved := (not has_whole_numbers or history.days <= PROVED_DAYS) and _solve(model)):
-        orders = whole_orders(morning, past)
+        orders = _whole_orders(morning, past)
         _fix(model, orders, morning.terms.break_lots, past.pack)
         if not (has_whole_numbers and _solve(model)):
             return history.counts(orders), False
     counts = np.zeros((len(COUNTED), len(past.demand)))
-    for count, name in _VARIABLES.items():
-        if hasattr(model, name):
+    for count, name in enumerate(_VARIABLES):
+        if name and hasattr(model, name):
             counts[count] = [max(var.value or 0.0, 0.0) for var in getattr(model, name).values()]
     waits = p.backlog_law == "complete"
     counts[SHORT] = np.minimum(counts[WAITING], past.demand) if waits else past.demand - counts[SOLD]
@@ -77,3 +77,109 @@ def _solve(model: Model) -> bool:
     for column, value in zip(form.columns, solved.x.round(6).tolist(), strict=True):
         column.set_value(value, skip_validation=True)
     return True
+
+
+class _Stage(NamedTuple):
+    """The states at a day's close, and how each was reached."""
+
+    stock: Array
+    earlier: Indices
+    arrival: Array
+
+
+def _whole_orders(morning: Morning, past: Past) -> Array:
+    """By dynamic programming, after Wagner and Whitin, "Dynamic version of the economic lot size model".
+
+    With demand known, what would expire can be binned on arrival, so the state is the saleable stock.
+    """
+    p, terms, demand = morning.parameters, morning.terms, np.array(past.demand)
+    days, lead, waits = len(demand), p.lead_time, p.backlog_law == "complete"
+    life, cover = min(p.shelf_life or days, days), _cover(morning, past)
+    # One rate stands for the fresh days and the later ones of a usual stay.
+    stay = min(life, morning.economic_lot / max(demand.mean(), 1e-9) + 2)
+    kept = exp(-p.deterioration_rate * max(1 - int(p.fresh_time) / stay, 0))
+    binning, given = (1 - p.salvage_share) * p.deterioration_cost, np.zeros(days + lead + 1)
+    for units, day in past.open_orders:
+        given[min(day, days + lead)] += units
+    stages = [_Stage(np.array([_saleable(past) - past.waiting]), np.zeros(1, np.intp), np.zeros(1))]
+    value = np.zeros(1)
+    for day in range(days):
+        ahead = demand[day : day + life]
+        needs = np.cumsum(ahead / np.maximum(kept ** np.arange(len(ahead)), 1e-3))
+        before = stages[-1].stock[:, None]
+        lots = np.zeros(before.shape)
+        if day >= lead and past.can_order[day - lead]:
+            room = terms.max_stock - _position(stages, lead) - given[day - lead :].sum()
+            lots = _candidates(morning, past.pack, needs[:cover] - before - given[day], room[:, None])
+        unit_cost = past.unit_costs[max(day - lead, 0)]
+        paid = purchase_costs(morning.terms, lots) if p.unit_costs else unit_cost * lots
+        supply = before + given[day] + lots
+        opening = np.minimum(supply, np.maximum(needs[-1], before))
+        held, short = np.maximum(opening - demand[day], 0), np.maximum(demand[day] - opening, 0)
+        sold = demand[day] - short - np.minimum(before, 0)
+        total = value[:, None] + past.prices[day] * sold - paid - p.setup_cost * (lots > 0)
+        # What would expire after the last day may be kept instead.
+        surplus = (
+            binning if day + (p.shelf_life or inf) <= days else min(binning, p.holding_cost * (days - day))
+        )
+        total -= surplus * (supply - opening) + (binning * (1 - kept) + p.holding_cost * kept) * held
+        total -= (p.backorder_cost if waits else p.lost_sale_cost) * short
+        stock = (kept * held - short * waits).ravel()
+        worth = past.prices[day] * np.maximum(-stock, 0) + (unit_cost or terms.break_costs[-1]) * stock
+        # A backlog that only grows would stretch the bands.
+        near = np.flatnonzero(
+            stock >= min(-2 * demand[max(day - cover, 0) : day + 1].sum(), stock.max() - 1e-9)
+        )
+        best = near[_best_of_bands(stock[near], (total.ravel() + worth * (day < days - 1))[near])]
+        stages.append(_Stage(stock[best], best // len(lots.T), lots.ravel()[best]))
+        value = total.ravel()[best]
+    orders, state = np.zeros(days), int(value.argmax())
+    for day in range(days - 1, lead - 1, -1):
+        orders[day - lead], state = stages[day + 1].arrival[state], stages[day + 1].earlier[state]
+    return orders
+
+
+def _cover(morning: Morning, past: Past) -> int:
+    """The most days that a lot is worth buying for."""
+    lasts = morning.economic_lot / max(float(np.mean(past.demand)), 1e-9)
+    order_days = np.flatnonzero(past.can_order)
+    gap = int(np.diff(order_days, prepend=0, append=len(past.demand)).max())
+    costs_vary = max(past.unit_costs) > min(past.unit_costs)
+    return min(ceil(2.5 * lasts) + gap + (14 if costs_vary else 3), _LONGEST_COVER)
+
+
+def _saleable(past: Past) -> float:
+    sold = 0.0
+    for units, last in sorted(past.lots, key=lambda lot: lot[1]):
+        sold = min(sold + units, sum(past.demand[: last + 1]))
+    return sold
+
+
+def _position(stages: list[_Stage], lead: int) -> Array:
+    """For each state, the stock and our orders on the way, on the morning that its next lot is ordered."""
+    states, coming = np.arange(len(stages[-1].stock)), np.zeros(1)
+    for stage in stages[: -lead - 1 : -1]:
+        coming, states = coming + stage.arrival[states], stage.earlier[states]
+    stock = stages[-lead - 1].stock[states]
+    return (np.maximum(stock, 0) if lead else stock) + coming
+
+
+def _candidates(morning: Morning, pack: float | None, wanted: Array, room: Array) -> Array:
+    """For each state (rows): no order, and those allowed nearest to whole days' needs and to each break."""
+    p, breaks = morning.parameters, np.tile(morning.terms.break_lots[1:], (len(wanted), 1))
+    least, most = p.min_lot_size or 0.0, np.minimum(room, p.max_lot_size or inf)
+    lots = np.hstack([wanted, breaks])
+    if pack is not None:
+        lots = pack * np.hstack([np.ceil(lots / pack - 1e-9), np.floor(wanted / pack + 1e-9)])
+        least, most = pack * ceil(least / pack - 1e-9), pack * np.floor(most / pack + 1e-9)
+    lots = np.minimum(np.maximum(lots, least), most)
+    return np.hstack([np.zeros((len(lots), 1)), lots * (lots >= max(least - 1e-9, 1e-9))])
+
+
+def _best_of_bands(stock: Array, worth: Array) -> Indices:
+    bands = ((stock - stock.min()) * (_BANDS / max(np.ptp(stock), 1e-9)) + 0.5).astype(np.intp)
+    best, chosen = np.full(_BANDS + 1, -inf), np.full(_BANDS + 1, -1)
+    np.maximum.at(best, bands, worth)
+    winners = np.flatnonzero(worth == best[bands])[::-1]
+    chosen[bands[winners]] = winners
+    return chosen[chosen >= 0]

@@ -7,21 +7,15 @@ import numpy as np
 
 from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
-from perishopt._base.workers.runners import Progress
 from perishopt._daily.days import Daily, days_of
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecast
-from perishopt._daily.shop.backtest.baselines import (
-    CyclePlanner,
-    FixedPlan,
-    fixed_plans,
-    follow,
-    rule_of_thumb,
-)
+from perishopt._daily.shop.backtest import baselines
+from perishopt._daily.shop.backtest.baselines import CyclePlanner, FixedPlan, fixed_plans
 from perishopt._daily.shop.backtest.hindsight import in_hindsight
 from perishopt._daily.shop.backtest.history import SHORT
 from perishopt._daily.shop.backtest.our_orders import history_from, replay_orders
-from perishopt._daily.shop.pool import ItemPool
+from perishopt._daily.shop.pool import ItemPool, Workers
 from perishopt._daily.shop.results import POLICIES, Backtest, ItemReplay, scores_of
 from perishopt._daily.shop.shop import Shop
 
@@ -29,16 +23,7 @@ from perishopt._daily.shop.shop import Shop
 _MOST, _CHUNK = 2_000_000, 400
 
 
-def backtest_shop(
-    shop: Shop,
-    start: int,
-    end: int,
-    plan_cycles: CyclePlanner,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-) -> Backtest:
+def backtest_shop(shop: Shop, start: int, end: int, plan_cycles: CyclePlanner, workers: Workers) -> Backtest:
     assert shop.sales is not None
     count, days = len(shop.products), end + 1 - start
     if days * count > _MOST:
@@ -46,10 +31,9 @@ def backtest_shop(
             f"{count:,} items over {days:,} days are more than the {_MOST:,} orders that a backtest "
             "replays. Give a shorter span, or a catalogue with a sample of the items."
         )
-    if progress:
-        progress("Planning with batch", 0, count)
+    workers.tell("Planning with batch", 0, count)
     plans, size = fixed_plans(shop, start, plan_cycles), max(_CHUNK // days, 1)
-    with ItemPool(shop, ceil(count / size), workers, scheduler, progress) as pool:
+    with ItemPool(shop, ceil(count / size), workers) as pool:
         ours, forecasts = replay_orders(pool, shop, start, days)
         arguments = {
             row: (one.first_forecast, start, one.first, one.history.counts(), one.forecasts, plans[row])
@@ -77,9 +61,9 @@ def _compared(
     history = history_from(shop, row, forecast, start, ours.shape[1], first)
     findings = shop.products[row].findings
     counts = {"perishopt": ours}
-    counts["rule_of_thumb"], rule = rule_of_thumb(history)
+    counts["rule_of_thumb"], rule = baselines.rule_of_thumb(history)
     if isinstance(plan, FixedPlan):
-        counts["fixed_plan"] = follow(history, plan)
+        counts["fixed_plan"] = baselines.follow(history, plan)
     else:
         findings = [Finding("no_fixed_plan", why=plan), *findings]
     counts["hindsight"], is_proved = in_hindsight(history)

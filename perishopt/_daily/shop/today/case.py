@@ -150,7 +150,7 @@ class Morning:
         A path with none adds nothing to a fill rate, so it may as well take those days from one that has.
         """
         case = rollout.case
-        busy = case.days.demand[:, days].any(axis=1).nonzero()[0]
+        busy = np.flatnonzero(case.days.demand[:, days].any(axis=1))
         if len(busy) >= _ENOUGH_PATHS or not self.mean[days].any():
             return rollout
         demand, freshest = case.days.demand.copy(), case.days.freshest.copy()

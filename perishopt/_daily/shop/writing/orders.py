@@ -10,8 +10,7 @@ import numpy as np
 from perishopt._base.dates import as_date, date_of, full_date
 from perishopt._base.wording import cents, counted
 from perishopt._daily.shop.results import Alert, Orders, OrderSummary
-from perishopt._daily.shop.writing.sentences import EXCEPTIONS
-from perishopt._daily.shop.writing.wording import Wording, descriptions, joined, packs, rounded
+from perishopt._daily.shop.writing.wording import EXCEPTIONS, Wording, descriptions, joined, packs, rounded
 from perishopt._io.tables.names import normalise
 from perishopt._io.tables.saving.columns import Column, names_beside
 from perishopt._io.tables.saving.files import write_table

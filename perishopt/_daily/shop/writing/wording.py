@@ -1,9 +1,11 @@
 """Findings, amounts and counts as the workbook, the page and the terminal all put them."""
 
 import re
+import tomllib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from string import Formatter
 from typing import Any
 
@@ -12,10 +14,12 @@ from perishopt._base.wording import amount, cents, counted, named, number, words
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.results import Alert, OrderLine
 from perishopt._daily.shop.shop import Shop
-from perishopt._daily.shop.writing.sentences import ALSO_WARNINGS, EXCEPTIONS, KINDS, SENTENCES
 from perishopt._io.tables.names import normalise
 from perishopt._io.tables.source import listing, shown
 
+_TABLE = tomllib.loads(Path(__file__).with_name("sentences.toml").read_text(encoding="utf-8"))
+EXCEPTIONS: dict[str, str] = _TABLE["exceptions"]
+KINDS: dict[str, str] = {code: kind for kind, sentences in _TABLE["kinds"].items() for code in sentences}
 STATUSES = {"no_order": "No order", "not_order_day": "Not an order day", "error": "Needs mending"}
 _NAME_WORDS = {"name", "description", "title", "bezeichnung", "nom", "nombre", "nome", "naam"}
 _NAME_WORDS |= {"item", "product", "article", "artikel", "long", "short"}
@@ -32,7 +36,7 @@ class Wording:
     def sentence(self, finding: Finding | None) -> str:
         if finding is None:
             return ""
-        figures, said = finding.figures, []
+        figures, said = finding.figures, list[str]()
         for needed, fields in _parts(finding.code):
             if all(map(figures.get, needed)):
                 for literal, name, form in fields:
@@ -50,7 +54,7 @@ class Wording:
         return list(dict.fromkeys(self.sentence(one) for one in findings if KINDS[one.code] in kinds))
 
     def warnings(self, findings: Iterable[Finding]) -> list[str]:
-        return self.of_kind(filter(is_warning, findings), *SENTENCES)
+        return self.of_kind(filter(is_warning, findings), *_TABLE["kinds"])
 
     def _figure(self, value: Any, form: str) -> str:
         if type(value) is Finding:
@@ -99,6 +103,7 @@ _FORMS: dict[str, Callable[[Wording, Any], str]] = {
 _LISTS: dict[str, Callable[[list[str]], str]] = {
     "": ", ".join,
     "and": " and ".join,
+    "or": " or ".join,
     "sentences": " ".join,
     "named": named,
     "listed": listing,
@@ -106,18 +111,22 @@ _LISTS: dict[str, Callable[[list[str]], str]] = {
 }
 
 
+def template(code: str) -> str:
+    return re.sub(r"\{>(\w+)\}", lambda part: template(part[1]), _TABLE["kinds"][KINDS[code]][code])
+
+
 @cache
 def _parts(code: str) -> list[tuple[list[str], list[tuple[str, str, str]]]]:
     """A sentence's parts, each with the figures without which it is left out, and its texts and fields."""
     parts = []
-    for place, text in enumerate(re.split(r"[\[\]]", SENTENCES[KINDS[code]][code])):
+    for place, text in enumerate(re.split(r"[\[\]]", template(code))):
         fields = [(literal, name or "", form or "") for literal, name, form, _ in Formatter().parse(text)]
         parts.append(([name for _, name, _ in fields if name and place % 2], fields))
     return parts
 
 
 def is_warning(finding: Finding) -> bool:
-    return KINDS[finding.code] in ("warning", "routine") or finding.code in ALSO_WARNINGS
+    return KINDS[finding.code] in ("warning", "routine") or finding.code in _TABLE["also_warnings"]
 
 
 def rounded(units: float, is_weighed: bool) -> float:
