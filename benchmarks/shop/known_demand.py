@@ -39,7 +39,7 @@ def order_in(item: Item, given: StockedParameters, weekday: int, state: Indices)
     lots = [Lot(float(n), life and today + life - 1 - age) for age, n in enumerate(held) if n]
     orders = [OpenOrder(float(n), today + 1 + day) for day, n in enumerate(coming) if n]
     product = Product("", given, lots=lots, waiting=float(state[BACKLOG]), open_orders=orders)
-    return appraise(morning_of(Shop([product]), 0, None, today)[0]).best
+    return appraise(morning_of(Shop([product]), 0, None, today)).best
 
 
 def objectives(parameters: dict[str, Any], most_states: int = MOST_STATES) -> tuple[float, float] | None:

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from math import fsum, inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from perishopt._base.arrays import Array
 from perishopt._daily.findings import Finding
-from perishopt._daily.shop.demand import ItemDemand
+from perishopt._daily.shop.morning import Morning, place_of
 from perishopt._daily.shop.results import OrderLine
 from perishopt._daily.shop.shop import DAYS_AHEAD, Shop
-from perishopt._daily.shop.today.case import Morning
 from perishopt._daily.shop.today.deciding import Worth
-from perishopt._daily.shop.today.projecting import project
 
 # The days that an outlook shows, at least and at most.
 _SHOWN, _MOST_SHOWN = 14, 42
@@ -26,8 +25,8 @@ _LOTS_NAMED = 3
 
 def days_projected(morning: Morning) -> tuple[int, int]:
     """The protection interval, which lasts until a later order can arrive, and the days of the outlook."""
-    interval = min(morning.parameters.lead_time + int(morning.gaps[0]), len(morning.mean))
-    return interval, min(max(interval + 3, _SHOWN), _MOST_SHOWN, len(morning.mean))
+    interval = min(morning.parameters.lead_time + int(morning.gaps[0]), len(morning.demand.mean))
+    return interval, min(max(interval + 3, _SHOWN), _MOST_SHOWN, len(morning.demand.mean))
 
 
 def _middle_80(paths: Any) -> tuple[Any, Any]:
@@ -38,24 +37,17 @@ def _middle_80(paths: Any) -> tuple[Any, Any]:
 
 class Explainer:
     def __init__(
-        self,
-        shop: Shop,
-        row: int,
-        today: int,
-        morning: Morning,
-        demand: ItemDemand,
-        worth: Worth,
-        order: float,
+        self, shop: Shop, row: int, today: int, morning: Morning, worth: Worth, order: float
     ) -> None:
         self.shop, self.row, self.product, self.today = shop, row, shop.products[row], today
-        self.morning, self.p, self.demand, self.order = morning, morning.parameters, demand, order
+        self.morning, self.p, self.demand, self.order = morning, morning.parameters, morning.demand, order
         self.is_for_fill_rate = 0 < order <= worth.least
         self.interval, self.shown = days_projected(morning)
         served = slice(self.p.lead_time * bool(morning.can_order[0]), self.interval)
-        self.projection = project(morning, worth.rule, order, max(self.interval, self.shown), served)
+        self.projection = _project(morning, worth.rule, order, max(self.interval, self.shown), served)
         self.on_hand = fsum(lot.quantity for lot in self.product.lots)
         self.at_risk = fsum(self.projection.expiring)
-        self.need = float(morning.mean[: self.interval].sum())
+        self.need = float(morning.demand.mean[: self.interval].sum())
         self.misses_fill_rate = self.projection.fill_rate < (self.p.min_fill_rate or 0.0) - 0.005
 
     def line(self) -> OrderLine:
@@ -63,7 +55,7 @@ class Explainer:
         charted = [paths[:_CHARTED_PATHS, :shown].T for paths in (projection.demand, projection.opening)]
         paths = np.array(charted, np.float32)
         outlook = np.array([paths.mean(axis=2), *_middle_80(paths)]).swapaxes(0, 1).reshape(6, shown)
-        outlook[0] = morning.mean[:shown]
+        outlook[0] = morning.demand.mean[:shown]
         low, high = map(float, _middle_80(projection.demand[:, : self.interval].sum(axis=1)))
         on_order = fsum(due.quantity for due in self.product.open_orders)
         next_order = self.interval - self.p.lead_time
@@ -263,3 +255,67 @@ class Explainer:
 
     def _undated(self) -> float:
         return sum(lot.quantity for lot in self.product.lots if lot.expiry is None)
+
+
+class _Projection(NamedTuple):
+    """What follows from today's order, if the base policy places the later ones."""
+
+    # Paths (rows) of days: the demand, the stock at opening, and the units short.
+    demand: Array
+    opening: Array
+    short: Array
+    # The mean units that expire, of each of the morning's lots, and that today's order wastes in any way.
+    expiring: list[float]
+    wasted: float
+    fill_rate: float
+
+
+def _project(morning: Morning, rule: Array, order: float, days: int, served: slice) -> _Projection:
+    """Over at least so many days. The fill rate is that of the days `served`."""
+    p, rollout = morning.parameters, morning.rollout(days)
+    case, busy = rollout.case, morning.with_customers(rollout, served)
+    demand, lots = case.days.demand, case.days.lots
+    course, length = rollout.course(rule, order), demand.shape[1]
+    # Lots with the same last day share their fate.
+    supply, own = lots.copy(), p.lead_time + case.terms.life - 1
+    supply[case.terms.life - 1 : case.terms.life - 1 + length] += case.days.arrivals[:length]
+    supply[own] += order
+    expired, spoiled = np.array([course.expired, course.spoiled]) / np.maximum(supply, 1e-12)
+    shares = [expired[place_of(p, case.terms, length, expiry)] for _, expiry in morning.lots]
+
+    listed = [*morning.lots, *((units, _expiry(morning, day)) for units, day in morning.open_orders)]
+    listed.append((order, _expiry(morning, p.lead_time)))
+    later = _expiring_later(listed, demand)
+    short = (course if busy is rollout else busy.course(rule, order)).short[:, served].sum()
+    wanted = busy.case.days.demand[:, served].sum()
+    return _Projection(
+        demand,
+        course.opening,
+        course.short,
+        [
+            float(units * share + more)
+            for (units, _), share, more in zip(morning.lots, shares, later, strict=False)
+        ],
+        min(order * float(expired[own] + spoiled[own]) + later[-1], order),
+        max(float(1 - short / wanted), 0.0) if wanted else 1.0,
+    )
+
+
+def _expiry(morning: Morning, arrival: int) -> int | None:
+    life = morning.parameters.shelf_life
+    return None if life is None else arrival + life - 1
+
+
+def _expiring_later(lots: list[tuple[float, int | None]], demand: Array) -> list[float]:
+    """Of the lots that outlast the paths: each path goes on at its own pace, and sells the oldest first."""
+    length, found = demand.shape[1], [0.0] * len(lots)
+    dated = sorted((expiry, at) for at, (units, expiry) in enumerate(lots) if expiry is not None and units)
+    if not dated or dated[-1][0] < length:
+        return found
+    pace, gone = demand.mean(axis=1), np.zeros(len(demand))
+    for expiry, at in dated:
+        wanted = demand[:, : expiry + 1].sum(axis=1) + pace * max(expiry + 1 - length, 0)
+        sold = np.clip(wanted - gone, 0, lots[at][0])
+        gone += sold
+        found[at] = float(lots[at][0] - sold.mean()) * (expiry >= length)
+    return found

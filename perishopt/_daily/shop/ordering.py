@@ -7,11 +7,10 @@ from math import ceil
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecast, Forecaster
 from perishopt._daily.shop.explaining import Explainer, days_projected
-from perishopt._daily.shop.morning import morning_of
+from perishopt._daily.shop.morning import days_needed, morning_of
 from perishopt._daily.shop.pool import CHUNK, ItemPool, Workers
 from perishopt._daily.shop.results import OrderLine, Orders
 from perishopt._daily.shop.shop import Shop
-from perishopt._daily.shop.today.case import days_needed
 from perishopt._daily.shop.today.deciding import Worth, appraise
 
 
@@ -51,16 +50,16 @@ def days_ahead(shop: Shop) -> int:
 
 def _appraise(shop: Shop, row: int, forecast: Forecast | None, today: int) -> tuple[Worth, OrderLine]:
     """With the line of its own best order, so that only an item that gets another is simulated again."""
-    morning, demand = morning_of(shop, row, forecast, today)
+    morning = morning_of(shop, row, forecast, today)
     morning.draw(max(days_projected(morning)))
     worth = appraise(morning)
-    return worth, Explainer(shop, row, today, morning, demand, worth, worth.best).line()
+    return worth, Explainer(shop, row, today, morning, worth, worth.best).line()
 
 
 def _explain(
     shop: Shop, row: int, forecast: Forecast | None, today: int, worth: Worth, order: float
 ) -> OrderLine:
-    return Explainer(shop, row, today, *morning_of(shop, row, forecast, today), worth, order).line()
+    return Explainer(shop, row, today, morning_of(shop, row, forecast, today), worth, order).line()
 
 
 def _assumptions(shop: Shop, lines: list[OrderLine]) -> Iterator[Finding]:

@@ -10,15 +10,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from formulations._daily.stocked import StockedParameters
-from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
 from perishopt._base.workers.runners import Meanwhile, Progress, choose_runner
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecasts
-from perishopt._daily.shop.shop import Shop
-from perishopt._daily.shop.today.case import Morning, days_needed
+from perishopt._daily.shop.morning import morning_of
+from perishopt._daily.shop.shop import OwnForecast, Product, Shop
 from perishopt._daily.shop.today.deciding import appraise
-from perishopt._daily.simulation.demand import paths_with
 
 T = TypeVar("T")
 # The items of a chunk: enough to make light of sending it, and few enough to keep all workers busy.
@@ -83,13 +81,8 @@ class ItemPool:
 @cache
 def warm_up() -> None:
     """Loads the kernels, or compiles them."""
-    p = StockedParameters(shelf_life=1, min_fill_rate=0.5)
-    ones = np.ones(days_needed(p))
-
-    def paths(count: int, days: int) -> Array:
-        return paths_with(ones[:days], ones[:days], count, is_weighed=False)
-
-    appraise(Morning(p, False, [], 0.0, [], ones > 0, ones, ones, paths))
+    p, forecast = StockedParameters(shelf_life=1, min_fill_rate=0.5), OwnForecast(0, np.ones(1), np.ones(1))
+    appraise(morning_of(Shop([Product("", p, own_forecast=forecast)]), 0, None, 0))
 
 
 @contextmanager

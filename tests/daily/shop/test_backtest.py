@@ -60,7 +60,7 @@ def lived(demand, orders, life):
 def history_of(demand, days, **parameters):
     shop = Shop([Product("", StockedParameters(**parameters))], Daily(0, np.array([demand], float)))
     start = len(demand) - days
-    return ItemHistory(shop, 0, start, days, morning_of(shop, 0, None, start)[0])
+    return ItemHistory(shop, 0, start, days, morning_of(shop, 0, None, start))
 
 
 def test_the_days_follow_from_the_orders_and_add_up_to_the_totals(replayed):

@@ -9,8 +9,8 @@ import numpy as np
 from perishopt._base.arrays import Array
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.backtest.history import SHORT, ItemHistory
+from perishopt._daily.shop.morning import days_to_next
 from perishopt._daily.shop.shop import Shop
-from perishopt._daily.shop.today.case import days_to_next
 
 _TUNING_DAYS = 182
 # With fewer days of sales before the backtest, there is nothing to tune on.

@@ -11,7 +11,7 @@ from formulations._model import Model
 from perishopt._base.arrays import Array, Indices
 from perishopt._base.highs import solve_milp
 from perishopt._daily.shop.backtest.history import COUNTED, SHORT, SOLD, WAITING, ItemHistory
-from perishopt._daily.shop.today.case import Morning
+from perishopt._daily.shop.morning import Morning
 from perishopt._daily.simulation.terms import purchase_costs
 
 # Over so few days, branch and bound is as quick as dynamic programming. Unlike a time limit, a limit on its

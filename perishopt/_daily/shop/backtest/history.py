@@ -9,8 +9,8 @@ import numpy as np
 from formulations._daily import money
 from formulations._daily.hindsight import Past
 from perishopt._base.arrays import Array, Flags
+from perishopt._daily.shop.morning import Morning
 from perishopt._daily.shop.shop import Shop
-from perishopt._daily.shop.today.case import Morning
 from perishopt._daily.simulation.demand import freshest_of
 from perishopt._daily.simulation.rule import Rule
 from perishopt._daily.simulation.shelf import seeds_of

@@ -110,16 +110,16 @@ def history_from(shop: Shop, row: int, forecast: Forecast, start: int, days: int
     lots = [lot._replace(expiry=lot.expiry and lot.expiry + first) for lot in product.lots]
     due = [order._replace(arrival=order.arrival + first) for order in product.open_orders]
     alone.products[0] = replace(product, lots=lots, open_orders=due)
-    return ItemHistory(shop, row, start, days, morning_of(alone, 0, forecast, start + first)[0])
+    return ItemHistory(shop, row, start, days, morning_of(alone, 0, forecast, start + first))
 
 
 def _appraise(
     shop: Shop, row: int, forecast: Forecast, today: int, sales: dict[int, float]
 ) -> tuple[Worth, bool, dict[int, list[float]]]:
     """The coming days' `sales` only score the forecast."""
-    morning, demand = morning_of(shop, row, forecast, today)
-    paths = demand.paths(_PATHS, morning.parameters.lead_time + 1)
-    judged = {ahead: _judged(demand, ahead, np.sort(paths[:, ahead]), sold) for ahead, sold in sales.items()}
+    morning = morning_of(shop, row, forecast, today)
+    paths = np.sort(morning.demand.paths(_PATHS, morning.parameters.lead_time + 1).T)
+    judged = {ahead: _judged(morning.demand, ahead, paths[ahead], sold) for ahead, sold in sales.items()}
     return appraise(morning, needs_rule=False), morning.is_weighed, judged
 
 

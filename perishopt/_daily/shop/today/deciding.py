@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from perishopt._base.arrays import Array
-from perishopt._daily.shop.today.case import Morning
+from perishopt._daily.shop.morning import Morning
 from perishopt._daily.shop.today.rollout import EXTRA, LEAST, RULE, SAFETY, STOCK_WEIGHT, Case, Rollout
 from perishopt._daily.shop.today.searching import TIE, Search, least_order, tried_orders, tune
 
@@ -39,7 +39,9 @@ class Worth(NamedTuple):
 
 def appraise(morning: Morning, needs_rule: bool = True) -> Worth:
     """On a day without orders, the base policy is tuned only for whoever `needs_rule`."""
-    if (morning.is_gone and not morning.waiting) or not (needs_rule or morning.can_order[0]):
+    # An item that is no longer sold gets no order, whatever its `min_fill_rate`.
+    is_gone = morning.demand.source == "gone"
+    if (is_gone and not morning.waiting) or not (needs_rule or morning.can_order[0]):
         return Worth(np.zeros(len(RULE)))
     rollout = morning.rollout()
     case, search = rollout.case, _search(morning, rollout.case)
