@@ -11,6 +11,8 @@ from perishopt._base.arrays import Flags
 
 # NumPy's variable-width strings take 16 bytes for a short cell, a quarter of what Python's do.
 _TEXT = np.dtypes.StringDType()
+# So many texts exist as Python strings at a time.
+_AT_ONCE = 20_000
 _BLANKS = " \t\r\n\x0b\x0c\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
@@ -67,20 +69,26 @@ class Cells:
 
     def where(self, rows: Flags, other: "Cells") -> "Cells":
         """These cells in the marked rows, and the other's in the rest."""
+        if rows.all() or not rows.any():
+            return self if rows.all() else other
         return Cells.joined([self, other])[np.arange(len(self)) + len(self) * ~rows]
 
     def distinct(self) -> tuple[NDArray[np.int32], list[str]]:
         """Each row's number among the different texts, and those texts in order of appearance."""
         if self._is_compact:
             return self._codes, self._texts.tolist()
-        first = first_rows(self._codes, len(self._texts))
-        used = np.argsort(first, kind="stable")[: np.count_nonzero(first < len(self))]
-        texts = self._texts.astype(object)[used].tolist()
         numbers: dict[str, int] = {}
         codes = np.zeros(len(self._texts), np.int32)
-        codes[used] = [numbers.setdefault(text, len(numbers)) for text in texts]
-        self._codes, self._texts, self._is_compact = codes[self._codes], np.array([*numbers], _TEXT), True
-        return self._codes, [*numbers]
+        for start in range(0, len(codes), _AT_ONCE):
+            part = slice(start, start + _AT_ONCE)
+            codes[part] = [numbers.setdefault(text, len(numbers)) for text in self._texts[part].tolist()]
+        codes = codes[self._codes]
+        first = first_rows(codes, len(numbers))
+        order = np.argsort(first, kind="stable")
+        texts = np.array([*numbers], object)[order[: np.count_nonzero(first < len(self))]].tolist()
+        self._codes = np.argsort(order, kind="stable").astype(np.int32)[codes]
+        self._texts, self._is_compact = np.array(texts, _TEXT), True
+        return self._codes, texts
 
     def map(self, read: Callable[[str], Any], dtype: Any) -> NDArray[Any]:
         """What `read` makes of each cell. As a float, None is NaN."""
