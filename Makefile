@@ -16,7 +16,7 @@ PYTEST := OMP_NUM_THREADS=1 $(VENV_PYTHON) -m pytest -n auto --dist worksteal
 # A cross-section of every layer, for `make check` to run in under a minute.
 QUICK_TESTS := tests/io/tables tests/cycles/checks/replay tests/cycles/checks/papers/test_cross_check.py \
 	tests/formulations/test_plain_models.py tests/io/sales/test_history.py tests/cycles/catalogue/test_files.py \
-	tests/daily/policy/test_day.py tests/commands/test_api.py tests/commands/test_docstrings.py \
+	tests/daily/policy/test_parameters.py tests/commands/test_api.py tests/commands/test_docstrings.py \
 	tests/project/test_released.py tests/project/test_stored_files.py
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 

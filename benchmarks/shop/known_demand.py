@@ -13,10 +13,10 @@ from benchmarks.ordering import optima
 from benchmarks.ordering.items import random_item
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Indices
-from perishopt._daily.policy.budget import Budget
+from perishopt._daily.policy.answer import Budget
+from perishopt._daily.policy.exact.column_generation import gain
 from perishopt._daily.policy.exact.iteration import iterate
-from perishopt._daily.policy.exact.mixing import gain
-from perishopt._daily.policy.exact.sizes import size_of
+from perishopt._daily.policy.exact.shelves import size_of
 from perishopt._daily.policy.exact.solving import solve_listed, starting_caps
 from perishopt._daily.policy.exact.table import Evaluated, Table
 from perishopt._daily.policy.item import Item
@@ -69,7 +69,7 @@ def objectives(parameters: dict[str, Any], most_states: int = MOST_STATES) -> tu
                 orders[weekday][number] = np.searchsorted(day.lots, lot, side="right") - 1
             asked[weekday][new] = True
         if sum(map(np.count_nonzero, asked)) == before:
-            return best.worth.objective, evaluated.worth.objective
+            return best.payoff.objective, evaluated.payoff.objective
 
 
 def on_known_demand(count: int) -> str:

@@ -60,12 +60,12 @@ class Demand:
     def variance(self) -> float:
         return float(self.probabilities @ (np.arange(len(self.probabilities)) - self.expected) ** 2)
 
-    def beyond(self, units: NDArray[np.intp]) -> NDArray[np.float64]:
+    def loss(self, units: NDArray[np.intp]) -> NDArray[np.float64]:
         """The first-order loss function E[(D − n)⁺]: the mean demand that so many units leave unmet."""
-        return self._unmet[np.minimum(units, len(self._unmet) - 1)]
+        return self._losses[np.minimum(units, len(self._losses) - 1)]
 
     @cached_property
-    def _unmet(self) -> NDArray[np.float64]:
+    def _losses(self) -> NDArray[np.float64]:
         return np.append(np.cumsum(np.cumsum(self.probabilities[:0:-1]))[::-1], 0.0)
 
     def _above(self, units: NDArray[np.int64]) -> NDArray[np.float64]:

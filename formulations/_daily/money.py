@@ -1,4 +1,4 @@
-"""What is counted each day, and what it is worth. Every figure of a policy is linear in these counts."""
+"""A day's metrics, such as the units wasted, and their money. Every figure of a policy is linear in them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,41 +8,41 @@ from formulations._daily.parameters import Parameters
 # `short` is demand not served from stock, and `filled` the backorders that a delivery serves. `held` and
 # `waiting` are counted at the close. `purchases` is money. `overflow` is backlog past the end of a finite
 # list of states, which is made long enough for it to vanish.
-COUNTS = (
+METRICS = (
     *("days", "demand", "short", "filled", "wasted", "held", "waiting"),
     *("orders", "ordered", "purchases", "overflow"),
 )
-DAYS, DEMAND, SHORT, FILLED, WASTED, HELD, WAITING, ORDERS, ORDERED, PURCHASES, OVERFLOW = range(len(COUNTS))
+DAYS, DEMAND, SHORT, FILLED, WASTED, HELD, WAITING, ORDERS, ORDERED, PURCHASES, OVERFLOW = range(len(METRICS))
 
-# A figure as its coefficient on each count.
+# A figure as its coefficient on each metric.
 Weights = NDArray[np.float64]
 
 
-def count(index: int) -> Weights:
-    return np.eye(len(COUNTS))[index]
+def metric(index: int) -> Weights:
+    return np.eye(len(METRICS))[index]
 
 
 def quantities(p: Parameters) -> dict[str, Weights]:
     waits = p.backlog_law == "complete"
     return {
-        "demand": count(DEMAND),
-        "orders": count(ORDERS),
-        "ordered": count(ORDERED),
-        "sold": count(DEMAND) - count(SHORT) + count(FILLED),
-        "wasted": count(WASTED),
-        "lost": count(SHORT) * (not waits),
-        "backordered": count(SHORT) * waits,
-        "average_stock": count(HELD),
+        "demand": metric(DEMAND),
+        "orders": metric(ORDERS),
+        "ordered": metric(ORDERED),
+        "sold": metric(DEMAND) - metric(SHORT) + metric(FILLED),
+        "wasted": metric(WASTED),
+        "lost": metric(SHORT) * (not waits),
+        "backordered": metric(SHORT) * waits,
+        "average_stock": metric(HELD),
     }
 
 
-# Each share as what is counted, and the count that it is a share of.
-SHARES = {"fill_rate": (count(DEMAND) - count(SHORT), DEMAND), "waste_share": (count(WASTED), ORDERED)}
+# Each share as its numerator, and the metric that is its denominator.
+SHARES = {"fill_rate": (metric(DEMAND) - metric(SHORT), DEMAND), "waste_share": (metric(WASTED), ORDERED)}
 
 
-def share_of(name: str, counts: NDArray[np.float64]) -> float:
+def share_of(name: str, metrics: NDArray[np.float64]) -> float:
     part, whole = SHARES[name]
-    return float(np.clip(part @ counts / counts[whole], 0, 1)) if counts[whole] > 0 else 0.0
+    return float(np.clip(part @ metrics / metrics[whole], 0, 1)) if metrics[whole] > 0 else 0.0
 
 
 def money(p: Parameters, preservation: float) -> dict[str, Weights]:
@@ -50,12 +50,12 @@ def money(p: Parameters, preservation: float) -> dict[str, Weights]:
     units = quantities(p)
     return {
         "revenue": (p.price or 0.0) * units["sold"],
-        "salvage": p.salvage_share * p.deterioration_cost * count(WASTED),
-        "purchasing": -count(PURCHASES),
-        "setup": -p.setup_cost * count(ORDERS),
-        "holding": -p.holding_cost * count(HELD),
-        "deterioration": -p.deterioration_cost * count(WASTED),
-        "backorder": -p.backorder_cost * count(WAITING),
+        "salvage": p.salvage_share * p.deterioration_cost * metric(WASTED),
+        "purchasing": -metric(PURCHASES),
+        "setup": -p.setup_cost * metric(ORDERS),
+        "holding": -p.holding_cost * metric(HELD),
+        "deterioration": -p.deterioration_cost * metric(WASTED),
+        "backorder": -p.backorder_cost * metric(WAITING),
         "lost_sales": -p.lost_sale_cost * units["lost"],
-        "preservation_spend": -preservation * count(DAYS),
+        "preservation_spend": -preservation * metric(DAYS),
     }

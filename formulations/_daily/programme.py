@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pyomo.core import ConcreteModel, Constraint, Expression, NonNegativeReals, Objective, Var, maximize
 from pyomo.core.expr import LinearExpression
 
-from formulations._daily.money import COUNTS, Weights
+from formulations._daily.money import METRICS, Weights
 from formulations._model import Model, Term
 
 
@@ -25,8 +25,8 @@ class Process:
     state: NDArray[np.intp]
     # A SciPy sparse matrix: the chance of each state tomorrow (rows) after each choice (columns).
     transition: Any
-    # What each choice (rows) is expected to add to each of the day's COUNTS (columns).
-    counts: NDArray[np.float64]
+    # What each choice (rows) is expected to add to each of the day's METRICS (columns).
+    metrics: NDArray[np.float64]
     # The state of an empty Monday morning.
     start: int
 
@@ -54,15 +54,15 @@ def build(process: Process, profit: Weights, limits: Sequence[Weights], discount
         return total(net.indices[row], net.data[row]) == (1 - discount) * (state == process.start)
 
     m.balance = Constraint(range(states), rule=balance)
-    m.counted = Expression(
-        COUNTS, rule=lambda m, name: total(*_nonzero(process.counts[:, COUNTS.index(name)]))
+    m.metric = Expression(
+        METRICS, rule=lambda m, name: total(*_nonzero(process.metrics[:, METRICS.index(name)]))
     )
     if discount == 1:
         # In the long run the start is forgotten: its balance follows from the others', and shares sum to 1.
-        m.balance[process.start].set_value(m.counted["days"] == 1)
+        m.balance[process.start].set_value(m.metric["days"] == 1)
 
     def weighted(weights: Weights) -> Term:
-        return sum(float(weight) * m.counted[name] for name, weight in zip(COUNTS, weights, strict=True))
+        return sum(float(weight) * m.metric[name] for name, weight in zip(METRICS, weights, strict=True))
 
     m.limit = Constraint(range(len(limits)), rule=lambda m, number: weighted(limits[number]) >= 0)
     m.objective = Objective(expr=weighted(profit), sense=maximize)

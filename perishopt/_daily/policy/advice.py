@@ -16,18 +16,18 @@ _OFTEN_UNLISTED = 0.02
 
 
 def on_the_outcome(answer: Answer) -> list[str]:
-    p, worth = answer.item.parameters, answer.worth
-    if worth.long_run[ORDERED] <= 1e-9 * answer.item.mean:
+    p, payoff = answer.item.parameters, answer.payoff
+    if payoff.long_run[ORDERED] <= 1e-9 * answer.item.mean:
         if not (p.price or p.lost_sale_cost or p.backorder_cost):
             return [
                 "Nothing is ordered, as nothing rewards a sale. Give price, lost_sale_cost or min_fill_rate."
             ]
-        if texts := " and ".join(answer.item.condition_texts):
+        if texts := " and ".join(answer.item.constraint_texts):
             return [f"Nothing is ordered: no order was found that pays and meets {texts}. Ease that."]
         return [
             "Do not stock it: every order loses more than it brings. To stock it anyway, give min_fill_rate."
         ]
-    if p.price and worth.objective < 0:
+    if p.price and payoff.objective < 0:
         return ["This item loses money, even under this policy. Check its price and its costs."]
     return []
 
@@ -113,7 +113,7 @@ def on_the_method(answer: Answer, listing: Listing) -> list[str]:
             f"matters on {share:.2g} of the days. A wider one was too large, so a better policy may exist: "
             "compare --method lookahead."
         )
-    if answer.is_discounted_within_conditions:
+    if answer.is_discounted_and_constrained:
         notes.append(
             "The constraints hold in the long run while the objective is discounted, so a policy could "
             "always gain by meeting them later. The bound is the optimum without them. For a proof, leave "

@@ -1,4 +1,4 @@
-"""What each method gives back, before it is checked and put into words."""
+"""What the methods share: the work that each may do, and the answer that it gives back."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from formulations._daily.money import FILLED, SHORT
 from perishopt._base.arrays import Array, Indices
-from perishopt._daily.policy.conditions import slacks
+from perishopt._daily.policy.constraints import slacks
 from perishopt._daily.policy.item import Item
 from perishopt._daily.simulation.shelf import BACKLOG, FRESHEST
 
@@ -17,13 +17,15 @@ if TYPE_CHECKING:
 
 # From the day's number, rows of states and a uniform random number for each, to their orders.
 Decide: TypeAlias = Callable[[int, Indices, Array], Indices]
+# A unit of work is about a nanosecond of one core. Work is counted and not timed, so that answers repeat.
+SECOND = 1e9
 
 
 @dataclass(frozen=True)
-class Worth:
-    """A policy's counts per day: as the objective weighs the days, and in the long run."""
+class Payoff:
+    """A policy's metrics per day: as the objective weighs the days, and in the long run."""
 
-    counts: Array
+    metrics: Array
     long_run: Array
     objective: float
     # All are 0 for figures that were worked out and not simulated.
@@ -32,10 +34,10 @@ class Worth:
     paths: int = 0
 
     @staticmethod
-    def of(item: Item, counts: Array, long_run: Array) -> "Worth":
-        per_day = float(item.profit @ counts)
-        return Worth(
-            counts, long_run, per_day * item.horizon if abs(per_day) > 1e-12 * item.turnover else 0.0
+    def of(item: Item, metrics: Array, long_run: Array) -> "Payoff":
+        per_day = float(item.profit @ metrics)
+        return Payoff(
+            metrics, long_run, per_day * item.horizon if abs(per_day) > 1e-12 * item.turnover else 0.0
         )
 
     def falls_behind(self, item: Item) -> bool:
@@ -43,10 +45,10 @@ class Worth:
         return item.terms.customers_wait and self.long_run[SHORT] - self.long_run[FILLED] > 0.03 * item.mean
 
     def missed(self, item: Item, errors: float = 0.0) -> list[str]:
-        """The conditions that fail by more than so many standard errors."""
-        spare = slacks(item.conditions, self.long_run) + errors * self.slack_errors
-        failing = zip(item.conditions, spare < -item.slack_tolerance, strict=True)
-        return list(dict.fromkeys(condition.text for condition, fails in failing if fails))
+        """The constraints that fail by more than so many standard errors."""
+        slack = slacks(item.constraints, self.long_run) + errors * self.slack_errors
+        failing = zip(item.constraints, slack < -item.slack_tolerance, strict=True)
+        return list(dict.fromkeys(constraint.text for constraint, fails in failing if fails))
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,11 @@ class Listing:
 @dataclass(frozen=True)
 class Answer:
     item: Item
-    worth: Worth
+    payoff: Payoff
     decide: Decide
     listing: Callable[[], Listing]
     bound: float | None = None
-    # For each of the item's conditions, what the objective gains per day as it is eased by 1.
+    # For each of the item's constraints, what the objective gains per day as it is eased by 1.
     multipliers: Array | None = None
     # The states, if they were listed, and the invented caps that bind, each with its share of days.
     listed: "Space | None" = None
@@ -88,20 +90,34 @@ class Answer:
     def gap(self) -> float:
         if self.bound is None:
             return inf
-        size = max(abs(self.worth.objective), 1e-5 * self.item.turnover * self.item.horizon)
-        return abs(self.bound - self.worth.objective) / size
+        size = max(abs(self.payoff.objective), 1e-5 * self.item.turnover * self.item.horizon)
+        return abs(self.bound - self.payoff.objective) / size
 
     @property
-    def is_discounted_within_conditions(self) -> bool:
+    def is_discounted_and_constrained(self) -> bool:
         return self.item.discount < 1 and self.multipliers is not None and bool(self.multipliers.any())
 
     def missed(self) -> list[str]:
-        return self.worth.missed(self.item)
+        return self.payoff.missed(self.item)
 
 
 class NoPolicyError(Exception):
-    """No policy was found that meets the item's conditions."""
+    """No policy was found that meets the item's constraints."""
 
-    def __init__(self, nearest: Worth, *, listed: bool, proved: bool) -> None:
+    def __init__(self, nearest: Payoff, *, listed: bool, proved: bool) -> None:
         super().__init__()
         self.nearest, self.listed, self.proved = nearest, listed, proved
+
+
+class OverBudgetError(Exception):
+    """The work allowed is used up."""
+
+
+class Budget:
+    def __init__(self, seconds: float) -> None:
+        self.left = seconds * SECOND
+
+    def spend(self, work: float) -> None:
+        self.left -= work
+        if self.left < 0:
+            raise OverBudgetError

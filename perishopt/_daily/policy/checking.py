@@ -8,8 +8,7 @@ import numpy as np
 from formulations._daily.money import share_of
 from perishopt._base.arrays import Array
 from perishopt._base.results import CrossCheck
-from perishopt._daily.policy.answer import Answer
-from perishopt._daily.policy.budget import SECOND, Budget, OverBudgetError
+from perishopt._daily.policy.answer import SECOND, Answer, Budget, OverBudgetError
 from perishopt._daily.policy.exact.solving import solve_within
 from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.replay import Simulated, simulate
@@ -32,7 +31,7 @@ def replay(answer: Answer, seed: int) -> PolicyReplay:
     return first if first.passed else _replay(answer, [seed, REPLAYING, 1], 2 * _SECONDS, 4)
 
 
-def lived(answer: Answer, days: int, paths: int, seed: list[int]) -> Simulated:
+def replayed(answer: Answer, days: int, paths: int, seed: list[int]) -> Simulated:
     item = answer.item
     return simulate(
         item.parameters, item.preservation, answer.decide, days, paths, np.random.default_rng(seed)
@@ -40,7 +39,7 @@ def lived(answer: Answer, days: int, paths: int, seed: list[int]) -> Simulated:
 
 
 def is_too_slow(item: Item) -> bool:
-    return _days(item, 1) < 10 * item.pace
+    return _days(item, 1) < 10 * item.mixing_time
 
 
 def _work_per_day(item: Item) -> float:
@@ -48,15 +47,15 @@ def _work_per_day(item: Item) -> float:
 
 
 def _days(item: Item, stretch: int) -> int:
-    wanted = stretch * max(24 * item.pace, 280, min(3 * item.horizon, 700))
+    wanted = stretch * max(24 * item.mixing_time, 280, min(3 * item.horizon, 700))
     return 14 * ceil(min(wanted, _MOST_DAYS, 1.5 * SECOND / _FEWEST_PATHS / _work_per_day(item)) / 14)
 
 
 def _replay(answer: Answer, seed: list[int], seconds: float, stretch: int) -> PolicyReplay:
-    item, worth = answer.item, answer.worth
+    item, payoff = answer.item, answer.payoff
     days = _days(item, stretch)
     paths = int(np.clip(seconds * SECOND / (days * _work_per_day(item)), _FEWEST_PATHS, 2000))
-    simulated = lived(answer, days, paths, seed)
+    simulated = replayed(answer, days, paths, seed)
     # After a warm-up the days fade in and out, so that a path's last, unfinished cycle does not count.
     day, warm_up = np.arange(days), days // 42 * 7
     long_run = np.concatenate([np.zeros(warm_up), np.hanning(days - warm_up + 2)[1:-1]])
@@ -72,17 +71,17 @@ def _replay(answer: Answer, seed: list[int], seconds: float, stretch: int) -> Po
     fill_error = _mean(units["served"] - fill_rate * units["demand"])[1] / item.mean
 
     # What a standard error cannot show: the rest of that cycle, and events too rare to have been met.
-    unfinished = max(1e-4, (2 * item.pace / days) ** 3 * 4)
+    unfinished = max(1e-4, (2 * item.mixing_time / days) ** 3 * 4)
     unseen = 10 * (1 + item.variances.max() ** 0.5) / (item.mean * days * paths)
     allowance = unfinished * (weights @ simulated.turnover).mean() + unseen * item.turnover * item.horizon
-    spread = hypot(error, worth.standard_error)
+    spread = hypot(error, payoff.standard_error)
     problems = list(simulated.problems)
-    if not abs(objective - worth.objective) <= STANDARD_ERRORS * spread + allowance:
-        problems.append(f"It gives {objective:.6g} ± {error:.2g}, not {worth.objective:.6g}.")
-    claimed = share_of("fill_rate", worth.long_run)
+    if not abs(objective - payoff.objective) <= STANDARD_ERRORS * spread + allowance:
+        problems.append(f"It gives {objective:.6g} ± {error:.2g}, not {payoff.objective:.6g}.")
+    claimed = share_of("fill_rate", payoff.long_run)
     if (
         not abs(fill_rate - claimed)
-        <= STANDARD_ERRORS * fill_error * (2 if worth.paths else 1) + unfinished + unseen
+        <= STANDARD_ERRORS * fill_error * (2 if payoff.paths else 1) + unfinished + unseen
     ):
         problems.append(f"It gives a fill rate of {fill_rate:.4f} ± {fill_error:.1g}, not {claimed:.4f}.")
     if simulated.balance_error:
@@ -90,7 +89,7 @@ def _replay(answer: Answer, seed: list[int], seconds: float, stretch: int) -> Po
     return PolicyReplay(
         objective=objective,
         standard_error=error,
-        relative_error=abs(objective - worth.objective) / (abs(worth.objective) or 1.0),
+        relative_error=abs(objective - payoff.objective) / (abs(payoff.objective) or 1.0),
         balance_error=simulated.balance_error,
         fill_rate=fill_rate,
         waste_share=float(units["wasted"].sum() / max(units["ordered"].sum(), 1e-300)),
@@ -113,7 +112,7 @@ def cross_check(routed: Routed) -> CrossCheck:
 
     if space is None:
         return not_applicable("lookahead lists no states for another route to solve.")
-    if answer.is_discounted_within_conditions:
+    if answer.is_discounted_and_constrained:
         return not_applicable("No route is exact for a discounted objective under long-run constraints.")
     if other is None:
         if space.size.choices > _SMALL_CHOICES or space.size.outcomes > _SMALL_OUTCOMES:

@@ -8,14 +8,13 @@ import numpy as np
 
 from formulations._daily.parameters import Parameters
 from perishopt._base.arrays import Array
-from perishopt._daily.policy.answer import NoPolicyError
-from perishopt._daily.policy.budget import Budget, OverBudgetError
+from perishopt._daily.policy.answer import Budget, NoPolicyError, OverBudgetError
 from perishopt._daily.policy.exact.caps import first_caps
-from perishopt._daily.policy.exact.sizes import Size, size_of
+from perishopt._daily.policy.exact.shelves import Size, size_of
 from perishopt._daily.policy.exact.solving import effort, solve_listed, starting_caps
 from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.request import PolicyRequest
-from perishopt._daily.policy.simulated.families import Numbers
+from perishopt._daily.policy.simulated.families import Layout
 from perishopt._daily.policy.simulated.tuning import quick_rule
 
 _SCAN = 7
@@ -59,13 +58,13 @@ def choose(request: PolicyRequest, seconds: float, exact_seconds: float) -> Chos
             try:
                 answer = solve_listed(item, caps, budget, fits, thorough=False)
                 exactly.add(point.tobytes())
-                return answer.worth.objective
+                return answer.payoff.objective
             except NoPolicyError:
                 return -inf
             except OverBudgetError:
                 pass
-        found = quick_rule(Numbers(item), request.seed, seconds / trials)
-        return -inf if found.shortfall else found.worth.objective
+        found = quick_rule(Layout(item), request.seed, seconds / trials)
+        return -inf if found.shortfall else found.payoff.objective
 
     best = _maximise(objective, len(names))
     return Chosen(item_at(best), names, best.tobytes() in exactly)

@@ -6,10 +6,10 @@ from math import ceil, floor, inf
 
 import numpy as np
 
-from formulations._daily.money import DAYS, DEMAND, ORDERED, ORDERS, Weights, count, money
+from formulations._daily.money import DAYS, DEMAND, ORDERED, ORDERS, Weights, metric, money
 from formulations._daily.parameters import Parameters
 from perishopt._base.arrays import Array, Indices
-from perishopt._daily.policy.conditions import Condition, read_conditions
+from perishopt._daily.policy.constraints import Constraint, read_constraints
 from perishopt._daily.simulation.shelf import FRESHEST
 from perishopt._daily.simulation.terms import cost_per_sale, terms_of
 
@@ -17,7 +17,7 @@ from perishopt._daily.simulation.terms import cost_per_sale, terms_of
 class Item:
     def __init__(self, parameters: Parameters, preservation: float = 0.0, constraints: Sequence[str] = ()):
         p = self.parameters = parameters
-        self.preservation, self.constraints = preservation, tuple(constraints)
+        self.preservation, self.user_constraints = preservation, tuple(constraints)
         demands, can_order = p._demands(), p._can_order()
         # The pattern repeats after this many days.
         self.period = 1 if len(set(demands)) == 1 and all(can_order) else 7
@@ -35,11 +35,11 @@ class Item:
 
         self.money = money(p, preservation)
         self.profit: Weights = np.sum(list(self.money.values()), axis=0)
-        self.conditions: list[Condition] = read_conditions(p, self.money, constraints)
+        self.constraints: list[Constraint] = read_constraints(p, self.money, constraints)
 
     @property
-    def condition_texts(self) -> list[str]:
-        return list(dict.fromkeys(condition.text for condition in self.conditions))
+    def constraint_texts(self) -> list[str]:
+        return list(dict.fromkeys(constraint.text for constraint in self.constraints))
 
     @property
     def perishes(self) -> bool:
@@ -48,7 +48,7 @@ class Item:
     @property
     def is_lumpy(self) -> bool:
         """Whether it can pay to skip an order and place a larger one."""
-        limited = any(condition.weights[ORDERS] for condition in self.conditions)
+        limited = any(constraint.weights[ORDERS] for constraint in self.constraints)
         return (
             limited
             or self.parameters.setup_cost > 0
@@ -58,21 +58,21 @@ class Item:
 
     @cached_property
     def _least_mean_lot(self) -> float:
-        """What serving all demand takes, if a condition limits how often orders are placed."""
-        serving = count(DAYS) + self.mean * (count(DEMAND) + count(ORDERED))
-        limits = [c.weights @ serving / -c.weights[ORDERS] for c in self.conditions if c.weights[ORDERS] < 0]
+        """What serving all demand takes, if a constraint limits how often orders are placed."""
+        serving = metric(DAYS) + self.mean * (metric(DEMAND) + metric(ORDERED))
+        limits = [c.weights @ serving / -c.weights[ORDERS] for c in self.constraints if c.weights[ORDERS] < 0]
         return min(max((self.mean / often for often in limits if often > 0), default=0.0), 3650 * self.mean)
 
     @cached_property
     def covers(self) -> Indices:
-        """For each weekday, the days until the next order can be placed."""
+        """For each weekday, the review period: the days until the next order can be placed."""
         days = range(self.period)
         return np.array([next(n for n in range(1, 8) if self.can_order[(d + n) % self.period]) for d in days])
 
     @cached_property
-    def unmet(self) -> Array:
+    def loss_function(self) -> Array:
         units = np.arange(max(len(demand.probabilities) for demand in self.demands))
-        return np.array([demand.beyond(units) for demand in self.demands])
+        return np.array([demand.loss(units) for demand in self.demands])
 
     def demand_over(self, first: int, days: int) -> tuple[float, float]:
         """The mean and deviation of the demand on these days together."""
@@ -93,12 +93,12 @@ class Item:
 
     @property
     def slack_tolerance(self) -> float:
-        """A condition that is missed by less counts as met."""
+        """A constraint that is missed by less counts as met."""
         return 1e-8 * self.mean
 
     @cached_property
-    def pace(self) -> int:
-        """About how many days the shop takes to forget its state."""
+    def mixing_time(self) -> int:
+        """About how many days the Markov chain takes to forget its state."""
         p, stay = self.parameters, self.cycle + 3 * self.variances.mean() ** 0.5 / self.mean
         # Freshest-first customers leave old units behind until they expire.
         kept = (p.shelf_life or 0) if self.terms.freshest_first_share and not p.deterioration_rate else 0

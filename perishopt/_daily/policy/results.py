@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class PolicyReplay(Replay):
-    """The policy lived through on random days, by a simulation that shares no code with the methods."""
+    """The policy followed on random days, by a simulation that shares no code with the methods."""
 
     standard_error: float
     fill_rate: float

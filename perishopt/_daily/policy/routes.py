@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from perishopt._base.errors import InputError
-from perishopt._daily.policy.answer import Answer
-from perishopt._daily.policy.budget import SECOND, Budget, OverBudgetError
-from perishopt._daily.policy.exact.sizes import Size, size_of
+from perishopt._daily.policy.answer import SECOND, Answer, Budget, OverBudgetError
+from perishopt._daily.policy.exact.shelves import Size, size_of
 from perishopt._daily.policy.exact.solving import effort, solve_listed, solve_within, starting_caps
 from perishopt._daily.policy.item import Item
-from perishopt._daily.policy.simulated.families import Numbers
+from perishopt._daily.policy.simulated.families import Layout
 from perishopt._daily.policy.simulated.lookahead import look_ahead
 from perishopt._daily.policy.simulated.tuning import Tuned
 
@@ -53,16 +52,16 @@ def find(
             except OverBudgetError:
                 pass
             seconds = max(budget.left / SECOND + 0.2 * seconds, 0.4 * seconds)
-    for text in {c.text for c in item.conditions if c.is_equation}:
+    for text in {c.text for c in item.constraints if c.is_equation}:
         raise InputError(
             f"The constraint '{text}' is an equation, which a simulated policy cannot meet exactly. Give a "
             "range, or use --method exact if the states are few enough."
         )
-    return Routed("lookahead", look_ahead(Numbers(item), simple(), seed, seconds))
+    return Routed("lookahead", look_ahead(Layout(item), simple(), seed, seconds))
 
 
 def _is_far_off(answer: Answer) -> bool:
-    return not answer.is_discounted_within_conditions and answer.gap > _WIDE
+    return not answer.is_discounted_and_constrained and answer.gap > _WIDE
 
 
 def _fits_exact(item: Item, size: Size) -> bool:
@@ -99,7 +98,7 @@ def _listed(item: Item, method: str) -> Routed:
             f"The linear programme was not solved: {str(error) or 'it did not settle'}. Use --method exact."
         ) from None
     # A programme can share the days between policies that never meet, which no one policy does.
-    short = answer.worth.objective < exact.worth.objective - 1e-6 * abs(exact.worth.objective)
+    short = answer.payoff.objective < exact.payoff.objective - 1e-6 * abs(exact.payoff.objective)
     if short or answer.missed():
         answer = replace(exact, bound=answer.bound, multipliers=answer.multipliers)
     return Routed(method, answer, exact)

@@ -11,14 +11,14 @@ from perishopt._base.results import PROVED_GAP, ConstraintResult, Status
 from perishopt._daily.policy import advice, checking
 from perishopt._daily.policy.answer import Answer, NoPolicyError
 from perishopt._daily.policy.choosing import choose
-from perishopt._daily.policy.conditions import slacks
+from perishopt._daily.policy.constraints import slacks
 from perishopt._daily.policy.exact.caps import most_position
 from perishopt._daily.policy.listing import columns_of
 from perishopt._daily.policy.request import PolicyRequest
 from perishopt._daily.policy.results import PolicyResult
 from perishopt._daily.policy.routes import find
 from perishopt._daily.policy.simple import compare_rules
-from perishopt._daily.policy.simulated.families import Numbers
+from perishopt._daily.policy.simulated.families import Layout
 from perishopt._daily.policy.simulated.tuning import MARGIN, simple_rules
 
 # The seconds of work for each part. With the start and the checks, they leave `auto` within ten.
@@ -37,12 +37,12 @@ def find_policy(request: PolicyRequest) -> tuple[PolicyResult, Answer | None]:
         "seed": seed,
     }
     notes = [*advice.on_the_data(item.parameters), *request.notes]
-    simple = cache(lambda: simple_rules(Numbers(item), seed, _TUNING))
+    simple = cache(lambda: simple_rules(Layout(item), seed, _TUNING))
     try:
         routed = find(item, method, seed, _FINDING - _CHOOSING * bool(chosen.names), simple)
     except NoPolicyError as error:
         error.proved &= not chosen.names
-        texts = item.condition_texts
+        texts = item.constraint_texts
         return PolicyResult(
             status="infeasible",
             method=method if method != "auto" else "exact" if error.listed else "lookahead",
@@ -86,24 +86,24 @@ def find_policy(request: PolicyRequest) -> tuple[PolicyResult, Answer | None]:
 
 
 def _figures(answer: Answer, method: str, given: dict[str, Any]) -> PolicyResult:
-    item, worth, p = answer.item, answer.worth, answer.item.parameters
+    item, payoff, p = answer.item, answer.payoff, answer.item.parameters
     result = PolicyResult(
         status="feasible",
         method=method,
-        objective=worth.objective + 0.0,
-        **{name: share_of(name, worth.long_run) for name in SHARES},  # type: ignore[arg-type]
+        objective=payoff.objective + 0.0,
+        **{name: share_of(name, payoff.long_run) for name in SHARES},  # type: ignore[arg-type]
         decisions=({} if p.price is None else {"price": p.price}) | {"preservation": item.preservation},
-        quantities={name: float(weights @ worth.long_run) for name, weights in quantities(p).items()},
+        quantities={name: float(weights @ payoff.long_run) for name, weights in quantities(p).items()},
         costs={
-            name: float(weights @ worth.counts) * item.horizon + 0.0 for name, weights in item.money.items()
+            name: float(weights @ payoff.metrics) * item.horizon + 0.0 for name, weights in item.money.items()
         },
         constraints=_constraints(answer),
         **given,
     )
     if answer.listed is None:
-        reach = float(stdtrit(worth.paths - 1, 0.975)) * worth.standard_error
-        interval = (worth.objective - reach, worth.objective + reach)
-        return replace(result, standard_error=worth.standard_error, interval=interval)
+        reach = float(stdtrit(payoff.paths - 1, 0.975)) * payoff.standard_error
+        interval = (payoff.objective - reach, payoff.objective + reach)
+        return replace(result, standard_error=payoff.standard_error, interval=interval)
     caps = answer.listed.caps
     invented = {
         "order": caps.order < item.largest_lot,
@@ -118,22 +118,22 @@ def _figures(answer: Answer, method: str, given: dict[str, Any]) -> PolicyResult
     )
     if answer.bound is None or answer.binding:
         return result
-    # Rounding can leave the bound a hair under the policy's own worth.
-    return replace(result, bound=max(answer.bound, worth.objective), gap=answer.gap)
+    # Rounding can leave the bound a hair under the policy's own objective.
+    return replace(result, bound=max(answer.bound, payoff.objective), gap=answer.gap)
 
 
 def _constraints(answer: Answer) -> list[ConstraintResult]:
-    item, worth, results = answer.item, answer.worth, []
+    item, payoff, results = answer.item, answer.payoff, []
     # A simulated policy keeps a margin, and whole units leave it some more.
     near = (
-        100 * item.slack_tolerance if answer.listed else 2 * MARGIN * worth.slack_errors + 0.002 * item.mean
+        100 * item.slack_tolerance if answer.listed else 2 * MARGIN * payoff.slack_errors + 0.002 * item.mean
     )
-    tight = slacks(item.conditions, worth.long_run) <= near
-    for text in item.condition_texts:
-        own = [at for at, condition in enumerate(item.conditions) if condition.text == text]
+    tight = slacks(item.constraints, payoff.long_run) <= near
+    for text in item.constraint_texts:
+        own = [at for at, constraint in enumerate(item.constraints) if constraint.text == text]
         price = None
         if answer.multipliers is not None:
-            rises = (answer.multipliers[at] * (item.conditions[at].rise @ worth.long_run) for at in own)
+            rises = (answer.multipliers[at] * (item.constraints[at].rise @ payoff.long_run) for at in own)
             price = float(sum(rises)) * item.horizon + 0.0
         results.append(ConstraintResult(text=text, binding=bool(tight[own].any()), shadow_price=price))
     return results

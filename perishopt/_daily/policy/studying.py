@@ -4,15 +4,14 @@ from copy import copy
 
 import numpy as np
 
-from formulations._daily.money import SHORT, count, share_of
-from perishopt._daily.policy.answer import Answer, Worth
-from perishopt._daily.policy.budget import Budget, OverBudgetError
-from perishopt._daily.policy.checking import lived
-from perishopt._daily.policy.exact.sizes import size_of
+from formulations._daily.money import SHORT, metric, share_of
+from perishopt._daily.policy.answer import Answer, Budget, OverBudgetError, Payoff
+from perishopt._daily.policy.checking import replayed
+from perishopt._daily.policy.exact.shelves import size_of
 from perishopt._daily.policy.exact.solving import effort, solve_listed, starting_caps
 from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.results import OrdersByStock, PolicyStudy
-from perishopt._daily.policy.simulated.families import Numbers
+from perishopt._daily.policy.simulated.families import Layout
 from perishopt._daily.policy.simulated.sample import SHOWING, Sample, days_in
 from perishopt._daily.policy.simulated.tuning import general_rule, tune_order_up_to
 from perishopt._daily.simulation.rule import Corrections
@@ -26,15 +25,15 @@ _RARE = 0.002
 
 def study(answer: Answer, seed: int) -> PolicyStudy:
     item = answer.item
-    shown, warm_up = 7 * int(np.clip(round(3 * item.cycle / 7), 4, 26)), 7 * (item.pace // 3 + 2)
-    weeks = lived(answer, warm_up + shown, 1, [seed, SHOWING])
+    shown, warm_up = 7 * int(np.clip(round(3 * item.cycle / 7), 4, 26)), 7 * (item.mixing_time // 3 + 2)
+    weeks = replayed(answer, warm_up + shown, 1, [seed, SHOWING])
     plain = copy(item)
-    plain.conditions = []
-    worths = _best_for_each_service(plain) if answer.listed else []
-    exact = bool(worths)
+    plain.constraints = []
+    payoffs = _best_for_each_service(plain) if answer.listed else []
+    exact = bool(payoffs)
     points = {
         (share_of("fill_rate", w.long_run), share_of("waste_share", w.long_run))
-        for w in worths or _shifted(answer, seed)
+        for w in payoffs or _shifted(answer, seed)
     }
     return PolicyStudy(
         _orders_by_stock(answer),
@@ -66,38 +65,38 @@ def _orders_by_stock(answer: Answer) -> list[OrdersByStock]:
     return charts
 
 
-def _best_for_each_service(item: Item) -> list[Worth]:
+def _best_for_each_service(item: Item) -> list[Payoff]:
     """The best policy for each of a range of values put on a unit served. None if that would take long."""
-    p, budget, worths = item.parameters, Budget(2 * _EXACT_SECONDS), []
+    p, budget, payoffs = item.parameters, Budget(2 * _EXACT_SECONDS), []
     if 2 * _POINTS * effort(item, size_of(item, caps := starting_caps(item, 0.005))) > _EXACT_SECONDS:
         return []
     cost = cost_per_sale(item.parameters, item.terms, item.mean, np.array(item.economic_lots[:1], float))[0]
     margin = 0.0 if item.terms.customers_wait else (p.price or 0.0) + p.lost_sale_cost - cost
     for value in (cost + p.deterioration_cost + p.holding_cost) * np.geomspace(0.1, 40, _POINTS):
         trial = copy(item)
-        trial.profit = item.profit - (value - margin) * count(SHORT)
+        trial.profit = item.profit - (value - margin) * metric(SHORT)
         try:
             found = solve_listed(
                 trial, caps, budget, lambda size: effort(item, size) < _EXACT_SECONDS / 4, thorough=False
             )
         except OverBudgetError:
             break
-        worths.append(found.worth)
-    return worths if len({round(share_of("fill_rate", w.long_run), 4) for w in worths}) > 2 else []
+        payoffs.append(found.payoff)
+    return payoffs if len({round(share_of("fill_rate", w.long_run), 4) for w in payoffs}) > 2 else []
 
 
-def _shifted(answer: Answer, seed: int) -> list[Worth]:
+def _shifted(answer: Answer, seed: int) -> list[Payoff]:
     """One tuned rule, with its levels lowered and raised."""
-    item, numbers = answer.item, Numbers(answer.item)
+    item, layout = answer.item, Layout(answer.item)
     rule = answer.rule
     if rule is None or not rule.stock_weight:
-        simple = {"order_up_to": tune_order_up_to(numbers, seed, 0.4 * (_SECONDS / 6))}
-        rule = numbers.rule(general_rule(numbers, simple, seed, _SECONDS / 3).point.numbers)
+        simple = {"order_up_to": tune_order_up_to(layout, seed, 0.4 * (_SECONDS / 6))}
+        rule = layout.rule(general_rule(layout, simple, seed, _SECONDS / 3).point.x)
     rule = rule._replace(corrections=Corrections())
     sample = Sample(item, [seed, SHOWING], min(days_in(_SECONDS / 2 / _POINTS, item, rule), 2e5))
-    shifts = np.linspace(-1.5, 1.5, _POINTS) * numbers.spread
+    shifts = np.linspace(-1.5, 1.5, _POINTS) * layout.spread
     return [
-        sample.worth(
+        sample.payoff(
             rule._replace(
                 levels=rule.levels + by, least=rule.least + by / 2, most=max(rule.most + by / 2, 1.0)
             )

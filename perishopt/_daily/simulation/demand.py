@@ -44,7 +44,7 @@ def paths_of(demands: Sequence[Demand], count: int) -> Array:
 
 
 def paths_with(means: Array, sds: Array, count: int, is_weighed: bool, is_gamma: bool = False) -> Array:
-    """The same from each day's moments. Whole units have the distribution that `Demand.of` gives them."""
+    """The same from each day's moments. Whole units have the kind of distribution that `Demand.of` picks."""
     excesses = sds**2 / np.maximum(means, 1e-300) - 1
     is_counted = (excesses >= -POISSON_TOLERANCE) & (np.maximum(means, excesses) <= _MOST_COUNTED)
     is_counted &= not (is_weighed or is_gamma)

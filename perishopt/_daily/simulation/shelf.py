@@ -34,7 +34,7 @@ BACKLOG, FRESHEST = 0, 1
     _FROM_OLDEST,
     _FROM_FRESHEST,
     _ROWS,
-) = range(len(money.COUNTS), len(money.COUNTS) + 13)
+) = range(len(money.METRICS), len(money.METRICS) + 13)
 
 # From this mean on, a binomial quantile comes from its Cornish-Fisher expansion.
 _NEARLY_NORMAL = 16

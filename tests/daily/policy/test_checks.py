@@ -40,7 +40,7 @@ def test_the_replay_catches_a_wrong_rule_of_the_day(monkeypatch, slip, hasty):
 
 def test_the_replay_catches_an_order_that_is_not_allowed(answer):
     found = answer(**SHOP, pack_size=2)
-    odd = replace(found, decide=lambda day, states, luck: 3 + 0 * states[:, 0])
+    odd = replace(found, decide=lambda day, states, uniform: 3 + 0 * states[:, 0])
     assert "An order breaks pack_size." in checking.replay(odd, 0).problems
 
 

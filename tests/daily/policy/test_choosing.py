@@ -14,7 +14,7 @@ DECAYING = {"mean_demand": 3, "price": 3, "unit_cost": 1, "shelf_life": 3, "lead
 def test_no_spend_on_a_grid_is_better(answer):
     result = perishopt.policy(**DECAYING, deterioration_rate=0.4, preservation_efficiency=4)
     grid = [
-        answer(**DECAYING, deterioration_rate=0.4 * exp(-4 * x)).worth.objective - x
+        answer(**DECAYING, deterioration_rate=0.4 * exp(-4 * x)).payoff.objective - x
         for x in np.linspace(0, 1, 21)
     ]
     assert max(grid) - 1e-6 <= result.objective < max(grid) + 0.005
@@ -38,7 +38,7 @@ def test_a_spend_that_cannot_pay_is_zero_and_a_limit_that_binds_is_said():
 
 def test_no_price_on_a_grid_is_better(answer):
     result = perishopt.policy(**CURVE, free={"price": (2, 9)})
-    grid = [answer(**CURVE, price=price).worth.objective for price in np.linspace(2.5, 4.5, 21)]
+    grid = [answer(**CURVE, price=price).payoff.objective for price in np.linspace(2.5, 4.5, 21)]
     assert max(grid) - 1e-6 <= result.objective < max(grid) + 0.005
     assert result.parameters["price"] == result.decisions["price"]
     assert any("Demand ends at a price of 5.33333" in warning for warning in result.warnings)

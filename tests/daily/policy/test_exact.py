@@ -15,11 +15,10 @@ SHOP = {"mean_demand": 4, "shelf_life": 2, "price": 3, "unit_cost": 1.5}
 
 
 @pytest.mark.parametrize("case", QUICK, ids=[case.name for case in QUICK])
-def test_known_optima_hold_to_their_digits(answer, case):
-    found = answer(**case.parameters)
-    assert -found.worth.objective == pytest.approx(case.figure(), abs=case.half_a_digit)
-    assert found.bound == pytest.approx(found.worth.objective, rel=2e-7)
-    assert not found.binding
+def test_known_optima_hold_to_their_digits(policy, case):
+    found = policy(**case.parameters, method="exact")
+    assert -found.objective == pytest.approx(case.figure(), abs=case.half_a_digit)
+    assert (found.status, found.bound) == ("optimal", pytest.approx(found.objective, rel=2e-7))
 
 
 def test_the_optima_of_temizoz_et_al_hold_as_far_as_they_converged(answer):
@@ -27,12 +26,12 @@ def test_the_optima_of_temizoz_et_al_hold_as_far_as_they_converged(answer):
     for case in optima.temizoz():
         if case.row["optimal"]:
             found = answer(**case.parameters, max_stock=optima.temizoz_cap(case))
-            assert -found.worth.objective == pytest.approx(case.figure(), abs=5e-4), case.name
+            assert -found.payoff.objective == pytest.approx(case.figure(), abs=5e-4), case.name
 
 
-def test_their_cap_binds_where_ours_does_not(answer):
+def test_their_cap_binds_where_ours_does_not(policy):
     case = next(case for case in optima.temizoz() if case.name == "temizoz 3 1 4 1")
-    assert -answer(**case.parameters).worth.objective < case.figure() - 0.005
+    assert -policy(**case.parameters, method="exact").objective < case.figure() - 0.005
 
 
 def tiny_item(seed):
@@ -75,7 +74,7 @@ def test_both_routes_find_the_optimum_of_the_restated_shop(answer, seed):
     best = Shop(**item).best()
     for method in ("exact", "lp"):
         found = answer(method, **item)
-        assert (found.worth.objective, found.bound) == pytest.approx((best, best), rel=1e-6, abs=1e-6)
+        assert (found.payoff.objective, found.bound) == pytest.approx((best, best), rel=1e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 7, 11])
@@ -98,12 +97,12 @@ def test_the_table_of_orders_earns_the_objective_in_the_restated_shop(seed, hast
     assert result.replay.passed
 
 
-def test_an_invented_cap_is_widened_until_it_does_not_bind(answer, monkeypatch):
+def test_an_invented_cap_is_widened_until_it_does_not_bind(policy, monkeypatch):
     item = SHOP | {"shelf_life": None, "holding_cost": 0.05, "setup_cost": 10}
-    best = answer(**item).worth.objective
+    best = policy(**item, method="exact").objective
     monkeypatch.setattr(solving, "first_caps", lambda item: Caps(3, 5, 0))
-    found = answer(**item)
-    assert (found.worth.objective, found.binding) == (pytest.approx(best), {})
+    found = policy(**item, method="exact")
+    assert (found.objective, found.status) == (pytest.approx(best), "optimal")
 
 
 def test_a_cap_that_cannot_be_widened_is_said_and_proves_nothing(monkeypatch, hasty):
@@ -114,7 +113,7 @@ def test_a_cap_that_cannot_be_widened_is_said_and_proves_nothing(monkeypatch, ha
     assert any("an order was capped at 3" in text for text in result.warnings)
 
 
-def test_a_distant_price_break_is_within_the_caps(answer):
+def test_a_distant_price_break_is_within_the_caps(policy):
     item = {
         "mean_demand": 2,
         "holding_cost": 0.02,
@@ -122,15 +121,15 @@ def test_a_distant_price_break_is_within_the_caps(answer):
         "break_quantities": [0, 80],
         "unit_costs": [2, 1.2],
     }
-    assert set(answer(**item).listing().order) == {0, 80}
+    assert set(policy(**item, method="exact").orders["order"]) == {0, 80}
 
 
 @pytest.mark.parametrize("method", ["exact", "lp"])
 @pytest.mark.parametrize(
     ("text", "limit"), [("fill_rate >= {}", 0.97), ("waste_share <= {}", 0.02), ("wasted <= {}", 0.1)]
 )
-def test_a_shadow_price_is_the_slope_of_the_optimum(answer, method, text, limit, hasty):
-    result = perishopt.policy(**SHOP, method=method, constraints=text.format(limit))
+def test_a_shadow_price_is_the_slope_of_the_optimum(policy, method, text, limit):
+    result = policy(**SHOP, method=method, constraints=text.format(limit))
     name = text.split()[0]
     assert result.quantities.get(name, getattr(result, name, None)) == pytest.approx(limit, abs=1e-7)
     assert (result.status, result.cross_check.verdict, result.constraints[0].binding) == (
@@ -138,15 +137,15 @@ def test_a_shadow_price_is_the_slope_of_the_optimum(answer, method, text, limit,
         "agrees",
         True,
     )
-    further = answer(constraints=[text.format(limit + 1e-5)], **SHOP).worth.objective
+    further = policy(**SHOP, method="exact", constraints=text.format(limit + 1e-5)).objective
     assert result.constraints[0].shadow_price == pytest.approx((further - result.objective) / 1e-5, rel=0.01)
     assert any("mixes two orders" in warning for warning in result.warnings)
     assert (result.orders["chance"] < 1).sum() == 2
 
 
-def test_a_slack_constraint_changes_nothing(answer, hasty):
-    result = perishopt.policy(**SHOP, min_fill_rate=0.5)
-    assert result.objective == pytest.approx(answer(**SHOP).worth.objective)
+def test_a_slack_constraint_changes_nothing(policy):
+    result = policy(**SHOP, min_fill_rate=0.5)
+    assert result.objective == pytest.approx(policy(**SHOP).objective)
     assert (result.constraints[0].binding, result.constraints[0].shadow_price) == (False, 0)
 
 
@@ -176,12 +175,12 @@ def test_constraints_that_cannot_hold_together_are_named(cli):
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e9])
-def test_the_unit_of_money_does_not_matter(answer, scale):
-    scaled = answer(**SHOP | {"price": 3 * scale, "unit_cost": 1.5 * scale}, min_fill_rate=0.99)
-    plain = answer(**SHOP, min_fill_rate=0.99)
-    assert (scaled.worth.objective / scale, scaled.bound / scale) == pytest.approx(
-        (plain.worth.objective,) * 2
+def test_the_unit_of_money_does_not_matter(policy, scale):
+    scaled = policy(
+        **SHOP | {"price": 3 * scale, "unit_cost": 1.5 * scale}, min_fill_rate=0.99, method="exact"
     )
+    plain = policy(**SHOP, min_fill_rate=0.99, method="exact")
+    assert (scaled.objective / scale, scaled.bound / scale) == pytest.approx((plain.objective,) * 2)
 
 
 def test_orders_a_year_apart_are_still_proved_best(hasty):

@@ -6,7 +6,6 @@ import pytest
 import perishopt
 from benchmarks.ordering import optima
 from benchmarks.ordering.items import random_item
-from perishopt._daily.policy.checking import replay
 from perishopt._daily.policy.simulated import lookahead
 from tests.reference.ordering import Shop
 
@@ -18,9 +17,9 @@ LARGE = {"mean_demand": 200, "demand_sd": 80, "shelf_life": 3, "price": 3, "unit
 @pytest.mark.parametrize(
     "name", ["temizoz 3 1 2 0.5", "temizoz 3 2 4 0", "temizoz 4 1 3 1", "temizoz 5 0 2 1"]
 )
-def test_it_comes_near_the_known_optimum(answer, name):
-    worth = answer("lookahead", seconds=0.8, **KNOWN[name].parameters).worth
-    assert KNOWN[name].figure() - 4 * worth.standard_error < -worth.objective < 1.025 * KNOWN[name].figure()
+def test_it_comes_near_the_known_optimum(policy, name):
+    found = policy(**KNOWN[name].parameters, method="lookahead")
+    assert KNOWN[name].figure() - 4 * found.standard_error < -found.objective < 1.025 * KNOWN[name].figure()
 
 
 @pytest.mark.parametrize(
@@ -37,36 +36,45 @@ def test_it_comes_near_the_known_optimum(answer, name):
             "lead_time": 0,
         },
         {"min_fill_rate": 0.995},
+        {
+            "discount_factor": 0.9,
+            "backlog_law": "complete",
+            "backorder_cost": 60,
+            "shelf_life": 2,
+            "price": 1,
+        },
+        {"shelf_life": None, "deterioration_rate": 0.2, "fresh_time": 1, "freshest_first_share": 0.5},
     ],
     ids=lambda features: next(iter(features)),
 )
-def test_it_comes_near_the_exact_optimum_with_other_features(answer, features):
-    best, found = (answer(method, seconds=0.7, **COSTS | features) for method in ("exact", "lookahead"))
-    assert 1.04 * best.bound < found.worth.objective < best.bound + 4 * found.worth.standard_error
-    assert not found.missed()
+def test_it_comes_near_the_exact_optimum_with_other_features(policy, features):
+    best, found = (policy(**COSTS | features, method=method) for method in ("exact", "lookahead"))
+    assert 1.04 * best.bound < found.objective < best.bound + 4 * found.standard_error
+    assert found.fill_rate >= features.get("min_fill_rate", 0)
 
 
-def test_looking_ahead_improves_on_the_tuned_rule(answer, monkeypatch):
+def test_looking_ahead_improves_on_the_tuned_rule(monkeypatch):
+    """With all its work, or the gain would be within the error of measuring it."""
     item = KNOWN["temizoz 3 2 4 0"].parameters | {"freshest_first_share": 0.5, "lead_time": 1}
-    improved = answer("lookahead", **item).worth.objective
+    improved = perishopt.policy(**item, method="lookahead")
     monkeypatch.setattr(lookahead, "_improved", lambda best, *_: best)
-    assert improved > answer("lookahead", **item).worth.objective
+    assert improved.interval[0] > perishopt.policy(**item, method="lookahead").objective
 
 
 def test_the_interval_holds_the_true_value_about_as_often_as_it_should(answer):
     """The best policy is plain enough to be found with any seed, so only the measuring varies."""
     item = {"demand_probabilities": [0.5, 0.5], "shelf_life": 3, "lead_time": 0, "price": 3, "unit_cost": 1}
-    best = answer(**item).worth.objective
-    worths = [answer("lookahead", seconds=0.02, seed=seed, **item).worth for seed in range(30)]
-    errors = np.array([(worth.objective - best) / worth.standard_error for worth in worths])
+    best = answer(**item).payoff.objective
+    payoffs = [answer("lookahead", seconds=0.02, seed=seed, **item).payoff for seed in range(30)]
+    errors = np.array([(payoff.objective - best) / payoff.standard_error for payoff in payoffs])
     assert abs(errors.mean()) < 0.6
     assert 0.6 < errors.std() < 1.5
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_replay_confirms_large_random_items(answer, seed):
-    found = answer("lookahead", seconds=0.15, **random_item(seed, (20, 2000), 25, 5))
-    assert replay(found, seed).problems == []
+def test_the_replay_confirms_large_random_items(policy, seed):
+    found = policy(**random_item(seed, (20, 2000), 25, 5), method="lookahead", seed=seed)
+    assert found.replay.problems == []
 
 
 def test_auto_simulates_a_large_item_and_meets_its_fill_rate(hasty):
@@ -94,9 +102,9 @@ def test_what_it_cannot_meet_is_not_called_impossible(hasty):
     assert "though one may exist" in result.warnings[0]
 
 
-def test_long_cycles_are_not_biased_by_where_a_path_ends(answer):
+def test_long_cycles_are_not_biased_by_where_a_path_ends(policy):
     item = {"mean_demand": 50, "price": 3, "unit_cost": 1.5, "setup_cost": 2000, "holding_cost": 0.001}
-    assert answer("lookahead", **item).worth.objective == pytest.approx(
+    assert policy(**item, method="lookahead").objective == pytest.approx(
         75 - (2 * 2000 * 50 * 0.001) ** 0.5, abs=0.1
     )
 
@@ -143,11 +151,11 @@ def test_each_rule_earns_what_it_says_when_followed_by_its_words():
 
 
 @pytest.mark.parametrize(("method", "demand", "life"), [("lookahead", 40, 7), ("exact", 3, None)])
-def test_a_limit_on_how_often_to_order_leads_to_larger_lots(answer, method, demand, life):
+def test_a_limit_on_how_often_to_order_leads_to_larger_lots(policy, method, demand, life):
     item = {"mean_demand": demand, "shelf_life": life, "price": 3, "unit_cost": 1.5, "holding_cost": 0.02}
-    found = answer(method, constraints=["orders <= 0.2"], **item)
-    assert not found.missed()
-    assert found.worth.objective > 1.38 * demand
+    found = policy(**item, method=method, constraints="orders <= 0.2")
+    assert found.quantities["orders"] <= 0.2 + 1e-8 * demand
+    assert found.objective > 1.38 * demand
 
 
 def test_a_standing_order_takes_a_price_break_even_to_waste_most_of_it(hasty):

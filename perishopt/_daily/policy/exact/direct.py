@@ -1,6 +1,6 @@
 """A policy's values and long-run shares by linear algebra.
 
-Sweeps take very long to settle where orders lie hundreds of days apart. Such items have few states.
+Sweeps take very long to converge where orders lie hundreds of days apart. Such items have few states.
 """
 
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from formulations._daily.money import Weights
 from perishopt._base.arrays import Array, Indices
-from perishopt._daily.policy.budget import Budget
+from perishopt._daily.policy.answer import Budget
 from perishopt._daily.policy.exact.space import Space
 
 # With one column of stock the matrix is a band, and more states can be taken.
@@ -28,11 +28,11 @@ def values_of(
     """Monday's, less that of the start."""
     from scipy import sparse
 
-    onward, counts = _chain(space, orders, [np.ones(rows.shape) for rows in orders], discount, budget)
+    onward, metrics = _chain(space, orders, [np.ones(rows.shape) for rows in orders], discount, budget)
     # The start's value is 0, so its column can stand for the gain per day.
     system = (sparse.eye_array(space.states) - min(discount, 1 - _SLIGHT) * onward.T).tolil()
     system[:, [space.start]] = 1
-    values = _solved(system, counts @ weights, budget)[: space.weekdays[0].count]
+    values = _solved(system, metrics @ weights, budget)[: space.weekdays[0].count]
     values[space.start] = 0
     return values
 
@@ -56,7 +56,7 @@ def shares_of(
 def _chain(
     space: Space, orders: list[Indices], chances: list[Array], discount: float, budget: Budget
 ) -> tuple[Any, Array]:
-    """The chance of each state tomorrow (rows) after each today (columns), and each state's counts."""
+    """The chance of each state tomorrow (rows) after each today (columns), and each state's metrics."""
     from scipy import sparse
 
     from perishopt._daily.policy.exact.transitions import chosen, process_of
@@ -69,7 +69,7 @@ def _chain(
     process = process_of(space, [chosen(day, at[1], rows[at]) for day, rows, at in days], discount)
     weights = np.concatenate([rows[at] for rows, at in zip(chances, mixed, strict=True)])
     of_states = sparse.csr_array((weights, (np.arange(len(weights)), process.state)))
-    return (process.transition @ of_states).tocsr(), of_states.T @ process.counts
+    return (process.transition @ of_states).tocsr(), of_states.T @ process.metrics
 
 
 def _solved(system: Any, sides: Array, budget: Budget) -> Array:

@@ -8,10 +8,10 @@ from formulations._daily import money, programme
 from perishopt._base.arrays import Array
 from perishopt._base.highs import solve_lp
 from perishopt._base.threads import ignoring_warnings
-from perishopt._daily.policy.budget import Budget
-from perishopt._daily.policy.conditions import matrix
+from perishopt._daily.policy.answer import Budget
+from perishopt._daily.policy.constraints import matrix
+from perishopt._daily.policy.exact.column_generation import Optimum, gain
 from perishopt._daily.policy.exact.iteration import iterate
-from perishopt._daily.policy.exact.mixing import Optimum, gain
 from perishopt._daily.policy.exact.space import Space
 from perishopt._daily.policy.exact.transitions import all_choices, process_of
 
@@ -32,11 +32,11 @@ class NotSolvedError(Exception):
 class Programme:
     def __init__(self, space: Space, discount: float, budget: Budget, seconds: float = 120) -> None:
         self._space, self._discount, self._budget, self._seconds = space, discount, budget, seconds
-        self._gain, self._limits = gain(space), matrix(space.item.conditions)
+        self._gain, self._limits = gain(space), matrix(space.item.constraints)
         self._choices = [all_choices(day) for day in space.weekdays]
         self._process = process_of(space, self._choices, discount)
 
-    def unconditioned(self) -> Optimum:
+    def unconstrained(self) -> Optimum:
         return self._optimum(self._limits[:0], np.zeros(0))
 
     def __call__(self, margins: Array) -> Optimum:
@@ -44,8 +44,8 @@ class Programme:
 
     def _optimum(self, limits: Array, margins: Array) -> Optimum:
         space, unit = self._space, self._space.item.unit_money
-        spared = limits - np.outer(margins, money.count(money.DAYS))
-        model = programme.build(self._process, self._gain / unit, list(spared), self._discount)
+        tightened = limits - np.outer(margins, money.metric(money.DAYS))
+        model = programme.build(self._process, self._gain / unit, list(tightened), self._discount)
         value, shares, duals = _solved(model, self._seconds)
         prices = np.zeros(len(self._limits))
         prices[: len(limits)] = abs(duals) * unit

@@ -9,10 +9,11 @@ from scipy.special import gammaln, xlog1py, xlogy
 from formulations._daily import money
 from perishopt._base.arrays import Array, Indices
 from perishopt._daily.policy.exact.caps import Caps
-from perishopt._daily.policy.exact.shelves import Shelves, after
-from perishopt._daily.policy.exact.sizes import (
+from perishopt._daily.policy.exact.shelves import (
+    Shelves,
+    after,
     demand_chances,
-    has_cores,
+    has_carryovers,
     lots_on_the_way,
     size_of,
     spoiling_ages,
@@ -30,10 +31,10 @@ class Weekday:
         self._item, self._caps, self._weekday, terms = item, caps, weekday, item.terms
         self.shelves = shelves = Shelves.on(item, caps, weekday)
         rows = shelves.rows
-        self._cores = Shelves(rows[rows[:, terms.life] == 0]) if has_cores(terms) else shelves
+        self._carryovers = Shelves(rows[rows[:, terms.life] == 0]) if has_carryovers(terms) else shelves
         # Without a lead time the order is placed before anything arrives.
-        is_carried = terms.lead_time == 0 and (terms.expires or terms.life > 1)
-        self.mornings = Shelves(rows[rows[:, FRESHEST] == 0]) if is_carried else shelves
+        is_before_delivery = terms.lead_time == 0 and (terms.expires or terms.life > 1)
+        self.mornings = Shelves(rows[rows[:, FRESHEST] == 0]) if is_before_delivery else shelves
         self.lots = caps.lots(item, weekday)
         self.on_the_way = lots_on_the_way(item, caps, weekday)
         coming = reduce(
@@ -42,22 +43,22 @@ class Weekday:
         self.room = caps.position - coming
         self.starts = np.concatenate([[0], np.cumsum(self.mornings.up_to(self.room))])
         self.count = int(self.starts[-1])
-        self.selling = self._selling(self._cores)
-        self.shelf_counts = self._shelf_counts()
+        self.selling = self._selling(self._carryovers)
+        self.shelf_metrics = self._shelf_metrics()
         # Written out only if a matrix is needed.
         self.night_chances: Any = None
-        self.lot_counts = np.zeros((len(self.lots), len(money.COUNTS)))
-        self.lot_counts[:, [money.ORDERS, money.ORDERED, money.PURCHASES]] = np.column_stack(
+        self.lot_metrics = np.zeros((len(self.lots), len(money.METRICS)))
+        self.lot_metrics[:, [money.ORDERS, money.ORDERED, money.PURCHASES]] = np.column_stack(
             [self.lots > 0, self.lots, purchase_costs(terms, self.lots)]
         )
 
     def link(self, tomorrow: "Weekday") -> None:
         terms = self._item.terms
-        overnight = after(terms, self._cores.rows, night=True)[0]
+        overnight = after(terms, self._carryovers.rows, night=True)[0]
         if terms.lead_time:
-            rows, shelves, carried = overnight, tomorrow.shelves, np.zeros(0, np.intp)
+            rows, shelves, next_states = overnight, tomorrow.shelves, np.zeros(0, np.intp)
         else:
-            rows, shelves, carried = self.mornings.rows, self.shelves, tomorrow.mornings.find(overnight)
+            rows, shelves, next_states = self.mornings.rows, self.shelves, tomorrow.mornings.find(overnight)
         stocked, filled = [], []
         for lot in (*self.on_the_way, self.lots)[0].tolist():
             delivered, served = after(terms, rows, lot=lot)
@@ -72,35 +73,37 @@ class Weekday:
             self.shelves.up_to(self.room),
             np.column_stack(stocked),
             np.column_stack(filled),
-            carried,
+            next_states,
             tomorrow.starts,
         )
         width = len(self.lots) if terms.lead_time else 1
-        tonight, work, ahead = (np.zeros((len(r), width)) for r in (self._cores, self._cores, self.shelves))
+        tonight, work, ahead = (
+            np.zeros((len(r), width)) for r in (self._carryovers, self._carryovers, self.shelves)
+        )
         self.scratch = tonight, work, ahead
 
-    def _selling(self, cores: Shelves) -> Selling:
+    def _selling(self, carryovers: Shelves) -> Selling:
         terms, chances = self._item.terms, demand_chances(self._item, self._caps, self._weekday)
 
         def following(**customer: int) -> Indices:
-            rows = after(terms, cores.rows, **customer)[0]  # type: ignore[arg-type]
+            rows = after(terms, carryovers.rows, **customer)[0]  # type: ignore[arg-type]
             rows[:, BACKLOG] = np.minimum(rows[:, BACKLOG], self._caps.backlog)
-            return cores.find(rows)
+            return carryovers.find(rows)
 
         def without(column: int) -> Indices:
-            rows = cores.rows.copy()
+            rows = carryovers.rows.copy()
             rows[:, column] = np.maximum(rows[:, column] - 1, 0)
-            return cores.find(rows)
+            return carryovers.find(rows)
 
         share, spoiling, rows = terms.freshest_first_share, spoiling_ages(terms), self.shelves.rows
         oldest = following(oldest=1) if share < 1 else following(freshest=1)
-        core, held_off = np.arange(len(rows)), np.zeros(len(rows), np.intp)
-        if cores is not self.shelves:
-            core = cores.find(rows * (np.arange(rows.shape[1]) != terms.life))
+        carryover, held_off = np.arange(len(rows)), np.zeros(len(rows), np.intp)
+        if carryovers is not self.shelves:
+            carryover = carryovers.find(rows * (np.arange(rows.shape[1]) != terms.life))
             held_off = np.minimum(rows[:, terms.life], len(chances) - 1) * (share == 0)
-        spoilable = np.ascontiguousarray(cores.rows[:, spoiling].T)
+        spoilable = np.ascontiguousarray(carryovers.rows[:, spoiling].T)
         freshest = following(freshest=1) if 0 < share < 1 else oldest
-        deepest, reached = np.full(len(cores), held_off.max()), np.arange(len(cores))
+        deepest, reached = np.full(len(carryovers), held_off.max()), np.arange(len(carryovers))
         for demand in range(held_off.max() + 1, len(chances)):
             reached = np.union1d(oldest[reached], freshest[reached])
             deepest[reached] = demand
@@ -110,53 +113,58 @@ class Weekday:
             oldest,
             freshest,
             deepest,
-            cores.up_to(np.arange(self._caps.position + 1)),
+            carryovers.up_to(np.arange(self._caps.position + 1)),
             spoilable,
             np.array([without(column) for column in spoiling], np.intp).reshape(spoilable.shape),
             _binomial(int(spoilable.max(initial=0)), terms.spoil_chance),
-            core,
+            carryover,
             np.argsort(held_off, kind="stable"),
             np.concatenate([[0], np.cumsum(np.bincount(held_off, minlength=len(chances)))]),
         )
 
-    def _shelf_counts(self) -> Array:
-        """What a day that starts with each shelf is expected to add to each count."""
+    def _shelf_metrics(self) -> Array:
+        """What a day that starts with each shelf is expected to add to each metric."""
         terms, demand, rows = self._item.terms, self._item.demands[self._weekday], self.shelves.rows
         units, waiting = self.shelves.units, rows[:, BACKLOG]
-        counts = np.zeros((len(rows), len(money.COUNTS)))
-        counts[:, money.DAYS], counts[:, money.DEMAND] = 1, demand.expected
-        counts[:, money.SHORT] = short = demand.beyond(units)
-        counts[:, money.WASTED] = wasted = self._expected_waste()
-        counts[:, money.HELD] = np.maximum(units - (demand.expected - short) - wasted, 0) * (units > 0)
+        metrics = np.zeros((len(rows), len(money.METRICS)))
+        metrics[:, money.DAYS], metrics[:, money.DEMAND] = 1, demand.expected
+        metrics[:, money.SHORT] = short = demand.loss(units)
+        metrics[:, money.WASTED] = wasted = self._expected_waste()
+        metrics[:, money.HELD] = np.maximum(units - (demand.expected - short) - wasted, 0) * (units > 0)
         if terms.customers_wait:
-            counts[:, money.WAITING] = waiting + short
-            counts[:, money.OVERFLOW] = demand.beyond(units + self._caps.backlog - waiting)
-        return counts
+            metrics[:, money.WAITING] = waiting + short
+            metrics[:, money.OVERFLOW] = demand.loss(units + self._caps.backlog - waiting)
+        return metrics
 
     def _expected_waste(self) -> Array:
-        terms, demand, cores = self._item.terms, self._item.demands[self._weekday], self._cores.rows
+        terms, demand, carryovers = self._item.terms, self._item.demands[self._weekday], self._carryovers.rows
         # The night's waste, for what is left after sales.
         left = (
-            terms.spoil_chance * cores[:, spoiling_ages(terms)].sum(axis=1)
-            + after(terms, cores, night=True)[1]
+            terms.spoil_chance * carryovers[:, spoiling_ages(terms)].sum(axis=1)
+            + after(terms, carryovers, night=True)[1]
         )
         unspoilt = self.selling._replace(spoilable=self.selling.spoilable[:0])
         waste = np.empty((len(self.shelves), 1))
         expect(
-            unspoilt, left[:, None].copy(), np.empty((len(cores), 1)), waste, self._caps.position, len(waste)
+            unspoilt,
+            left[:, None].copy(),
+            np.empty((len(carryovers), 1)),
+            waste,
+            self._caps.position,
+            len(waste),
         )
-        if self._cores is self.shelves:
+        if self._carryovers is self.shelves:
             return waste[:, 0]
-        # The cores leave out the last-day units, which customers reach first or last.
+        # The carryovers leave out the last-day units, which customers reach first or last.
         last = self.shelves.rows[:, terms.life]
         before = (self.shelves.units - last) * (terms.freshest_first_share == 1)
-        return waste[:, 0] + np.maximum(last - demand.beyond(before) + demand.beyond(before + last), 0)
+        return waste[:, 0] + np.maximum(last - demand.loss(before) + demand.loss(before + last), 0)
 
     def positions(self) -> Indices:
         """The units on hand and on the way in each state."""
-        counts = np.diff(self.starts)
-        row = np.arange(self.count) - np.repeat(self.starts[:-1], counts)
-        return self.mornings.units[row] + np.repeat(self._caps.position - self.room, counts)
+        sizes = np.diff(self.starts)
+        row = np.arange(self.count) - np.repeat(self.starts[:-1], sizes)
+        return self.mornings.units[row] + np.repeat(self._caps.position - self.room, sizes)
 
     def describe(self, numbers: Indices) -> Indices:
         """The states with these numbers, as rows."""

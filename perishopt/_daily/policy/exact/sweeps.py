@@ -3,8 +3,8 @@
 No transition matrix is formed. With M the effect of one customer, a day's demand is Σ P(d)·Mᵈ, which Horner's
 scheme applies in one pass for each d. Units on their last day never reach tomorrow, so where all customers
 take the same end of the shelf they only hold off the first few, and the passes run over the other ages alone:
-the shelf's *core*. What happens on the shelf does not depend on the orders on the way, so each list of them
-is a block of its own, with a column for each order that can be placed today.
+the shelf's *carryover*. What happens on the shelf does not depend on the orders on the way, so each list of
+them is a block of its own, with a column for each order that can be placed today.
 
 A step from one row leads to an earlier one, which lets every pass work in place.
 """
@@ -16,24 +16,24 @@ from perishopt._base.compiling import ZERO, inlined, kernel
 
 
 class Selling(NamedTuple):
-    """A weekday's demand and decay, on its cores."""
+    """A weekday's demand and decay, on its carryovers."""
 
     chances: Array
     freshest_first_share: float
-    # The core after a customer of either kind.
+    # The carryover after a customer of either kind.
     without_oldest: Indices
     without_freshest: Indices
-    # A pass matters only to the cores that so many customers can leave: the greatest such demand for each
-    # core, and how many of the first cores hold at most 0, 1, 2, ... units.
+    # A pass matters only to the carryovers that so many customers can leave: the greatest such demand for
+    # each, and how many of the first carryovers hold at most 0, 1, 2, ... units.
     deepest: Indices
-    cores_up_to: Indices
-    # For each age that spoils: each core's units of it, and the core with one less.
+    carryovers_up_to: Indices
+    # For each age that spoils: each carryover's units of it, and the carryover with one less.
     spoilable: Indices
     without_one: Indices
     # The chance that of n units k spoil.
     spoil_chances: Array
-    # Each shelf's core, and the shelves in order of how many customers their last-day units hold off.
-    core: Indices
+    # Each shelf's carryover, and the shelves in order of how many customers their last-day units hold off.
+    carryover: Indices
     by_held_off: Indices
     held_off_starts: Indices
 
@@ -51,42 +51,42 @@ class Stage(NamedTuple):
     room: Indices
     shelves: Indices
     # The shelf that a lot (columns) makes of what was carried over (rows), or -1, and the backorders it
-    # fills. With a lead time the rows are cores, and the shelf is tomorrow's.
+    # fills. With a lead time the rows are carryovers, and the shelf is tomorrow's.
     stocked: Indices
     filled: Indices
-    # Without a lead time: tomorrow's state for each core. Otherwise empty.
-    carried: Indices
+    # Without a lead time: tomorrow's state for each carryover. Otherwise empty.
+    next_states: Indices
     # Where tomorrow's blocks start.
     next_starts: Indices
 
 
 @inlined
 def _before_decay(selling: Selling, tonight: Array, work: Array, room: int) -> None:
-    """From values on the cores left after the night's decay, to their mean before it. Clears `work`."""
-    cores, width = selling.cores_up_to[room], tonight.shape[1]
+    """From values on the carryovers left after the night's decay, to their mean before it. Clears `work`."""
+    carryovers, width = selling.carryovers_up_to[room], tonight.shape[1]
     for age in range(len(selling.spoilable)):
-        for core in range(cores - 1, -1, -1):
-            units, left = selling.spoilable[age, core], core
+        for carryover in range(carryovers - 1, -1, -1):
+            units, left = selling.spoilable[age, carryover], carryover
             for column in range(width):
-                tonight[core, column] *= selling.spoil_chances[units, 0]
+                tonight[carryover, column] *= selling.spoil_chances[units, 0]
             for spoiled in range(1, min(units + 1, selling.spoil_chances.shape[1])):
                 left, chance = selling.without_one[age, left], selling.spoil_chances[units, spoiled]
                 for column in range(width):
-                    tonight[core, column] += chance * tonight[left, column]
-    for core in range(cores):
+                    tonight[carryover, column] += chance * tonight[left, column]
+    for carryover in range(carryovers):
         for column in range(width):
-            work[core, column] = 0.0
+            work[carryover, column] = 0.0
 
 
 @inlined
 def _one_pass(selling: Selling, tonight: Array, work: Array, room: int, demand: int) -> None:
     chance, width, share = selling.chances[demand], tonight.shape[1], selling.freshest_first_share
-    for core in range(selling.cores_up_to[max(room - demand, 0)] - 1, -1, -1):
-        if selling.deepest[core] < demand:
+    for carryover in range(selling.carryovers_up_to[max(room - demand, 0)] - 1, -1, -1):
+        if selling.deepest[carryover] < demand:
             continue
-        total, here, old = work[core], tonight[core], work[selling.without_oldest[core]]
+        total, here, old = work[carryover], tonight[carryover], work[selling.without_oldest[carryover]]
         if 0 < share < 1:
-            fresh = work[selling.without_freshest[core]]
+            fresh = work[selling.without_freshest[carryover]]
             for column in range(width):
                 total[column] = chance * here[column] + (1 - share) * old[column] + share * fresh[column]
         else:
@@ -96,7 +96,7 @@ def _one_pass(selling: Selling, tonight: Array, work: Array, room: int, demand: 
 
 @kernel
 def expect(selling: Selling, tonight: Array, work: Array, out: Array, room: int, shelves: int) -> None:
-    """From values on the cores left after the night's decay, to their mean for each shelf before sales."""
+    """From values on the carryovers after the night's decay, to their mean for each shelf before sales."""
     _before_decay(selling, tonight, work, room)
     fewer = 1.0
     for demand in range(len(selling.chances) - 1, -1, -1):
@@ -106,7 +106,7 @@ def expect(selling: Selling, tonight: Array, work: Array, out: Array, room: int,
             shelf = selling.by_held_off[place]
             if shelf >= shelves:
                 break
-            mean, total, here = out[shelf], work[selling.core[shelf]], tonight[selling.core[shelf]]
+            mean, total, here = out[shelf], work[selling.carryover[shelf]], tonight[selling.carryover[shelf]]
             for column in range(len(mean)):
                 mean[column] = total[column] + fewer * here[column]
 
@@ -115,51 +115,51 @@ def expect(selling: Selling, tonight: Array, work: Array, out: Array, room: int,
 def _spread(selling: Selling, mass: Array, work: Array, tonight: Array, units: int, shelves: int) -> None:
     """The transpose of `expect`."""
     chances, width, share = selling.chances, tonight.shape[1], selling.freshest_first_share
-    cores = selling.cores_up_to[units]
-    for core in range(cores):
+    carryovers = selling.carryovers_up_to[units]
+    for carryover in range(carryovers):
         for column in range(width):
-            work[core, column] = tonight[core, column] = 0.0
+            work[carryover, column] = tonight[carryover, column] = 0.0
     fewer = 0.0
     for demand in range(len(chances)):
         for place in range(selling.held_off_starts[demand], selling.held_off_starts[demand + 1]):
             shelf = selling.by_held_off[place]
             if shelf >= shelves:
                 break
-            core = selling.core[shelf]
+            carryover = selling.carryover[shelf]
             for column in range(width):
-                work[core, column] += mass[shelf, column]
-                tonight[core, column] += fewer * mass[shelf, column]
+                work[carryover, column] += mass[shelf, column]
+                tonight[carryover, column] += fewer * mass[shelf, column]
         chance = chances[demand]
         fewer += chance
-        for core in range(selling.cores_up_to[max(units - demand, 0)]):
-            if selling.deepest[core] < demand:
+        for carryover in range(selling.carryovers_up_to[max(units - demand, 0)]):
+            if selling.deepest[carryover] < demand:
                 continue
-            old, fresh = selling.without_oldest[core], selling.without_freshest[core]
+            old, fresh = selling.without_oldest[carryover], selling.without_freshest[carryover]
             for column in range(width):
-                here = work[core, column]
+                here = work[carryover, column]
                 if here != 0:
-                    tonight[core, column] += chance * here
-                    work[core, column] = 0.0
+                    tonight[carryover, column] += chance * here
+                    work[carryover, column] = 0.0
                     work[old, column] += (1 - share) * here
                     work[fresh, column] += share * here
     for age in range(len(selling.spoilable)):
-        for core in range(cores):
-            units = selling.spoilable[age, core]
+        for carryover in range(carryovers):
+            units = selling.spoilable[age, carryover]
             for column in range(width):
-                here, left = tonight[core, column], core
+                here, left = tonight[carryover, column], carryover
                 if here != 0:
-                    tonight[core, column] = here * selling.spoil_chances[units, 0]
+                    tonight[carryover, column] = here * selling.spoil_chances[units, 0]
                     for spoiled in range(1, min(units + 1, selling.spoil_chances.shape[1])):
                         left = selling.without_one[age, left]
                         tonight[left, column] += here * selling.spoil_chances[units, spoiled]
 
 
 @inlined
-def _tomorrow(stage: Stage, core: int, arriving: int, block: int) -> int:
+def _tomorrow(stage: Stage, carryover: int, arriving: int, block: int) -> int:
     """The state that follows, or -1 past the caps, where no allowed order leads."""
-    if len(stage.carried):
-        return stage.carried[core]
-    shelf = stage.stocked[core, arriving]
+    if len(stage.next_states):
+        return stage.next_states[carryover]
+    shelf = stage.stocked[carryover, arriving]
     state = stage.next_starts[block] + shelf
     return state if shelf >= 0 and state < stage.next_starts[block + 1] else -1
 
@@ -181,16 +181,18 @@ def backward(
     """
     of_shelf, of_lot, of_filled = rewards
     tonight, work, ahead = scratch
-    at_once, width, next_blocks = len(stage.carried) > 0, tonight.shape[1], len(stage.next_starts) - 1
+    at_once, width, next_blocks = len(stage.next_states) > 0, tonight.shape[1], len(stage.next_starts) - 1
     for block in range(len(stage.room)):
         if stage.room[block] < 0:
             continue
         for column in range(width):
             arriving, following = divmod(block * width + column, next_blocks)
-            for core in range(selling.cores_up_to[stage.room[block]]):
-                state = _tomorrow(stage, core, arriving, following)
-                filled = 0 if at_once else stage.filled[core, arriving]
-                tonight[core, column] = discount * (later[state] + of_filled * filled) if state >= 0 else 0.0
+            for carryover in range(selling.carryovers_up_to[stage.room[block]]):
+                state = _tomorrow(stage, carryover, arriving, following)
+                filled = 0 if at_once else stage.filled[carryover, arriving]
+                tonight[carryover, column] = (
+                    discount * (later[state] + of_filled * filled) if state >= 0 else 0.0
+                )
         start, room, fewer = stage.starts[block], stage.room[block], 1.0
         # As `expect`, but each shelf's order is chosen as its values come, which spares storing them all.
         _before_decay(selling, tonight, work, room)
@@ -201,7 +203,7 @@ def backward(
                 shelf = selling.by_held_off[place]
                 if shelf >= stage.shelves[block]:
                     break
-                total, here = work[selling.core[shelf]], tonight[selling.core[shelf]]
+                total, here = work[selling.carryover[shelf]], tonight[selling.carryover[shelf]]
                 if at_once:
                     ahead[shelf, 0] = of_shelf[shelf] + total[0] + fewer * here[0]
                     continue
@@ -233,7 +235,7 @@ def forward(
 ) -> float:
     """Adds up the chances of tomorrow's states and today's shelves and lots. Returns backorders filled."""
     tonight, work, mass = scratch
-    at_once, width, next_blocks = len(stage.carried) > 0, tonight.shape[1], len(stage.next_starts) - 1
+    at_once, width, next_blocks = len(stage.next_states) > 0, tonight.shape[1], len(stage.next_starts) - 1
     filled = 0.0
     for block in range(len(stage.room)):
         start, shelves = stage.starts[block], ZERO
@@ -256,8 +258,10 @@ def forward(
         _spread(selling, mass, work, tonight, stage.units[shelves - 1], shelves)
         for column in range(width):
             arriving, following = divmod(block * width + column, next_blocks)
-            for core in range(selling.cores_up_to[stage.units[shelves - 1]]):
-                if tonight[core, column] != 0:
-                    tomorrow[_tomorrow(stage, core, arriving, following)] += tonight[core, column]
-                    filled += 0.0 if at_once else tonight[core, column] * stage.filled[core, arriving]
+            for carryover in range(selling.carryovers_up_to[stage.units[shelves - 1]]):
+                if tonight[carryover, column] != 0:
+                    tomorrow[_tomorrow(stage, carryover, arriving, following)] += tonight[carryover, column]
+                    filled += (
+                        0.0 if at_once else tonight[carryover, column] * stage.filled[carryover, arriving]
+                    )
     return filled

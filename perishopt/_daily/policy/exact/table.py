@@ -6,15 +6,14 @@ import numpy as np
 
 from formulations._daily import money
 from perishopt._base.arrays import Array, Flags, Indices
-from perishopt._daily.policy.answer import Listing, Worth
-from perishopt._daily.policy.budget import Budget, OverBudgetError
+from perishopt._daily.policy.answer import Budget, Listing, OverBudgetError, Payoff
 from perishopt._daily.policy.exact import direct
-from perishopt._daily.policy.exact.settling import settle
+from perishopt._daily.policy.exact.fixed_point import fixed_point
 from perishopt._daily.policy.exact.space import Space
 from perishopt._daily.policy.exact.sweeps import forward
 
-_SETTLED = 1e-11
-_NEARLY_SETTLED = 100
+_CONVERGED = 1e-11
+_NEARLY_CONVERGED = 100
 _FIRST_SWEEPS, _MOST_SWEEPS = 150, 5000
 # A smaller part of a state's days is a solver's rounding, not a second order.
 _LEAST_CHANCE = 1e-9
@@ -53,10 +52,10 @@ class Table:
             all_chances.append(chances / chances.sum(axis=0))
         return Table(self.space, all_orders, all_chances)
 
-    def decide(self, day: int, states: Indices, luck: Array) -> Indices:
+    def decide(self, day: int, states: Indices, uniform: Array) -> Indices:
         weekday = day % self.space.item.period
         numbers = self.space.weekdays[weekday].number(states)
-        row = (self.chances[weekday][:-1, numbers].cumsum(axis=0) <= luck).sum(axis=0)
+        row = (self.chances[weekday][:-1, numbers].cumsum(axis=0) <= uniform).sum(axis=0)
         return self.space.weekdays[weekday].lots[self.orders[weekday][row, numbers]]
 
     def within(self, position: int) -> tuple["Table", list[Flags]]:
@@ -74,27 +73,27 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Followed:
-    """Where a policy leads from an empty Monday morning."""
+class Occupancy:
+    """A policy's occupation measure from an empty Monday morning, and the metrics that follow from it."""
 
-    counts: Array
+    metrics: Array
     # For each weekday: each state's share of all days, and whether it ever occurs.
     shares: list[Array]
     occurs: list[Flags]
 
 
-def follow(table: Table, discount: float, budget: Budget) -> Followed:
-    """Carry the chance of every state forward until it settles. Later days weigh less by `discount`."""
+def occupancy_of(table: Table, discount: float, budget: Budget) -> Occupancy:
+    """Carry the chance of every state forward until it converges. Later days weigh less by `discount`."""
     space = table.space
-    days, fading = space.weekdays, discount**space.item.period
+    days, discounting = space.weekdays, discount**space.item.period
     weights = discount ** np.arange(len(days))
     weights /= weights.sum()
     occurs = [np.zeros(day.count, bool) for day in days]
-    shares, counts = [np.zeros(0)] * len(days), np.zeros(len(money.COUNTS))
+    shares, metrics = [np.zeros(0)] * len(days), np.zeros(len(money.METRICS))
 
     def week(monday: Array) -> tuple[Array, float]:
         budget.spend(space.size.work / 2)
-        today, counts[:] = monday, 0
+        today, metrics[:] = monday, 0
         for at, (day, weight) in enumerate(zip(days, weights, strict=True)):
             later, on_shelf = np.zeros(days[(at + 1) % len(days)].count), np.zeros(len(day.shelves))
             on_lot = np.zeros(len(day.lots))
@@ -103,50 +102,52 @@ def follow(table: Table, discount: float, budget: Budget) -> Followed:
                     day.selling, day.stage, orders, today * chance, day.scratch, later, on_shelf, on_lot
                 )
                 # With a lead time, a day's step ends with the next morning's delivery.
-                counts[money.FILLED] += weight * filled * (discount if space.item.terms.lead_time else 1)
-            counts[:] += weight * (on_shelf @ day.shelf_counts + on_lot @ day.lot_counts)
+                metrics[money.FILLED] += weight * filled * (discount if space.item.terms.lead_time else 1)
+            metrics[:] += weight * (on_shelf @ day.shelf_metrics + on_lot @ day.lot_metrics)
             occurs[at] |= today != 0
             shares[at], today = today, later
-        change = fading * today - monday
-        change[space.start] += 1 - fading
-        return change, float(abs(change).sum()) / _SETTLED
+        change = discounting * today - monday
+        change[space.start] += 1 - discounting
+        return change, float(abs(change).sum()) / _CONVERGED
 
     empty = np.zeros(days[0].count)
     empty[space.start] = 1
-    monday, settled = settle(week, empty, _FIRST_SWEEPS if direct.is_small(space) else _MOST_SWEEPS)
-    if not settled and direct.is_small(space):
-        monday, _ = settle(
+    monday, converged = fixed_point(week, empty, _FIRST_SWEEPS if direct.is_small(space) else _MOST_SWEEPS)
+    if not converged and direct.is_small(space):
+        monday, _ = fixed_point(
             week, direct.shares_of(space, table.orders, table.chances, discount, budget), _FIRST_SWEEPS
         )
-    if not settled and week(monday)[1] > _NEARLY_SETTLED:
+    if not converged and week(monday)[1] > _NEARLY_CONVERGED:
         raise OverBudgetError
     shares = [weight * np.maximum(share, 0) for weight, share in zip(weights, shares, strict=True)]
-    return Followed(np.where(counts > _SETTLED / 10, counts, 0.0), shares, occurs)
+    return Occupancy(np.where(metrics > _CONVERGED / 10, metrics, 0.0), shares, occurs)
 
 
 @dataclass(frozen=True)
 class Evaluated:
     table: Table
     # As the objective weighs the days, and in the long run.
-    weighted: Followed
-    long_run: Followed
+    weighted: Occupancy
+    long_run: Occupancy
 
     @staticmethod
     def of(table: Table, budget: Budget) -> "Evaluated":
-        long_run, discount = follow(table, 1.0, budget), table.space.item.discount
-        return Evaluated(table, long_run if discount == 1 else follow(table, discount, budget), long_run)
+        long_run, discount = occupancy_of(table, 1.0, budget), table.space.item.discount
+        return Evaluated(
+            table, long_run if discount == 1 else occupancy_of(table, discount, budget), long_run
+        )
 
     @property
-    def worth(self) -> Worth:
-        return Worth.of(self.table.space.item, self.weighted.counts, self.long_run.counts)
+    def payoff(self) -> Payoff:
+        return Payoff.of(self.table.space.item, self.weighted.metrics, self.long_run.metrics)
 
-    def listing(self, followed: Followed | None = None) -> Listing:
-        followed, table, parts = followed or self.long_run, self.table, []
+    def listing(self, occupancy: Occupancy | None = None) -> Listing:
+        occupancy, table, parts = occupancy or self.long_run, self.table, []
         for weekday in np.flatnonzero(table.space.item.can_order):
             day, chances = table.space.weekdays[weekday], table.chances[weekday]
-            state, row = np.nonzero((followed.occurs[weekday] & (chances > 0)).T)
+            state, row = np.nonzero((occupancy.occurs[weekday] & (chances > 0)).T)
             chance, order = chances[row, state], day.lots[table.orders[weekday][row, state]]
-            share = followed.shares[weekday][state] * chance
+            share = occupancy.shares[weekday][state] * chance
             parts.append((np.full(len(state), weekday), day.describe(state), order, share, chance))
         weekdays, states, orders, shares, mixes = map(np.concatenate, zip(*parts, strict=True))
         return Listing(weekdays, states, orders, shares, mixes)

@@ -1,7 +1,7 @@
 """The families of rules that are tuned: each one's numbers, where they start, and how they may move.
 
-The numbers are each weekday's level and gap, then the waste weight, the least and the most order, the
-periods between orders, and the weights of the stock at a few ages.
+The numbers, a vector x, are each weekday's level and gap, then the waste weight, the least and the most
+order, the periods between orders, and the weights of the stock at a few ages.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Family:
     directions: list[Direction]
 
 
-class Numbers:
+class Layout:
     """Lays out an item's rules as vectors."""
 
     def __init__(self, item: Item) -> None:
@@ -99,7 +99,7 @@ class Numbers:
         (mean, deviation), own = self._all, self._own[0]
         lots = [*item.economic_lots, 0, *(share * item.economic_lots[0] for share in (0.75, 1.3, 0.5))]
         for safety, lot in product(
-            (*_SAFETY, 4.0) if item.conditions else _SAFETY, lots if item.is_lumpy else [0]
+            (*_SAFETY, 4.0) if item.constraints else _SAFETY, lots if item.is_lumpy else [0]
         ):
             # On average the position has fallen half a review below the reorder point.
             gap = np.maximum(lot - own / 2 * (lot not in item.terms.break_lots), item.smallest_lot / 2)

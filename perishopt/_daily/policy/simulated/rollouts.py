@@ -9,7 +9,7 @@ import numpy as np
 from formulations._daily import money
 from perishopt._base.arrays import Array, Indices
 from perishopt._base.highs import solve_lp
-from perishopt._daily.policy.conditions import matrix
+from perishopt._daily.policy.constraints import matrix
 from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.simulated.sample import Sample, estimators, work_per_day, work_to_draw
 from perishopt._daily.simulation.rule import Corrections, Rule
@@ -19,10 +19,11 @@ from perishopt._daily.simulation.terms import NO_LIMIT, allowed
 
 # The changes of an order that are tried: a bin less, a bin more, and none in place of one or the reverse.
 _MOVES = 3
+# Measured: a day of a batch of rollouts takes less than `work_per_day` by about this factor.
 _ROLLOUT_SPEED = 3
 _FEWEST_TRIES = 12
 # A gain counts only beyond this many of its standard errors.
-_DOUBT = 1.0
+_CONFIDENCE = 1.0
 _DAYS_AT_ONCE = 50_000
 # Rollouts that are simulated together: as many as keep a day's rows in the cache.
 _BATCH = 512
@@ -31,7 +32,7 @@ _BATCH = 512
 @dataclass(frozen=True)
 class Moves:
     """For each move in a bin or state: the change of order, and what it would add per day, to the
-    objective (less the doubt) and to each condition's slack."""
+    objective (a lower confidence bound) and to each constraint's slack."""
 
     keys: Array
     changes: Array
@@ -53,7 +54,7 @@ def corrected(item: Item, rule: Rule, changes: dict[float, float]) -> Rule:
 
 def try_moves(item: Item, rule: Rule, key: int, seed: list[int], work: float) -> Moves:
     """`rule` has a table of corrections, if only an empty one. `key` is BIN_KEY or STATE_KEY."""
-    horizon, per_day = max(3 * item.pace, 12), work_per_day(item, rule)
+    horizon, per_day = max(3 * item.mixing_time, 12), work_per_day(item, rule)
     tries: list[tuple[Indices, Array, Array, Array]] = []
     samples, visits, days = 0, 0, 0.0
     while work > 0:
@@ -70,21 +71,21 @@ def try_moves(item: Item, rule: Rule, key: int, seed: list[int], work: float) ->
         samples, visits, work = samples + 1, visits + mornings * sample.paths, work - spent
         days = work / spent * sample.days
     if not tries:
-        return Moves(np.zeros(0), np.zeros(0), np.zeros((0, 1 + len(item.conditions))))
+        return Moves(np.zeros(0), np.zeros(0), np.zeros((0, 1 + len(item.constraints))))
     moves, keys, changes, gains = map(np.concatenate, zip(*tries, strict=True))
     return _summed(moves, keys, changes, gains, visits)
 
 
 def _gains(item: Item, trace: Trace, horizon: int) -> Tally:
-    """What a rollout adds to the objective and to each condition's slack."""
-    weights, sums = np.vstack([item.profit, matrix(item.conditions)]), []
+    """What a rollout adds to the objective and to each constraint's slack."""
+    weights, sums = np.vstack([item.profit, matrix(item.constraints)]), []
     ordered, *_, orders, purchases = trace.values.sum(axis=(1, 2))
     # A unit that is left at the end saves buying one.
     leftovers = -weights[:, money.ORDERS : money.OVERFLOW] @ [orders, ordered, purchases] / max(ordered, 1)
     for total, (row, leftover) in enumerate(zip(weights, leftovers, strict=True)):
-        fading = (1.0 if total else item.discount) ** np.arange(horizon + 1)
-        at_end = leftover * fading[-1] * (np.arange(horizon) == horizon - 1)
-        sums += [(total, source, sign * row[at] * fading[:-1]) for at, source, sign in estimators(item)]
+        discounting = (1.0 if total else item.discount) ** np.arange(horizon + 1)
+        at_end = leftover * discounting[-1] * (np.arange(horizon) == horizon - 1)
+        sums += [(total, source, sign * row[at] * discounting[:-1]) for at, source, sign in estimators(item)]
         sums += [(total, money.HELD, at_end), (total, ON_ORDER, at_end), (total, money.WAITING, -at_end)]
     return Tally.of(sums)
 
@@ -147,7 +148,7 @@ def _summed(moves: Indices, keys: Array, changes: Array, gains: Array, visits: i
     totals = np.column_stack([np.bincount(which, column, len(distinct)) for column in gains.T]).astype(float)
     scatter = np.maximum(np.bincount(which, gains[:, 0] ** 2, len(distinct)) - totals[:, 0] ** 2 / tries, 0)
     # A loss too rare to have been met in a state is allowed for by the scatter of all.
-    totals[:, 0] -= _DOUBT * np.sqrt(scatter + 2 * scatter.sum() / max(len(which), 1))
+    totals[:, 0] -= _CONFIDENCE * np.sqrt(scatter + 2 * scatter.sum() / max(len(which), 1))
     none = changes == -NO_LIMIT
     placed = np.bincount(which, ~none, len(distinct))
     mean = np.round(np.bincount(which, changes * ~none, len(distinct)) / np.maximum(placed, 1))
@@ -156,16 +157,16 @@ def _summed(moves: Indices, keys: Array, changes: Array, gains: Array, visits: i
     return Moves(key[kept], change[kept], totals[kept] / visits)
 
 
-def chosen(moves: Moves, spare: Array) -> dict[float, float]:
+def chosen(moves: Moves, slack: Array) -> dict[float, float]:
     """At most one move for each key: those that gain most and use no more than the slack to `spare`."""
     score = moves.gains[:, 0]
-    if len(spare) and len(score):
-        return _chosen_within(moves, spare)
+    if len(slack) and len(score):
+        return _chosen_within(moves, slack)
     best_last = np.argsort(score)[np.sort(score) > 0]
     return dict(zip(moves.keys[best_last].tolist(), moves.changes[best_last].tolist(), strict=True))
 
 
-def _chosen_within(moves: Moves, spare: Array) -> dict[float, float]:
+def _chosen_within(moves: Moves, slack: Array) -> dict[float, float]:
     from scipy import sparse
 
     largest = np.argsort(-abs(moves.gains).sum(axis=1))[:3000]
@@ -174,7 +175,7 @@ def _chosen_within(moves: Moves, spare: Array) -> dict[float, float]:
     once = sparse.csr_array((np.ones(len(keys)), (which, np.arange(len(keys)))))
     sizes = abs(gains).max(axis=0) + 1e-300
     limits = sparse.vstack([once, sparse.csr_array(-(gains / sizes)[:, 1:].T)])
-    solved = solve_lp(-gains[:, 0] / sizes[0], limits, np.append(np.ones(len(distinct)), spare / sizes[1:]))
+    solved = solve_lp(-gains[:, 0] / sizes[0], limits, np.append(np.ones(len(distinct)), slack / sizes[1:]))
     if not solved.success:
         return {}
     # A move that the programme takes in part is taken if it adds slack.

@@ -1,4 +1,4 @@
-"""Random paths of days, and what a rule is worth on them."""
+"""Random sample paths of an item's days, and what a rule earns and orders on them."""
 
 from dataclasses import replace
 from math import ceil, hypot, log2
@@ -7,9 +7,8 @@ import numpy as np
 
 from formulations._daily import money
 from perishopt._base.arrays import Array, Indices
-from perishopt._daily.policy.answer import Listing, Worth
-from perishopt._daily.policy.budget import SECOND
-from perishopt._daily.policy.conditions import matrix
+from perishopt._daily.policy.answer import SECOND, Listing, Payoff
+from perishopt._daily.policy.constraints import matrix
 from perishopt._daily.policy.item import Item
 from perishopt._daily.simulation.demand import freshest_of, inverse_cdf
 from perishopt._daily.simulation.rule import Rule
@@ -21,16 +20,17 @@ TUNING, LOOKING_AHEAD, CHECKING, MEASURING, SHOWING, REPLAYING = range(6)
 _ENOUGH_TO_REGRESS = 30
 # Where paths do not scatter at all, this share of the turnover is still lost at their ends.
 _LEAST_ERROR = 1e-6
-_FEWEST_CYCLES = 4
+_FEWEST_MIXING_TIMES = 4
 _LONGEST_WINDOW = 8000
 # Days times the width of a state.
 _MOST_LISTED = 1e6
 
 
 def work_per_day(item: Item, rule: Rule | None = None) -> float:
+    """Of one path among few. Many paths at once take less."""
     terms = item.terms
     # A lot lies at one age at a time, and the more of it spoils, the longer their number takes to draw.
-    spoiling = min(max(terms.life - terms.fresh_days, 0), max(item.pace / item.cycle, 1))
+    spoiling = min(max(terms.life - terms.fresh_days, 0), max(item.mixing_time / item.cycle, 1))
     spoiled = min(item.mean * item.cycle * terms.spoil_chance, 12)
     work = 25 + 2.5 * item.width + spoiling * (10 + 20 * min(spoiled, 1) + 4 * spoiled)
     if rule is not None and rule.waste_weight:
@@ -51,32 +51,32 @@ def days_in(seconds: float, item: Item, rule: Rule | None = None) -> float:
 def day_weights(item: Item, cycles: int) -> Array:
     """How much each day of a path counts: in the long run, and in the objective if that is discounted.
 
-    The days count after a warm-up, and fade in and out, or a path that ends within a cycle would be biased.
+    The days count after a warm-up, and are tapered, or a path that ends within a cycle would be biased.
     """
-    warm_up, discount = 7 * ceil((item.pace + min(2 * item.pace, 1000) + 4) / 7), item.discount
-    window: float = min(max(cycles * item.pace, 12 * cycles), _LONGEST_WINDOW)
+    warm_up, discount = 7 * ceil((item.mixing_time + min(2 * item.mixing_time, 1000) + 4) / 7), item.discount
+    window: float = min(max(cycles * item.mixing_time, 12 * cycles), _LONGEST_WINDOW)
     if discount < 1:
-        window = min(max(4 / (1 - discount), 8 * item.pace), max(window, 800))
+        window = min(max(4 / (1 - discount), 8 * item.mixing_time), max(window, 800))
     days = np.arange(warm_up + 7 * ceil(window / 7))
 
-    def faded(first: int) -> Array:
+    def tapered(first: int) -> Array:
         edge = np.minimum(days - first + 0.5, len(days) - days - 0.5) / (len(days) - first)
         weights = np.sin(np.pi / 2 * np.clip(3 * edge, 0, 1)) ** 2
         return weights / np.bincount(days % item.period, weights)[days % item.period] / item.period
 
     if discount == 1:
-        return faded(warm_up)[None]
+        return tapered(warm_up)[None]
     # Once the start is forgotten, a day stands for all later ones of its weekday.
     forgotten = max(warm_up, len(days) // 14 * 7)
-    later = faded(forgotten) * discount ** (days % item.period)
+    later = tapered(forgotten) * discount ** (days % item.period)
     weights = np.where(
         days < forgotten, (1 - discount) * discount**days, later / later.sum() * discount**forgotten
     )
-    return np.stack([faded(warm_up), weights])
+    return np.stack([tapered(warm_up), weights])
 
 
 def estimators(item: Item) -> list[tuple[int, int, float]]:
-    """Each of money's counts that a rule affects, with a row of the simulator that adds to it, and its sign.
+    """Each metric that a rule affects, with a row of the simulator that adds to it, and its sign.
 
     Shortage and expiry are replaced by their means given the day's stock (conditional Monte Carlo).
     """
@@ -93,10 +93,10 @@ def _rounded_means(item: Item) -> Array:
 
 
 class Sample:
-    """About `days` days. If they suffice, there are at least `paths` paths of `cycles` times the pace."""
+    """About `days` days. If they suffice, there are at least `paths` paths of `cycles` mixing times."""
 
     def __init__(self, item: Item, seed: list[int], days: float, cycles: int = 12, paths: int = 2) -> None:
-        cycles = int(np.clip(days / paths / item.pace - 3, _FEWEST_CYCLES, cycles))
+        cycles = int(np.clip(days / paths / item.mixing_time - 3, _FEWEST_MIXING_TIMES, cycles))
         self.item, self.weights = item, day_weights(item, cycles)
         if paths == 1 and self.weights.shape[1] > 2 * days:
             # One path is for the record, which with years of life would fill the memory.
@@ -110,7 +110,7 @@ class Sample:
             wanted[weekday :: item.period] = inverse_cdf(demand, levels[weekday :: item.period])
         freshest = freshest_of(wanted, item.terms.freshest_first_share, False, ends)
         seeds = seeds_of(nights.integers(2**30, size=self.paths))
-        self.scenarios = Scenarios(wanted, freshest, seeds, _rounded_means(item), item.unmet)
+        self.scenarios = Scenarios(wanted, freshest, seeds, _rounded_means(item), item.loss_function)
         tally = Tally.of(
             (total * len(self.weights) + row, source, sign * weights)
             for total, source, sign in estimators(item)
@@ -119,15 +119,15 @@ class Sample:
         self._simulator = Simulator(item.terms, self.scenarios, tally=tally)
         self._means = item.means[np.arange(self.length) % item.period]
         # How far each path's demand lies from its mean: a control variate.
-        self._surprise = (wanted.T - self._means) @ self.weights.T
+        self._controls = (wanted.T - self._means) @ self.weights.T
 
     def work(self, rule: Rule) -> float:
         return self.days * work_per_day(self.item, rule) + 3e5
 
     def totals(self, rule: Rule) -> Array:
-        """Each path's counts per day, for each row of the weights, less what the control variate explains."""
+        """Each path's metrics per day, for each row of weights, less what the control variate explains."""
         simulated = self._simulator.run(rule).reshape(-1, len(self.weights), self.paths).T
-        totals = np.zeros((self.paths, len(self.weights), len(money.COUNTS)))
+        totals = np.zeros((self.paths, len(self.weights), len(money.METRICS)))
         totals[..., : simulated.shape[2]] = simulated
         totals[..., money.DAYS], totals[..., money.DEMAND] = (
             self.weights.sum(axis=1),
@@ -135,14 +135,14 @@ class Sample:
         )
         if rule.stock_weight:
             _balance(totals[:, 0])
-        for row, surprise in enumerate(self._surprise.T):
-            centred = surprise - surprise.mean()
+        for row, control in enumerate(self._controls.T):
+            centred = control - control.mean()
             if self.paths >= _ENOUGH_TO_REGRESS and centred @ centred > 1e-12 * self.item.mean**2:
-                totals[:, row] -= np.outer(surprise, centred @ totals[:, row] / (centred @ centred))
+                totals[:, row] -= np.outer(control, centred @ totals[:, row] / (centred @ centred))
         return totals
 
-    def worth(self, rule: Rule) -> Worth:
-        return worth_of(self.item, self.totals(rule))
+    def payoff(self, rule: Rule) -> Payoff:
+        return payoff_of(self.item, self.totals(rule))
 
     def trace(self, rule: Rule, *rows: int) -> Trace:
         """Each morning's state, each day's order, and these further rows of the simulator."""
@@ -151,23 +151,26 @@ class Sample:
         return trace
 
 
-def _balance(counts: Array) -> None:
+def _balance(metrics: Array) -> None:
     """In the long run all that is ordered is sold or wasted, so a path pays only for what it used."""
-    bought = counts[:, money.ORDERS : money.OVERFLOW]
+    bought = metrics[:, money.ORDERS : money.OVERFLOW]
     used = (
-        counts[:, money.DEMAND] - counts[:, money.SHORT] + counts[:, money.FILLED] + counts[:, money.WASTED]
+        metrics[:, money.DEMAND]
+        - metrics[:, money.SHORT]
+        + metrics[:, money.FILLED]
+        + metrics[:, money.WASTED]
     )
-    if ordered := counts[:, money.ORDERED].sum():
-        bought += np.outer(used - counts[:, money.ORDERED], bought.sum(axis=0) / ordered)
+    if ordered := metrics[:, money.ORDERED].sum():
+        bought += np.outer(used - metrics[:, money.ORDERED], bought.sum(axis=0) / ordered)
 
 
-def worth_of(item: Item, totals: Array) -> Worth:
+def payoff_of(item: Item, totals: Array) -> Payoff:
     means, root = np.maximum(totals.mean(axis=0), 0), len(totals) ** 0.5
     scatter = float((totals[:, -1] @ item.profit).std(ddof=1))
     return replace(
-        Worth.of(item, means[-1], means[0]),
+        Payoff.of(item, means[-1], means[0]),
         standard_error=hypot(scatter / root, _LEAST_ERROR * item.turnover) * item.horizon,
-        slack_errors=(totals[:, 0] @ matrix(item.conditions).T).std(axis=0, ddof=1) / root,
+        slack_errors=(totals[:, 0] @ matrix(item.constraints).T).std(axis=0, ddof=1) / root,
         paths=len(totals),
     )
 

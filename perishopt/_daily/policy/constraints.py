@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formulations._daily.money import COUNTS, DAYS, SHARES, Weights, count, quantities
+from formulations._daily.money import DAYS, METRICS, SHARES, Weights, metric, quantities
 from formulations._daily.parameters import Parameters
 from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
@@ -14,8 +14,8 @@ MOST_CONSTRAINTS = 10
 
 
 @dataclass(frozen=True)
-class Condition:
-    """Holds where `weights` times the counts is at least 0. A range or an equation makes two."""
+class Constraint:
+    """Holds where `weights` times the metrics is at least 0. A range or an equation makes two."""
 
     text: str
     weights: Weights
@@ -24,29 +24,29 @@ class Condition:
     is_equation: bool = False
 
 
-def matrix(conditions: Sequence[Condition]) -> Array:
-    return np.array([condition.weights for condition in conditions]).reshape(-1, len(COUNTS))
+def matrix(constraints: Sequence[Constraint]) -> Array:
+    return np.array([constraint.weights for constraint in constraints]).reshape(-1, len(METRICS))
 
 
-def slacks(conditions: Sequence[Condition], counts: Array) -> Array:
-    return matrix(conditions) @ counts
+def slacks(constraints: Sequence[Constraint], metrics: Array) -> Array:
+    return matrix(constraints) @ metrics
 
 
-def read_conditions(p: Parameters, money: Mapping[str, Weights], texts: Sequence[str]) -> list[Condition]:
+def read_constraints(p: Parameters, money: Mapping[str, Weights], texts: Sequence[str]) -> list[Constraint]:
     found = []
     if p.min_fill_rate:
         served, demand = SHARES["fill_rate"]
         text = f"min_fill_rate = {p.min_fill_rate:g}"
-        found.append(Condition(text, served - p.min_fill_rate * count(demand), -count(demand)))
+        found.append(Constraint(text, served - p.min_fill_rate * metric(demand), -metric(demand)))
     if len(texts) > MOST_CONSTRAINTS:
         raise InputError(f"There are {len(texts)} constraints. Give at most {MOST_CONSTRAINTS}.")
     # Costs count as positive amounts, as in the cycle models' constraints.
     amounts = {name: sum if name in ("revenue", "salvage") else -sum for name, sum in money.items()}
     figures = quantities(p) | amounts | {"profit": np.sum(list(money.values()), axis=0)}
-    return found + [condition for text in texts for condition in _read(text, figures, p)]
+    return found + [constraint for text in texts for constraint in _read(text, figures, p)]
 
 
-def _read(given: str, figures: Mapping[str, Weights], p: Parameters) -> list[Condition]:
+def _read(given: str, figures: Mapping[str, Weights], p: Parameters) -> list[Constraint]:
     from pyomo.core import ConcreteModel, Var
     from pyomo.repn import generate_standard_repn
 
@@ -70,13 +70,13 @@ def _read(given: str, figures: Mapping[str, Weights], p: Parameters) -> list[Con
         if any(name in SHARES and not 0 <= -linear.constant / factor <= 1 for name, factor in terms.items()):
             raise text.error("compares a share with a number outside 0 to 1. Write 0.03 for 3%.")
         # A share is multiplied out: waste_share <= 0.03 is wasted <= 0.03 × ordered.
-        per = next((count(SHARES[name][1]) for name in terms if name in SHARES), count(DAYS))
+        per = next((metric(SHARES[name][1]) for name in terms if name in SHARES), metric(DAYS))
         weights = linear.constant * per
         for name, factor in terms.items():
             weights = weights + factor * (SHARES[name][0] if name in SHARES else figures[name])
         size = abs(weights[DAYS + 1 :]).max() or 1.0
         signs = {">=": (1,), "<=": (-1,), "==": (1, -1)}[comparison.sense]
         found += [
-            Condition(text.text, sign * weights / size, -sign * per / size, len(signs) > 1) for sign in signs
+            Constraint(text.text, sign * weights / size, -sign * per / size, len(signs) > 1) for sign in signs
         ]
     return found

@@ -11,12 +11,13 @@ _DAMPING = 0.8
 _SAMPLED = 20_000
 
 
-def settle(step: Callable[[Array], tuple[Array, float]], point: Array, most: int) -> tuple[Array, bool]:
+def fixed_point(step: Callable[[Array], tuple[Array, float]], point: Array, most: int) -> tuple[Array, bool]:
     """Follow the changes that `step` gives until its error is at most 1, and say whether it got there.
     The last call of `step` is at the point returned.
 
-    Anderson's acceleration leaps to the mix of the last few points whose change is least. That is no
-    contraction, so after a leap that does clearly worse the plain steps go on from the best point so far.
+    Anderson acceleration leaps to the mix of the last few points whose change is least: see Walker and Ni,
+    "Anderson acceleration for fixed-point iterations". That is no contraction, so after a leap that does
+    clearly worse the plain steps go on from the best point so far.
     """
     memory = int(np.clip(2e5 / len(point), 4, 40))
     # The mix is judged on a sample of the entries.
