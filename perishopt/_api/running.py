@@ -8,13 +8,14 @@ import numpy as np
 
 from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
+from perishopt._base.workers.runners import in_background
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.shop.writing.backtest import BacktestReport, write_days
 from perishopt._daily.shop.writing.orders import OrderReport, write_orders
 from perishopt._io.tables.saving.files import check_destination, write_table
 from perishopt._io.tables.source import FilePath
-from perishopt._pages.page import check_page_path
+from perishopt._pages.page import check_page_path, save_page
 
 # Each command imports only what it runs.
 if TYPE_CHECKING:
@@ -49,15 +50,17 @@ def open_shop(request: "ShopRequest", out: Destination, report: Destination) -> 
 def run_order(
     shop: Shop, today: int, workers: "Workers", out: Destination, report: Destination
 ) -> OrderReport:
-    from perishopt._daily.pages.orders import write_order_report
+    from perishopt._daily.pages.orders import order_page
     from perishopt._daily.shop.ordering import order_shop
 
     orders = OrderReport(order_shop(shop, today, workers))
     workers.tell("Writing", len(shop.products), len(shop.products))
-    if out is not None:
-        write_orders(out, orders)
-    if report is not None:
-        write_order_report(report, orders)
+    is_shared = bool(out and report) and orders.summary.workers > 1 and workers.scheduler is None
+    with in_background(partial(order_page, orders), is_shared) as page:
+        if out is not None:
+            write_orders(out, orders)
+        if report is not None:
+            save_page(report, page())
     return orders
 
 

@@ -1,5 +1,6 @@
 """The commands `order` and `backtest`."""
 
+import gc
 import json
 from argparse import Namespace
 from collections.abc import Callable
@@ -61,6 +62,8 @@ def _open(arguments: Namespace, today: int, *, is_backtest: bool) -> tuple[Shop,
         options=read_options(arguments),
     )
     shop = open_shop(request, arguments.out, arguments.report)
+    # The libraries and the shop last as long as the command, so no collection need look at them again.
+    gc.freeze()
     # Before the long part, so that a misread column can be mended without waiting.
     terminal.warn(said := Wording(today).warnings(shop.findings))
     return shop, set(said)

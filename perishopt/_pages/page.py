@@ -36,6 +36,10 @@ def check_page_path(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
 
 
 def write_page(path: FilePath, package: str, template: str, **facts: Any) -> None:
+    save_page(path, render_page(package, template, **facts))
+
+
+def render_page(package: str, template: str, **facts: Any) -> str:
     """The template is in `package`, and may extend and import those that all pages share."""
     environment = Environment(
         loader=ChoiceLoader([PackageLoader(package), PackageLoader("perishopt._pages")]),
@@ -45,7 +49,10 @@ def write_page(path: FilePath, package: str, template: str, **facts: Any) -> Non
         lstrip_blocks=True,
     )
     environment.filters |= {each.__name__: each for each in (figure, money, percent, price, words, label)}
-    text = printable(environment.get_template(template).render(version=__version__, **facts))
+    return printable(environment.get_template(template).render(version=__version__, **facts))
+
+
+def save_page(path: FilePath, text: str) -> None:
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 

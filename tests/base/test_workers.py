@@ -66,3 +66,20 @@ def test_pools_of_several_threads_inherit_no_lock_and_leave_each_other_alone():
     with HELD, ThreadPoolExecutor(2) as pool:
         found = list(pool.map(squares, [(1, 2), (3,)], [(4,), (12, 13)]))
     assert found == [{(1, 2): [1, 4], (4,): [16]}, {(3,): [9], (12,): [144], (13,): None}]
+
+
+BACKGROUND = """
+import os
+from perishopt._base.workers.runners import in_background
+
+parent = os.getpid()
+for in_a_fork in (lambda: "fork", lambda: os._exit(1), lambda: 1 / 0):
+    with in_background(lambda: "parent" if os.getpid() == parent else in_a_fork(), True) as result:
+        print(result(), flush=True)
+"""
+
+
+def test_work_in_the_background_is_done_here_if_its_fork_fails():
+    done = subprocess.run([sys.executable, "-c", BACKGROUND], capture_output=True, text=True, timeout=600)
+    first = "fork" if sys.platform == "linux" else "parent"
+    assert (done.stdout.split(), done.stderr) == ([first, "parent", "parent"], "")

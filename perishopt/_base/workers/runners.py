@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
-from typing import Any, Protocol, Self, TypeVar
+from contextlib import contextmanager, suppress
+from typing import Any, Protocol, Self, TypeVar, cast
 
 from perishopt._base.errors import InputError
 
@@ -38,6 +38,7 @@ class Task(Protocol):
 
 
 T = TypeVar("T", bound=Task)
+Result = TypeVar("Result")
 
 
 class Runner:
@@ -118,6 +119,36 @@ class Processes(Runner):
                     os.kill(child.pid, _KILL)
             self._pool.shutdown()
             self._pool = None
+
+
+@contextmanager
+def in_background(work: Callable[[], Result], is_wanted: bool) -> Iterator[Callable[[], Result]]:
+    """Yields a way to get the result of `work`. If that is safe a fork starts on it, and is sent nothing."""
+    if not (is_wanted and _has_one_thread()):
+        yield work
+        return
+    context, parent = multiprocessing.get_context("fork"), os.getpid()
+    receiver, sender = context.Pipe(duplex=False)
+
+    def run() -> None:
+        _become_worker(parent)
+        with suppress(Exception):
+            sender.send(work())
+
+    def result() -> Result:
+        with suppress(EOFError, OSError):
+            return cast(Result, receiver.recv())
+        # The fork failed or died. If this fails too, the error is raised here.
+        return work()
+
+    with receiver:
+        with sender:
+            (child := context.Process(target=run)).start()
+        try:
+            yield result
+        finally:
+            child.kill()
+            child.join()
 
 
 def _start_pool(workers: int) -> Any:

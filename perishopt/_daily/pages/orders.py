@@ -17,8 +17,7 @@ from perishopt._base.wording import amount
 from perishopt._daily.days import days_of
 from perishopt._daily.shop.writing import wording
 from perishopt._daily.shop.writing.orders import MOST_UNFOLDED, OrderReport
-from perishopt._io.tables.source import FilePath
-from perishopt._pages.page import write_page
+from perishopt._pages.page import render_page
 
 # Past this the page folds the orders and charts of each supplier.
 MOST_OPEN_ITEMS = 200
@@ -29,7 +28,7 @@ _DAY = "{day} {month:.3}"
 _ROUND_TOPS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 
 
-def write_order_report(path: FilePath, orders: OrderReport) -> None:
+def order_page(orders: OrderReport) -> str:
     shop, lines = orders.shop, orders.lines
     listed = {alert.item for alert in orders.summary.exceptions}
     chartable = [row for row, line in enumerate(lines) if line.outlook is not None]
@@ -41,8 +40,7 @@ def write_order_report(path: FilePath, orders: OrderReport) -> None:
         window = (shop.sales.first, orders.today - PAST_DAYS, PAST_DAYS, 0)
         sold = np.nan_to_num(days_of(shop.sales.sold, *window))
         sold_out = sold_out if shop.sales.sold_out is None else days_of(shop.sales.sold_out, *window)
-    write_page(
-        path,
+    return render_page(
         __package__,
         "orders.html",
         orders=orders,

@@ -20,7 +20,7 @@ def browser():
 @pytest.fixture
 def shown(browser, tmp_path):
     def shown(orders, width=1000):
-        report.write_order_report(tmp_path / "orders.html", orders)
+        (tmp_path / "orders.html").write_text(report.order_page(orders), encoding="utf-8")
         return opened(browser, tmp_path / "orders.html", width)
 
     return shown
