@@ -13,7 +13,7 @@ BacklogLaw: TypeAlias = Literal["none", "complete", "exponential", "hyperbolic"]
 
 
 @dataclass(frozen=True)
-class Stock:
+class StockPhase:
     """A phase with stock on hand. `area` is ∫I dt; `demanded` leaves out any stock effect."""
 
     opening: Term
@@ -35,7 +35,7 @@ class Shortage:
 
 def flow(
     m: Model, length: Term, *, opening: Term = 0, supply: Term = 0, demand: Term, loss: Term, fade: Term = 0
-) -> Stock:
+) -> StockPhase:
     """dI/dt = supply − (demand − fade·t) − loss·I, forward from the opening stock."""
     x = -loss * length
     first, second = phi(m, 1, x), phi(m, 2, x)
@@ -45,12 +45,12 @@ def flow(
     if not _is_zero(fade):
         closing = closing + fade * length**2 * second
         area = area + fade * length**3 * phi(m, 3, x)
-    return Stock(opening, closing, area, demand * length - fade * length**2 / 2)
+    return StockPhase(opening, closing, area, demand * length - fade * length**2 / 2)
 
 
 def run_down(
     m: Model, length: Term, *, closing: Term = 0, demand: Term, loss: Term, trend: Term = 0
-) -> Stock:
+) -> StockPhase:
     """dI/dt = −demand·e^(trend·t) − loss·I, backward from the closing stock."""
     x, y = trend * length, loss * length
     if _is_zero(trend):
@@ -63,17 +63,19 @@ def run_down(
     if not _is_zero(closing):
         area = area + closing * length * phi(m, 1, y)
     demanded = demand * length * phi(m, 1, x)
-    return Stock(closing + demanded + loss * area, closing, area, demanded)
+    return StockPhase(closing + demanded + loss * area, closing, area, demanded)
 
 
-def fade_out(m: Model, length: Term, *, closing: Term = 0, demand: Term, fade: Term, loss: Term) -> Stock:
+def fade_out(
+    m: Model, length: Term, *, closing: Term = 0, demand: Term, fade: Term, loss: Term
+) -> StockPhase:
     """dI/dt = −(demand − fade·t) − loss·I, backward from the closing stock."""
     x, last = loss * length, demand - fade * length
     area = length**2 * (last * phi(m, 2, x) + fade * length * phi(m, 3, x))
     if not _is_zero(closing):
         area = area + closing * length * phi(m, 1, x)
     demanded = length * (demand - fade * length / 2)
-    return Stock(closing + demanded + loss * area, closing, area, demanded)
+    return StockPhase(closing + demanded + loss * area, closing, area, demanded)
 
 
 def varying(
@@ -86,7 +88,7 @@ def varying(
     supply: Term = 0,
     opening: Term = None,
     closing: Term = None,
-) -> Stock:
+) -> StockPhase:
     """dI/dt = supply − demand(t) − exposure′(t)·I, from whichever end is given, by Gauss collocation.
 
     With G the exposure, I(t) = e^(−G(t))·(opening + ∫₀ᵗ (supply − demand)·e^G).
@@ -119,7 +121,7 @@ def varying(
     ]
     so_far = record(m, "integral", 0, (supply - demand(s)) * exp(exposure(s)), t, s)
     area = summed(levels, (opening + so_far) * exp(-exposure(t)))
-    return Stock(opening, closing, area, demanded, removed)
+    return StockPhase(opening, closing, area, demanded, removed)
 
 
 def clearing(m: Model, length: Term, *, supply: Term, demand: Term, trend: Term = 0) -> Shortage:

@@ -34,7 +34,11 @@ def limit_times(m: Model, on: Features) -> None:
 
 
 def limit_age_in_production(
-    m: Model, on: Features, segments: list[Segment], shown: list[_phases.Stock], aside: list[_phases.Stock]
+    m: Model,
+    on: Features,
+    segments: list[Segment],
+    shown: list[_phases.StockPhase],
+    aside: list[_phases.StockPhase],
 ) -> None:
     """The last unit made is the oldest sold, unless sales outrun what is left of the output, or it is
     binned. So at other times too, the stock must be no more than what was made within one shelf life."""
@@ -64,7 +68,7 @@ def limit_age_in_production(
 
 
 def _overdue(
-    m: Model, on: Features, segment: Segment, share: float, shown: _phases.Stock, surplus: Term
+    m: Model, on: Features, segment: Segment, share: float, shown: _phases.StockPhase, surplus: Term
 ) -> tuple[Term, Term]:
     """At a share of the way through a segment: the units past their shelf life, plus one shelf life of
     output to give the row a size, and how fast they grow."""

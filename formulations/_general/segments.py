@@ -37,7 +37,7 @@ def total_decay(m: Model, on: Features, age: Term) -> Term:
     return m.decay_rate * (power(m, age, m.deterioration_shape) if on.weibull else age)
 
 
-def on_sale(m: Model, on: Features, segment: Segment, known: Term) -> _phases.Stock:
+def on_sale(m: Model, on: Features, segment: Segment, known: Term) -> _phases.StockPhase:
     """By a closed form where there is one, and else by quadrature. `known` is the stock at the known end."""
     producing, trend = segment.stage == "producing", m.demand_trend if on.trend else 0
     demand = m.markdown_demand if segment.stage == "marked_down" else m.demand
@@ -70,7 +70,7 @@ def on_sale(m: Model, on: Features, segment: Segment, known: Term) -> _phases.St
     return _phases.varying(m, segment.length, demand=demand_at, exposure=exposure, grading=grading, **ends)
 
 
-def set_aside(m: Model, on: Features, segment: Segment, opening: Term) -> _phases.Stock:
+def set_aside(m: Model, on: Features, segment: Segment, opening: Term) -> _phases.StockPhase:
     """The surplus, forward from its opening level. It decays like the rest, but nobody buys from it."""
     producing = segment.stage == "producing"
     supply = m.surplus_rate if producing else 0
@@ -88,7 +88,7 @@ def set_aside(m: Model, on: Features, segment: Segment, opening: Term) -> _phase
             m, segment.length, demand=lambda t: 0, exposure=exposure, grading=on.grading, **ends
         )
     kept = integral(m, lambda t: exp(-exposure(t)), segment.length, on.grading)
-    return _phases.Stock(opening, opening * exp(-exposure(segment.length)), opening * kept, 0)
+    return _phases.StockPhase(opening, opening * exp(-exposure(segment.length)), opening * kept, 0)
 
 
 def demand_within(m: Model, on: Features, segment: Segment, t: Term) -> Term:

@@ -84,7 +84,7 @@ def hold_stock(m: Model, on: Features) -> Held:
     """Production runs forward from no stock, and selling backward from the stockout. The two must meet."""
     segments = segments_of(m, on)
     aside = _hold_surplus(m, on, segments) if on.discards else []
-    solved: dict[int, _phases.Stock] = {}
+    solved: dict[int, _phases.StockPhase] = {}
     level: Term = 0
     for index, segment in reversed(list(enumerate(segments))):
         if segment.stage != "producing":
@@ -134,7 +134,7 @@ def hold_stock(m: Model, on: Features) -> Held:
     )
 
 
-def _hold_surplus(m: Model, on: Features, segments: list[Segment]) -> list[_phases.Stock]:
+def _hold_surplus(m: Model, on: Features, segments: list[Segment]) -> list[_phases.StockPhase]:
     """The units that will never be sold. They draw no customers: if they did, stock bought only to be
     binned would sell without end, and at any price."""
     if on.production:
@@ -144,7 +144,7 @@ def _hold_surplus(m: Model, on: Features, segments: list[Segment]) -> list[_phas
             m.shelf_is_supplied = Constraint(expr=m.demand + m.surplus_rate <= m.good_rate)
     else:
         _model.variable(m, "surplus", "good units of a lot that will not be sold", 0)
-    aside: list[_phases.Stock] = []
+    aside: list[_phases.StockPhase] = []
     level = 0 if on.production else m.surplus
     for segment in segments:
         aside.append(set_aside(m, on, segment, level))

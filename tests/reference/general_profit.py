@@ -65,7 +65,7 @@ def where_one(ratio, guess):
     return np.where(np.abs(miss) < 1e-10, np.exp(x), np.nan)
 
 
-class Stock:
+class StockCurve:
     """The part of the cycle with stock. Arrays run over policies, then panels, then nodes."""
 
     def __init__(self, p, policy, stop, stockout):
@@ -151,7 +151,7 @@ class Cycle:
         stop, self.restart, output = 0 * length, length, good_output(p)
 
         def stocked(stop):
-            stock = Stock(p, policy, stop, stockout)
+            stock = StockCurve(p, policy, stop, stockout)
             return stock.supplied() / stock.needed
 
         def cleared(clearing):
@@ -164,7 +164,7 @@ class Cycle:
             if p.backlog_law != "none":
                 clearing = where_one(cleared, load * np.maximum(length - stockout, 1e-9 * length))
                 self.restart = length - clearing * (stockout < length)
-        self.stock = Stock(p, policy, stop, stockout)
+        self.stock = StockCurve(p, policy, stop, stockout)
         waiting, self.lost, served, self.backlog_area = shortage(
             p, policy.price, stockout, self.restart, length
         )

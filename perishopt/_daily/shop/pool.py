@@ -70,9 +70,9 @@ class ItemPool:
             self.tell(stage, done, len(rows))
         chunks = [whole.take(rows[start : start + size]) for start in range(0, len(rows), size)]
         for chunk, found in self.runner.run(chunks, meanwhile):
-            died = {0: Finding("worker_died", chunk.shop.products[0].name)}
-            for places, kept in zip(found or ({}, died), (results, self.failures), strict=True):
-                kept.update((chunk.rows[place], value) for place, value in places.items())
+            answers, failures = found or ({}, {0: Finding("worker_died", chunk.shop.products[0].name)})
+            results |= {chunk.rows[place]: answer for place, answer in answers.items()}
+            self.failures |= {chunk.rows[place]: failure for place, failure in failures.items()}
             if stage:
                 self.tell(stage, done := done + len(chunk.rows), len(rows))
         return {row: results[row] for row in rows if row in results}

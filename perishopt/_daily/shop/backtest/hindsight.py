@@ -157,11 +157,11 @@ def _saleable(past: Past) -> float:
 
 def _position(stages: list[_Stage], lead: int) -> Array:
     """For each state, the stock and our orders on the way, on the morning that its next lot is ordered."""
-    states, coming = np.arange(len(stages[-1].stock)), np.zeros(1)
+    states, on_order = np.arange(len(stages[-1].stock)), np.zeros(1)
     for stage in stages[: -lead - 1 : -1]:
-        coming, states = coming + stage.arrival[states], stage.earlier[states]
+        on_order, states = on_order + stage.arrival[states], stage.earlier[states]
     stock = stages[-lead - 1].stock[states]
-    return (np.maximum(stock, 0) if lead else stock) + coming
+    return (np.maximum(stock, 0) if lead else stock) + on_order
 
 
 def _candidates(morning: Morning, pack: float | None, wanted: Array, room: Array) -> Array:

@@ -29,7 +29,7 @@ def backtest_shop(shop: Shop, start: int, end: int, plan_cycles: CyclePlanner, w
     if days * count > _MOST:
         raise InputError(
             f"{count:,} items over {days:,} days are more than the {_MOST:,} orders that a backtest "
-            "replays. Give a shorter span, or a catalogue with a sample of the items."
+            "replays. Give fewer days, or a catalogue with a sample of the items."
         )
     workers.tell("Planning with batch", 0, count)
     plans, size = fixed_plans(shop, start, plan_cycles), max(_CHUNK // days, 1)
