@@ -22,8 +22,8 @@ from perishopt._daily.policy.simulated.sample import (
     Sample,
     days_in,
     listing_of,
-    orders_of,
     payoff_of,
+    policy_of,
 )
 from perishopt._daily.policy.simulated.tuning import MARGIN, RuleSearch, Tuned
 from perishopt._daily.simulation.rule import Rule
@@ -118,7 +118,7 @@ def _payoff(space: Space, rule: Rule, budget: Budget) -> Payoff:
     item, orders, clipped = space.item, [], []
     for weekday, day in enumerate(space.weekdays):
         states = day.describe(np.arange(day.count))
-        wanted = orders_of(item, rule, weekday, states)
+        wanted = policy_of(item, rule)(weekday, states)
         room = space.caps.position - day.positions() + states[:, BACKLOG] * (not item.terms.lead_time)
         orders.append(np.searchsorted(day.lots, np.minimum(wanted, room), side="right") - 1)
         clipped.append(day.lots[orders[-1]] != wanted)
@@ -133,7 +133,7 @@ def _payoff(space: Space, rule: Rule, budget: Budget) -> Payoff:
 
 def standing_order(item: Item, rule: Rule) -> tuple[dict[str, Any], str]:
     empty = np.zeros((1, item.width), np.intp)
-    lots = [int(orders_of(item, rule, weekday, empty)[0]) for weekday in range(item.period)]
+    lots = [int(policy_of(item, rule)(weekday, empty)[0]) for weekday in range(item.period)]
     days = rule.every * item.period
     often = {1: "every day", 7: "every week"}.get(days, f"every {days} days")
     text = f"Order {_listed(item, lots)} {often}, whatever the stock."

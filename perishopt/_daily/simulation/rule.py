@@ -99,21 +99,26 @@ def anticipate(terms: Terms, rule: Rule, shelves: Shelves, spare: Shelves, means
     can_perish = terms.spoil_chance > 0 or terms.life < days
     for row in range(min(days, reach)):
         can_perish |= shelves.is_stocked[row]
+    daily, wanted, freshest = spare.daily, shelves.daily[WANTED], spare.daily[WANTED]
+    copy(daily[HELD], shelves.daily[HELD])
     if not can_perish:
-        # Then only the total stock matters, and only until the order arrives.
-        days = terms.lead_time if rule.lost_weight else 0
+        # Then the total stock alone gives the lost sales, by Lindley's recursion.
+        for ahead in range(terms.lead_time if rule.lost_weight else 0):
+            mean, arriving = means[(day + ahead) % len(means)], 1.0 if ahead else 0.0
+            for path in range(len(wanted)):
+                left = daily[HELD, path] + arriving * shelves.due[ahead, path] - mean
+                daily[HELD, path] = max(left, 0.0)
+                wanted[path] += rule.lost_weight * min(left, 0.0)
+        return
+    copy(daily[WAITING], shelves.daily[WAITING])
     for row in range(min(reach + days, len(spare.lots))):
-        if can_perish and row < reach and shelves.is_stocked[row]:
+        is_stocked = row < reach and shelves.is_stocked[row]
+        if is_stocked:
             copy(spare.lots[row], shelves.lots[row])
-            spare.is_stocked[row] = True
         elif spare.is_stocked[row]:
             fill(spare.lots[row], 0.0)
-            spare.is_stocked[row] = False
-    daily, wanted, freshest = spare.daily, shelves.daily[WANTED], spare.daily[WANTED]
+        spare.is_stocked[row] = is_stocked
     no_seeds = rule.covers[:0]
-    copy(daily[HELD], shelves.daily[HELD])
-    if terms.customers_wait:
-        copy(daily[WAITING], shelves.daily[WAITING])
     for ahead in range(days):
         later, mean = seen_from(spare, ahead, reach), means[(day + ahead) % len(means)]
         if ahead:
@@ -121,11 +126,10 @@ def anticipate(terms: Terms, rule: Rule, shelves: Shelves, spare: Shelves, means
         fill(daily[DEMAND], mean)
         fill(freshest, mean * terms.freshest_first_share)
         serve(terms, later, daily[DEMAND], freshest)
+        close(terms, later, no_seeds, ahead)
+        add(wanted, daily[WASTED], rule.waste_weight)
         if ahead < terms.lead_time and rule.lost_weight:
             add(wanted, daily[SHORT], -rule.lost_weight)
-        if can_perish:
-            close(terms, later, no_seeds, ahead)
-            add(wanted, daily[WASTED], rule.waste_weight)
 
 
 @subroutine

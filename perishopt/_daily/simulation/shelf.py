@@ -174,8 +174,14 @@ def close(terms: Terms, shelves: Shelves, seeds: Indices, today: int) -> None:
         daily[EXPIRED, path] = daily[WASTED, path] = expired
         daily[HELD, path] = _or_nothing(daily[HELD, path] - expired)
     for row in range(int(terms.expires), terms.life - terms.fresh_days if terms.spoil_chance else 0):
-        if is_stocked[row]:
+        if is_stocked[row] and len(seeds):
             shelves.spoiled[row] += _spoil(terms, lots[row], daily, seeds, (today << 12) + row)
+        elif is_stocked[row]:
+            for path in range(daily.shape[1]):
+                spoiled = terms.spoil_chance * lots[row, path]
+                lots[row, path] -= spoiled
+                daily[HELD, path] -= spoiled
+                daily[WASTED, path] += spoiled
     if not terms.expires and is_stocked[0]:
         add(lots[1], lots[0], 1.0)
         is_stocked[1] = True
@@ -184,10 +190,10 @@ def close(terms: Terms, shelves: Shelves, seeds: Indices, today: int) -> None:
 @subroutine
 def _spoil(terms: Terms, lot: Array, daily: Array, seeds: Indices, draw: int) -> float:
     chance, total = terms.spoil_chance, 0.0
-    is_random, log_kept = len(seeds) > 0 and not terms.is_weighed, math.log1p(-min(chance, 1 - chance))
+    log_kept = math.log1p(-min(chance, 1 - chance))
     for path in range(len(lot)):
         spoiled = chance * lot[path]
-        if is_random and spoiled:
+        if spoiled and not terms.is_weighed:
             spoiled = _binomial_quantile(int(lot[path]), chance, log_kept, uniform(seeds[path] + draw))
         lot[path] -= spoiled
         daily[HELD, path] -= spoiled

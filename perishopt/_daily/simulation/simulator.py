@@ -102,7 +102,7 @@ class Simulator:
     def __init__(
         self, terms: Terms, scenarios: Scenarios, opening: Opening = _EMPTY, tally: Tally = _NO_TALLY
     ) -> None:
-        self.terms, self.scenarios, self._opening, self._tally = terms, scenarios, opening, tally
+        self.terms, self.scenarios, self.opening, self._tally = terms, scenarios, opening, tally
         self.days, self.paths = scenarios.demand.shape
         lots, ahead = max(self.days + terms.life, len(opening.lots)), terms.lead_time + _MARGIN
         self.shelves = Shelves.empty(lots, max(self.days + ahead, len(opening.due)), self.paths)
@@ -128,7 +128,7 @@ class Simulator:
             self.days if stop is None else min(stop, self.days),
         )
         work = self.shelves, self._spare, self._tally, totals, trace
-        _simulate(self.terms, rule, orders, self.scenarios, start, stop, self._opening, *work)
+        _simulate(self.terms, rule, orders, self.scenarios, start, stop, self.opening, *work)
         return totals
 
 

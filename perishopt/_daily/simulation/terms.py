@@ -72,7 +72,7 @@ def allowed(terms: Terms, units: Units, position: Units) -> Units:
     nearest = np.maximum(np.floor(units * per_unit + (0.5 + NOTHING)) * terms.pack, terms.smallest_lot)
     room = np.floor((terms.max_stock - position) * per_unit + 1e-6) * terms.pack
     lot = np.minimum(nearest, np.minimum(room, terms.largest_lot))
-    return lot * (lot >= terms.smallest_lot - NOTHING) + 0.0  # type: ignore[no-any-return]
+    return lot * (lot >= terms.smallest_lot - NOTHING) + 0.0
 
 
 def purchase_costs(terms: Terms, lots: Indices | Array) -> Array:

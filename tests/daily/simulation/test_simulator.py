@@ -82,13 +82,25 @@ def test_the_units_that_spoil_are_binomial_and_each_night_draws_anew(units, rate
     assert abs(np.corrcoef(wasted)[0, 1]) < 4 / 20_000**0.5
 
 
-@pytest.mark.parametrize(("share", "lost_weight", "order"), [(0, 0, 6), (1, 0, 9), (0, 1, 5)])
-def test_a_rule_allows_for_the_waste_and_the_lost_sales_at_mean_demand(share, lost_weight, order):
-    """Of 5 units on their last day and 3 newer ones, 4 sell today and up to 4 tomorrow. The level is 13."""
-    terms = terms_of(Parameters(mean_demand=[4], shelf_life=3, lead_time=2, freshest_first_share=share))
+@pytest.mark.parametrize(
+    ("lots", "given", "lost_weight", "order"),
+    [
+        # 1 unit expires tonight, and tomorrow 1 sale is lost.
+        ([5, 0, 3], {}, 0, 6),
+        ([5, 0, 3], {}, 1, 5),
+        # 4 expire tonight.
+        ([5, 0, 3], {"freshest_first_share": 1}, 0, 9),
+        # None expires, and 3 sales are lost.
+        ([0, 0, 5], {}, 1, 5),
+        # Half of the 4 that are left spoil.
+        ([0, 0, 8], {"deterioration_rate": np.log(2)}, 0, 7),
+    ],
+)
+def test_a_rule_allows_for_the_waste_and_the_lost_sales_at_mean_demand(lots, given, lost_weight, order):
+    terms = terms_of(Parameters(mean_demand=[4], shelf_life=3, lead_time=2, **given))
     idle = np.zeros((1, 1))
     scenarios = Scenarios(idle, idle, np.zeros(0, np.intp), means=np.full(1, 4.0))
-    simulator = Simulator(terms, scenarios, Opening(lots=np.array([[5.0], [0], [3]])))
+    simulator = Simulator(terms, scenarios, Opening(lots=np.array(lots, float)[:, None]))
     rule = up_to([13], waste_weight=1.0, lost_weight=float(lost_weight))
     simulator.run(rule, trace=(trace := simulator.trace([money.ORDERED])))
     assert trace.values.item() == order

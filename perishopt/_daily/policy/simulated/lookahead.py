@@ -15,8 +15,8 @@ from perishopt._daily.policy.simulated.sample import (
     Sample,
     days_in,
     listing_of,
-    orders_of,
     payoff_of,
+    policy_of,
     work_per_day,
     work_to_draw,
 )
@@ -60,10 +60,11 @@ def look_ahead(layout: Layout, simple: dict[str, Tuned], seed: int, seconds: flo
     payoff = measured(item, best, seed, _MEASURING * seconds)
     if payoff.missed(item, MARGIN) or (item.constraints and payoff.falls_behind(item)):
         raise NoPolicyError(payoff, listed=False, proved=False)
+    orders = policy_of(item, best)
     return Answer(
         item,
         payoff,
-        lambda day, states, _: orders_of(item, best, day, states),
+        lambda day, states, _: orders(day, states),
         cache(lambda: listing_of(item, best, seed, _LISTED_DAYS)),
         rule=best,
     )

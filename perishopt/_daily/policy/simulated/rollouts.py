@@ -11,7 +11,13 @@ from perishopt._base.arrays import Array, Indices
 from perishopt._base.highs import solve_lp
 from perishopt._daily.policy.constraints import matrix
 from perishopt._daily.policy.item import Item
-from perishopt._daily.policy.simulated.sample import Sample, estimators, work_per_day, work_to_draw
+from perishopt._daily.policy.simulated.sample import (
+    WORK_PER_STEP,
+    Sample,
+    estimators,
+    work_per_day,
+    work_to_draw,
+)
 from perishopt._daily.simulation.rule import Corrections, Rule
 from perishopt._daily.simulation.shelf import BACKLOG, FRESHEST, ON_ORDER, UNCORRECTED, WANTED, seeds_of
 from perishopt._daily.simulation.simulator import Opening, Simulator, Tally, Trace
@@ -25,8 +31,11 @@ _FEWEST_TRIES = 12
 # A gain counts only beyond this many of its standard errors.
 _CONFIDENCE = 1.0
 _DAYS_AT_ONCE = 50_000
-# Rollouts that are simulated together: as many as keep a day's rows in the cache.
-_BATCH = 512
+# The paths that are rolled out together, and their days in all: as many as stay in the processor's cache.
+_BATCH_PATHS, _BATCH_DAYS = (64, 512), 100_000
+
+# Each try's move, key, change of the order and gains.
+_Tries = tuple[Indices, Array, Array, Array]
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,7 @@ def corrected(item: Item, rule: Rule, changes: dict[float, float]) -> Rule:
 def try_moves(item: Item, rule: Rule, key: int, seed: list[int], work: float) -> Moves:
     """`rule` has a table of corrections, if only an empty one. `key` is BIN_KEY or STATE_KEY."""
     horizon, per_day = max(3 * item.mixing_time, 12), work_per_day(item, rule)
-    tries: list[tuple[Indices, Array, Array, Array]] = []
+    tries: list[_Tries] = []
     samples, visits, days = 0, 0, 0.0
     while work > 0:
         days = max(min(days, _DAYS_AT_ONCE, 2e6 / item.width), 4 * horizon)
@@ -64,10 +73,10 @@ def try_moves(item: Item, rule: Rule, key: int, seed: list[int], work: float) ->
         # With a long horizon, even one whole path may be too much.
         most = int(work / (_MOVES * horizon * per_day * sample.paths)) + 1
         mornings = max(min(sample.length - horizon - 1, most), 0)
-        spent = sample.days * (2 * per_day + work_to_draw(item)) + 5e5
-        for rollouts, *found in _rollouts(sample, rule, trace, _gains(item, trace, horizon), mornings):
-            tries.append(tuple(found))
-            spent += rollouts * (horizon * per_day / _ROLLOUT_SPEED + 100) + 3e5
+        spent = sample.days * (2 * per_day + work_to_draw(item)) + sample.length * WORK_PER_STEP + 5e5
+        for runs, paths, found in _rollouts(sample, rule, trace, _gains(item, trace, horizon), mornings):
+            tries.append(found)
+            spent += runs * (horizon * (paths * per_day / _ROLLOUT_SPEED + WORK_PER_STEP) + 100 * paths) + 3e5
         samples, visits, work = samples + 1, visits + mornings * sample.paths, work - spent
         days = work / spent * sample.days
     if not tries:
@@ -92,12 +101,10 @@ def _gains(item: Item, trace: Trace, horizon: int) -> Tally:
 
 def _rollouts(
     sample: Sample, rule: Rule, trace: Trace, gains: Tally, mornings: int
-) -> Iterator[tuple[int, Indices, Array, Array, Array]]:
-    """From the order days among the first `mornings`, on the days that followed them.
-
-    For each batch: how many rollouts it took, and each try's move, key, change of the order and gains.
-    """
+) -> Iterator[tuple[int, int, _Tries]]:
+    """From the order days among the first `mornings`. For each batch: its runs, its paths and its tries."""
     item, scenarios, ahead = sample.item, sample.scenarios, np.arange(gains.weights.shape[1])[:, None]
+    batch = int(np.clip(_BATCH_DAYS // len(ahead), *_BATCH_PATHS))
     for weekday in np.flatnonzero(item.can_order).tolist():
         days, paths = np.mgrid[weekday : max(mornings, weekday) : item.period, : sample.paths].reshape(2, -1)
         states, (usual, wanted, uncorrected, keys) = (
@@ -106,8 +113,8 @@ def _rollouts(
         )
         orders = _moved(item, rule, weekday, states, usual, wanted)
         worth_trying = np.flatnonzero((orders != usual).any(axis=0))
-        for first in range(0, len(worth_trying), _BATCH):
-            at = worth_trying[first : first + _BATCH]
+        for first in range(0, len(worth_trying), batch):
+            at = worth_trying[first : first + batch]
             window = (days[at] + ahead) * sample.paths + paths[at]
             following = scenarios._replace(
                 demand=scenarios.demand.take(window),
@@ -122,7 +129,7 @@ def _rollouts(
             move, tried = np.nonzero(differs)
             lots = orders[move, at[tried]]
             changes = np.where(lots > 0, lots - uncorrected[at[tried]], -NO_LIMIT)
-            yield (len(moves) + 1) * len(at), move, keys[at[tried]], changes, np.concatenate(gained)
+            yield len(moves) + 1, len(at), (move, keys[at[tried]], changes, np.concatenate(gained))
 
 
 def _moved(item: Item, rule: Rule, weekday: int, states: Array, usual: Array, wanted: Array) -> Array:

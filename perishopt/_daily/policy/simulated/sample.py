@@ -1,6 +1,8 @@
 """Random sample paths of an item's days, and what a rule earns and orders on them."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from math import ceil, hypot, log2
 
 import numpy as np
@@ -24,6 +26,8 @@ _FEWEST_MIXING_TIMES = 4
 _LONGEST_WINDOW = 8000
 # Days times the width of a state.
 _MOST_LISTED = 1e6
+# Measured: the work of a simulated day, however few its paths.
+WORK_PER_STEP = 400
 
 
 def work_per_day(item: Item, rule: Rule | None = None) -> float:
@@ -122,7 +126,7 @@ class Sample:
         self._controls = (wanted.T - self._means) @ self.weights.T
 
     def work(self, rule: Rule) -> float:
-        return self.days * work_per_day(self.item, rule) + 3e5
+        return self.days * work_per_day(self.item, rule) + self.length * WORK_PER_STEP + 3e5
 
     def totals(self, rule: Rule) -> Array:
         """Each path's metrics per day, for each row of weights, less what the control variate explains."""
@@ -175,15 +179,23 @@ def payoff_of(item: Item, totals: Array) -> Payoff:
     )
 
 
-def orders_of(item: Item, rule: Rule, day: int, states: Indices) -> Indices:
-    """The rule's order in each of these states (rows)."""
-    if not item.can_order[day % item.period]:
-        return np.zeros(len(states), np.intp)
-    idle, no_seeds = np.zeros((1, len(states))), np.zeros(0, np.intp)
-    scenarios = Scenarios(idle, idle, no_seeds, _rounded_means(item), weekday=day % item.period)
-    simulator = Simulator(item.terms, scenarios, Opening.of(item.terms, states.T))
-    simulator.run(rule, trace=(trace := simulator.trace([money.ORDERED])))
-    return trace.values[0, 0].astype(np.intp)
+def policy_of(item: Item, rule: Rule) -> Callable[[int, Indices], Indices]:
+    """From a day's number and some states (rows), to the rule's order in each."""
+
+    @lru_cache(item.period)
+    def one_day(weekday: int, paths: int) -> tuple[Simulator, Trace]:
+        idle, no_seeds = np.zeros((1, paths)), np.zeros(0, np.intp)
+        scenarios = Scenarios(idle, idle, no_seeds, _rounded_means(item), weekday=weekday)
+        simulator = Simulator(item.terms, scenarios)
+        return simulator, simulator.trace([money.ORDERED])
+
+    def orders(day: int, states: Indices) -> Indices:
+        simulator, trace = one_day(day % item.period, len(states))
+        simulator.opening = Opening.of(item.terms, states.T)
+        simulator.run(rule, trace=trace)
+        return trace.values[0, 0].astype(np.intp)
+
+    return orders
 
 
 def listing_of(item: Item, rule: Rule, seed: int, days: int) -> Listing:
