@@ -80,3 +80,21 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)$", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_every_page_can_be_reached_from_the_readme():
+    reached, waiting = set(), [ROOT / "README.md"]
+    while waiting:
+        reached.add(page := waiting.pop())
+        links = re.findall(r"\]\(([^)#:]*\.md)", page.read_text(encoding="utf-8"))
+        waiting += {(page.parent / link).resolve() for link in links} - reached
+    assert not set(PAGES) - reached
+
+
+def test_the_architecture_names_only_files_that_exist():
+    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    folders = [ROOT / name for name in ("perishopt", "formulations", "tests", "data", "benchmarks")]
+    known = [f"{path.as_posix()}/" for top in folders for path in (top, *top.rglob("*"))]
+    known += [f"{path.as_posix()}/" for path in ROOT.iterdir()]
+    for name in re.findall(r"`([\w/]+(?:/|\.py|\.toml|\.json))`", text):
+        assert "NAME" in name or any(path.endswith(f"/{name.rstrip('/')}/") for path in known), name
