@@ -40,12 +40,12 @@ def build(m: ConcreteModel) -> None:
     scale, power, decay = m.demand_scale, m.display_elasticity, m.deterioration_rate
     # No cycle outlasts a full shelf that does not decay, or is far too short to earn its setup.
     longest = m.shelf_capacity ** (1 - power) / (scale * (1 - power))
-    usual = 1 / (2 / longest + decay)
-    shortest = 1e-3 / (1 / usual + m.price * scale * m.shelf_capacity**power / m.setup_cost)
-    sells = m.shelf_capacity * usual / longest
+    estimate = 1 / (2 / longest + decay)
+    shortest = 1e-3 / (1 / estimate + m.price * scale * m.shelf_capacity**power / m.setup_cost)
+    sells = m.shelf_capacity * estimate / longest
     lot = decision(m, "lot_size", "units on the shelf at first", high=m.shelf_capacity, guess=sells)
     left = decision(m, "closing_stock", "units that are sold off", high=lot, guess=lot / 50, symbol="q")
-    cycle = decision(m, "cycle_time", "time between lots", low=shortest, high=2 * longest, guess=usual)
+    cycle = decision(m, "cycle_time", "time between lots", low=shortest, high=2 * longest, guess=estimate)
 
     selling = phase(
         m, "selling", lambda t, stock: -scale * stock**power - decay * stock, end=cycle, closing=left

@@ -98,7 +98,7 @@ def decision(
     if low is None:
         raise MistakeError(f"{name} needs a lower bound. Give low=, which may be far below 0.")
     given = {"low": low, "high": high, "guess": guess}
-    least, most, usual = read = [
+    least, most, start = read = [
         None if term is None else converting.read(m, converting.number_or_term(term, what))
         for what, term in given.items()
     ]
@@ -117,7 +117,7 @@ def decision(
     for side, bound in (("lower", low), ("upper", high)):
         if getattr(bound, "ctype", None) is var.ctype:
             setattr(var, side, getattr(bound, side))
-    stated = cycle.Decision(name, least, most, usual, integer, symbol, mistakes.caller())
+    stated = cycle.Decision(name, least, most, start, integer, symbol, mistakes.caller())
     m.declaration.cycle.decisions.append(stated)
     return var
 
@@ -133,7 +133,7 @@ def phase(
     closing: Any = None,
     shortage: bool | Collection[str] = False,
 ) -> phases.Phase:
-    """Add a stretch of time over which one differential equation holds for each stock.
+    """Add an interval of time over which one differential equation holds for each stock.
 
     Args:
         name: As charts and messages show it.

@@ -42,8 +42,8 @@ def build(m: ConcreteModel) -> None:
     demand, decay, credit = m.demand_rate, m.deterioration_rate, m.credit_period
     charged, earned = m.unit_cost * m.interest_charged, m.price * m.interest_earned
     # The bounds lie far to either side of the textbook's cycle, and leave room for constraints.
-    usual = sqrt(2 * m.setup_cost / (demand * (m.holding_cost + m.unit_cost * decay + charged + earned)))
-    brief, longest = usual / (1 + decay * usual), 100 * (credit + usual)
+    estimate = sqrt(2 * m.setup_cost / (demand * (m.holding_cost + m.unit_cost * decay + charged + earned)))
+    brief, longest = estimate / (1 + decay * estimate), 100 * (credit + estimate)
     cycle = decision(m, "cycle_time", "time between lots", low=brief / 1000, high=longest, guess=brief)
 
     selling = phase(m, "selling", lambda t, stock: -demand - decay * stock, end=cycle, closing=0)

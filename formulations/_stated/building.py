@@ -16,8 +16,13 @@ from formulations._stated.converting import as_function
 from formulations._stated.cycle import Cycle
 from formulations._stated.finishing import finish
 from formulations._stated.grid import FINEST
-from formulations._stated.loose_ends import refuse_loose_ends
-from formulations._stated.mistakes import MistakeError, located, place_of, place_of_name
+from formulations._stated.mistakes import (
+    MistakeError,
+    located,
+    place_of,
+    place_of_name,
+    refuse_discarded_constraints,
+)
 from formulations._stated.phases import claim
 
 
@@ -32,7 +37,7 @@ class Formulation:
         # For each kind of data: the records of the models built so far that differ in their equations.
         self._shapes: dict[Hashable, list[Cycle]] = {}
         self.example = self._checked_example()
-        refuse_loose_ends(state)
+        refuse_discarded_constraints(state)
 
     def __reduce__(self) -> str:
         return self._state.__qualname__

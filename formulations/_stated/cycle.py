@@ -97,7 +97,7 @@ class Cycle:
     orders: dict[tuple[Formula, Formula], Formula] = field(default_factory=dict)
     # Pairs that are in order whatever is decided, and the disjunctions made for the others.
     ordered: list[tuple[Formula, Formula]] = field(default_factory=list)
-    ordering_parts: list[str] = field(default_factory=list)
+    branching_parts: list[str] = field(default_factory=list)
 
     def values(self, parameters: BaseParameters) -> dict[str, Any]:
         """The value of each Param, by its name in the model."""

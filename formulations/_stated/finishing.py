@@ -12,16 +12,15 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.gdp import Disjunct
 
-from formulations._model import Model, Term, limit_cycle_time
+from formulations._model import Model, Term, limit_cycle_time, named
 from formulations._search import initialise
-from formulations._stated.converting import read
-from formulations._stated.cycle import CHOICES, Cycle, Decision
+from formulations._stated.branching import Branching
+from formulations._stated.converting import Writer, read
+from formulations._stated.cycle import CHOICES, Cycle, Decision, StatedPhase
 from formulations._stated.discretising import discretise, start_stages
 from formulations._stated.formulas import Formula, Node, leaves
 from formulations._stated.mistakes import MistakeError, place_of_name
-from formulations._stated.ordering import Ordering
 from formulations._stated.search import plan_search
-from formulations._stated.usual import add_usual_quantities
 
 
 def finish(m: Model, fineness: int) -> None:
@@ -39,12 +38,12 @@ def finish(m: Model, fineness: int) -> None:
         raise MistakeError('build states no decision. Add one, as in decision(m, "cycle_time", ...).')
     _explain_limits(m, cycle)
 
-    ordering = Ordering(m)
-    _note_known_orders(m, ordering)
-    add_usual_quantities(m)
+    branching = Branching(m)
+    _note_known_orders(m, branching)
+    add_standard_quantities(m)
     limit_cycle_time(m)
-    _keep_phases_in_order(m, ordering)
-    _decide_conditions(m, ordering)
+    _keep_phases_in_order(m, branching)
+    _decide_conditions(m, branching)
     discretise(m, fineness)
 
     figures = [*declaration.quantities, *declaration.money]
@@ -102,8 +101,8 @@ def _at_bound(decision: Decision, side: str, bound: Formula | None) -> str:
     return f"{opening}. Unless the model's {argument}= is a fact, widen it: a better policy may lie beyond."
 
 
-def _note_known_orders(m: Model, ordering: Ordering) -> None:
-    cycle = ordering.cycle
+def _note_known_orders(m: Model, branching: Branching) -> None:
+    cycle = branching.cycle
     for name, field in type(m.declaration.parameters).model_fields.items():
         floors = [getattr(limit, side, None) for limit in field.metadata for side in ("ge", "gt")]
         if any(floor is not None and floor >= 0 for floor in floors) and m.component(name) is not None:
@@ -113,28 +112,28 @@ def _note_known_orders(m: Model, ordering: Ordering) -> None:
         cycle.ordered += [(decision.low, var), *[(var, decision.high)] * (decision.high is not None)]
 
 
-def _keep_phases_in_order(m: Model, ordering: Ordering) -> None:
-    for name, phase in ordering.cycle.phases.items():
-        if not ordering.is_always_ordered(phase.start, phase.end):
+def _keep_phases_in_order(m: Model, branching: Branching) -> None:
+    for name, phase in branching.cycle.phases.items():
+        if not branching.is_always_ordered(phase.start, phase.end):
             if not leaves(phase.end - phase.start):
                 raise MistakeError("The phase ends before it starts. Swap start and end.", phase.place)
             row = f"{name}_lasts"
-            m.add_component(row, Constraint(expr=ordering.write(phase.start) <= ordering.write(phase.end)))
+            m.add_component(row, Constraint(expr=branching.write(phase.start) <= branching.write(phase.end)))
             m.declaration.reasons[row] = f"The phase '{name}' has no length."
             m.declaration.rules[row] = f"that the phase '{name}' does not end before it starts"
-            ordering.cycle.ordered.append((phase.start, phase.end))
+            branching.cycle.ordered.append((phase.start, phase.end))
 
 
-def _decide_conditions(m: Model, ordering: Ordering) -> None:
+def _decide_conditions(m: Model, branching: Branching) -> None:
     """Each Expr_if that does not depend on the time becomes a disjunction, or is settled by the data."""
-    cycle, decided = ordering.cycle, ordering.decided
+    cycle, decided = branching.cycle, branching.decided
     parts = [part for part in _all(m, (Constraint, Expression)) if part.expr is not None]
     m.add_component(CHOICES, choices := Expression(AnyIndex))
     found = [(part, [(id(c), read(m, c)) for c in _conditions_in(part.expr)]) for part in parts]
     for part, conditions in found:
         replacements = {}
         for key, written in conditions:
-            choices[len(cycle.choices)] = ordering.write(decided(written))
+            choices[len(cycle.choices)] = branching.write(decided(written))
             replacements[key] = choices[len(cycle.choices)]
             cycle.choices.append(written)
         if replacements:
@@ -182,3 +181,40 @@ def _bad_bound(m: Model, cycle: Cycle) -> MistakeError | None:
                 "With this data a bound has no value. Change the data, or it.", decision.place
             )
     return None
+
+
+_STANDARD = (
+    *("cycle_time", "stockout_time", "lot_size", "peak_stock", "average_stock"),
+    *("grown", "sold", "spoiled", "scrapped", "backordered", "lost"),
+)
+
+
+def add_standard_quantities(m: Model) -> None:
+    cycle: Cycle = m.declaration.cycle
+    write, phases = Writer(m), list(cycle.phases.values())
+
+    def supply(name: str, term: Term) -> None:
+        if not hasattr(m, name):
+            named(m, name, term)
+
+    if m.component("cycle_time") is None:
+        if (end := _last_end(phases)) is None or hasattr(m, "cycle_time"):
+            raise MistakeError("The length of a cycle is not clear. Add quantities(m, cycle_time=...).")
+        named(m, "cycle_time", write(end))
+    # With an account of the units, the balance shows that nothing else leaves.
+    if m.component("lot_size") is not None and m.component("sold") is not None:
+        supply("spoiled", 0)
+        supply("scrapped", 0)
+        if not any(s.is_backlog for phase in phases for s in phase.stocks.values()):
+            supply("backordered", 0)
+            supply("lost", 0)
+            if _last_end(phases) in (length := read(m, m.cycle_time), *getattr(length, "parts", ())):
+                supply("stockout_time", m.cycle_time)
+    parts = [m.component(name) for name in _STANDARD if name not in m.declaration.money]
+    standard = [part.name for part in parts if getattr(part, "ctype", None) in (Var, Param, Expression)]
+    m.declaration.quantities = list(dict.fromkeys([*standard, *m.declaration.quantities]))
+
+
+def _last_end(phases: list[StatedPhase]) -> Formula | None:
+    ends = {phase.end for phase in phases} - {phase.start for phase in phases}
+    return ends.pop() if len(ends) == 1 else None

@@ -4,7 +4,7 @@ A model file's rates are called once, and kept in this form. Unlike a Pyomo expr
 no model, so it serves any copy, any grid and the replay.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -188,3 +188,42 @@ def roots_taken(formula: Formula) -> Iterator[tuple[Formula, Formula]]:
             yield node.parts[0], node.parts[1]
         elif node.kind == "call" and node.name in ("log", "log10") and moves(node):
             yield node.parts[0], 0.5
+
+
+def kink_of(condition: Node) -> tuple[Formula, bool] | None:
+    """The time at which a comparison of t turns, and whether it is true before then."""
+    found = crossing(condition.parts[0] - condition.parts[1]) if condition.kind != "==" else None
+    return found and (found[0], found[1] > 0)
+
+
+def with_kinks_of_abs(formula: Formula) -> Formula:
+    """|t − a| as the two laws that it is."""
+
+    def rule(node: Node) -> Formula | None:
+        if (node.kind, node.name) != ("call", "abs") or not crossing(inner := node.parts[0]):
+            return None
+        return Node("if", (Node("<=", (inner, 0.0)), -inner, inner))
+
+    return rewritten(formula, rule)
+
+
+def moving_conditions(formula: Formula) -> list[Node]:
+    return [node.parts[0] for node in nodes(formula) if node.kind == "if" and moves(node.parts[0])]
+
+
+def kinks_in(*formulas: Formula) -> list[Formula]:
+    """The outermost first."""
+    found = (kink_of(condition) for formula in formulas for condition in moving_conditions(formula))
+    return list(dict.fromkeys(kink[0] for kink in found if kink))
+
+
+def on_sides(formula: Formula, is_before: Mapping[Formula, bool]) -> Formula:
+    """The law that holds before or after each of these kinks."""
+
+    def rule(node: Node) -> Formula | None:
+        kink = kink_of(node.parts[0]) if node.kind == "if" else None
+        if kink is None or kink[0] not in is_before:
+            return None
+        return on_sides(node.parts[1 if is_before[kink[0]] == kink[1] else 2], is_before)
+
+    return rewritten(formula, rule)

@@ -1,4 +1,4 @@
-"""The Gauss points at which a piece of a phase is worked out."""
+"""The Gauss points at which a segment of a phase is worked out."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ FINEST = len(_GRIDS) - 1
 
 
 @dataclass(frozen=True)
-class Spot:
-    """A time in a piece, as a share of its length from the end that it is measured from."""
+class GridPoint:
+    """A time in a segment, as a share of its length from the end that it is measured from."""
 
     from_end: bool
     distance: float
@@ -32,7 +32,7 @@ class Spot:
 
 @dataclass(frozen=True)
 class Panel:
-    """Part of a stretch of `share` at one end of a piece. The distance from that end is v^grading."""
+    """Part of the `share` at one end of a segment. The distance from that end is v^grading."""
 
     from_end: bool
     share: float
@@ -41,10 +41,10 @@ class Panel:
     first: float
     last: float
 
-    def spot(self, crossed: float) -> Spot:
+    def point(self, crossed: float) -> GridPoint:
         v = (1 - crossed) * self.first + crossed * self.last
         pace = self.share * self.grading * v ** (self.grading - 1) * abs(self.last - self.first)
-        return Spot(self.from_end, self.share * v**self.grading, pace)
+        return GridPoint(self.from_end, self.share * v**self.grading, pace)
 
 
 @dataclass(frozen=True)
@@ -72,20 +72,20 @@ class Grid:
         return found
 
     @cached_property
-    def spots(self) -> list[Spot]:
-        return [panel.spot(point) for panel in self.panels for point, _ in self.rule]
+    def points(self) -> list[GridPoint]:
+        return [panel.point(x) for panel in self.panels for x, _ in self.rule]
 
     def gaps(self, forward: bool) -> Iterator[tuple[Panel, float, float, bool]]:
-        """From one end to the other: each gap between spots and panels' edges, and whether a spot ends it."""
+        """From end to end: each gap between points and panel edges, and whether a point ends it."""
         order = 1 if forward else -1
-        edges = [0.0, *(point for point, _ in self.rule), 1.0][::order]
+        edges = [0.0, *(x for x, _ in self.rule), 1.0][::order]
         for panel in self.panels[::order]:
             for here, there in pairwise(edges):
                 yield panel, here, there, there != edges[-1]
 
     @cached_property
     def weights(self) -> list[float]:
-        return [panel.spot(point).pace * w for panel in self.panels for point, w in self.rule]
+        return [panel.point(x).pace * w for panel in self.panels for x, w in self.rule]
 
 
 @cache

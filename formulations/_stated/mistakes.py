@@ -1,11 +1,13 @@
 """Turns whatever goes wrong in a model file into its line and a remedy."""
 
+import ast
 import linecache
 import re
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from typing import Any
 
 _EITHER_OR = "Use Expr_if(a <= b, then, otherwise) from pyomo.core, or a Disjunction from pyomo.gdp."
 _PYOMOS_OWN = (
@@ -138,3 +140,38 @@ def _remedy(error: BaseException, names: list[str], scope: list[str]) -> str:
 def nearest(name: str, known: list[str]) -> str:
     near = get_close_matches(name, known, n=1, cutoff=0.7)
     return f"Did you mean '{near[0]}'?" if near else f"Choose from: {', '.join(known)}."
+
+
+_BINDING = ("Constraint", "Disjunction", "LogicalConstraint")
+
+
+def refuse_discarded_constraints(build: Callable[..., Any]) -> None:
+    file = build.__code__.co_filename
+    try:
+        tree = ast.parse("".join(linecache.getlines(file)))
+    # A notebook's cell need not be plain Python.
+    except SyntaxError:
+        return
+    for function in ast.walk(tree):
+        if isinstance(function, ast.FunctionDef) and _first_line(function) == build.__code__.co_firstlineno:
+            nodes = list(ast.walk(function))
+            used = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
+            for node in nodes:
+                if isinstance(node, ast.Expr | ast.Assign) and _is_dropped(node, used):
+                    kind = _called(node.value) or "Constraint"
+                    remedy = f"This binds nothing until it is on the model. Write m.NAME = {kind}(expr=...)."
+                    raise MistakeError(remedy, place_of(file, node.lineno))
+
+
+def _first_line(function: ast.FunctionDef) -> int:
+    return min([function.lineno, *(node.lineno for node in function.decorator_list)])
+
+
+def _called(node: ast.expr) -> str:
+    return ast.unparse(node.func).rpartition(".")[2] if isinstance(node, ast.Call) else ""
+
+
+def _is_dropped(node: ast.Expr | ast.Assign, used: set[str]) -> bool:
+    targets = node.targets if isinstance(node, ast.Assign) else []
+    is_limit = isinstance(node.value, ast.Compare) or _called(node.value) in _BINDING
+    return is_limit and all(isinstance(target, ast.Name) and target.id not in used for target in targets)

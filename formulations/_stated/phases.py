@@ -9,8 +9,16 @@ from pyomo.core import Expression, Var
 from formulations._model import Model, Term
 from formulations._stated.converting import number_or_term, read
 from formulations._stated.cycle import PhaseResult, StatedPhase, Stock
-from formulations._stated.formulas import TIME, Formula, Node, holds, stock
-from formulations._stated.kinks import kink_of, moving_conditions, with_kinks_of_abs
+from formulations._stated.formulas import (
+    TIME,
+    Formula,
+    Node,
+    holds,
+    kink_of,
+    moving_conditions,
+    stock,
+    with_kinks_of_abs,
+)
 from formulations._stated.mistakes import MistakeError, caller, nearest
 
 

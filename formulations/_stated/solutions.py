@@ -1,4 +1,4 @@
-"""Solves a stock's differential equation over one piece, by the most exact means that its rate allows.
+"""Solves a stock's differential equation over one segment, by the most exact means that its rate allows.
 
 - Linear with constant coefficients: the closed forms.
 - Linear: the integrating factor, whose integrals are Gauss sums.
@@ -31,38 +31,38 @@ from formulations._stated.formulas import (
     roots_taken,
     stock,
 )
-from formulations._stated.grid import Spot
-from formulations._stated.stepping import by_steps
-from formulations._stated.stretch import Solution, Stretch
+from formulations._stated.grid import GridPoint
+from formulations._stated.mesh import Mesh, Solution
+from formulations._stated.runge_kutta import by_steps
 
 
-def solve(stretch: Stretch, phase: StatedPhase, known: dict[str, Term]) -> dict[str, Term]:
+def solve(mesh: Mesh, phase: StatedPhase, known: dict[str, Term]) -> dict[str, Term]:
     """From the levels of a group of stocks at their known end to those at the other."""
     name, *others = known
     forward = phase.stocks[name].forward
-    alone = None if others else _alone(stretch, phase, name, known[name])
-    solutions = {name: alone} if alone else by_steps(stretch, phase, known, forward)
+    alone = None if others else _alone(mesh, phase, name, known[name])
+    solutions = {name: alone} if alone else by_steps(mesh, phase, known, forward)
     found = {}
     for name, (far, levels, area) in solutions.items():
-        found[name] = far = stretch.keep(far)
-        stretch.ends[name] = (known[name], far) if forward else (far, known[name])
-        stretch.levels[name] = levels
+        found[name] = far = mesh.keep(far)
+        mesh.ends[name] = (known[name], far) if forward else (far, known[name])
+        mesh.levels[name] = levels
         if area:
-            stretch.areas[name] = area
+            mesh.areas[name] = area
     return found
 
 
-def _alone(stretch: Stretch, phase: StatedPhase, name: str, known: Term) -> Solution | None:
-    stated, at_most = phase.stocks[name], stretch.ordering.at_most
-    powers = by_powers(stretch.piece.law(stated.rate), stock(name))
+def _alone(mesh: Mesh, phase: StatedPhase, name: str, known: Term) -> Solution | None:
+    stated, at_most = phase.stocks[name], mesh.branching.at_most
+    powers = by_powers(mesh.segment.law(stated.rate), stock(name))
     if powers is None:
         return None
     gain, growth = powers.pop(0.0, 0.0), powers.pop(1.0, 0.0)
     for exponent in [e for e in powers if isinstance(e, Node) and is_given(e)]:
-        if stretch.ordering.settle(Node("==", (exponent, 1.0))):
+        if mesh.branching.settle(Node("==", (exponent, 1.0))):
             growth += powers.pop(exponent)
     if not powers:
-        return _linear(stretch, gain, growth, known, stated.forward)
+        return _linear(mesh, gain, growth, known, stated.forward)
     if gain != 0 or (len(powers) > 1 and not all(map(is_given, powers))):
         return None
     lowest = reduce(lambda first, second: first if at_most(first, second) else second, powers)
@@ -70,64 +70,60 @@ def _alone(stretch: Stretch, phase: StatedPhase, name: str, known: Term) -> Solu
         return None
     # Unlike I, I^(1 − β) leaves 0 at a finite rate.
     rest = 1 - lowest
-    gain, start = rest * powers.pop(lowest), stretch.keep(stretch.root(known, rest))
+    gain, start = rest * powers.pop(lowest), mesh.keep(mesh.root(known, rest))
     if powers:
         others = sum(factor * stock(name) ** ((power - lowest) / rest) for power, factor in powers.items())
         changed = replace(stated, rate=gain + rest * (growth * stock(name) + others))
         phase = replace(phase, stocks=phase.stocks | {name: changed})
-        far, levels, _ = by_steps(stretch, phase, {name: start}, stated.forward)[name]
+        far, levels, _ = by_steps(mesh, phase, {name: start}, stated.forward)[name]
     else:
-        far, levels, _ = _linear(stretch, gain, rest * growth, start, stated.forward)
+        far, levels, _ = _linear(mesh, gain, rest * growth, start, stated.forward)
 
     def level(transformed: Term) -> Term:
         # It keeps its sign, so that a stock that has run out shows as negative.
-        transformed = stretch.keep(transformed)
-        return transformed * stretch.root(transformed, lowest / rest)
+        transformed = mesh.keep(transformed)
+        return transformed * mesh.root(transformed, lowest / rest)
 
     return level(far), lambda: [level(transformed) for transformed in levels()], None
 
 
-def _linear(stretch: Stretch, gain: Formula, growth: Formula, known: Term, forward: bool) -> Solution:
+def _linear(mesh: Mesh, gain: Formula, growth: Formula, known: Term, forward: bool) -> Solution:
     """dI/dt = gain + growth · I."""
-    span, far = stretch.length if forward else -stretch.length, Spot(forward, 0.0, 0.0)
-    exposure_at = _exposure(stretch, growth, span, forward)
+    span, far = mesh.length if forward else -mesh.length, GridPoint(forward, 0.0, 0.0)
+    exposure_at = _exposure(mesh, growth, span, forward)
     if exposure_at and not (moves(gain) or moves(growth)):
-        return _steady(
-            stretch, 0 if gain == 0 else span * stretch.write(gain), exposure_at(far), known, forward
-        )
+        return _steady(mesh, 0 if gain == 0 else span * mesh.write(gain), exposure_at(far), known, forward)
     if exposure_at:
-        exposures, exposure = [exposure_at(spot) for spot in stretch.grid.spots], exposure_at(far)
+        exposures, exposure = [exposure_at(point) for point in mesh.grid.points], exposure_at(far)
     else:
-        exposures, exposure = stretch.running(stretch.along(growth), forward)
-    swells = [stretch.keep(exp(part)) for part in exposures]
+        exposures, exposure = mesh.running(mesh.along(growth), forward)
+    swells = [mesh.keep(exp(part)) for part in exposures]
     if gain == 0:
         gained, total = [0.0] * len(swells), 0.0
     elif exposure_at and growth != 0 and not holds(gain, "stock"):
         # Under strong decay the integrand is too steep for collocation, whose errors have either sign.
         law = anchored(gain)
-        gained, total = stretch.gap_by_gap(
-            lambda at: stretch.at(law, at, {}) * exp(-exposure_at(at)), forward
-        )
+        gained, total = mesh.gap_by_gap(lambda at: mesh.at(law, at, {}) * exp(-exposure_at(at)), forward)
     else:
-        gains = [rate / swell for rate, swell in zip(stretch.along(gain), swells, strict=True)]
-        gained, total = stretch.running(gains, forward)
+        gains = [rate / swell for rate, swell in zip(mesh.along(gain), swells, strict=True)]
+        gained, total = mesh.running(gains, forward)
     levels = [swell * (known + part) for swell, part in zip(swells, gained, strict=True)]
     return exp(exposure) * (known + total), lambda: levels, None
 
 
-def _exposure(stretch: Stretch, growth: Formula, span: Term, forward: bool) -> Callable[[Spot], Term] | None:
-    """The integral of the growth from the known end to any spot, if it has a closed form."""
+def _exposure(mesh: Mesh, growth: Formula, span: Term, forward: bool) -> Callable[[GridPoint], Term] | None:
+    """The integral of the growth from the known end to any point, if it has a closed form."""
     if not moves(growth):
-        whole = 0 if growth == 0 else stretch.keep(span * stretch.write(growth))
-        return lambda spot: spot.passed(forward) * whole
-    if (primitive := _primitive(stretch, growth)) is None:
+        whole = 0 if growth == 0 else mesh.keep(span * mesh.write(growth))
+        return lambda point: point.passed(forward) * whole
+    if (primitive := _primitive(mesh, growth)) is None:
         return None
-    law, lasts = anchored(primitive), stretch.write(stretch.piece.lasts)
-    before = stretch.keep(stretch.at(law, Spot(not forward, 0.0, 0.0), {}))
-    return lambda spot: lasts * (stretch.at(law, spot, {}) - before)
+    law, lasts = anchored(primitive), mesh.write(mesh.segment.lasts)
+    before = mesh.keep(mesh.at(law, GridPoint(not forward, 0.0, 0.0), {}))
+    return lambda point: lasts * (mesh.at(law, point, {}) - before)
 
 
-def _primitive(stretch: Stretch, growth: Formula) -> Formula | None:
+def _primitive(mesh: Mesh, growth: Formula) -> Formula | None:
     """Of a sum of powers of t − a, as Weibull's hazard is."""
     base, place = next((base for base, _ in roots_taken(growth)), TIME), Node("time", name="base")
     line = None if holds(growth, "stock") else crossing(base)
@@ -136,13 +132,13 @@ def _primitive(stretch: Stretch, growth: Formula) -> Formula | None:
         return None
     primitive: Formula = 0.0
     for exponent, factor in powers.items():
-        if moves(factor) or not is_given(exponent) or stretch.ordering.settle(Node("<=", (exponent, -1.0))):
+        if moves(factor) or not is_given(exponent) or mesh.branching.settle(Node("<=", (exponent, -1.0))):
             return None
         primitive += factor / (line[1] * (exponent + 1)) * base ** (exponent + 1)
     return primitive
 
 
-def _steady(stretch: Stretch, gained: Term, exposure: Term, known: Term, forward: bool) -> Solution:
+def _steady(mesh: Mesh, gained: Term, exposure: Term, known: Term, forward: bool) -> Solution:
     def summed(first: Callable[[], Term], second: Callable[[], Term]) -> Term:
         pairs = ((known, first), (gained, second))
         return sum(
@@ -151,9 +147,9 @@ def _steady(stretch: Stretch, gained: Term, exposure: Term, known: Term, forward
 
     def after(share: float) -> Term:
         x = exposure if share == 1 else share * exposure
-        return summed(lambda: exp(x), lambda: share * phi(stretch.m, 1, x))
+        return summed(lambda: exp(x), lambda: share * phi(mesh.m, 1, x))
 
     def area() -> Term:
-        return stretch.length * summed(*(partial(phi, stretch.m, order, exposure) for order in (1, 2)))
+        return mesh.length * summed(*(partial(phi, mesh.m, order, exposure) for order in (1, 2)))
 
-    return after(1), lambda: [after(spot.passed(forward)) for spot in stretch.grid.spots], area
+    return after(1), lambda: [after(point.passed(forward)) for point in mesh.grid.points], area

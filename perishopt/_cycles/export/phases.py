@@ -22,7 +22,7 @@ def as_stated(model: Model) -> Model:
                 block.component(name).set_value(None)
             for index, formula in enumerate(cycle.choices):
                 block.component(CHOICES)[index] = Writer(block)(formula)
-            for name in (NUMERICS, *cycle.ordering_parts):
+            for name in (NUMERICS, *cycle.branching_parts):
                 block.del_component(name)
     return model
 

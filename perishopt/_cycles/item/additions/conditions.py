@@ -151,7 +151,7 @@ def other_restrictions(items: Items) -> list[str]:
     model = items.model
     found = [part.name for part in active_in(model, (LogicalConstraint, SOSConstraint))]
     found = [
-        name for name in found if not (cycle := model.declaration.cycle) or name not in cycle.ordering_parts
+        name for name in found if not (cycle := model.declaration.cycle) or name not in cycle.branching_parts
     ]
     booleans = [*active_in(model, BooleanVar), *(d.indicator_var for d in all_of(model, Disjunct))]
     found += [f"the fixed value of {var.name}" for var in booleans if var.fixed]

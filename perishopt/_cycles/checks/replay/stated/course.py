@@ -13,8 +13,7 @@ from scipy.integrate import quad, solve_ivp
 
 from formulations._stated.converting import as_function
 from formulations._stated.cycle import StatedPhase
-from formulations._stated.formulas import Formula, anchored, holds, moves, roots_taken
-from formulations._stated.kinks import kinks_in, on_sides
+from formulations._stated.formulas import Formula, anchored, holds, kinks_in, moves, on_sides, roots_taken
 from perishopt._cycles.checks.replay.simulation import CannotSimulate
 
 _TOLERANCE = 1e-10

@@ -1,4 +1,4 @@
-"""Which of two times comes first, and so where a kink cuts a phase.
+"""Which of two times comes first, and so where a kink cuts a phase into segments.
 
 Where the data decides, the equations are written for that data. Where a decision does, the model gets a
 disjunction, whose binary variable picks the time. In each case every formula is then smooth.
@@ -14,8 +14,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from formulations._model import Model, Term
 from formulations._stated.converting import Writer, as_function
 from formulations._stated.cycle import Cycle, StatedPhase
-from formulations._stated.formulas import Formula, Node, is_given, moves, rewritten
-from formulations._stated.kinks import kinks_in, on_sides
+from formulations._stated.formulas import Formula, Node, is_given, kinks_in, moves, on_sides, rewritten
 from formulations._stated.mistakes import MistakeError
 
 # A time that is one of several: each with a weight, of which one is 1 and the others are 0.
@@ -23,21 +22,21 @@ Choice = dict[Formula, Formula]
 
 
 @dataclass(frozen=True)
-class Piece:
-    """A stretch of a phase with no kink. It has no length where its kinks lie outside the phase."""
+class Segment:
+    """A part of a phase with no kink. It has no length where its kinks lie outside the phase."""
 
     start: Formula
     end: Formula
     # 1, or 0 where it is known to have no length.
     lasts: Formula
-    # Each kink, and whether the piece lies before it.
+    # Each kink, and whether the segment lies before it.
     sides: tuple[tuple[Formula, bool], ...]
 
     def law(self, formula: Formula) -> Formula:
         return on_sides(formula, dict(self.sides))
 
 
-class Ordering:
+class Branching:
     def __init__(self, m: Model) -> None:
         self._m, self.write = m, Writer(m)
         self.cycle: Cycle = m.declaration.cycle
@@ -99,7 +98,7 @@ class Ordering:
     def _either_way(self, first: Formula, second: Formula) -> Formula:
         if is_given(first):
             return 1 - self._either_way(second, first)
-        m, parts = self._m, self.cycle.ordering_parts
+        m, parts = self._m, self.cycle.branching_parts
         labels = [_label(first), _label(second)]
         names = [f"_{side}_{len(parts)}" for side in ("below", "above", "against")]
         if all(labels):
@@ -130,16 +129,16 @@ class Ordering:
 
         return rewritten(formula, rule)
 
-    def pieces(self, phase: StatedPhase, formulas: list[Formula]) -> list[Piece]:
+    def segments(self, phase: StatedPhase, formulas: list[Formula]) -> list[Segment]:
         """The phase, cut at the kinks of these formulas, in order of time."""
 
-        def cut(start: Choice, end: Choice, lasts: Formula, sides: dict[Formula, bool]) -> Iterator[Piece]:
+        def cut(start: Choice, end: Choice, lasts: Formula, sides: dict[Formula, bool]) -> Iterator[Segment]:
             if lasts == 0:
                 return
             kinks = kinks_in(*(on_sides(formula, sides) for formula in formulas))
             if not kinks:
                 first, last = (sum(w * time for time, w in choice.items()) for choice in (start, end))
-                yield Piece(first, last, lasts, tuple(sides.items()))
+                yield Segment(first, last, lasts, tuple(sides.items()))
                 return
             kink = kinks[0]
             early = _weight(start, {time: 1 - self.at_most(time, kink) for time in start})
@@ -161,7 +160,7 @@ class Ordering:
                 return self.at_most(low, high) == 1
             return self.is_always_ordered(low, high)
 
-        parts = self.cycle.ordering_parts
+        parts = self.cycle.branching_parts
         for (low, high), weight in list(self.cycle.orders.items()):
             if isinstance(weight, Node) and weight.kind == "var":
                 earlier = self.write(weight).parent_block().indicator_var

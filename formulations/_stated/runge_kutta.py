@@ -8,7 +8,7 @@ from pyomo.core import Constraint, NonNegativeIntegers, Var
 from formulations._model import CHAIN, Term
 from formulations._stated.cycle import NUMERICS, StatedPhase
 from formulations._stated.formulas import anchored
-from formulations._stated.stretch import Solution, Stretch
+from formulations._stated.mesh import Mesh, Solution
 
 # Dormand and Prince's method of order five: each stage's place in the step and its weights, then the step's.
 _STAGES: tuple[tuple[float, tuple[float, ...]], ...] = (
@@ -22,32 +22,30 @@ _STAGES: tuple[tuple[float, tuple[float, ...]], ...] = (
 _STEP = (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84)
 
 
-def by_steps(
-    stretch: Stretch, phase: StatedPhase, known: dict[str, Term], forward: bool
-) -> dict[str, Solution]:
+def by_steps(mesh: Mesh, phase: StatedPhase, known: dict[str, Term], forward: bool) -> dict[str, Solution]:
     """Each stage is a variable that an equation defines, as written out the terms would double with each."""
     needed = phase.needed_by(next(iter(known)))
-    rates = {name: anchored(stretch.piece.law(s.rate)) for name, s in phase.stocks.items() if name in needed}
-    levels = {name: known[name] if name in known else stretch.ends[name][not forward] for name in rates}
-    define, order = _chain(stretch), 1 if forward else -1
-    at_spots = []
-    for panel, here, there, is_spot in stretch.grid.gaps(forward):
+    rates = {name: anchored(mesh.segment.law(s.rate)) for name, s in phase.stocks.items() if name in needed}
+    levels = {name: known[name] if name in known else mesh.ends[name][not forward] for name in rates}
+    define, order = _chain(mesh), 1 if forward else -1
+    at_points = []
+    for panel, here, there, is_point in mesh.grid.gaps(forward):
         changes: list[dict[str, Term]] = []
         for place, weights in _STAGES:
-            spot, trial = panel.spot((1 - place) * here + place * there), _moved(levels, weights, changes)
-            step = (there - here) * spot.pace * stretch.length
+            point, trial = panel.point((1 - place) * here + place * there), _moved(levels, weights, changes)
+            step = (there - here) * point.pace * mesh.length
             changes.append(
                 {
-                    name: define(step * stretch.at(rate, spot, trial, exact=False)) if spot.pace else 0
+                    name: define(step * mesh.at(rate, point, trial, exact=False)) if point.pace else 0
                     for name, rate in rates.items()
                 }
             )
         levels = {name: define(level) for name, level in _moved(levels, _STEP, changes).items()}
-        if is_spot:
-            at_spots.append(levels)
+        if is_point:
+            at_points.append(levels)
 
     def along(name: str) -> list[Term]:
-        return [found[name] for found in at_spots[::order]]
+        return [found[name] for found in at_points[::order]]
 
     return {name: (levels[name], partial(along, name), None) for name in known}
 
@@ -61,9 +59,9 @@ def _moved(
     }
 
 
-def _chain(stretch: Stretch) -> Callable[[Term], Term]:
+def _chain(mesh: Mesh) -> Callable[[Term], Term]:
     """A function that makes a variable of a term."""
-    block = stretch.m.component(NUMERICS)
+    block = mesh.m.component(NUMERICS)
     number = len(block.component_map(Var))
     block.add_component(f"stage_{number}", links := Var(NonNegativeIntegers, dense=False, doc=CHAIN))
     block.add_component(f"step_{number}", rows := Constraint(NonNegativeIntegers))

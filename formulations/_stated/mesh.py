@@ -1,4 +1,4 @@
-"""One piece of a phase as algebra: formulas at its Gauss points, and their integrals."""
+"""One segment of a phase as algebra: formulas at its Gauss points, and their integrals."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
@@ -7,34 +7,34 @@ from pyomo.core import is_potentially_variable
 
 from formulations._integrals import gauss_rule, record
 from formulations._model import Model, Term
+from formulations._stated.branching import Branching, Segment
 from formulations._stated.cycle import NUMERICS
 from formulations._stated.formulas import ANCHOR, OFFSET, Formula, Node, anchored, is_given, leaves, stock
-from formulations._stated.grid import Grid, Spot, running_shares
-from formulations._stated.ordering import Ordering, Piece
+from formulations._stated.grid import Grid, GridPoint, running_shares
 
 # Added to the base of a power, so that a phase of no length has finite slopes.
 _TINY = 1e-80
 _IN_A_GAP = 3
 
-# The level at the far end, the levels at the spots, and the area if it has a closed form.
+# The level at the far end, the levels at the points, and the area if it has a closed form.
 Solution = tuple[Term, Callable[[], list[Term]], Callable[[], Term] | None]
 
 
-def is_whole(ordering: Ordering, exponent: Formula) -> bool:
+def is_whole(branching: Branching, exponent: Formula) -> bool:
     """Whether a power with this exponent is a plain product or quotient."""
     if not isinstance(exponent, Node):
         return exponent % 1 == 0
     if not is_given(exponent):
         return False
-    return ordering.settle(Node("whole", (exponent,))) and ordering.settle(Node("<=", (0.0, exponent)))
+    return branching.settle(Node("whole", (exponent,))) and branching.settle(Node("<=", (0.0, exponent)))
 
 
-class Stretch:
-    def __init__(self, m: Model, ordering: Ordering, piece: Piece, grid: Grid) -> None:
-        self.m, self.ordering, self.write = m, ordering, ordering.write
-        self.piece, self._grid = piece, grid
-        self.length = self.keep(self.write(piece.lasts * (piece.end - piece.start)))
-        # For each stock: its level at the start and at the end, and at each spot when that is asked for.
+class Mesh:
+    def __init__(self, m: Model, branching: Branching, segment: Segment, grid: Grid) -> None:
+        self.m, self.branching, self.write = m, branching, branching.write
+        self.segment, self._grid = segment, grid
+        self.length = self.keep(self.write(segment.lasts * (segment.end - segment.start)))
+        # For each stock: its level at the start and at the end, and at each point when that is asked for.
         self.ends: dict[str, tuple[Term, Term]] = {}
         self.levels: dict[str, Callable[[], list[Term]]] = {}
         # The integrals of the stocks that have a closed form for it.
@@ -43,12 +43,12 @@ class Stretch:
 
     @property
     def grid(self) -> Grid:
-        self.ordering.cycle.has_grid = True
+        self.branching.cycle.has_grid = True
         return self._grid
 
     @cached_property
     def _anchors(self) -> list[Term]:
-        return [self.keep(self.write(time)) for time in (self.piece.start, self.piece.end)]
+        return [self.keep(self.write(time)) for time in (self.segment.start, self.segment.end)]
 
     def keep(self, term: Term) -> Term:
         """Name a term that is used many times, so that it is worked out once."""
@@ -59,7 +59,7 @@ class Stretch:
         return terms[index]
 
     def power(self, base: Term, exponent: Formula, exact: bool = True) -> Term:
-        if not is_whole(self.ordering, exponent):
+        if not is_whole(self.branching, exponent):
             return self.root(base, exponent, exact)
         # As a number, since a negative base has no slope in the exponent.
         whole = self._whole_number(exponent) if isinstance(exponent, Node) else exponent
@@ -74,47 +74,51 @@ class Stretch:
         return record(self.m, "power", value, base if exact else abs(base), written)
 
     def _whole_number(self, exponent: Formula) -> int:
-        number = round(self.ordering.value(exponent))
-        self.ordering.settle(Node("==", (exponent, float(number))))
+        number = round(self.branching.value(exponent))
+        self.branching.settle(Node("==", (exponent, float(number))))
         return number
 
-    def at(self, formula: Formula, spot: Spot, stocks: Mapping[str, Term], *, exact: bool = True) -> Term:
-        """An anchored formula at a spot. The stocks are `exact` unless they are a step's trial values."""
-        offset = (-spot.distance if spot.from_end else spot.distance) * self.length if spot.distance else 0.0
-        moving = {ANCHOR: self._anchors[spot.from_end], OFFSET: offset}
+    def at(
+        self, formula: Formula, point: GridPoint, stocks: Mapping[str, Term], *, exact: bool = True
+    ) -> Term:
+        """An anchored formula at a point. The stocks are `exact` unless they are a step's trial values."""
+        offset = (
+            (-point.distance if point.from_end else point.distance) * self.length if point.distance else 0.0
+        )
+        moving = {ANCHOR: self._anchors[point.from_end], OFFSET: offset}
         moving |= {stock(name): level for name, level in stocks.items()}
         return self.write(formula, moving, partial(self.power, exact=exact))
 
     def along(self, formula: Formula) -> list[Term]:
-        """The formula at each spot."""
+        """The formula at each point."""
         names = sorted(leaf.name for leaf in leaves(formula) if leaf.kind == "stock")
         for name in names:
             if name not in self._levels:
                 self._levels[name] = [self.keep(level) for level in self.levels[name]()]
         formula = anchored(formula)
         return [
-            self.at(formula, spot, {name: self._levels[name][index] for name in names})
-            for index, spot in enumerate(self.grid.spots)
+            self.at(formula, point, {name: self._levels[name][index] for name in names})
+            for index, point in enumerate(self.grid.points)
         ]
 
     def integral(self, values: list[Term]) -> Term:
         # The length comes first: where it is 0, the rest is never looked at.
         return self.length * sum(w * value for w, value in zip(self.grid.weights, values, strict=True))
 
-    def gap_by_gap(self, integrand: Callable[[Spot], Term], forward: bool) -> tuple[list[Term], Term]:
-        """As `running`, for an integrand that is known between the spots too."""
+    def gap_by_gap(self, integrand: Callable[[GridPoint], Term], forward: bool) -> tuple[list[Term], Term]:
+        """As `running`, for an integrand that is known between the points too."""
         found, parts = [], []
-        for panel, here, there, is_spot in self.grid.gaps(forward):
-            spots = [(panel.spot(here + point * (there - here)), w) for point, w in gauss_rule(_IN_A_GAP)]
-            parts.append(self.keep(sum(w * (there - here) * at.pace * integrand(at) for at, w in spots)))
-            if is_spot:
+        for panel, here, there, is_point in self.grid.gaps(forward):
+            points = [(panel.point(here + x * (there - here)), w) for x, w in gauss_rule(_IN_A_GAP)]
+            parts.append(self.keep(sum(w * (there - here) * at.pace * integrand(at) for at, w in points)))
+            if is_point:
                 found.append(self.length * sum(parts))
             else:
                 parts = [self.keep(sum(parts))]
         return found if forward else found[::-1], self.length * sum(parts)
 
     def running(self, values: list[Term], forward: bool) -> tuple[list[Term], Term]:
-        """The integral from the start, or else from the end, to each spot, and to the other end."""
+        """The integral from the start, or else from the end, to each point, and to the other end."""
         count, span = len(self.grid.rule), self.length if forward else -self.length
         parts = [self.keep(w * value) for w, value in zip(self.grid.weights, values, strict=True)]
         panels = [parts[first : first + count] for first in range(0, len(parts), count)]
