@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from perishopt._api.daily import backtest, order, policy
     from perishopt._base.results import ConstraintResult, CrossCheck, Replay
     from perishopt._cycles.item.sensitivity.table import Sensitivity, SensitivityRow
-    from perishopt._cycles.result import BestPolicy, PaperExample, Result
+    from perishopt._cycles.result import BestPolicy, PaperExample, Result, SecondOrder
     from perishopt._daily.policy.results import PolicyReplay, PolicyResult, SimpleRule
     from perishopt._io.tables.options import ReadOptions
 
@@ -30,6 +30,7 @@ __all__ = [
     "ReadOptions",
     "Replay",
     "Result",
+    "SecondOrder",
     "Sensitivity",
     "SensitivityRow",
     "SimpleRule",
@@ -49,7 +50,7 @@ _HOMES = {
     "_api.daily": ("backtest", "order", "policy"),
     "_base.results": ("ConstraintResult", "CrossCheck", "Replay"),
     "_cycles.item.sensitivity.table": ("Sensitivity", "SensitivityRow"),
-    "_cycles.result": ("BestPolicy", "PaperExample", "Result"),
+    "_cycles.result": ("BestPolicy", "PaperExample", "Result", "SecondOrder"),
     "_daily.policy.results": ("PolicyReplay", "PolicyResult", "SimpleRule"),
     "_io.tables.options": ("ReadOptions",),
 }

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 from formulations._model import Declaration, Model
@@ -27,6 +28,9 @@ from perishopt._io.tables.source import files_among
 if TYPE_CHECKING:
     import pandas as pd
 
+# Not None, which may be the value of a model file's parameter that is called claim.
+_NO_CLAIM: Mapping[str, float] = MappingProxyType({})
+
 
 def solve(
     model: str | os.PathLike[str] | Model,
@@ -43,6 +47,7 @@ def solve(
     time_limit: float | None = None,
     certify: bool = False,
     verbose: bool = False,
+    claim: Mapping[str, float | str] | None = _NO_CLAIM,
     report: str | os.PathLike[str] | None = None,
     read_options: ReadOptions = DETECT,
     **parameters: Any,
@@ -64,6 +69,8 @@ def solve(
         time_limit: Seconds after which the search stops.
         certify: Whether to ask for a global bound, which alone earns the status "optimal".
         verbose: Whether to show the solver's log on standard error.
+        claim: What a paper prints: decisions, quantities and "objective". `Result.paper` gets the verdict.
+            A text such as "0.5790" keeps its last zeros, which say how precise the figure is.
         report: Where to write an HTML page about the result.
         read_options: How to read `data`, if it is a table whose form is ambiguous.
         **parameters: Changes to the example or the data. Without either, keywords that cover all
@@ -88,6 +95,12 @@ def solve(
     """
     settings = Settings(solver, solver_options or {}, time_limit, verbose, certify)
     additions, request = Additions.of(constraints, fix, free, extend), None
+    if not isinstance(claim, Mapping):
+        is_named = isinstance(model, str | os.PathLike)
+        if is_named and "claim" in find_model(model).parameter_class.model_fields:
+            parameters, claim = parameters | {"claim": claim}, None
+        elif claim is not None:
+            raise InputError('claim must be a dict, such as {"price": 24.73, "objective": 2743.8}.')
     if isinstance(model, str | os.PathLike):
         request = Request.from_keywords(model, example, data, parameters, read_options, form, additions)
     elif example is not None or data is not None or parameters or additions or form != "exact":
@@ -99,7 +112,7 @@ def solve(
         from perishopt._pages.page import check_page_path
 
         check_page_path(report, files_among(data, *additions.extend))
-    problem, result = solve_item(request or model, settings)
+    problem, result = solve_item(request or model, settings, claim)
     if report is not None:
         write_report(report, result, study(problem, result, request))
     return result

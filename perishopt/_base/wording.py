@@ -46,6 +46,10 @@ def named(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]}, {names[1]} and {len(names) - 2:,} more"
 
 
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def aligned(values: list[float], digits: int = 9) -> list[str]:
     """Sums of money with the same number of decimals, so that they can be added up by eye."""
     largest = max(map(abs, values), default=0.0)

@@ -123,6 +123,8 @@ def _solve(parser: ArgumentParser) -> None:
     _item(parser)
     _additions(parser)
     _solver(parser)
+    paper = parser.add_argument_group("checking a paper")
+    _repeated(paper, "--claim", "NAME=VALUE", "a decision, a quantity or the objective, as it is printed")
     output = parser.add_argument_group("output")
     _json(output)
     output.add_argument("--report", metavar="FILE.html", help="write a page with the policy and its charts")
@@ -142,7 +144,7 @@ def _sensitivity(parser: ArgumentParser) -> None:
     printed = output.add_mutually_exclusive_group()
     _json(printed)
     printed.add_argument("--csv", action="store_true", help="print CSV")
-    output.add_argument("--out", metavar="FILE", help="write the rows to a .csv or .json file")
+    output.add_argument("--out", metavar="FILE", help="write the rows to a .csv, .json or .tex file")
     _reading(parser)
 
 

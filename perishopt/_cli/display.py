@@ -4,9 +4,13 @@ from perishopt._base.models import model_named
 from perishopt._base.results import ConstraintResult, CrossCheck
 from perishopt._base.wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words
 from perishopt._cli import terminal
-from perishopt._cycles.item.explaining.advice import distinct, what_was_simulated
+from perishopt._cycles.item.explaining.advice import distinct
 from perishopt._cycles.item.explaining.losses import loss_warning
-from perishopt._cycles.result import PaperExample, Result
+from perishopt._cycles.item.explaining.printed import basis_of_real_value
+from perishopt._cycles.result import CLAIM, PaperExample, Result, SecondOrder
+
+_WIDEST_HESSIAN = 6
+_MOST_PROBLEMS = 12
 
 
 def show(result: Result) -> None:
@@ -23,6 +27,8 @@ def show(result: Result) -> None:
         _policy(result, basis)
         _additions(result)
         terminal.section("Checks", _checks(result))
+    if result.second_order:
+        _second_order(result.second_order)
     if result.paper:
         _paper(result, result.paper)
     terminal.notes("Notes", [text for text in result.warnings if text != loss])
@@ -99,17 +105,42 @@ def _listed(decisions: dict[str, float]) -> str:
     return ", ".join(f"{name} {number(value, 6)}" for name, value in decisions.items())
 
 
-def _paper(result: Result, paper: PaperExample) -> None:
-    real = "simulated"
-    if paper.problems:
-        real = "cannot be carried out as printed. " + " ".join(distinct(paper.problems)[:2])
-        if paper.real_objective is not None:
-            real = f"{what_was_simulated(paper.decisions, paper.simulated)}. The policy {real}"
+def _second_order(test: SecondOrder) -> None:
+    matrix = test.hessian if len(test.hessian) <= _WIDEST_HESSIAN else []
     rows = [
-        ("printed", number(paper.objective, 9), _listed(paper.decisions)),
-        ("its real value", number(paper.real_objective, 9), real),
+        (name, number(slope, 2), *(number(entry, 6) for entry in (matrix[place] if matrix else ())))
+        for place, (name, slope) in enumerate(test.gradient.items())
     ]
-    if result.solved and result.form == "exact":
-        ours = {name: value for name, value in result.decisions.items() if name in paper.decisions}
-        rows.append(("ours", number(result.objective, 9), _listed(ours)))
+    header = (
+        "",
+        "gradient",
+        *(f"Hessian: {name}" if not place else name for place, name in enumerate(test.gradient) if matrix),
+    )
+    title = "Second-order conditions"
+    terminal.section(title, rows, numbers=range(1, len(header)), header=header)
+    facts = [
+        ("eigenvalues", ", ".join(number(value, 6) for value in test.eigenvalues)),
+        ("leading minors", ", ".join(number(value, 6) for value in test.minors if len(matrix) > 1)),
+        ("not free", "; ".join(f"{name} ({reason})" for name, reason in test.held.items())),
+        ("verdict", test.verdict),
+    ]
+    terminal.section("" if rows else title, [fact for fact in facts if fact[1]])
+
+
+def _paper(result: Result, paper: PaperExample) -> None:
+    printed = paper.decisions | paper.quantities
+    rows = [
+        ("printed", number(paper.objective, 9), ", ".join(f"{n} {number(v, 9)}" for n, v in printed.items()))
+    ]
+    if printed:
+        rows.append(("its real value", number(paper.real_objective, 9), basis_of_real_value(result, paper)))
+    if result.solved and (result.form == "exact" or paper.authors == CLAIM):
+        figures = result.decisions | result.quantities
+        ours = {
+            name: v for name, v in figures.items() if name in (paper.policy or result.decisions) | printed
+        }
+        label = "ours" if result.form == "exact" else "ours, by the formula"
+        rows.append((label, number(result.objective, 9), _listed(ours)))
     terminal.section(f"Compared with {paper.authors}", rows, numbers=[1])
+    remarks = [("problem", text) for text in distinct(paper.problems)[:_MOST_PROBLEMS]]
+    terminal.section("", [*remarks, *(("note", text) for text in paper.notes), ("verdict", paper.verdict)])

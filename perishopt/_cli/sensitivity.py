@@ -18,15 +18,16 @@ from perishopt._io.tables.writing import check_writable, replacing
 def sensitivity(arguments: Namespace) -> int:
     ending = Path(arguments.out or "").suffix.lower()
     if arguments.out is not None:
-        if ending not in (".csv", ".json"):
-            raise InputError(f"--out {arguments.out} has an unknown ending. Name a .csv or .json file.")
+        if ending not in (".csv", ".json", ".tex"):
+            raise InputError(f"--out {arguments.out} has an unknown ending. Name a .csv, .json or .tex file.")
         check_writable(arguments.out, inputs=input_files(arguments))
     settings, percents = solver_settings(arguments), _percents(arguments.percent)
     with progress_bar("Solving", shown=not settings.prints) as update:
         table = sweep(request_of(arguments), settings, arguments.vary, percents, update)
     if arguments.out:
         with replacing(arguments.out) as temporary:
-            text = table.to_csv() if ending == ".csv" else table.to_json() + "\n"
+            writers = {".csv": table.to_csv, ".tex": table.to_latex, ".json": lambda: table.to_json() + "\n"}
+            text = writers[ending]()
             temporary.write_text(text, encoding="utf-8", errors="replace", newline="")
     if arguments.json:
         print(table.to_json())

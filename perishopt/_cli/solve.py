@@ -3,6 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
+from perishopt._base.errors import InputError
 from perishopt._base.models import find_model
 from perishopt._cli import terminal
 from perishopt._cli.display import show
@@ -13,6 +14,7 @@ from perishopt._cycles.solvers.settings import Settings
 from perishopt._io.parameters.flags import parse_setting
 from perishopt._io.parameters.inputs import gather
 from perishopt._io.tables.options import ReadOptions
+from perishopt._io.tables.source import shown
 
 
 def pairs(texts: list[str], flag: str) -> dict[str, Any]:
@@ -22,6 +24,21 @@ def pairs(texts: list[str], flag: str) -> dict[str, Any]:
 def free_ranges(texts: list[str]) -> dict[str, str]:
     """Not read as TOML, to which 10:30 is a time of day."""
     return {name.strip(): ends for name, _, ends in (text.partition("=") for text in texts)}
+
+
+def _claim(texts: list[str]) -> dict[str, str]:
+    """The values stay text, because their digits say how precise they are."""
+    claim: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(
+                f"--claim {shown(text)} needs a name and a value. Write it as --claim NAME=VALUE."
+            )
+        if name in claim:
+            raise InputError(f"The claim gives {shown(name)} twice. Remove one.")
+        claim[name] = value
+    return claim
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
@@ -66,7 +83,7 @@ def solve(arguments: Namespace) -> int:
     settings = solver_settings(arguments)
     _check_outputs(arguments)
     request = request_of(arguments)
-    problem, result = solve_item(request, settings)
+    problem, result = solve_item(request, settings, _claim(arguments.claim))
     written = list(arguments.export)
     for path in arguments.export:
         from perishopt._api.cycles import export

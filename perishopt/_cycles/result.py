@@ -6,6 +6,9 @@ from typing import Any, Literal
 
 from perishopt._base.results import ConstraintResult, CrossCheck, Replay, Status, plain
 
+# The authors of a printed example that the user gave.
+CLAIM = "the claim"
+
 
 @dataclass(frozen=True, kw_only=True)
 class PaperExample:
@@ -13,12 +16,50 @@ class PaperExample:
 
     authors: str
     decisions: dict[str, float]
-    objective: float
-    # From the replay. If there are problems, it is that of the nearest policy that can be carried out.
+    objective: float | None
+    # From the replay. If the policy cannot be carried out, it is that of the nearest one that can.
     real_objective: float | None
+    # Sentences: the limits that the policy breaks, and why it cannot be carried out.
     problems: list[str]
     # The quantities of the policy that `real_objective` belongs to.
     simulated: dict[str, float] = field(default_factory=dict)
+    # What is printed besides the decisions, and the real value of each that does not follow from them.
+    quantities: dict[str, float] = field(default_factory=dict)
+    mismatches: dict[str, float] = field(default_factory=dict)
+    # Every decision that was replayed. The notes say how those were found that are not as printed.
+    policy: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    # For a claim: the constraints, bounds and fixes that no reading of its rounded figures meets.
+    broken: list[str] = field(default_factory=list)
+    can_be_carried_out: bool = True
+    # Each is None where there is nothing to compare.
+    objective_agrees: bool | None = None
+    is_optimal: bool | None = None
+    # How much worse than ours a feasible policy is.
+    shortfall: float | None = None
+    verdict: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SecondOrder:
+    """The objective's slope and curvature at the policy, over the decisions that are free to move.
+
+    The other decisions follow, so that all that is held stays so. Units and signs are the objective's own.
+    """
+
+    outcome: Literal["strict", "vertex", "inconclusive", "failed"]
+    verdict: str
+    # By free decision, in the order of the Hessian's rows.
+    gradient: dict[str, float]
+    # These three are empty at a kink.
+    hessian: list[list[float]]
+    eigenvalues: list[float]
+    # The leading principal minors. The last is the determinant.
+    minors: list[float]
+    # Each decision that is not free, each binding constraint and the case, with the reason.
+    held: dict[str, str]
+    # Limits that bind with a multiplier of 0. They are not held.
+    weakly_active: list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +92,7 @@ class Result:
     replay: Replay | None = None
     cross_check: CrossCheck | None = None
     paper: PaperExample | None = None
+    second_order: SecondOrder | None = None
     constraints: list[ConstraintResult] = field(default_factory=list)
     # If infeasible: a smallest set of the user's constraints and fixes that cannot hold together.
     conflict: list[str] = field(default_factory=list)

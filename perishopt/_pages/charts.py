@@ -52,6 +52,8 @@ class Plot:
     x_label: str
     description: str
     whole_x: bool = False
+    y_label: str = ""
+    whole_y: bool = False
     # Each shape has the CSS classes that style it.
     paths: list[tuple[str, str]] = field(default_factory=list)
     dots: list[tuple[str, float, float, str]] = field(default_factory=list)
@@ -66,8 +68,16 @@ class Plot:
         outline = [*zip(x, high, strict=True), *reversed(list(zip(x, low, strict=True)))]
         self.paths.append((f"area {style}", self._path(outline)))
 
+    def region(self, loops: Sequence[Sequence[Pair]], style: str) -> None:
+        """What these closed loops enclose. One within another is a hole."""
+        if loops:
+            self.paths.append((f"region {style}", "".join(f"{self._path(loop)}Z" for loop in loops)))
+
     def dot(self, x: float, y: float, style: str = "") -> None:
         self.dots.append((style, self.x.at(x), self.y.at(y), f"{figure(x, 5)}: {figure(y, 7)}"))
+
+    def covers(self, x: float, y: float) -> bool:
+        return self.x.low <= x <= self.x.high and self.y.low <= y <= self.y.high
 
     def _path(self, points: Sequence[Pair]) -> str:
         return "M" + " ".join(f"{self.x.at(x):g},{100 - self.y.at(y):.2f}" for x, y in points)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from perishopt._base.models import all_models
 from perishopt._cycles.export.equations import printed
-from perishopt._cycles.export.symbols import symbol_tex
+from perishopt._cycles.notation.latex import symbol_tex
 from perishopt._io.tables.writing import replacing
 
 _FOLDER = Path(__file__).parents[3] / "docs" / "models"
@@ -31,7 +31,11 @@ def with_equations(text: str, name: str) -> str:
 def _section(name: str) -> str:
     entry = all_models()[name]
     content = printed(entry.formulation.build(entry.example()))
-    symbols = ", ".join(f"$`{symbol_tex(e.symbol)}`$ `{e.name}`" for e in content.notation if e.symbol)
+    symbols = ", ".join(
+        f"$`{symbol_tex(e.symbol)}`$ " + (f"`{e.name}`" if e.name else f"({e.meaning})")
+        for e in content.notation
+        if e.symbol
+    )
     parts = [
         f"The exact form, with the options of the example `{entry.default_example}`. "
         "[Export](../export.md) a `.tex` file for any other.",

@@ -1,21 +1,24 @@
 """A model as a LaTeX document."""
 
+from pathlib import Path
+
 from formulations._model import Model
 from perishopt._base.models import model_of
 from perishopt._cycles.export.equations import Entry, printed
-from perishopt._cycles.export.symbols import escaped, symbol_tex
+from perishopt._cycles.notation.latex import breakable, escaped, symbol_tex
 
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=18mm]{geometry}
-\usepackage{amsmath,amssymb,array,longtable}
+\usepackage{amsmath,amssymb,array,booktabs,longtable}
 \allowdisplaybreaks
 \setlength{\parindent}{0pt}
 \newcolumntype{P}[1]{>{\raggedright\arraybackslash}p{#1}}
 \begin{document}"""
 _TABLE_HEAD = r"""\subsection*{Notation}
 {\small
-\begin{longtable}{l P{38mm} P{54mm} P{28mm} P{22mm}}
-Symbol & Name & Meaning & Unit & Value \\ \hline \endhead"""
+\begin{longtable}{l P{36mm} P{53mm} P{27mm} P{22mm}}
+\toprule Symbol & Name & Meaning & Unit & Value \\ \midrule \endhead
+\bottomrule \endfoot"""
 
 
 def latex_document(model: Model) -> str:
@@ -23,7 +26,7 @@ def latex_document(model: Model) -> str:
     credit = f" After {entry.authors}" if entry.authors else ""
     parts = [
         _PREAMBLE,
-        rf"\section*{{{escaped(entry.name)}, {model.declaration.form} form}}",
+        rf"\section*{{\raggedright {breakable(Path(entry.name).name)}, {model.declaration.form} form}}",
         escaped(f"{entry.summary}.{credit}".rstrip(".") + "."),
         _TABLE_HEAD,
         *map(_table_row, content.notation),
@@ -41,5 +44,5 @@ def latex_document(model: Model) -> str:
 
 def _table_row(entry: Entry) -> str:
     symbol = f"${symbol_tex(entry.symbol)}$" if entry.symbol else ""
-    cells = map(escaped, (entry.name, entry.meaning, entry.unit, entry.value))
+    cells = map(breakable, (entry.name, entry.meaning, entry.unit, entry.value))
     return " & ".join([symbol, *cells]) + r" \\"

@@ -2,15 +2,26 @@
 
 from dataclasses import dataclass
 
-from pyomo.core import Block, Constraint, Expression, LogicalConstraint, Param, SOSConstraint, Var, minimize
+from pyomo.core import (
+    Block,
+    BooleanVar,
+    Constraint,
+    Expression,
+    LogicalConstraint,
+    Param,
+    SOSConstraint,
+    Var,
+    minimize,
+)
 from pyomo.gdp import Disjunct, Disjunction
 
 from formulations._model import Model, Term
 from formulations._stated.cycle import CHOICES
 from perishopt._base.errors import InputError
-from perishopt._cycles.export.phases import PhasePrinter, as_stated
-from perishopt._cycles.export.symbols import name_tex
-from perishopt._cycles.export.terms import Printer, abbreviation_tex, inline, is_zero, lines
+from perishopt._base.wording import QUANTITY_MEANINGS, words
+from perishopt._cycles.export.phases import PhasePrinter
+from perishopt._cycles.export.stocks import as_stated
+from perishopt._cycles.export.terms import Printer, abbreviation_tex, aligned, inline, is_zero, lines
 from perishopt._cycles.item.additions.conditions import lone_disjuncts
 from perishopt._cycles.solvers.cases import all_of, objective_of
 from perishopt._cycles.solvers.domains import is_plain
@@ -29,8 +40,9 @@ _FUNCTIONS = {
 class Entry:
     """One line of the notation table."""
 
+    # Empty for what only the equations have.
     name: str
-    # As the parameter classes spell it. Empty where the name is printed.
+    # As the parameter classes spell it. Empty for a parameter that is in no equation, and has none.
     symbol: str
     meaning: str
     unit: str
@@ -55,9 +67,7 @@ def printed(model: Model) -> Printed:
             raise InputError(
                 f"The domain of {var.name} cannot be printed. State it as a Disjunction instead."
             )
-    printer = Printer(model)
-    if any(item.declaration.cycle for item in Items(model).all):
-        printer = PhasePrinter(model := as_stated(model))
+    printer = PhasePrinter(model := as_stated(model))
     objective = objective_of(model)
     sense = r"\min" if objective.sense == minimize else r"\max"
     money: list[str] = []
@@ -65,22 +75,22 @@ def printed(model: Model) -> Printed:
     for part in all_of(model, Expression):
         hidden = part.parent_component().local_name in ("integrals", "integral_parts", CHOICES)
         if not hidden and part.expr is not None and not is_zero(part.expr):
-            rows = _rows(f"{printer.symbols.spelled(part)[0]} &= ", lines(printer.definition(part)))
+            rows = aligned(f"{printer.symbols.spelled(part)[0]} &= ", lines(printer.definition(part)))
             if part.name == model.declaration.total:
                 money = rows + money
             elif part.name in model.declaration.money:
                 money += rows
             else:
                 others += rows
-    groups = [("Objective", _rows(rf"{sense} \quad & ", lines(printer(objective.expr))) + money)]
-    groups += printer.phases() if isinstance(printer, PhasePrinter) else []
-    constraints = [row for relation in _relations(model, printer) for row in _rows("& ", relation)]
+    groups = [("Objective", aligned(rf"{sense} \quad & ", lines(printer(objective.expr))) + money)]
+    groups += printer.phases()
+    constraints = [row for relation in _relations(model, printer) for row in aligned("& ", relation)]
     groups.append(("Subject to", constraints + _domains(model, printer)))
     for choice in _active(model, Disjunction):
         heading = "Exactly one of" if choice.xor else "At least one of"
-        groups.append((heading, _rows("& ", _alternatives(choice, printer))))
+        groups.append((heading, aligned("& ", _alternatives(choice, printer))))
     for position, terms in enumerate(printer.abbreviated):
-        others += _rows(f"{abbreviation_tex(position)} &= ", lines(terms))
+        others += aligned(f"{abbreviation_tex(position)} &= ", lines(terms))
     groups.append(("Where", others))
     used = printer.functions | ({"phi1"} if "psi" in printer.functions else set())
     groups.append(("Functions", [row for kind, row in _FUNCTIONS.items() if kind in used]))
@@ -89,10 +99,6 @@ def printed(model: Model) -> Printed:
 
 def _active(block: Term, kind: Term) -> list[Term]:
     return list(block.component_data_objects(kind, active=True, descend_into=Block))
-
-
-def _rows(start: str, broken: list[str]) -> list[str]:
-    return [start + broken[0], *(rf"& \quad {{}} {line}" for line in broken[1:])]
 
 
 def _relations(block: Term, printer: Printer) -> list[list[str]]:
@@ -109,7 +115,7 @@ def _alternatives(choice: Term, printer: Printer) -> list[str]:
             body = r" \\ ".join(rows) or r"\text{no condition}"
             joint = r"\lor " if found else ""
             box = rf"\left[\begin{{array}}{{l}} {body} \end{{array}}\right]"
-            found.append(f"{joint}{box}_{{{name_tex(disjunct.name)}}}")
+            found.append(f"{joint}{box}_{{{printer.symbols.spelled(disjunct)[0]}}}")
     return found
 
 
@@ -138,23 +144,40 @@ def _domains(model: Model, printer: Printer) -> list[str]:
     return rows
 
 
-def _notation(model: Model, printer: Printer) -> list[Entry]:
-    fields = type(model.declaration.parameters).model_fields
-    symbols, entries = printer.symbols.by_name, []
-    for kind in (Var, Expression, Param):
-        for part in model.component_objects(kind, descend_into=Block):
-            name = part.name
-            if (
-                name in ("dummy", "inner_dummy")
-                or printer.is_bookkeeping(part)
-                or (kind is Expression and name not in symbols)
+def _notation(model: Model, printer: PhasePrinter) -> list[Entry]:
+    """Once the equations are printed: the variables, the data, the stocks, and what is derived."""
+    symbols, entries = printer.symbols, list[Entry]()
+    for kind in (Var, Param, None, Expression, Disjunct, BooleanVar):
+        if kind is None:
+            entries += [
+                Entry("", symbol, meaning, "", "derived") for symbol, meaning in printer.stocks.items()
+            ]
+            continue
+        parts = (
+            all_of(model, kind)
+            if kind is Disjunct
+            else model.component_objects(kind, descend_into=(Block, Disjunct))
+        )
+        for part in parts:
+            is_helper = part.local_name in ("dummy", "inner_dummy") or printer.is_bookkeeping(part)
+            if not is_helper and (
+                part.name in symbols.printed or (kind is Param and part.parent_block() is model)
             ):
-                continue
-            unit = fields[name].json_schema_extra["unit"] if name in fields else ""
-            value = "variable" if kind is Var else "derived"
-            if kind is Param:
-                given = part.extract_values().values()
-                value = ", ".join(f"{v:.12g}" if isinstance(v, int | float) else str(v) for v in given)
-            meaning = part.doc or name.replace("_", " ")
-            entries.append(Entry(name, symbols.get(name, ""), meaning, unit, value))
+                entries.append(_entry(part, symbols.by_name.get(part.name, ""), printer.meanings))
     return entries
+
+
+def _entry(part: Term, symbol: str, meanings: dict[str, str]) -> Entry:
+    name = part.name
+    if name in meanings:
+        return Entry("", symbol, meanings[name], "", "derived")
+    if part.ctype is Disjunct:
+        return Entry("", symbol, f"the case: {words(name)}", "", "true or false")
+    declaration = getattr(part.parent_block(), "declaration", None)
+    fields = type(declaration.parameters).model_fields if declaration else {}
+    unit = fields[part.local_name].json_schema_extra["unit"] if part.local_name in fields else ""
+    value = "derived" if part.ctype is Expression else "variable"
+    if part.ctype is Param:
+        given = part.extract_values().values()
+        value = ", ".join(f"{v:.12g}" if isinstance(v, int | float) else str(v) for v in given)
+    return Entry(name, symbol, part.doc or QUANTITY_MEANINGS.get(name) or words(name), unit, value)

@@ -3,6 +3,7 @@
 Pyomo's own printer fails on products of mutable Params, and would print each integral as its sum.
 """
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -13,10 +14,14 @@ from pyomo.core.expr import relational_expr as relations
 from pyomo.core.expr.numvalue import is_constant, native_numeric_types, value
 
 from formulations._model import Model, Term
-from perishopt._cycles.export.symbols import Symbols, name_tex
+from perishopt._cycles.notation.latex import name_tex
+from perishopt._cycles.notation.symbols import Symbols
+from perishopt._cycles.solvers.items import is_item
 
 # In characters. What is wider, and cannot be broken at a + or a −, gets an equation of its own.
 LINE_WIDTH = 72
+# A letter with any accent, subscript and argument, which needs no brackets under a power.
+_SYMBOL = re.compile(r"(\\[A-Za-z]+(\{[^{}]*\})?|[A-Za-z])(_\{[^{}]*\})?(\([^()]*\))?")
 _CONNECTIVES = {"and": r"\land", "or": r"\lor", "xor": r"\oplus", "implies": r"\Rightarrow", "iff": r"\iff"}
 
 
@@ -88,6 +93,22 @@ def lines(terms: Sum, longest: float = LINE_WIDTH) -> list[str]:
     return found if terms else ["0"]
 
 
+def aligned(start: str, broken: list[str]) -> list[str]:
+    """The rows of one equation."""
+    return [start + broken[0], *(rf"& \quad {{}} {line}" for line in broken[1:])]
+
+
+def _tidied(terms: Sum) -> Sum:
+    """Without terms that cancel, and a − b in place of −b + a."""
+    kept: list[Product] = []
+    for product in terms:
+        if (opposite := _negated((product,))[0]) in kept:
+            kept.remove(opposite)
+        else:
+            kept.append(product)
+    return tuple(kept[::-1] if len(kept) == 2 and kept[0].negative and not kept[1].negative else kept)
+
+
 def inline(terms: Sum) -> str:
     return lines(terms, float("inf"))[0]
 
@@ -116,7 +137,6 @@ class Printer:
     """Prints the terms of one model, and remembers what it used on the way."""
 
     def __init__(self, model: Model) -> None:
-        self._model = model
         self.symbols = Symbols(model)
         self.functions: set[str] = set()
         # Pieces too wide for their line, in the order of their numbers.
@@ -140,8 +160,8 @@ class Printer:
         if type(term) in native_numeric_types or type(term) is bool:
             return number(term)
         if term.is_named_expression_type():
-            if term.parent_component() is self._model.integrals:
-                return self._integral(term.index())
+            if _is_integral(term):
+                return self._integral(term.parent_block(), term.index())
             return () if is_zero(term.expr) else single(*self.symbols.spelled(term))
         if term.is_expression_type():
             return self._operation(term)
@@ -167,8 +187,7 @@ class Printer:
         first, *others = map(lines, sides)
         return first + [line for head, *rest in others for line in (sign.lstrip() + head, *rest)]
 
-    def _integral(self, index: int) -> Sum:
-        m = self._model
+    def _integral(self, m: Model, index: int) -> Sum:
         kind = m.declaration.integrals[index]
         if kind == "power":
             return self(m.integral_parts[index, 0].expr ** m.integral_parts[index, 1].expr)
@@ -191,10 +210,13 @@ class Printer:
         parts = [self(argument) for argument in term.args]
         match term:
             case nodes.SumExpression():
-                return self._without_repeats(tuple(product for part in parts for product in part))
+                return self._without_repeats(_tidied(tuple(product for part in parts for product in part)))
             case nodes.NegationExpression():
                 return _negated(parts[0])
             case nodes.ProductExpression():
+                if number(1) in parts or number(-1) in parts:
+                    unit, other = parts if parts[0] in (number(1), number(-1)) else parts[::-1]
+                    return _negated(other) if unit[0].negative else other
                 return self._times(*map(self._product, parts)) if all(parts) else ()
             case nodes.DivisionExpression():
                 top, bottom = map(self._product, parts)
@@ -204,12 +226,18 @@ class Printer:
         parts = [self._short(part) for part in parts]
         name, width = term.getname(), sum(map(width_of, parts))
         if isinstance(term, nodes.PowExpression):
+            if not parts[1] or parts[0] == number(1):
+                return number(1)
+            if not parts[0] or parts[1] == number(1):
+                return parts[0]
             base = inline(parts[0])
-            if type(term.args[0]) in native_numeric_types or not _is_named(term.args[0], self._model):
+            if not _SYMBOL.fullmatch(base):
                 base = rf"\left({base}\right)"
             return single(f"{base}^{{{inline(parts[1])}}}", width)
         if name == "exp" and not parts[0]:
             return number(1)
+        if name == "log" and parts[0] == number(1):
+            return ()
         if name == "exp":
             return single(f"e^{{{inline(parts[0])}}}", 1 + width * 3 // 4)
         if name == "sqrt":
@@ -225,13 +253,19 @@ class Printer:
         return single(tex, 3 + sum(map(width_of, arguments)))
 
     def _product(self, terms: Sum) -> Product:
+        if len(terms) > 1 and all(product.negative for product in terms):
+            return Product((self._bracketed(_negated(terms)),), negative=True)
         return terms[0] if len(terms) == 1 else Product((self._bracketed(terms),))
 
     def _bracketed(self, terms: Sum) -> Factor:
+        terms = _tidied(terms)
         return Factor(rf"\left({inline(terms)}\right)", width_of(terms), terms)
 
     def _times(self, first: Product, second: Product) -> Sum:
         sides = [list(first.top + second.top), list(first.bottom + second.bottom)]
+        for factor in (Counter(sides[0]) & Counter(sides[1])).elements():
+            for side in sides:
+                side.remove(factor)
         for side in sides:
             while Product(tuple(side)).width > LINE_WIDTH:
                 widest = max(side, key=lambda factor: factor.width)
@@ -240,8 +274,8 @@ class Printer:
                 side[side.index(widest)] = self._abbreviation(widest.inside or (Product((widest,)),))
         return (Product(tuple(sides[0]), tuple(sides[1]), first.negative != second.negative),)
 
-    def _short(self, terms: Sum) -> Sum:
-        return terms if width_of(terms) <= LINE_WIDTH else (Product((self._abbreviation(terms),)),)
+    def _short(self, terms: Sum, share: float = 1.0) -> Sum:
+        return terms if width_of(terms) <= share * LINE_WIDTH else (Product((self._abbreviation(terms),)),)
 
     def _abbreviation(self, terms: Sum) -> Factor:
         if terms not in self.abbreviated:
@@ -258,5 +292,6 @@ def is_zero(term: Term) -> bool:
     return is_constant(term) and value(term) == 0
 
 
-def _is_named(term: Term, model: Model) -> bool:
-    return hasattr(term, "parent_component") and term.parent_component() is not model.integrals
+def _is_integral(term: Term) -> bool:
+    block = term.parent_block()
+    return is_item(block) and term.parent_component() is block.integrals

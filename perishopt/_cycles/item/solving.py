@@ -1,10 +1,10 @@
 """The whole way of a solve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from formulations._model import Model
 from formulations._parameters import BaseParameters
@@ -12,6 +12,8 @@ from perishopt._base.clock import Clock
 from perishopt._base.errors import InputError
 from perishopt._cycles.checks.papers.cross_check import paper_example, with_cross_check
 from perishopt._cycles.item import refining
+from perishopt._cycles.item.claims.reading import read_claim
+from perishopt._cycles.item.claims.verdict import with_verdict
 from perishopt._cycles.item.dwindling import with_loss_first, within_reach
 from perishopt._cycles.item.explaining import advice
 from perishopt._cycles.item.explaining.alternatives import offers
@@ -21,6 +23,7 @@ from perishopt._cycles.item.judging import Outcome, judge, judge_impossible
 from perishopt._cycles.item.problem import Eased, Problem
 from perishopt._cycles.item.request import Request
 from perishopt._cycles.item.rounding import easing_for_rounding, what_gave_way
+from perishopt._cycles.item.second_order import second_order
 from perishopt._cycles.result import Result
 from perishopt._cycles.solvers.local.search import Searcher
 from perishopt._cycles.solvers.output import solver_output
@@ -35,11 +38,14 @@ Rebuild = Callable[[BaseParameters], Problem]
 _ALTERNATIVE_SECONDS = 10.0
 
 
-def solve_item(item: Request | Model, settings: Settings) -> tuple[Problem, Result]:
+def solve_item(
+    item: Request | Model, settings: Settings, claimed: Mapping[str, Any] | None = None
+) -> tuple[Problem, Result]:
     """Build, compile, search, prove, replay, advise, cross-check, and leave the policy in the model."""
     request = item if isinstance(item, Request) else None
     model = request.build() if request else item
     problem = Problem(model)
+    claim = read_claim(problem, claimed) if claimed else None
     as_declared = not request.all_additions if request else problem.is_as_declared()
 
     def rebuild(parameters: BaseParameters) -> Problem:
@@ -55,7 +61,9 @@ def solve_item(item: Request | Model, settings: Settings) -> tuple[Problem, Resu
         result = with_cross_check(result, problem.entry, problem.parameters)
         result = replace(result, paper=paper_example(problem.entry, problem.parameters))
     if outcome.best:
+        result = replace(result, second_order=second_order(problem, result, outcome.best))
         problem.load(outcome.best)
+    result = with_verdict(problem, result, claim, settings.time_limit)
 
     source, notes = (request.inputs.source, request.inputs.notes) if request else ("a built model", ())
     return problem, replace(result, source=source, warnings=loss_first([*notes, *result.warnings]))

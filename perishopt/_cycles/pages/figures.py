@@ -3,14 +3,20 @@
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
+
+from perishopt._base.arrays import Flags
 from perishopt._base.wording import words
 from perishopt._cycles.checks.replay.simulation import Trace
-from perishopt._cycles.item.sensitivity.table import Profile, SensitivityRow, Swing
+from perishopt._cycles.item.sensitivity.table import Profile, SensitivityRow, Surface, Swing
 from perishopt._cycles.result import Result
 from perishopt._pages.charts import Axis, Pair, Plot
+from perishopt._pages.contours import levels, outlines
 from perishopt._pages.page import figure, label
 
 _COLOURS = 8
+# The last of the bands in the style sheet.
+_DARKEST = 6
 
 
 def stock_plot(phases: list[Trace]) -> tuple[Plot, list[tuple[str, Trace]]]:
@@ -43,6 +49,62 @@ def profile_plot(profile: Profile, result: Result) -> Plot | None:
             plot.line(points, "dashed" if plot.whole_x else "")
     for x, y in profile.points:
         plot.dot(x, plot.y.low if y is None else y, "none" if y is None else "chosen" * (x == chosen))
+    return plot
+
+
+def surface_plot(surface: Surface, result: Result, total: str) -> tuple[Plot, list[tuple[str, str]]] | None:
+    """Contours over two decisions, or a curve over one, and the legend as styles and texts."""
+    assert result.objective is not None
+    feasible = (surface.margin >= 0) & np.isfinite(surface.objective)
+    if feasible.sum() < 2:
+        return None
+    printed = result.paper.policy if result.paper else {}
+    marks = [[point.get(name) for name in surface.axes] for point in (surface.policy, printed)]
+    if len(surface.axes) == 1:
+        # The curve is the objective that was solved for, which a published form's real value is not.
+        real = result.paper.real_objective if result.paper and result.form == "exact" else None
+        marks = [[*marks[0], result.objective], [*marks[1], real]]
+        plot, legend = _curve(surface, feasible, total, real), list[tuple[str, str]]()
+    else:
+        plot, legend = _contours(surface, feasible, result)
+    if not feasible.all():
+        legend.append(("barred", "No feasible policy"))
+    for (x, y), style, text in zip(marks, ("chosen", "printed"), ("This policy", "As printed"), strict=True):
+        if x is not None and y is not None and plot.covers(x, y):
+            plot.dot(x, y, style)
+            legend.append((style, text))
+    return plot, legend
+
+
+def _contours(surface: Surface, feasible: Flags, result: Result) -> tuple[Plot, list[tuple[str, str]]]:
+    (across, x), (up, y) = surface.axes.items()
+    description = f"Contours of the objective over {words(across)} and {words(up)}"
+    plot = Plot(Axis.over(x), Axis.over(y), label(across), description, across in surface.whole)
+    plot.y_label, plot.whole_y = label(up), up in surface.whole
+    sign, (better, worse) = (1, "><") if result.sense == "maximize" else (-1, "<>")
+    heights = sign * surface.objective
+    steps = levels(heights[feasible], sign * (result.objective or 0.0))
+    plot.region(outlines(x, y, np.ones_like(heights)), "band0")
+    legend = [("band0", f"{worse} {figure(sign * steps[0], 9)}" if steps else figure(result.objective, 7))]
+    for place, step in enumerate(steps, start=1):
+        style = f"band{round(place * _DARKEST / len(steps))}"
+        plot.region(outlines(x, y, heights - step), style)
+        legend.insert(0, (style, f"{better} {figure(sign * step, 9)}"))
+    plot.region(outlines(x, y, -surface.margin), "barred")
+    return plot, legend
+
+
+def _curve(surface: Surface, feasible: Flags, total: str, printed: float | None) -> Plot:
+    ((name, x),) = surface.axes.items()
+    heights = [*surface.objective[feasible].tolist(), *[printed or 0.0] * (printed is not None)]
+    description = f"The objective for each {words(name)}"
+    plot = Plot(Axis.over(x), Axis.over(heights, 0.08), label(name), description, name in surface.whole)
+    plot.y_label = label(total)
+    barred = np.tile(-surface.margin[:, None], 2)
+    plot.region(outlines(x, [plot.y.low, plot.y.high], barred), "barred")
+    for holds, run in groupby(zip(x, surface.objective.tolist(), feasible, strict=True), key=lambda p: p[2]):
+        if holds:
+            plot.line([(at, height) for at, height, _ in run], "dashed" * plot.whole_x)
     return plot
 
 

@@ -4,11 +4,13 @@ from typing import Any
 
 from perishopt._base.models import model_named
 from perishopt._base.results import PROVED_GAP
-from perishopt._base.wording import QUANTITY_MEANINGS
+from perishopt._base.wording import QUANTITY_MEANINGS, listed
+from perishopt._cycles.item.explaining.advice import distinct
 from perishopt._cycles.item.explaining.losses import loss_first, loss_warning
+from perishopt._cycles.item.explaining.printed import basis_of_real_value
 from perishopt._cycles.item.sensitivity.table import Study
 from perishopt._cycles.pages import figures, prose
-from perishopt._cycles.result import Result
+from perishopt._cycles.result import CLAIM, Result
 from perishopt._io.parameters.validation import symbol_and_unit
 from perishopt._io.tables.source import FilePath
 from perishopt._pages.charts import waterfall
@@ -26,8 +28,11 @@ def write_report(path: FilePath, result: Result, study: Study | None) -> None:
     if "user_terms" in result.costs:
         total = f"{total} with your terms" if study and study.adds_to_total else "objective"
     facts: dict[str, Any] = {"warnings": result.warnings, "verdict": VERDICTS[result.status]}
+    if paper := result.paper:
+        facts |= {"basis": basis_of_real_value(result, paper), "problems": distinct(paper.problems)}
+        facts["is_claim"] = paper.authors == CLAIM
     if study:
-        facts |= _policy_facts(result, study, total) | _study_facts(result, study)
+        facts |= _policy_facts(result, study, total) | _study_facts(result, study, total)
     if loss_warning(result.warnings):
         facts["verdict"] = ("bad", "Loses money", "No policy was found that makes a profit.")
     if result.solved and result.form == "published":
@@ -62,17 +67,25 @@ def _policy_facts(result: Result, study: Study, total: str) -> dict[str, Any]:
     }
 
 
-def _study_facts(result: Result, study: Study) -> dict[str, Any]:
+def _study_facts(result: Result, study: Study, total: str) -> dict[str, Any]:
     assert result.objective is not None
     profiles = study.profiles
     plots = {profile.decision: figures.profile_plot(profile, result) for profile in profiles}
-    facts = {
+    facts: dict[str, Any] = {
         "profiles": [plot for plot in plots.values() if plot],
         "immovable": [name for name, plot in plots.items() if plot is None],
         "tornado": figures.tornado(study.swings, result.objective),
         "swing": study.swing_percent,
         "left_out": study.left_out,
+        "choices": study.choices,
+        "surface": study.surface and figures.surface_plot(study.surface, result, total),
     }
+    if study.surface and (drawn := facts["surface"]):
+        is_marked = any(style == "printed" for style, *_ in drawn[0].dots)
+        facts |= {
+            "surface_axes": listed(list(study.surface.axes)),
+            "surface_sentences": prose.surface_sentences(study.surface, result, is_marked),
+        }
     sign = 1 if result.sense == "maximize" else -1
     better = [
         f"Holding {profile.decision} at {figure(x, 6)} gives {figure(y, 7)}, which beats this policy."
@@ -81,6 +94,14 @@ def _study_facts(result: Result, study: Study) -> dict[str, Any]:
         if profile.decision not in result.fixed
         and y is not None
         and sign * (y - result.objective) > PROVED_GAP * abs(result.objective)
+    ]
+    better += [
+        f"The case '{name}' gives {figure(other.objective, 7)}, which beats this policy."
+        for table in study.choices
+        for name, other in table.rows
+        if table.decision is None
+        and other.objective is not None
+        and sign * (other.objective - result.objective) > PROVED_GAP * abs(result.objective)
     ]
     if better and not (loss_warning(result.warnings) and result.status == "feasible"):
         facts |= {

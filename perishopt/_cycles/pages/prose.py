@@ -1,8 +1,9 @@
 """A result in sentences, for a reader who knows the business and not the model."""
 
-from perishopt._base.wording import words
+from perishopt._base.wording import listed, words
 from perishopt._cycles.item.explaining.advice import NO_TRADE
 from perishopt._cycles.item.explaining.losses import loss_warning
+from perishopt._cycles.item.sensitivity.table import Surface
 from perishopt._cycles.result import Result
 from perishopt._pages.page import figure, price
 
@@ -96,10 +97,29 @@ def checks(result: Result, is_stated: bool = False) -> list[tuple[str, str, str]
                 text += f" The {check.better}'s policy is better." if check.better else ""
                 text += f" {check.reason or ''}"
             found.append(("good" if check.agrees else "warn", "The paper's algorithm", text))
-    if paper := result.paper:
-        real = "cannot be carried out as printed"
-        if not paper.problems:
-            real = f"gives {figure(paper.real_objective, 7)} when simulated"
-        text = f"{paper.authors}: {figure(paper.objective, 7)} is printed for this data. That policy {real}."
-        found.append(("quiet", "The paper's example", text))
+    if test := result.second_order:
+        tone = {"inconclusive": "quiet", "failed": "warn"}.get(test.outcome, "good")
+        found.append((tone, "Second-order conditions", test.verdict))
     return found
+
+
+def surface_sentences(surface: Surface, result: Result, is_marked: bool) -> list[str]:
+    """What becomes of the decisions that are not on an axis. `is_marked` says if the printed policy is."""
+    held = [
+        f"{surface.meanings.get(name, words(name))} at {figure(value)}"
+        for name, value in surface.held.items()
+    ]
+    sentences = [f"Held as in this policy: {listed(held)}."] if held else []
+    if surface.following:
+        sentences.append(f"Adjusted to keep the model's equations: {words(listed(surface.following))}.")
+    if surface.whole:
+        sentences.append(f"Only whole values of {words(listed(surface.whole))} are policies.")
+    if not surface.has_all_cases:
+        sentences.append("Time ran out before every case was drawn, so more may be feasible than is shown.")
+    if result.paper and result.paper.policy and not is_marked:
+        sentences.append("The printed policy is not on the chart.")
+    elif result.paper and any(result.paper.policy.get(name) != v for name, v in surface.held.items()):
+        sentences += [
+            "The printed policy may differ in what is held, and then lies off this slice."
+        ] * is_marked
+    return sentences

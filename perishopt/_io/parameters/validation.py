@@ -105,14 +105,14 @@ def unknown_name(entry: ModelEntry, given: str) -> str:
 
 
 def name_of_symbol(entry: ModelEntry, given: str) -> str | None:
-    symbols = {name: _spelt(symbol_and_unit(entry, name)[0]) for name in entry.parameter_class.model_fields}
-    wanted = _spelt(given)
+    symbols = {name: spelt(symbol_and_unit(entry, name)[0]) for name in entry.parameter_class.model_fields}
+    wanted = spelt(given)
     exact = [name for name, symbol in symbols.items() if symbol == wanted]
     loose = [name for name, symbol in symbols.items() if symbol.lower() == wanted.lower()]
     return (exact or loose)[0] if wanted and loose else None
 
 
-def _spelt(symbol: str) -> str:
+def spelt(symbol: str) -> str:
     """θ̃ as theta and k₁ as k1: the way people type them."""
     letters = []
     for letter in unicodedata.normalize("NFKD", symbol):

@@ -222,7 +222,7 @@ def test_latex_shows_the_model_as_declared(tmp_path):
     )
     text = written(model, tmp_path / "model.tex")
     for expected in (
-        r"\mathrm{setup} &= \frac{A}{T}",
+        r"\mathrm{SC} &= \frac{A}{T}",
         r"0 \le p \le \frac{a}{b}",
         "& 0 < T \\\\",
         r"p \le 500",
@@ -234,7 +234,7 @@ def test_latex_shows_the_model_as_declared(tmp_path):
         r"50\% \& more\_\{",
         r"\textbackslash{}input\{x\} \$",
     ):
-        assert expected in text
+        assert expected in text.replace(r"\allowbreak{}", "")
     assert text.isascii()
 
 
@@ -263,4 +263,4 @@ def test_the_expanded_equations_are_simplified(tmp_path):
     assert "e^{0}" not in text
     assert r"\left(0\right)" not in text
     # The stock within a phase starts from its opening stock, which is named and not spelt out again.
-    assert re.search(r"\\mathcal\{Z\}_\{\d+\} &= \\mathrm\{stock\\_before\\_selling\\_decaying\} \\\\", text)
+    assert re.search(r"\\mathcal\{Z\}_\{\d+\} &= I_\{bsd\} \+ ", text)

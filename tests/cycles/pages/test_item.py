@@ -1,5 +1,7 @@
 from dataclasses import replace
+from itertools import product
 
+import numpy as np
 import pytest
 
 import perishopt
@@ -8,8 +10,10 @@ from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.item.sensitivity.studies import study
 from perishopt._cycles.pages import prose
 from perishopt._cycles.pages.item import write_report
+from perishopt._pages.contours import outlines
 from tests.support import ROOT
 from tests.support.browser import chromium, opened
+from tests.support.priced_item import lot, model_file, profit
 
 PRICING = ("--model", "noninstant_pricing")
 
@@ -48,6 +52,8 @@ def test_every_model_has_a_full_page_that_fits_a_phone(cli, browser, path, model
         charted = len(result["decisions"]) - (example == "bakery")
         assert page.locator("#profiles .chosen").count() == charted
         assert page.locator("#tornado .bar").first.bounding_box()["width"] > 10
+        assert page.locator("#surface .dot.chosen").count() == 1
+        assert page.locator("#surface .region, #surface .line").first.bounding_box()["width"] > 100
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         assert page.pdf().startswith(b"%PDF")
 
@@ -140,3 +146,78 @@ def test_a_plain_solve_loads_none_of_it(python):
     run = python("-X", "importtime", ROOT / "solve.py", *PRICING)
     assert "perishopt._cycles.item.request" in run.err
     assert not any(name in run.err for name in ("jinja2", "perishopt._pages", "perishopt._cycles.export"))
+
+
+def studied(model):
+    result = perishopt.solve(model)
+    return result, study(Problem(model), result, None)
+
+
+def test_the_surface_is_the_objective_and_the_region_is_the_constraint(tmp_path, brief_study):
+    _, found = studied(perishopt.build(model_file(tmp_path), constraints="lot_size <= 70"))
+    points = list(product(*found.surface.axes.values()))
+    assert list(found.surface.axes) == ["price", "cycle_time"]
+    assert found.surface.objective.ravel() == pytest.approx([profit(*point) for point in points], abs=1e-6)
+    assert (found.surface.margin.ravel() >= 0).tolist() == [
+        p <= 20 and lot(p, t) <= 70.00001 for p, t in points
+    ]
+
+
+def test_the_surface_keeps_the_equations_across_the_cases(brief_study):
+    _, found = studied(perishopt.build("two_warehouses", own_capacity=800))
+    surface, regimes = found.surface, set()
+    assert surface.following == ["rented_time"]
+    for cycle, objective in list(zip(surface.axes["cycle_time"], surface.objective, strict=True))[::40]:
+        single = perishopt.solve("two_warehouses", own_capacity=800, fix={"cycle_time": cycle})
+        assert objective == pytest.approx(single.objective, rel=1e-6)
+        regimes |= set(single.regime)
+    assert len(regimes) == 2
+
+
+def test_the_tables_of_cases_and_whole_numbers_are_single_solves(brief_study):
+    (cases,) = studied(perishopt.build("eoq_price_breaks"))[1].choices
+    (counts,) = studied(perishopt.build("epq_preservation", max_cycles=3))[1].choices
+    assert [name for name, _ in cases.rows + counts.rows] == [
+        "at break 1",
+        "at break 2",
+        "at break 3",
+        *"123",
+    ]
+    for number, ((_, case), (_, count)) in enumerate(zip(cases.rows, counts.rows, strict=True), start=1):
+        assert case.objective == pytest.approx(
+            perishopt.solve("eoq_price_breaks", fix={"price_break": number}).objective
+        )
+        single = perishopt.solve("epq_preservation", max_cycles=3, fix={"cycles": number})
+        assert count.decisions == pytest.approx(single.decisions, rel=1e-5)
+
+
+def test_contours_close_around_an_island_and_its_hole():
+    axis = np.linspace(-3, 3, 61).tolist()
+    radius = np.hypot(*np.meshgrid(axis, axis))
+    loops = [np.hypot(*np.array(loop).T) for loop in outlines(axis, axis, (radius - 1) * (2 - radius))]
+    assert sorted(loop.mean() for loop in loops) == pytest.approx([1, 2], abs=5e-3)
+    assert max(np.ptp(loop) for loop in loops) < 5e-3
+
+
+def test_a_claim_is_judged_and_drawn_where_it_lies(cli, browser, path, tmp_path, brief_study):
+    flags = ("--claim", "price=11", "--claim", "cycle_time=1.5", "--constraint", "lot_size <= 100")
+    result = cli("--model", model_file(tmp_path), *flags, "--report", path, "--json").json
+    is_hatched = """dot => {
+        const box = dot.getBoundingClientRect(), barred = document.querySelector("#surface path.barred");
+        const centre = new DOMPoint(box.x + box.width / 2, box.y + box.height / 2);
+        return barred.isPointInFill(centre.matrixTransform(barred.getScreenCTM().inverse()));
+    }"""
+    with opened(browser, path, width=360) as page:
+        assert page.inner_text("#paper .policy") == result["paper"]["verdict"]
+        assert numbers(page, "#paper .sum td:nth-child(3)") == pytest.approx([profit(11, 1.5)])
+        assert page.locator("#surface .dot.printed").evaluate(is_hatched)
+        assert not page.locator("#surface .dot.chosen").evaluate(is_hatched)
+        hessian = numbers(page, "#second-order td.number:nth-child(n + 3)")
+        assert hessian == pytest.approx(np.ravel(result["second_order"]["hessian"]), rel=1e-5)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_claim_is_reported_where_there_is_no_policy(cli, path):
+    flags = ("--constraint", "price <= 500", "--constraint", "price >= 600", "--claim", "price=550")
+    assert cli(*PRICING, *flags, "--report", path).status == 1
+    assert "Compared with the claim" in path.read_text(encoding="utf-8")

@@ -79,5 +79,7 @@ def paper_example(entry: ModelEntry, parameters: BaseParameters) -> PaperExample
                 real_objective=simulation.objective if simulation.quantities else None,
                 problems=list(simulation.violations),
                 simulated=dict(simulation.quantities),
+                policy=policy,
+                can_be_carried_out=not simulation.violations,
             )
     return None

@@ -1,25 +1,35 @@
-"""The further solves behind a report: each decision held off its best, and each parameter moved."""
+"""The further solves behind a report: each decision held off its best, each case, each parameter moved."""
 
+from copy import copy
 from itertools import groupby
+from math import ceil, floor
 
-from pyomo.core import Var
+from pyomo.core import Constraint, Var
 
 from perishopt._base.clock import Clock
 from perishopt._base.errors import InputError
+from perishopt._base.wording import words
 from perishopt._cycles.item.additions.conditions import fix_decisions
+from perishopt._cycles.item.judging import judge
 from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.item.request import Request
 from perishopt._cycles.item.sensitivity.points import plan
+from perishopt._cycles.item.sensitivity.surface import surface
 from perishopt._cycles.item.sensitivity.sweep import Variants
-from perishopt._cycles.item.sensitivity.table import Profile, Study, Swing
+from perishopt._cycles.item.sensitivity.table import Choices, Profile, Study, Swing
 from perishopt._cycles.item.solving import solve_again
 from perishopt._cycles.result import Result
-from perishopt._cycles.solvers.cases import adds_to_total
+from perishopt._cycles.solvers.cases import Case, active_in, adds_to_total
+from perishopt._cycles.solvers.output import solver_output
 from perishopt._cycles.solvers.settings import Settings
 
 _SWING_PERCENT = 10
 _SHARES = (-0.3, -0.225, -0.15, -0.075, 0.075, 0.15, 0.225, 0.3)
 _STUDY_SECONDS = 30.0
+_SURFACE_SECONDS = 10.0
+_MOST_CASES = 32
+# A whole number with no more values than this is held at each.
+_FEW_NUMBERS = 15
 _SETTINGS = Settings(time_limit=5.0)
 
 
@@ -28,20 +38,23 @@ def study(problem: Problem, result: Result, request: Request | None) -> Study | 
     if result.objective is None:
         return None
     model, left_out = problem.model, list[str]()
+    profiles, whole_numbers = _profiles(problem, result, left_out)
     return Study(
         problem.simulate(result.decisions),
         {name: getattr(model.find_component(name), "doc", None) or "" for name in result.decisions},
         adds_to_total(model),
-        _profiles(problem, result, left_out),
+        profiles,
+        _cases(problem) + whole_numbers,
+        surface(problem, result, Clock(_SURFACE_SECONDS)),
         _swings(problem, request, left_out),
         _SWING_PERCENT,
         left_out,
     )
 
 
-def _profiles(problem: Problem, result: Result, left_out: list[str]) -> list[Profile]:
+def _profiles(problem: Problem, result: Result, left_out: list[str]) -> tuple[list[Profile], list[Choices]]:
     """The best objective with one decision held and the others chosen again."""
-    found, clock = [], Clock(_STUDY_SECONDS)
+    found, tables, clock = [], [], Clock(_STUDY_SECONDS)
     by_products = problem.entry.hints(problem.parameters).by_products
     for name, best in result.decisions.items():
         # An extension's indexed variables and Booleans cannot be fixed by name.
@@ -59,21 +72,51 @@ def _profiles(problem: Problem, result: Result, left_out: list[str]) -> list[Pro
             held = Problem(model)
         except InputError:
             continue
-        points = [(best, result.objective)]
+        results = {best: result}
         for value in values:
             model.fixed_values[name] = value
-            points.append((value, solve_again(held, _SETTINGS).result.objective))
-        found.append(
-            Profile(name, model.component(name).is_integer(), sorted(points, key=lambda point: point[0]))
-        )
-    return found
+            results[value] = solve_again(held, _SETTINGS).result
+        ordered, whole = sorted(results.items()), model.component(name).is_integer()
+        found.append(Profile(name, whole, [(value, other.objective) for value, other in ordered]))
+        # A number that each case defines, such as the price break, is in the table of the cases.
+        if whole and values and any(name in case.names for case in problem.cases):
+            tables.append(Choices(name, [(f"{value:g}", other) for value, other in ordered]))
+    return found, tables
+
+
+def _cases(problem: Problem) -> list[Choices]:
+    """The best policy within each case, if the data leaves more than one."""
+    cases = [instance.compiled for instance in problem.searcher(_SETTINGS).instances]
+    rows, clock, alone = [], Clock(_STUDY_SECONDS), copy(problem)
+    for number, case in enumerate(cases[:_MOST_CASES] if len(cases) > 1 else (), start=1):
+        if clock.left:
+            alone.cases = [case]
+            with solver_output(shown=False):
+                searcher = alone.searcher(_SETTINGS)
+                searcher.run(thorough=False)
+            result = judge(alone, searcher, None, _SETTINGS, explain=False).result
+            rows.append((_case_name(case.case) or f"case {number}", result))
+    return [Choices(None, rows, len(cases) - len(rows))] if rows else []
+
+
+def _case_name(case: Case) -> str:
+    """A disjunct that perishopt made for an Expr_if may have no name to show, but has a condition."""
+    names = [
+        " and ".join(str(row.expr) for row in active_in(disjunct, Constraint))
+        if disjunct.local_name.startswith("_")
+        else words(disjunct.name).replace("[", " ").replace("]", "")
+        for disjunct in case.chosen
+    ]
+    return ", ".join([*names, *case.remarks])
 
 
 def _values_around(problem: Problem, name: str, best: float) -> list[float]:
     var, declaration = problem.model.component(name), problem.declaration
     values: list[float]
     if var.is_integer():
-        values = [best + step * max(abs(best) // 13, 1) for step in range(-4, 5)]
+        values = [best - 1, best + 1, *(best + step * max(abs(best) // 13, 1) for step in range(-4, 5))]
+        if None not in problem.items.stated_bounds(var) and var.ub - var.lb < _FEW_NUMBERS:
+            return [number for number in range(ceil(var.lb), floor(var.ub) + 1) if number != best]
     elif step := problem.entry.hints(problem.parameters).steps().get(name):
         stride = step * max(round(best / step) // 13, 1)
         values = [best + count * stride for count in range(-4, 5) if best + count * stride > step / 2]
@@ -82,9 +125,9 @@ def _values_around(problem: Problem, name: str, best: float) -> list[float]:
         size = abs(best) if abs(best) > 1e-6 * usual else usual
         values = [best + share * size for share in _SHARES]
     if var.lb is not None and name not in declaration.invented_lower:
-        values = [max(value, var.lb) for value in values]
+        values = [max(value, ceil(var.lb) if var.is_integer() else var.lb) for value in values]
     if var.ub is not None and name not in declaration.invented_upper:
-        values = [min(value, var.ub) for value in values]
+        values = [min(value, floor(var.ub) if var.is_integer() else var.ub) for value in values]
     return sorted({value for value in values if abs(value - best) > 1e-7 * abs(best)})
 
 

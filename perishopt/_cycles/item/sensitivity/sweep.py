@@ -11,7 +11,9 @@ from perishopt._cycles.item.request import Request
 from perishopt._cycles.item.sensitivity.points import Point, Vary, is_number, plan
 from perishopt._cycles.item.sensitivity.table import Sensitivity, SensitivityRow
 from perishopt._cycles.item.solving import solve_again
+from perishopt._cycles.notation.symbols import Symbols
 from perishopt._cycles.result import Result
+from perishopt._cycles.solvers.cases import objective_of
 from perishopt._cycles.solvers.settings import Settings
 from perishopt._io.parameters.validation import validate
 
@@ -76,7 +78,20 @@ def sweep(
         source=request.inputs.source,
         parameters=result.parameters,
         rows=rows,
+        symbols=_symbols(problem, rows),
     )
+
+
+def _symbols(problem: Problem, rows: list[SensitivityRow]) -> dict[str, str]:
+    symbols = Symbols(problem.model)
+    names = [name for row in rows for name in (*row.decisions, *{"lot_size"} & row.quantities.keys())]
+    names += [row.parameter for row in rows if row.parameter]
+    total = problem.declaration.total
+    is_total = objective_of(problem.model).expr is problem.model.component(total)
+    objective = (
+        symbols.of(total) if is_total else symbols.unused(f"Z{prime}" for prime in ("", "'", "''", "_0"))
+    )
+    return {name: symbols.of(name) for name in names} | {"objective": objective}
 
 
 def _row_of(result: Result) -> SensitivityRow:

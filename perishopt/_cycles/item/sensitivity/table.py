@@ -6,8 +6,10 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from perishopt._base.arrays import Array
 from perishopt._base.results import Status, plain
 from perishopt._cycles.checks.replay.simulation import Simulation
+from perishopt._cycles.result import Result
 from perishopt._io.tables.cells import inert
 
 
@@ -45,6 +47,8 @@ class Sensitivity:
     source: str
     parameters: dict[str, Any]
     rows: list[SensitivityRow]
+    # The symbol in print of each parameter that is varied, each decision, the lot and "objective".
+    symbols: dict[str, str] = field(default_factory=dict)
 
     @property
     def base(self) -> SensitivityRow:
@@ -56,6 +60,12 @@ class Sensitivity:
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False, default=str)
+
+    def to_latex(self) -> str:
+        """A document with the table that papers print, marked for pasting."""
+        from perishopt._cycles.item.sensitivity.latex import latex_table
+
+        return latex_table(self)
 
     def to_csv(self) -> str:
         """One line a row, with a column for each decision and quantity."""
@@ -89,6 +99,36 @@ class Profile:
 
 
 @dataclass(frozen=True)
+class Choices:
+    """The best policy in each case, or for each value of a whole number."""
+
+    # None for the cases.
+    decision: str | None
+    rows: list[tuple[str, Result]]
+    # How many more cases there are.
+    left_out: int = 0
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The objective on a grid over one or two decisions."""
+
+    axes: dict[str, list[float]]
+    objective: Array
+    # The least slack of any limit, as a share of its size. Below 0, the policy is not feasible.
+    margin: Array
+    policy: dict[str, float]
+    # The axes that are whole numbers.
+    whole: list[str]
+    # What stays at its value in the policy, and the decisions that change to keep the equations.
+    held: dict[str, float]
+    following: list[str]
+    # What those that are held are, if they are no decisions.
+    meanings: dict[str, str]
+    has_all_cases: bool
+
+
+@dataclass(frozen=True)
 class Swing:
     parameter: str
     lower: SensitivityRow
@@ -105,6 +145,8 @@ class Study:
     # Whether the objective is the model's own plus terms of the user's.
     adds_to_total: bool
     profiles: list[Profile]
+    choices: list[Choices]
+    surface: Surface | None
     swings: list[Swing]
     swing_percent: int
     # The decisions and parameters for which time ran out.

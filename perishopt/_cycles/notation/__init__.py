@@ -1,0 +1,1 @@
+"""How a model is written in print: its symbols, and text for LaTeX."""
