@@ -91,8 +91,10 @@ def decision(
         integer: Whether it is a whole number.
         symbol: Its letter in LaTeX.
     """
-    phases.claim(m, name)
     high = None if isinstance(high, float) and high == inf else high
+    if rerun := _rerun(m):
+        return rerun.decision(_variable(m, name, meaning, low, high, integer))
+    phases.claim(m, name)
     if high is None and guess is None:
         raise MistakeError(f"{name} has neither an upper bound nor a guess. Give high= or a rough guess=.")
     if low is None:
@@ -112,11 +114,7 @@ def decision(
         raise MistakeError(f"low is {least:g}, which is above high, {most:g}. Change one.")
     if integer and isinstance(least, float) and isinstance(most, float) and ceil(least) > most:
         raise MistakeError(f"No whole number lies from {least:g} to {most:g}. Change low or high.")
-    var = _model.variable(m, name, str(meaning), low, high, Integers if integer else Reals)
-    # A bound that is a decision passes its own on, which a proof needs.
-    for side, bound in (("lower", low), ("upper", high)):
-        if getattr(bound, "ctype", None) is var.ctype:
-            setattr(var, side, getattr(bound, side))
+    var = _variable(m, name, meaning, low, high, integer)
     stated = cycle.Decision(name, least, most, start, integer, symbol, mistakes.caller())
     m.declaration.cycle.decisions.append(stated)
     return var
@@ -139,16 +137,18 @@ def phase(
         name: As charts and messages show it.
         rate: dI/dt, as in `lambda t, stock: -demand - decay * stock`. `t` is on the clock of `start` and
             `end`. For several stocks it takes one argument for each, which names it, and returns a tuple.
-            `Expr_if(t <= time, before, after)` makes a kink.
+            `Expr_if(t <= time, before, after)` makes a kink, and `inequality(a, t, b)` tests a window.
         start, end: The times. The phase may have no length, but never less.
         opening, closing: The stock at the start, or else at the end. For several stocks each is a dict by
             their names, and every stock is in one of the two.
         shortage: Whether the stock is a backlog, of either sign, or the names of the stocks that are. Any
-            other stock that turns negative is reported.
+            other stock is kept at or above 0.
 
     Returns:
         The phase, with `opening`, `closing`, `area` and `integral(...)` to use in formulas.
     """
+    if rerun := _rerun(m):
+        return rerun.phase(name, rate, start, end, opening, closing, shortage)
     known = m.declaration.cycle.phases
     if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_") or name in known:
         raise MistakeError(f"{name!r} is taken, or is no name. Give each phase its own, such as 'selling'.")
@@ -174,6 +174,9 @@ def quantities(m: Model, /, **terms: Term) -> None:
     Any name will do. With `lot_size` and `sold`, the replay checks that
     lot_size + grown = sold + spoiled + scrapped, where those left out are 0.
     """
+    if rerun := _rerun(m):
+        rerun.quantities(terms)
+        return
     for name, term in terms.items():
         if m.component(name) is None or m.component(name) is not term:
             _name(m, name, term)
@@ -203,6 +206,22 @@ def maximise_profit(
     _set_money(m, "profit", income, costs, per, basis)
 
 
+def _rerun(m: Model) -> Any:
+    """A replay runs `build` again with numbers, on a model that brings its own version of each helper."""
+    if not hasattr(m, "declaration"):
+        raise MistakeError("Give the helpers the model itself, m, and not a block of it.")
+    return vars(m).get("_rerun")
+
+
+def _variable(m: Model, name: str, meaning: str, low: Term, high: Term, integer: bool) -> Term:
+    var = _model.variable(m, name, str(meaning), low, high, Integers if integer else Reals)
+    # A bound that is a decision passes its own on, which a proof needs.
+    for side, bound in (("lower", low), ("upper", high)):
+        if getattr(bound, "ctype", None) is var.ctype:
+            setattr(var, side, getattr(bound, side))
+    return var
+
+
 def _name(m: Model, name: str, term: Term) -> None:
     phases.claim(m, name)
     converting.read(m, converting.number_or_term(term, name))
@@ -212,6 +231,9 @@ def _name(m: Model, name: str, term: Term) -> None:
 
 
 def _set_money(m: Model, total: str, added: Any, taken: Any, per: Term, basis: str | None) -> None:
+    if rerun := _rerun(m):
+        rerun.money(total, added, taken, per)
+        return
     if m.declaration.total or hasattr(m, "objective") or hasattr(m, total):
         raise MistakeError(f"The model has an objective or a {total} already. Keep one.")
     if not (isinstance(added, Mapping) and isinstance(taken, Mapping) and (added or taken)):

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 from pyomo.core import Any as AnyIndex
-from pyomo.core import ConcreteModel, Expression, Param, Reals, Var, value
+from pyomo.core import ConcreteModel, Expression, Var
 
 from formulations._model import Declaration, Model, Ranges
 from formulations._parameters import BaseParameters
@@ -23,14 +23,15 @@ from formulations._stated.mistakes import (
     place_of_name,
     refuse_discarded_constraints,
 )
-from formulations._stated.phases import claim
+from formulations._stated.parameters import add_parameters, fill_parameters, make_plain, refuse_changes
+from formulations._stated.script import Script
 
 
 class Formulation:
     """A model file's `build`, once it is decorated."""
 
     def __init__(self, parameter_class: type[BaseParameters], state: Callable[[Model], object]) -> None:
-        self.parameter_class, self._state = parameter_class, state
+        self.parameter_class, self.function = parameter_class, state
         self.file = state.__code__.co_filename
         self.docstring: str | None = state.__globals__.get("__doc__") or state.__doc__
         self.__module__, self.__doc__ = state.__module__, state.__doc__
@@ -40,13 +41,13 @@ class Formulation:
         refuse_discarded_constraints(state)
 
     def __reduce__(self) -> str:
-        return self._state.__qualname__
+        return self.function.__qualname__
 
     def __call__(
         self, parameters: BaseParameters | None = None, free: Ranges | None = None, *, fineness: int = 0
     ) -> Model:
         """A plain Pyomo model, for these parameters or else the file's own. `free` turns parameters into
-        decisions within (low, high). `fineness` chooses the grid, from 0 to 3."""
+        decisions within (low, high). `fineness` chooses the grid: 0 to 3, or for stiff phases 4 to 6."""
         if fineness not in range(FINEST + 1):
             raise ValueError(f"fineness is {fineness}. Give a whole number from 0 to {FINEST}.")
         m = self._built(parameters or self.example, free, lambda m: finish(m, fineness))
@@ -80,22 +81,14 @@ class Formulation:
 
     def _built(self, parameters: BaseParameters, free: Ranges | None, then: Callable[[Model], None]) -> Model:
         m = ConcreteModel(Path(self.file).stem)
-        m.declaration = Declaration(m.name, parameters, dict(free or {}), cycle=Cycle(self))
+        m.declaration = Declaration(m.name, parameters, dict(free or {}), cycle=Cycle(self, Script(self)))
         m.integrals, m.integral_parts = Expression(AnyIndex), Expression(AnyIndex)
         try:
-            params = self._add_parameters(m)
-            self._state(m)
-            for name, param in params.items():
-                given = getattr(parameters, name)
-                is_number = param.ctype is Param and not param.is_indexed()
-                is_changed = is_number and value(param, exception=False) not in (None, given)
-                if is_changed or m.component(name) is not param:
-                    raise MistakeError(
-                        f"{name} is a parameter, and this replaces it. Choose another name.",
-                        place_of_name(self.file, name),
-                    )
-                if param.ctype is Param:
-                    param.store_values(dict(enumerate(given, start=1)) if param.is_indexed() else given)
+            added = add_parameters(m, self.file)
+            self.function(m)
+            refuse_changes(m, added, self.file)
+            fill_parameters(m, added)
+            make_plain(added)
             if not m.declaration.total:
                 raise MistakeError(
                     "build states no objective. End it with minimise_cost(m, ...) or maximise_profit(m, ...)."
@@ -109,27 +102,7 @@ class Formulation:
 
     def _place(self) -> str:
         # The function's first line is its decorator's.
-        return place_of(self.file, self._state.__code__.co_firstlineno + 1)
-
-    def _add_parameters(self, m: Model) -> dict[str, Any]:
-        """Real numbers get their values only later, so that the file cannot build on one by mistake."""
-        added = {}
-        for name, field in self.parameter_class.model_fields.items():
-            try:
-                claim(m, name)
-            except MistakeError as error:
-                raise MistakeError(str(error), place_of_name(self.file, name)) from None
-            given, settings = getattr(m.declaration.parameters, name), {"doc": field.description}
-            if name in m.declaration.free:
-                added[name] = Var(bounds=m.declaration.free[name], **settings)
-            elif isinstance(given, tuple):
-                added[name] = Param(list(range(1, len(given) + 1)), mutable=True, within=Reals, **settings)
-            elif type(given) in (int, float):
-                added[name] = Param(mutable=True, within=Reals, **settings)
-            setattr(m, name, added.get(name, given))
-            if type(given) is int and name not in m.declaration.free:
-                added[name].set_value(given)
-        return added
+        return place_of(self.file, self.function.__code__.co_firstlineno + 1)
 
     def _checked_example(self) -> BaseParameters:
         values = {}

@@ -8,11 +8,12 @@ from numbers import Real
 from typing import Any
 
 from pyomo.core import Expr_if, expr
-from pyomo.core.expr import numeric_expr, relational_expr
+from pyomo.core.expr import logical_expr, numeric_expr, relational_expr
 
 from formulations._model import Model, Term
 from formulations._stated.formulas import ARITHMETIC, Formula, Node, holds, moves
-from formulations._stated.mistakes import MistakeError
+from formulations._stated.mistakes import STRAY, MistakeError
+from formulations._stated.placeholders import Placeholder
 
 _OPERATORS = (
     (numeric_expr.ProductExpression, "*"),
@@ -53,19 +54,23 @@ def number_or_term(given: Any, what: str = "This") -> Term:
 
 
 def _converted(m: Model, term: Term, formula: Callable[[Term], Formula]) -> Formula:
+    if isinstance(term, Placeholder):
+        return Node("result", name=term.named().name)
     if term.is_named_expression_type():
         if term.name in m.declaration.cycle.results:
             return Node("result", name=term.name)
-        inner = formula(term.expr)
-        return inner if moves(inner) else Node("named", (inner,), term.name)
+        inner = formula(number_or_term(term.expr, term.name))
+        return inner if moves(inner) or term.model() is not m else Node("named", (inner,), term.name)
     if not term.is_expression_type():
         if term.is_constant():
             return float(term())
         if term.model() is not m:
-            raise MistakeError("t and the stocks have a value only within the function that is given them.")
+            raise MistakeError(STRAY)
         return Node("var" if term.is_variable_type() else "param", name=term.name)
+    if isinstance(term, numeric_expr.Expr_ifExpression):
+        return _branched(term.args[0], formula(term.args[1]), formula(term.args[2]), formula)
     parts = tuple(map(formula, term.args))
-    if isinstance(term, numeric_expr.SumExpression):
+    if isinstance(term, numeric_expr.SumExpression | numeric_expr.NPV_SumExpression):
         return reduce(operator.add, parts, 0.0)
     for kind, sign in _OPERATORS:
         if isinstance(term, kind):
@@ -78,11 +83,36 @@ def _converted(m: Model, term: Term, formula: Callable[[Term], Formula]) -> Form
         return Node("<" if term.strict else "<=", parts)
     if isinstance(term, relational_expr.EqualityExpression):
         return Node("==", parts)
-    if isinstance(term, numeric_expr.Expr_ifExpression) and getattr(parts[0], "kind", "") in _COMPARISONS:
-        return Node("if", parts)
     raise MistakeError(
         f"{type(term).__name__} cannot be used here. Use arithmetic, Pyomo's functions such as exp and log, "
-        "and Expr_if on one comparison at a time."
+        "and Expr_if."
+    )
+
+
+def _branched(
+    condition: Term, then: Formula, otherwise: Formula, formula: Callable[[Term], Formula]
+) -> Formula:
+    """An Expr_if as nested ones, each on one comparison."""
+    if isinstance(condition, bool) or (hasattr(condition, "is_constant") and condition.is_constant()):
+        return then if condition else otherwise
+    parts = getattr(condition, "args", ())
+    match condition:
+        case relational_expr.InequalityExpression() | relational_expr.EqualityExpression():
+            return Node("if", (formula(condition), then, otherwise))
+        case relational_expr.RangedExpression():
+            sides = [formula(part) for part in parts]
+            for first in (1, 0):
+                side = Node("<" if condition.strict[first] else "<=", tuple(sides[first : first + 2]))
+                then = Node("if", (side, then, otherwise))
+            return then
+        case logical_expr.NotExpression():
+            return _branched(parts[0], otherwise, then, formula)
+        case logical_expr.AndExpression():
+            return reduce(lambda rest, part: _branched(part, rest, otherwise, formula), parts[::-1], then)
+        case logical_expr.OrExpression():
+            return reduce(lambda rest, part: _branched(part, then, rest, formula), parts[::-1], otherwise)
+    raise MistakeError(
+        "Expr_if tests a comparison, a range such as inequality(a, t, b), or several joined by land or lor."
     )
 
 

@@ -1,6 +1,6 @@
 """The record of what a model file states. It holds formulas and names, and no component."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,8 @@ from formulations._stated.formulas import Formula, leaves
 
 # The components that the helpers add for their own use.
 NUMERICS, CHOICES = "_numerics", "_choices"
+# The objective, if `build` itself has made it more than the sum of the money.
+CHANGED_OBJECTIVE = "_objective"
 # lot_size and grown come in, and the others go out.
 BALANCE = {"lot_size": 1, "grown": 1, "sold": -1, "spoiled": -1, "scrapped": -1}
 
@@ -60,11 +62,12 @@ class StatedPhase:
 
 @dataclass(frozen=True)
 class PhaseResult:
-    """What a phase gives the model: a stock's "opening" or "closing" level, or an "integral"."""
+    """What a phase gives the model: a stock's "opening" or "closing" level, an "integral", or the
+    "derivative" of another result."""
 
     phase: str
     kind: str
-    # The stock, or the integrand.
+    # The stock, the integrand, or a node whose parts are the result and what it is differentiated by.
     formula: Formula
     place: str
 
@@ -73,9 +76,18 @@ class PhaseResult:
 class Cycle:
     # What made the model, and can make it again.
     formulation: Any
-    # Which grid the equations are on, from 0, and whether any of them needed one.
+    # Its function as it was then, and each part that it stated, by which later changes are told.
+    script: Any = None
+    fingerprints: dict[str, Hashable] = field(default_factory=dict)
+    # Which grid the equations are on, from 0, and the phases that needed one.
     fineness: int = 0
-    has_grid: bool = False
+    on_grid: set[str] = field(default_factory=set)
+    # The start and end of each segment between a phase's kinks. By phase, stock and segment: the shares of
+    # its length at which the stock is constrained to be at least 0.
+    segments: dict[str, list[tuple[Formula, Formula]]] = field(default_factory=dict)
+    checkpoints: dict[tuple[str, str, int], list[float]] = field(default_factory=dict)
+    # The decisions that are the length of a cycle.
+    lengths: tuple[str, ...] = ("cycle_time",)
     basis: str = ""
     decisions: list[Decision] = field(default_factory=list)
     # By name. Once the model is finished, the only conditions left in them are those on the time.
@@ -85,10 +97,9 @@ class Cycle:
     written_phases: dict[str, StatedPhase] = field(default_factory=dict)
     written_results: dict[str, PhaseResult] = field(default_factory=dict)
     choices: list[Formula] = field(default_factory=list)
-    # The quantities and sums of money, by name.
-    figures: dict[str, Formula] = field(default_factory=dict)
+    # The file and line of each quantity and sum of money.
     figure_places: dict[str, str] = field(default_factory=dict)
-    # The values of the file's own Params, and the names of all that the replay needs besides the data.
+    # The values of the file's own Params, and the names of those and of all its variables.
     constants: dict[str, float] = field(default_factory=dict)
     inputs: list[str] = field(default_factory=list)
     # The conditions on the data that shaped the equations, each with its truth.
@@ -98,6 +109,10 @@ class Cycle:
     # Pairs that are in order whatever is decided, and the disjunctions made for the others.
     ordered: list[tuple[Formula, Formula]] = field(default_factory=list)
     branching_parts: list[str] = field(default_factory=list)
+
+    @property
+    def has_grid(self) -> bool:
+        return bool(self.on_grid)
 
     def values(self, parameters: BaseParameters) -> dict[str, Any]:
         """The value of each Param, by its name in the model."""

@@ -3,13 +3,14 @@
 from contextlib import suppress
 
 from pyomo.core import Any as AnyIndex
-from pyomo.core import Block, Constraint, Expression, Var, value
+from pyomo.core import Block, Constraint, Expression, Var, is_potentially_variable, value
 
-from formulations._model import Model, Term
+from formulations._model import CHAIN, Model, Term
 from formulations._stated.branching import Branching, Segment
 from formulations._stated.cycle import NUMERICS, Cycle, StatedPhase
+from formulations._stated.derivatives import ForwardMode
 from formulations._stated.formulas import TIME, Formula, holds, leaves, line_in, moves, roots_taken
-from formulations._stated.grid import Grid
+from formulations._stated.grid import FIRST_IMPLICIT, Grid, ImplicitGrid
 from formulations._stated.mesh import Mesh, is_whole
 from formulations._stated.solutions import solve
 
@@ -18,7 +19,7 @@ def discretise(m: Model, fineness: int) -> None:
     """The results stay the same components, so whatever has been built on them follows."""
     declaration = m.declaration
     cycle: Cycle = declaration.cycle
-    cycle.fineness = fineness
+    cycle.fineness, cycle.on_grid = fineness, set()
     m.del_component(NUMERICS)
     for recorded in (m.integrals, m.integral_parts, declaration.integrals):
         recorded.clear()
@@ -27,14 +28,27 @@ def discretise(m: Model, fineness: int) -> None:
     branching = Branching(m)
     for phase in cycle.phases.values():
         _Discretised(m, branching, phase).fill()
+    _differentiate(m, cycle)
     own = {name for name in declaration.own if not name.startswith(f"{NUMERICS}.")}
     parts = numerics.component_data_objects((Var, Constraint))
     declaration.own = own | {part.getname(fully_qualified=True, relative_to=m) for part in parts}
 
 
+def _differentiate(m: Model, cycle: Cycle) -> None:
+    """A result was stated after all that it rests on, so their order will do."""
+    modes: dict[str, ForwardMode] = {}
+    for name, result in cycle.results.items():
+        if result.kind == "derivative":
+            of, by = (part.name for part in result.formula.parts)
+            mode = modes.setdefault(by, ForwardMode(m, m.find_component(by)))
+            m.component(name).set_value(mode(m.component(of)))
+
+
 def start_stages(m: Model) -> None:
     """Give the stages the values that go with those of the decisions."""
-    for row in m.component(NUMERICS).component_data_objects(Constraint):
+    block = m.component(NUMERICS)
+    chains = [links.local_name for links in block.component_objects(Var) if links.doc == CHAIN]
+    for row in (row for name in chains for row in block.component(name.replace("stage", "step")).values()):
         link, term = row.expr.args
         link.set_value(0.0)
         with suppress(ArithmeticError, ValueError, TypeError):
@@ -45,7 +59,11 @@ def start_stages(m: Model) -> None:
 class _Discretised:
     def __init__(self, m: Model, branching: Branching, phase: StatedPhase) -> None:
         self._m, self._branching, self._phase = m, branching, phase
-        self._results = {name: r for name, r in branching.cycle.results.items() if r.phase == phase.name}
+        self._results = {
+            name: result
+            for name, result in branching.cycle.results.items()
+            if result.phase == phase.name and result.kind != "derivative"
+        }
         self._rates = [stock.rate for stock in phase.stocks.values()]
         self._solved: dict[tuple[Segment, ...], list[Mesh]] = {}
 
@@ -58,6 +76,41 @@ class _Discretised:
                 side = 0 if result.kind == "opening" else -1
                 term = meshes[side].ends[result.formula.name][side]
             self._m.component(name).set_value(term)
+        cycle, meshes = self._branching.cycle, self._meshes(0.0)
+        cycle.segments[self._phase.name] = [(mesh.segment.start, mesh.segment.end) for mesh in meshes]
+        for name in self._phase.stocks:
+            self._keep_nonnegative(name, meshes)
+        if any(mesh.uses_grid for meshes in self._solved.values() for mesh in meshes):
+            cycle.on_grid.add(self._phase.name)
+
+    def _keep_nonnegative(self, name: str, meshes: list[Mesh]) -> None:
+        """A path constraint, at the checkpoints that a solve has found it to need."""
+        phase, declaration = self._phase, self._m.declaration
+        levels = [
+            mesh.level(name, share)
+            for index, mesh in enumerate(meshes)
+            for share in declaration.cycle.checkpoints.get((phase.name, name, index), ())
+        ]
+        # A level that the data settles is tested too, as a row that has no variable.
+        levels = [level if is_potentially_variable(level) else self._named(level) for level in levels]
+        if not levels:
+            return
+        block = self._m.component(NUMERICS)
+        label = f"nonnegative_{len(block.component_map(Constraint))}"
+        block.add_component(label, rows := Constraint(range(len(levels))))
+        for index, level in enumerate(levels):
+            rows[index] = level >= 0
+            row = f"{NUMERICS}.{label}[{index}]"
+            declaration.rules[row] = f"that '{name}' stays at or above 0 in {phase.place}"
+            declaration.reasons[row] = (
+                f"'{name}' falls to 0 in the phase '{phase.name}', and may not go below, which holds the "
+                "policy back. If it is a backlog, give shortage=True."
+            )
+
+    def _named(self, term: Term) -> Term:
+        terms = self._m.component(NUMERICS).terms
+        terms[index := len(terms)] = term
+        return terms[index]
 
     def _meshes(self, integrand: Formula) -> list[Mesh]:
         """The stocks over the phase, cut where they or this integrand have a kink."""
@@ -81,7 +134,9 @@ class _Discretised:
                     line = None if holds(base, "stock") else line_in(base, TIME)
                     at_start |= not (line and self._branching.is_never_negative(-line[1]))
                     at_end |= not (line and self._branching.is_never_negative(line[1]))
-        return Grid(self._branching.cycle.fineness, at_start, at_end)
+        if (fineness := self._branching.cycle.fineness) < FIRST_IMPLICIT:
+            return Grid(fineness, at_start, at_end)
+        return ImplicitGrid(fineness, at_start, at_end, tuple(s.forward for s in self._phase.stocks.values()))
 
 
 def _integral(mesh: Mesh, integrand: Formula) -> Term:

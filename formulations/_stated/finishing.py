@@ -3,32 +3,34 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from pyomo.core import Any as AnyIndex
-from pyomo.core import Block, Constraint, Expression, Objective, Param, Var, value
+from pyomo.core import Block, Constraint, Expression, Param, Var, value
 from pyomo.core.expr.numeric_expr import Expr_ifExpression
-from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.core.expr.visitor import replace_expressions
-from pyomo.gdp import Disjunct
 
-from formulations._model import Model, Term, limit_cycle_time, named
+from formulations._model import Model, Term, named
 from formulations._search import initialise
 from formulations._stated.branching import Branching
-from formulations._stated.converting import Writer, read
-from formulations._stated.cycle import CHOICES, Cycle, Decision, StatedPhase
+from formulations._stated.converting import read
+from formulations._stated.cycle import CHANGED_OBJECTIVE, CHOICES, Cycle, Decision
 from formulations._stated.discretising import discretise, start_stages
 from formulations._stated.formulas import Formula, Node, leaves
-from formulations._stated.mistakes import MistakeError, place_of_name
+from formulations._stated.mistakes import MistakeError
+from formulations._stated.quantities import add_standard_quantities
+from formulations._stated.review import parts_of, review
+from formulations._stated.script import fingerprints
 from formulations._stated.search import plan_search
 
 
 def finish(m: Model, fineness: int) -> None:
     declaration = m.declaration
     cycle: Cycle = declaration.cycle
-    _check(m, cycle)
+    review(m)
     fields = type(declaration.parameters).model_fields
-    params = [p for p in _all(m, Param) if p.parent_component().name not in fields and hasattr(p, "value")]
+    params = [
+        p for p in parts_of(m, Param) if p.parent_component().name not in fields and hasattr(p, "value")
+    ]
     cycle.constants = {param.name: value(param) for param in params}
     chosen = [*(decision.name for decision in cycle.decisions), *declaration.free]
     others = [var for var in m.component_data_objects(Var, descend_into=Block) if var.name not in chosen]
@@ -36,46 +38,30 @@ def finish(m: Model, fineness: int) -> None:
     declaration.decisions = [*(decision.name for decision in cycle.decisions), *plain, *declaration.free]
     if not declaration.decisions and not others:
         raise MistakeError('build states no decision. Add one, as in decision(m, "cycle_time", ...).')
+    cycle.inputs = [*(var.name for var in parts_of(m, Var)), *cycle.constants]
     _explain_limits(m, cycle)
 
     branching = Branching(m)
     _note_known_orders(m, branching)
     add_standard_quantities(m)
-    limit_cycle_time(m)
     _keep_phases_in_order(m, branching)
     _decide_conditions(m, branching)
     discretise(m, fineness)
 
-    figures = [*declaration.quantities, *declaration.money]
-    cycle.figures = {name: read(m, m.component(name)) for name in figures}
-    cycle.inputs = _inputs(m, cycle)
     declaration.reported = list(cycle.results)
+    if m.objective.expr is not m.component(declaration.total):
+        declaration.reported.append(named(m, CHANGED_OBJECTIVE, m.objective.expr).name)
+    fixed = [(var, var.value) for var in map(m.component, chosen) if var.fixed]
     try:
         initialise(m, partial(plan_search, cycle), only=chosen)
     except (ArithmeticError, ValueError, TypeError) as error:
         raise _bad_bound(m, cycle) or error from None
+    for var, given in fixed:
+        var.set_value(given, skip_validation=True)
     # The search knows no size for the file's plain variables, and treats them as it does an extension's.
     declaration.own -= {var.name for var in others}
     start_stages(m)
-
-
-def _all(m: Model, kind: Any) -> list[Any]:
-    return list(m.component_data_objects(kind, descend_into=(Block, Disjunct)))
-
-
-def _check(m: Model, cycle: Cycle) -> None:
-    file = cycle.formulation.file
-    for name, given in vars(m).items():
-        if isinstance(given, RelationalExpression):
-            remedy = f"A comparison alone binds nothing. Write m.{name} = Constraint(expr=...)."
-            raise MistakeError(remedy, place_of_name(file, name))
-    for name in (*(decision.name for decision in cycle.decisions), *cycle.results):
-        if getattr(m.component(name), "ctype", None) not in (Var, Expression):
-            raise MistakeError(f"This replaces {name}. Choose another name.", place_of_name(file, name))
-    for objective in m.component_data_objects(Objective, active=True):
-        if objective is not m.objective:
-            remedy = "minimise_cost or maximise_profit makes the objective. Remove this one."
-            raise MistakeError(remedy, place_of_name(file, objective.local_name))
+    cycle.fingerprints = fingerprints(m)
 
 
 def _explain_limits(m: Model, cycle: Cycle) -> None:
@@ -127,7 +113,8 @@ def _keep_phases_in_order(m: Model, branching: Branching) -> None:
 def _decide_conditions(m: Model, branching: Branching) -> None:
     """Each Expr_if that does not depend on the time becomes a disjunction, or is settled by the data."""
     cycle, decided = branching.cycle, branching.decided
-    parts = [part for part in _all(m, (Constraint, Expression)) if part.expr is not None]
+    parts = [part for part in parts_of(m, (Constraint, Expression)) if part.expr is not None]
+    parts = [part for part in parts if part.name not in cycle.results]
     m.add_component(CHOICES, choices := Expression(AnyIndex))
     found = [(part, [(id(c), read(m, c)) for c in _conditions_in(part.expr)]) for part in parts]
     for part, conditions in found:
@@ -164,14 +151,6 @@ def _conditions_in(term: Term) -> Iterator[Term]:
             yield from _conditions_in(part)
 
 
-def _inputs(m: Model, cycle: Cycle) -> list[str]:
-    formulas: list[Formula] = [*cycle.figures.values(), *(r.formula for r in cycle.results.values())]
-    for phase in cycle.phases.values():
-        formulas += [phase.start, phase.end, *(f for s in phase.stocks.values() for f in (s.rate, s.known))]
-    used = {leaf.name for formula in formulas for leaf in leaves(formula) if leaf.kind == "var"}
-    return sorted(used | cycle.constants.keys())
-
-
 def _bad_bound(m: Model, cycle: Cycle) -> MistakeError | None:
     for decision in cycle.decisions:
         try:
@@ -181,40 +160,3 @@ def _bad_bound(m: Model, cycle: Cycle) -> MistakeError | None:
                 "With this data a bound has no value. Change the data, or it.", decision.place
             )
     return None
-
-
-_STANDARD = (
-    *("cycle_time", "stockout_time", "lot_size", "peak_stock", "average_stock"),
-    *("grown", "sold", "spoiled", "scrapped", "backordered", "lost"),
-)
-
-
-def add_standard_quantities(m: Model) -> None:
-    cycle: Cycle = m.declaration.cycle
-    write, phases = Writer(m), list(cycle.phases.values())
-
-    def supply(name: str, term: Term) -> None:
-        if not hasattr(m, name):
-            named(m, name, term)
-
-    if m.component("cycle_time") is None:
-        if (end := _last_end(phases)) is None or hasattr(m, "cycle_time"):
-            raise MistakeError("The length of a cycle is not clear. Add quantities(m, cycle_time=...).")
-        named(m, "cycle_time", write(end))
-    # With an account of the units, the balance shows that nothing else leaves.
-    if m.component("lot_size") is not None and m.component("sold") is not None:
-        supply("spoiled", 0)
-        supply("scrapped", 0)
-        if not any(s.is_backlog for phase in phases for s in phase.stocks.values()):
-            supply("backordered", 0)
-            supply("lost", 0)
-            if _last_end(phases) in (length := read(m, m.cycle_time), *getattr(length, "parts", ())):
-                supply("stockout_time", m.cycle_time)
-    parts = [m.component(name) for name in _STANDARD if name not in m.declaration.money]
-    standard = [part.name for part in parts if getattr(part, "ctype", None) in (Var, Param, Expression)]
-    m.declaration.quantities = list(dict.fromkeys([*standard, *m.declaration.quantities]))
-
-
-def _last_end(phases: list[StatedPhase]) -> Formula | None:
-    ends = {phase.end for phase in phases} - {phase.start for phase in phases}
-    return ends.pop() if len(ends) == 1 else None

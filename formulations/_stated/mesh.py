@@ -3,17 +3,17 @@
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 
-from pyomo.core import is_potentially_variable
+from pyomo.core import Constraint, NonNegativeIntegers, Var, is_potentially_variable
 
 from formulations._integrals import gauss_rule, record
-from formulations._model import Model, Term
+from formulations._model import CHAIN, Model, Term
 from formulations._stated.branching import Branching, Segment
 from formulations._stated.cycle import NUMERICS
 from formulations._stated.formulas import ANCHOR, OFFSET, Formula, Node, anchored, is_given, leaves, stock
 from formulations._stated.grid import Grid, GridPoint, running_shares
 
 # Added to the base of a power, so that a phase of no length has finite slopes.
-_TINY = 1e-80
+TINY = 1e-80
 _IN_A_GAP = 3
 
 # The level at the far end, the levels at the points, and the area if it has a closed form.
@@ -29,10 +29,37 @@ def is_whole(branching: Branching, exponent: Formula) -> bool:
     return branching.settle(Node("whole", (exponent,))) and branching.settle(Node("<=", (0.0, exponent)))
 
 
+def keep(m: Model, term: Term) -> Term:
+    """Name a term that is used many times, so that it is worked out once."""
+    if isinstance(term, int | float) or not term.is_expression_type() or term.is_named_expression_type():
+        return term
+    terms = m.component(NUMERICS).terms
+    terms[index := len(terms)] = term
+    return terms[index]
+
+
+def chain(m: Model) -> Callable[[Term], Term]:
+    """A function that makes a variable of a term. Each may use those before it, to any depth."""
+    block = m.component(NUMERICS)
+    number = len(block.component_map(Var))
+    block.add_component(f"stage_{number}", links := Var(NonNegativeIntegers, dense=False, doc=CHAIN))
+    block.add_component(f"step_{number}", rows := Constraint(NonNegativeIntegers))
+
+    def define(term: Term) -> Term:
+        if isinstance(term, int | float) or term.is_variable_type():
+            return term
+        link = links[index := len(links)]
+        rows[index] = link == term
+        return link
+
+    return define
+
+
 class Mesh:
     def __init__(self, m: Model, branching: Branching, segment: Segment, grid: Grid) -> None:
         self.m, self.branching, self.write = m, branching, branching.write
         self.segment, self._grid = segment, grid
+        self.is_implicit, self.uses_grid = grid.is_implicit, False
         self.length = self.keep(self.write(segment.lasts * (segment.end - segment.start)))
         # For each stock: its level at the start and at the end, and at each point when that is asked for.
         self.ends: dict[str, tuple[Term, Term]] = {}
@@ -43,7 +70,7 @@ class Mesh:
 
     @property
     def grid(self) -> Grid:
-        self.branching.cycle.has_grid = True
+        self.uses_grid = True
         return self._grid
 
     @cached_property
@@ -51,12 +78,7 @@ class Mesh:
         return [self.keep(self.write(time)) for time in (self.segment.start, self.segment.end)]
 
     def keep(self, term: Term) -> Term:
-        """Name a term that is used many times, so that it is worked out once."""
-        if isinstance(term, int | float) or not term.is_expression_type() or term.is_named_expression_type():
-            return term
-        terms = self.m.component(NUMERICS).terms
-        terms[index := len(terms)] = term
-        return terms[index]
+        return keep(self.m, term)
 
     def power(self, base: Term, exponent: Formula, exact: bool = True) -> Term:
         if not is_whole(self.branching, exponent):
@@ -68,7 +90,7 @@ class Mesh:
     def root(self, base: Term, exponent: Formula, exact: bool = True) -> Term:
         """A power that has a value on the solver's way too. No policy makes an `exact` base negative."""
         written = self.write(exponent)
-        value = (abs(base) + _TINY) ** written
+        value = (abs(base) + TINY) ** written
         if not is_potentially_variable(base):
             return value
         return record(self.m, "power", value, base if exact else abs(base), written)
@@ -89,15 +111,24 @@ class Mesh:
         moving |= {stock(name): level for name, level in stocks.items()}
         return self.write(formula, moving, partial(self.power, exact=exact))
 
+    def at_points(self, name: str) -> list[Term]:
+        """A stock's level at each point."""
+        if name not in self._levels:
+            self._levels[name] = [self.keep(level) for level in self.levels[name]()]
+        return self._levels[name]
+
+    def level(self, name: str, share: float) -> Term:
+        """A stock's level once this share of the segment has passed."""
+        if share in (0, 1):
+            return self.ends[name][int(share)]
+        return sum(w * self.at_points(name)[index] for index, w in self.grid.interpolation(share))
+
     def along(self, formula: Formula) -> list[Term]:
         """The formula at each point."""
         names = sorted(leaf.name for leaf in leaves(formula) if leaf.kind == "stock")
-        for name in names:
-            if name not in self._levels:
-                self._levels[name] = [self.keep(level) for level in self.levels[name]()]
         formula = anchored(formula)
         return [
-            self.at(formula, point, {name: self._levels[name][index] for name in names})
+            self.at(formula, point, {name: self.at_points(name)[index] for name in names})
             for index, point in enumerate(self.grid.points)
         ]
 

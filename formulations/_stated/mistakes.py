@@ -13,7 +13,7 @@ _EITHER_OR = "Use Expr_if(a <= b, then, otherwise) from pyomo.core, or a Disjunc
 _PYOMOS_OWN = (
     "The functions of math and NumPy need a number. Use exp, log, sqrt and the like from pyomo.core."
 )
-_NO_VALUE = (
+NO_VALUE = (
     "While the model is stated, parameters and decisions stand for any value, so that it serves any data. "
     f"Use them in formulas as they are, with no value(). For either-or: {_EITHER_OR}"
 )
@@ -21,15 +21,30 @@ _NONE = (
     "Something here is None. Write a phase's area, opening and closing without (), and test a parameter that "
     "may be left out with 'is None'."
 )
+STRAY = (
+    "This uses a variable that is not on the model. t and the stocks have a value only within the function "
+    "that is given them, and a copy or a clone is another variable."
+)
+_WHOLE = "Rounding needs a number. For a whole number use a decision with integer=True, and a Constraint."
 _SLIPS = {
     "Implicit conversion of Pyomo": _PYOMOS_OWN,
     "loop of ufunc": _PYOMOS_OWN,
     "Cannot convert non-constant Pyomo": "A decision, a parameter, t or a stock stands for any value, so it "
-    f"cannot steer if, and, or, min, max or a chained comparison. {_EITHER_OR}",
-    "No value for uninitialized": _NO_VALUE,
-    "Param value is currently set to an invalid value": _NO_VALUE,
-    "cannot be interpreted as an integer": "A count that shapes the model must be a parameter of type int, "
-    "used as m.NAME.value. To repeat a phase a chosen number of times, state it once and multiply.",
+    f"cannot steer if, and, or, min, max or a chained comparison. {_EITHER_OR} Write a <= x <= b as "
+    "inequality(a, x, b), also from pyomo.core.",
+    "No value for uninitialized": NO_VALUE,
+    "Param value is currently set to an invalid value": NO_VALUE,
+    "cannot be interpreted as an integer": "A count that shapes the model must be a parameter of type int. "
+    "To repeat a phase a chosen number of times, state it once and multiply.",
+    "Cannot apply a Set operator to an indexed": "For a tuple's subscripts, write m.NAME.index_set().",
+    "Unsupported expression type for differentiation": "differentiate cannot take Expr_if. Differentiate "
+    "each of its branches.",
+    "does not map back to this component": STRAY,
+    "local variable 'args'": "NumPy cannot reduce an array of Pyomo's terms. Use Python's sum.",
+    "for //": _WHOLE,
+    "for %": _WHOLE,
+    "for divmod": _WHOLE,
+    "__round__": _WHOLE,
     "strict inequality": "In a constraint, write <= or >= in place of < or >.",
     "trivial Boolean": "A constraint must hold a decision, and compare with <=, >= or ==.",
     "Invalid constraint expression": "A constraint must compare with <=, >= or ==.",
@@ -51,7 +66,7 @@ _CALLS = {
     "minimise_cost": "minimise_cost(m, costs, per=...), where costs is a dict",
     "maximise_profit": "maximise_profit(m, income, costs, per=...), where income and costs are dicts",
 }
-_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "Expr_if", "Constraint", "Expression", "Var")
+_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "Expr_if", "inequality", "Constraint", "Expression", "Var")
 _HOMES = (
     dict.fromkeys(_FUNCTIONS, "pyomo.core")
     | dict.fromkeys(("Disjunct", "Disjunction"), "pyomo.gdp")
@@ -89,7 +104,9 @@ def running_line(file: str) -> str:
 
 def place_of_name(file: str, name: str) -> str:
     """The last line that declares or assigns the name."""
-    pattern = re.compile(rf"^\s*(\w+\.)?{re.escape(name)}\s*(:|=[^=])")
+    pattern = re.compile(
+        rf"^\s*(\w+\.)?{re.escape(name)}(\[.*\])?\s*(:|[-+*/]?=[^=]|\.(value|expr)\s*=[^=]|\.(set_value|fix)\()"
+    )
     lines = [number for number, text in enumerate(linecache.getlines(file), 1) if pattern.match(text)]
     return place_of(file, lines[-1] if lines else None)
 
@@ -113,6 +130,8 @@ def _remedy(error: BaseException, names: list[str], scope: list[str]) -> str:
     name = getattr(error, "name", None) or message.rpartition(" ")[2].strip("'")
     if isinstance(error, AttributeError) and "'ConcreteModel'" in message:
         return f"The model has no '{name}'. {nearest(name, names)}"
+    if isinstance(error, AttributeError) and message in names:
+        return f"The class holds no values, as other data may be given. Write m.{message}."
     if isinstance(error, AttributeError) and "'Phase'" in message:
         return f"A phase has no '{name}'. It has start, end, opening, closing, area and integral(...)."
     if isinstance(error, TypeError) and (helper := message.partition("()")[0]) in _CALLS:

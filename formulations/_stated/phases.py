@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from pyomo.core import Expression, Var
+from pyomo.core import Var
 
 from formulations._model import Model, Term
 from formulations._stated.converting import number_or_term, read
@@ -20,6 +20,7 @@ from formulations._stated.formulas import (
     with_kinks_of_abs,
 )
 from formulations._stated.mistakes import MistakeError, caller, nearest
+from formulations._stated.placeholders import Placeholder
 
 
 class Phase:
@@ -35,6 +36,11 @@ class Phase:
         self._m, self._stated, self._integrals = m, stated, 0
         self.start, self.end = start, end
         self.opening, self.closing = self._each("opening"), self._each("closing")
+
+    def __setattr__(self, name: str, given: Any) -> None:
+        if name == "area" or (name in ("start", "end", "opening", "closing") and hasattr(self, name)):
+            raise MistakeError(f"A phase's {name} cannot be set. Give it to phase(...), or use a Constraint.")
+        super().__setattr__(name, given)
 
     @property
     def area(self) -> Any:
@@ -73,12 +79,9 @@ class Phase:
         return found if len(found) > 1 else found[name]
 
     def _result(self, name: str, result: PhaseResult) -> Term:
-        results = self._m.declaration.cycle.results
-        if results.get(name) != result:
+        if self._m.declaration.cycle.results.get(name) != result:
             claim(self._m, name)
-            self._m.add_component(name, Expression())
-            results[name] = result
-        return self._m.component(name)
+        return Placeholder(self._m, name, result).named()
 
 
 def claim(m: Model, name: Any) -> None:
@@ -159,7 +162,10 @@ def _called(function: Callable[..., Any], names: list[str]) -> tuple[Any, list[t
     stand_ins = [(Var(name=leaf.name or "t"), leaf) for leaf in (TIME, *map(stock, names))]
     for var, _ in stand_ins:
         var.construct()
-    return function(*(var for var, _ in stand_ins)), stand_ins
+    returned = function(*(var for var, _ in stand_ins))
+    if any(var.fixed or var.value is not None or var.bounds != (None, None) for var, _ in stand_ins):
+        raise MistakeError("t and the stocks cannot be set, fixed or bounded. Constrain the phase's results.")
+    return returned, stand_ins
 
 
 def _law(m: Model, returned: Any, stand_ins: list[tuple[Term, Node]], what: str) -> Formula:

@@ -83,7 +83,7 @@ def plan_search(cycle: Cycle, parameters: BaseParameters) -> Search:
     for decision, (name, reader) in zip(cycle.decisions, readers, strict=True):
         size = search.scales[name] = reader(data | first).size
         # A cycle of no length has no cost per unit time.
-        least = size / _REACH**1.5 if name == "cycle_time" and decision.low == 0 else -math.inf
+        least = size / _REACH**1.5 if name in cycle.lengths and decision.low == 0 else -math.inf
         most = math.ceil(size * _REACH_OF_COUNTS) if decision.integer else size * _REACH
         if decision.high is None or least > 0:
             search.limits[name] = least, most if decision.high is None else math.inf

@@ -5,6 +5,7 @@
 - a·I^β + b·I, after Bernoulli: the same, for I^(1 − β).
 - Anything else: Runge-Kutta steps from one Gauss point to the next.
 
+On an implicit grid, which is for stiff phases, all but the closed forms are Radau collocation.
 None leaves the solver a variable to find, which proofs and the vector solver rely on.
 """
 
@@ -33,7 +34,7 @@ from formulations._stated.formulas import (
 )
 from formulations._stated.grid import GridPoint
 from formulations._stated.mesh import Mesh, Solution
-from formulations._stated.runge_kutta import by_steps
+from formulations._stated.runge_kutta import by_collocation, by_steps
 
 
 def solve(mesh: Mesh, phase: StatedPhase, known: dict[str, Term]) -> dict[str, Term]:
@@ -62,11 +63,11 @@ def _alone(mesh: Mesh, phase: StatedPhase, name: str, known: Term) -> Solution |
         if mesh.branching.settle(Node("==", (exponent, 1.0))):
             growth += powers.pop(exponent)
     if not powers:
-        return _linear(mesh, gain, growth, known, stated.forward)
+        return _linear(mesh, name, gain, growth, known, stated.forward)
     if gain != 0 or (len(powers) > 1 and not all(map(is_given, powers))):
         return None
     lowest = reduce(lambda first, second: first if at_most(first, second) else second, powers)
-    if len(powers) > 1 and at_most(1.0, lowest):
+    if (len(powers) > 1 or (mesh.is_implicit and is_given(lowest))) and at_most(1.0, lowest):
         return None
     # Unlike I, I^(1 − β) leaves 0 at a finite rate.
     rest = 1 - lowest
@@ -77,7 +78,7 @@ def _alone(mesh: Mesh, phase: StatedPhase, name: str, known: Term) -> Solution |
         phase = replace(phase, stocks=phase.stocks | {name: changed})
         far, levels, _ = by_steps(mesh, phase, {name: start}, stated.forward)[name]
     else:
-        far, levels, _ = _linear(mesh, gain, rest * growth, start, stated.forward)
+        far, levels, _ = _linear(mesh, name, gain, rest * growth, start, stated.forward)
 
     def level(transformed: Term) -> Term:
         # It keeps its sign, so that a stock that has run out shows as negative.
@@ -87,8 +88,10 @@ def _alone(mesh: Mesh, phase: StatedPhase, name: str, known: Term) -> Solution |
     return level(far), lambda: [level(transformed) for transformed in levels()], None
 
 
-def _linear(mesh: Mesh, gain: Formula, growth: Formula, known: Term, forward: bool) -> Solution:
+def _linear(mesh: Mesh, name: str, gain: Formula, growth: Formula, known: Term, forward: bool) -> Solution:
     """dI/dt = gain + growth · I."""
+    if mesh.is_implicit and (moves(gain) or moves(growth)):
+        return by_collocation(mesh, {name: gain + growth * stock(name)}, {name: known}, forward)[name]
     span, far = mesh.length if forward else -mesh.length, GridPoint(forward, 0.0, 0.0)
     exposure_at = _exposure(mesh, growth, span, forward)
     if exposure_at and not (moves(gain) or moves(growth)):

@@ -45,8 +45,12 @@ def _policy(result: Result, basis: str) -> None:
         ],
         numbers=[1],
     )
+    # A model file is given these so that constraints can name them, though it may know nothing of them.
+    implied = ("spoiled", "scrapped", "backordered", "lost") if model_named(result.model).is_stated else ()
     units = [
-        (name, number(value), QUANTITY_MEANINGS.get(name, "")) for name, value in result.quantities.items()
+        (name, number(value), QUANTITY_MEANINGS.get(name, ""))
+        for name, value in result.quantities.items()
+        if value or name not in implied
     ]
     terminal.section("Each cycle", units, numbers=[1])
     amounts = aligned([*result.costs.values(), sum(result.costs.values())])

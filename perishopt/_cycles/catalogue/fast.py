@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from perishopt._cycles.catalogue.messages import add_messages
 from perishopt._cycles.catalogue.rows import FINENESS, Rows
 from perishopt._cycles.checks.replay.comparison import TOLERANCE, compare
 from perishopt._cycles.item.problem import Problem
+from perishopt._cycles.item.refining import next_grids
 from perishopt._cycles.solvers.vector.search import Found, Group, search_groups
 
 # This many items of one structure repay a model of their own, which is smaller than their family's.
@@ -81,9 +83,9 @@ class FastPlanner:
             for members, problem, found in zip(groups, problems, search_groups(stacked), strict=True):
                 checked, too_coarse = self._checked(members, problem, found)
                 rows.put(list(members.items), checked)
-                if too_coarse:
-                    finer = replace(self.job, fineness=self.job.fineness + 1)
-                    replace(self, job=finer).plan(too_coarse, rows)
+                unsolved = dict(compress(members.items.items(), ~checked.solved))
+                for fineness, items in next_grids(problem, unsolved, too_coarse).items():
+                    replace(self, job=replace(self.job, fineness=fineness)).plan(items, rows)
         # Close in on the row at fault. Ipopt may still solve it, or else say why not.
         except Exception:
             for members in groups if len(groups) > 1 else groups[0].halves():

@@ -46,7 +46,8 @@ class Job:
         build = partial(entry.formulation.build, parameters, None, self.fineness)
         problem = self._compiled(entry.structure(parameters), build)
         # No row's plan may depend on how far an earlier one had to refine.
-        if problem.declaration.cycle and problem.declaration.cycle.fineness != self.fineness:
+        if (cycle := problem.declaration.cycle) and (cycle.fineness != self.fineness or cycle.checkpoints):
+            cycle.checkpoints = {}
             problem.set_fineness(self.fineness)
         return problem
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from pyomo.core import Param, value
+from pyomo.core import Param
 
 from formulations._model import Declaration, Model, Term
 from formulations._parameters import MOST_CYCLES, BaseParameters
@@ -67,6 +67,7 @@ class Problem:
         self.conditions = conditions_of(items)
         # Set where the user's constraints leave no policy within the search's usual limits.
         self.far_reaching = False
+        self._replayers: dict[str, Any] = {}
         self._compile()
 
     def _compile(self) -> None:
@@ -149,13 +150,11 @@ class Problem:
         declaration = item.declaration if item else self.declaration
         parameters = parameters or (declaration.parameters if item else self.parameters)
         if declaration.cycle:
-            from perishopt._cycles.checks.replay.stated import figures
+            from perishopt._cycles.checks.replay.stated.figures import Replayer
 
-            block = item.block if item else self.model
-            others = {
-                n: value(block.find_component(n)) for n in declaration.cycle.inputs if n not in decisions
-            }
-            return figures.simulate(declaration, parameters, others | decisions)
+            if (prefix := item.prefix if item else "") not in self._replayers:
+                self._replayers[prefix] = Replayer(item.block if item else self.model)
+            return self._replayers[prefix].evaluate(decisions, parameters)
         parameters = parameters.model_copy(update={name: decisions[name] for name in declaration.free})
         if declaration.form == "published":
             decisions = algorithm_of(declaration.model).carry_out(parameters, decisions)

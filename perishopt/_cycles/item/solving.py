@@ -114,6 +114,8 @@ def _search_until_confirmed(
 ) -> tuple[Searcher, "Proof | None"]:
     """For a model file. A proof may come across a better policy, which needs confirming too."""
     search = partial(_search, problem, settings, clock, thorough)
+    if thorough:
+        refining.prepare_for_stiffness(problem)
     while True:
         searcher = search()
         if clock.left and (

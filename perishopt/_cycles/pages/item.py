@@ -54,7 +54,7 @@ def write_report(path: FilePath, result: Result, study: Study | None) -> None:
 
 def _policy_facts(result: Result, study: Study, total: str) -> dict[str, Any]:
     simulation, is_stated = study.simulation, model_named(result.model).is_stated
-    shortest = 1e-9 * result.quantities["cycle_time"]
+    shortest = 1e-9 * max((phase.times[-1] for phase in simulation.phases if phase.times), default=0.0)
     phases = [p for p in simulation.phases if p.times and p.times[-1] - p.times[0] > shortest]
     amounts = {name: amount for name, amount in result.costs.items() if amount}
     return {

@@ -109,7 +109,7 @@ def _numbers(catalogue: Catalogue, plan: Plan) -> dict[str, Array]:
 
 def _spoiled_percent(numbers: dict[str, Array]) -> float | None:
     """Cycles differ in length, so the units are counted per unit time."""
-    if not {"spoiled", "lot_size"} <= numbers.keys():
+    if not {"spoiled", "lot_size", "cycle_time"} <= numbers.keys():
         return None
     spoiled, supplied = (np.nansum(numbers[name] / numbers["cycle_time"]) for name in ("spoiled", "lot_size"))
     return float(100 * spoiled / supplied) if supplied > 0 else None

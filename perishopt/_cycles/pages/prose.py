@@ -21,7 +21,9 @@ def policy_sentences(result: Result) -> list[str]:
     repeats = f", {chosen['cycles']} times in all" if chosen.get("cycles", 1) > 1 else ""
     tier = f", at price break {chosen['price_break']}" if "price_break" in chosen else ""
     packs = f" ({chosen['packs']} pack{'s' * (chosen['packs'] > 1)})" if "packs" in chosen else ""
-    sentences.append(f"{verb} {figure(lot)} units{packs} every {figure(cycle)} time units{repeats}{tier}.")
+    sentences.append(
+        f"{verb} {_counted(lot, 'unit')}{packs} every {_counted(cycle, 'time unit')}{repeats}{tier}."
+    )
     if chosen.get("markdown") and "markdown_time" in chosen:
         when = figure(chosen["markdown_time"])
         cut = price((chosen.get("price") or result.parameters["price"] or 0) * (1 - chosen["markdown"]))
@@ -58,15 +60,24 @@ def stated_sentences(result: Result) -> list[str]:
     chosen, units = dict(result.decisions), result.quantities
     sentences = [f"Charge {price(chosen.pop('price'))} a unit."] if "price" in chosen else []
     lot = units.get("lot_size", 0.0)
-    size = f", and its lot is {figure(lot)} units" if lot > 0 else ""
-    sentences.append(f"A cycle lasts {figure(units['cycle_time'])} time units{size}.")
+    if "cycle_time" in units:
+        size = f", and its lot is {_counted(lot, 'unit')}" if lot > 0 else ""
+        sentences.append(f"A cycle lasts {_counted(units['cycle_time'], 'time unit')}{size}.")
+    elif lot > 0:
+        sentences.append(f"The lot is {_counted(lot, 'unit')}.")
     others = [f"{words(n)} to {figure(v)}" for n, v in chosen.items() if n not in ("cycle_time", "lot_size")]
-    sentences += [f"Set {', and '.join(others)}."] * bool(others)
+    others[-1:] = [f"and {last}" if len(others) > 1 else last for last in others[-1:]]
+    sentences += [f"Set {', '.join(others)}."] * bool(others)
     if (spoiled := units.get("spoiled", 0.0)) > 1e-9 * lot > 0:
         sentences.append(f"Expect {figure(spoiled, 3)} units to spoil in each cycle.")
     if result.regime:
         sentences.append(f"The case that applies: {', '.join(map(words, result.regime))}.")
     return sentences
+
+
+def _counted(amount: float, unit: str) -> str:
+    shown = figure(amount)
+    return f"{shown} {unit}{'s' * (shown != '1')}"
 
 
 def checks(result: Result, is_stated: bool = False) -> list[tuple[str, str, str]]:

@@ -56,6 +56,11 @@ class Items:
             for side in ("invented_lower", "invented_upper")
         ]
 
+    @property
+    def cycle_times(self) -> list[Term]:
+        """A model file with several items need have none."""
+        return [term for item in self.all if (term := item.block.component("cycle_time")) is not None]
+
     def term(self, name: str) -> Term:
         return self.model.find_component(name) if "." in name else self.model.component(name)
 

@@ -6,7 +6,7 @@ import pytest
 HEAD = '''"""A small model."""
 import math
 from pyomo.core import Constraint, Expr_if, Integers, Objective, Param, Var, exp, log, sin, sqrt, value
-from pyomo.gdp import Disjunct, Disjunction
+from pyomo.gdp import Disjunct, Disjunction; from pyomo.core import inequality, land, lnot, lor
 from formulations.modelling import *
 
 class Parameters(BaseParameters):

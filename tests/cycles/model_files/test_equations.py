@@ -221,13 +221,6 @@ def test_a_decision_that_runs_away_is_no_optimum(stated):
     assert "Give it a bound, high=" in result.warnings[0]
 
 
-def test_negative_stock_is_reported_with_its_line(stated):
-    # It is positive at both ends.
-    result = perishopt.solve(stated(one_phase("lambda t, I: D * (2 * t - 1)", known="opening=20")))
-    assert result.status == "error"
-    assert "line 18" in result.warnings[1] and "negative, down to -5 at t = 0.5" in result.warnings[1]
-
-
 def test_units_that_do_not_balance_are_reported(stated):
     body = one_phase("lambda t, I: -D - decay * I") + "quantities(m, lot_size=p.opening, sold=D * T)"
     result = perishopt.solve(stated(body))

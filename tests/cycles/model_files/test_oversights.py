@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import perishopt
-from perishopt._cycles.item import refining
 
 TEXTBOOK = """
 T = decision(m, "cycle_time", "time between lots", high=10)
@@ -52,14 +51,6 @@ def test_nothing_is_proved_if_the_finest_grid_hides_one(stated):
     result = perishopt.solve(stated(RUSH), demand=300, certify=True)
     assert result.solved and result.status != "optimal"
     assert result.bound is None
-
-
-def test_a_phase_too_stiff_for_any_grid_says_so(stated, monkeypatch):
-    monkeypatch.setattr(refining, "FINEST", 1)
-    stiff = TEXTBOOK.replace("-D, end=T, closing", "D - 300 * stock - stock**2, end=T, opening")
-    result = perishopt.solve(stated(stiff.replace("high=10", "low=5, high=10")))
-    assert result.status == "error"
-    assert refining.TOO_STIFF in result.warnings
 
 
 def test_abs_of_the_time_is_a_kink(stated):

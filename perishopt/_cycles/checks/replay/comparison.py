@@ -1,5 +1,6 @@
 """Holds a formulation's figures against the simulation's."""
 
+import math
 from collections.abc import Mapping
 
 from perishopt._base.results import Replay
@@ -40,7 +41,7 @@ def compare(
         }
 
     for name, size in (sizes | dict.fromkeys(simulation.costs, turnover)).items():
-        ours = costs[name] if name in simulation.costs else quantities[name]
+        ours = costs[name] if name in simulation.costs else quantities.get(name, math.nan)
         theirs = (simulation.costs if name in simulation.costs else simulation.quantities)[name]
         if not _share(ours - theirs, size) <= TOLERANCE:
             problems.append(f"{name} is {ours:.9g} in the formulation but {theirs:.9g} simulated.")

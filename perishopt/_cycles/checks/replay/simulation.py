@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 ParametersT = TypeVar("ParametersT")
@@ -18,6 +18,17 @@ class Trace:
     name: str
     times: tuple[float, ...]
     stock: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Dip:
+    """A local minimum below 0 of a stock in a model file's phase."""
+
+    phase: str
+    stock: str
+    time: float
+    # The level, as a share of the stock's largest.
+    share: float
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,11 @@ class Simulation:
     yardsticks: dict[str, float] | None = None
     balance: float | None = None
     notes: tuple[str, ...] = ()
+    # The names of the file's bounds and constraints that do not hold. Each has a sentence in `violations`.
+    broken: tuple[str, ...] = ()
+    # For choosing the grid: where stocks turn negative, and a function that gives each phase's stiffness.
+    dips: tuple[Dip, ...] = ()
+    stiffness: dict[str, Callable[[], float]] = field(default_factory=dict, compare=False, repr=False)
 
 
 class CannotSimulate(ArithmeticError):

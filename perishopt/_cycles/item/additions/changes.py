@@ -49,9 +49,16 @@ def fresh_build(item: Item, parameters: BaseParameters) -> Model:
     entry, cycle = model_of(item.declaration), item.declaration.cycle
     module = entry.published if item.declaration.form == "published" else entry.formulation
     try:
-        return module.build(parameters, item.declaration.free, *([cycle.fineness] if cycle else []))
+        model = module.build(parameters, item.declaration.free, *([cycle.fineness] if cycle else []))
     except ValueError as error:
         raise InputError(str(error)) from None
+    if cycle and cycle.checkpoints:
+        from formulations._stated.discretising import discretise, start_stages
+
+        model.declaration.cycle.checkpoints = dict(cycle.checkpoints)
+        discretise(model, cycle.fineness)
+        start_stages(model)
+    return model
 
 
 def outline(block: Model) -> Outline:

@@ -20,6 +20,6 @@ def oversights(problem: Problem, best: Candidate) -> list[str]:
         and instance.compiled.ignores(index)
     ]
     usual = problem.search().scales.get("cycle_time", 0.0)
-    if not cycle.basis and instance.values(best.x)["cycle_time"] < _NO_LENGTH * usual:
+    if not cycle.basis and instance.values(best.x).get("cycle_time", usual) < _NO_LENGTH * usual:
         notes.append("The cycle has next to no length. If the money is for one cycle, divide it with per=.")
     return notes

@@ -37,7 +37,7 @@ class _Evaluator:
         }
         self._apply_moving_bounds()
         self._loss = sign_of(self._model) * objective_in_terms_of_total(self._model)
-        cycles = [item.block.cycle_time for item in self._items.all]
+        cycles = self._items.cycle_times
         self._rows = [
             (row.body, Interval(float(instance.row_lower[i]), float(instance.row_upper[i])))
             for i, row in enumerate(case.rows)

@@ -80,7 +80,7 @@ class Relaxation:
         for place, (row, slope) in counted.items():
             term: Any = (found[row].term + -float(instance.bound[row])) * (-1 / slope)
             found[row] = _Row(term, ranges[place], sizes[row] / abs(slope), whole=True)
-        cycles = [item.block.cycle_time for item in compiled.items.all]
+        cycles = compiled.items.cycle_times
         limits = [*found.values(), *(_Row(translate(c), box[c.name]) for c in cycles if c.name in box)]
         if cutoff < INF and (fraction := as_fraction(instance, box)):
             # Multiplied out, the test against the cutoff has a value even where a cycle has no length.

@@ -156,7 +156,7 @@ class GlobalProblem:
                 allowed.low if allowed.low == allowed.high else algebra.variable(allowed, typical, whole)
             )
         self._variables = [leaves[id(var)] for var in case.variables]
-        cycles = [item.block.cycle_time for item in compiled.items.all]
+        cycles = compiled.items.cycle_times
         defined = [cycle for cycle in cycles if cycle.name in box and id(cycle) not in leaves]
         for cycle in defined:
             leaves[id(cycle)] = algebra.variable(box[cycle.name], Interval.of(values[cycle.name]))

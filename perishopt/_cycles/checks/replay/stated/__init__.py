@@ -1,5 +1,6 @@
-"""Replay of a model file's own differential equations by an adaptive integrator.
+"""Replay of a model file: its `build` is run again with numbers, and its own rate functions are integrated.
 
-It shares the equations with the formulation, and none of the algebra: it checks the numerics, and cannot
-know whether the equations are the right ones.
+It shares neither the formulas nor the algebra of the formulation, so it checks that what the file says is
+what was solved. It cannot know whether the file's equations are the right ones.
+`figures.evaluate` is the way in.
 """

@@ -2,36 +2,38 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.integrate import quad, solve_ivp
+from scipy.optimize import minimize_scalar
 
-from formulations._stated.converting import as_function
-from formulations._stated.cycle import StatedPhase
-from formulations._stated.formulas import Formula, anchored, holds, kinks_in, moves, on_sides, roots_taken
+from perishopt._base.threads import ignoring_warnings
 from perishopt._cycles.checks.replay.simulation import CannotSimulate
+from perishopt._cycles.checks.replay.stated.functions import Sides, UsersFunction
 
 _TOLERANCE = 1e-10
-_MOST_EVALUATIONS = 60_000
+# Each method, its tolerance beside that one, and the evaluations that it may take. An explicit method that
+# needs more is most likely held back by stiffness, and LSODA then turns to BDF.
+_METHODS = (("DOP853", 1.0, 3000), ("LSODA", 0.01, 60_000))
 # Near a power of the time the clock v stands for v^12, and starts just above 0.
 _GRADING, _EARLIEST = 12, 1e-20
-_SAMPLES = np.linspace(0.0, 1.0, 33)
-_NO_VALUE = (ArithmeticError, ValueError)
+# A stock that is 0 at an end may dip just short of it.
+_SAMPLES = np.union1d(np.linspace(0.0, 1.0, 33), [1e-4, 1e-3, 1e-2, 1 - 1e-2, 1 - 1e-3, 1 - 1e-4])
+_MANY_STEPS = 40
 
 
 @dataclass(frozen=True)
 class _Leg:
-    """The times anchor + reach · v^grading, for v up to 1, over which these laws are smooth."""
+    """The times anchor + reach · v^grading, for v up to 1, over which a function is smooth."""
 
     anchor: float
     reach: float
     grading: int
-    laws: tuple[Callable[..., float], ...]
+    sides: Sides
 
     @property
     def first(self) -> float:
@@ -40,78 +42,75 @@ class _Leg:
     def offset_and_pace(self, v: float) -> tuple[float, float]:
         return self.reach * v**self.grading, self.reach * self.grading * v ** (self.grading - 1)
 
-
-@lru_cache(maxsize=1024)
-def _kinks(formulas: tuple[Formula, ...]) -> list[Callable[..., float]]:
-    return [as_function(kink) for kink in kinks_in(*formulas)]
+    def clock(self, time: float) -> float:
+        return min(max((time - self.anchor) / self.reach, 0.0), 1.0) ** (1 / self.grading)
 
 
-@lru_cache(maxsize=1024)
-def _laws(formulas: tuple[Formula, ...], sides: tuple[bool, ...]) -> tuple[Any, list[Callable[..., float]]]:
-    """The functions that hold on these sides of the kinks, and the exponents of their powers of time."""
-    laws = [on_sides(formula, dict(zip(kinks_in(*formulas), sides, strict=True))) for formula in formulas]
-    exponents = [e for law in laws for base, e in roots_taken(law) if holds(base, "time")]
-    return tuple(as_function(anchored(law)) for law in laws), [
-        as_function(0.5 if moves(exponent) else exponent) for exponent in exponents
-    ]
+class _GivenUpError(Exception):
+    pass
 
 
 class Course:
-    def __init__(self, phase: StatedPhase, values: Mapping[str, float]) -> None:
-        self.phase, self._values = phase, values
-        self.start, self.stated_end = (as_function(time)(values) for time in (phase.start, phase.end))
-        self.end = max(self.start, self.stated_end)
-        self.opening: dict[str, float] = {}
-        self.closing: dict[str, float] = {}
+    """All calls of the file's functions are made at once, while their loop variables are still current."""
+
+    def __init__(
+        self,
+        rate: UsersFunction,
+        times: tuple[float, float],
+        ends: tuple[Mapping[str, float], ...],
+        place: str,
+    ) -> None:
+        """`ends` has the stocks that are known at the start, and those that are known at the end."""
+        self._rate, self.place = rate, place
+        self.start, self.stated_end = times
+        self.end = max(times)
+        self.opening, self.closing = map(dict, ends)
         self._paths: list[tuple[tuple[str, ...], list[tuple[_Leg, Any]]]] = []
+        self._forward = set(self.opening)
         self._known_at: dict[float, dict[str, float]] = {}
-        for group in phase.groups():
+        for group in _groups(rate):
             self._follow(group)
 
-    def _legs(self, formulas: tuple[Formula, ...], forward: bool = True) -> Iterator[_Leg]:
-        kinks = [kink(self._values) for kink in _kinks(formulas)]
-        cuts = sorted({self.start, self.end, *(time for time in kinks if self.start < time < self.end)})
+    def _legs(self, function: UsersFunction, forward: bool = True) -> Iterator[_Leg]:
+        """The kinks and singularities of the rates are those of the stocks too."""
+        kinks = (time for time in function.kinks | self._rate.kinks if self.start < time < self.end)
+        cuts = sorted({self.start, self.end, *kinks})
         for here, there in pairwise(cuts if forward else cuts[::-1]):
-            laws, exponents = _laws(formulas, tuple(min(here, there) < time for time in kinks))
-            if any(exponent(self._values) % 1 for exponent in exponents):
-                yield _Leg(here, (there - here) / 2, _GRADING, laws)
-                yield _Leg(there, (here - there) / 2, _GRADING, laws)
+            sides = function.sides(middle := (here + there) / 2)
+            if function.is_singular(sides) or self._rate.is_singular(self._rate.sides(middle)):
+                yield _Leg(here, (there - here) / 2, _GRADING, sides)
+                yield _Leg(there, (here - there) / 2, _GRADING, sides)
             else:
-                yield _Leg(here, there - here, 1, laws)
+                yield _Leg(here, there - here, 1, sides)
 
     def _follow(self, group: tuple[str, ...]) -> None:
-        stocks = [self.phase.stocks[name] for name in group]
-        forward, path = stocks[0].forward, []
-        known = levels = [float(as_function(stock.known)(self._values)) for stock in stocks]
-        for leg in self._legs(tuple(stock.rate for stock in stocks), forward):
+        forward, path = group[0] in self._forward, []
+        levels = [(self.opening if forward else self.closing)[name] for name in group]
+        for leg in self._legs(self._rate, forward):
             solution = self._integrate(group, leg, levels, outward=(leg.reach > 0) == forward)
             path.append((leg, solution))
             levels = solution.y[:, -1].tolist()
-        self.opening |= zip(group, known if forward else levels, strict=True)
-        self.closing |= zip(group, levels if forward else known, strict=True)
+        (self.closing if forward else self.opening).update(zip(group, levels, strict=True))
         self._paths.append((group, path))
         self._known_at.clear()
 
     def _integrate(self, group: tuple[str, ...], leg: _Leg, levels: list[float], outward: bool) -> Any:
-        place, evaluations, faults = self.phase.place, 0, []
-        violent = CannotSimulate(f"{place}: the stock changes too violently to be followed.")
+        faults, evaluator, left = [], self._rate.at, 0
 
         def rates(offset: float, state: list[float]) -> list[float]:
             stocks = self.at(leg.anchor + offset) if self._paths else {}
-            stocks = stocks | dict(zip(group, state, strict=True))
-            try:
-                return [law(self._values, leg.anchor, offset, stocks) for law in leg.laws]
-            except _NO_VALUE as error:
-                if not isinstance(error, OverflowError):
-                    faults.append(
-                        f"{place}: the rate has no value at t = {leg.anchor + offset:.6g} ({error})."
-                    )
-                return [math.nan] * len(group)
+            found = self._rate(
+                group, leg.anchor, offset, stocks | dict(zip(group, state, strict=True)), leg.sides
+            )
+            if math.isnan(sum(found)) and evaluator.fault not in ("", "too large"):
+                time = leg.anchor + offset
+                faults.append(f"{self.place}: the rate has no value at t = {time:.6g} ({evaluator.fault}).")
+            return found
 
         def derivative(v: float, state: Any) -> list[float]:
-            nonlocal evaluations
-            if (evaluations := evaluations + 1) > _MOST_EVALUATIONS or v != v:
-                raise CannotSimulate(faults[-1]) if faults else violent
+            nonlocal left
+            if (left := left - 1) < 0 or v != v:
+                raise _GivenUpError
             offset, pace = leg.offset_and_pace(float(v))
             return [pace * rate for rate in rates(offset, state.tolist())]
 
@@ -123,64 +122,152 @@ class Course:
             levels = _seeds(lambda state: rates(leg.reach / 2, state), len(group), abs(leg.reach))
         # With a rate such as I^β, what follows from a tiny level depends on all its digits.
         sizes = np.where(levels, np.abs(levels), sizes)
-        with np.errstate(all="ignore"):
-            solution = solve_ivp(
-                derivative,
-                (leg.first, 1.0) if outward else (1.0, leg.first),
-                levels,
-                method="DOP853",
-                rtol=_TOLERANCE,
-                atol=_TOLERANCE / 100 * np.where(sizes > 0, sizes, sizes.max() or 1.0),
-                first_step=0.25,
-                dense_output=True,
-            )
-        if not (solution.success and np.isfinite(solution.y).all()):
-            raise CannotSimulate(faults[-1]) if faults else violent
-        return solution
+        for method, share, left in _METHODS:  # noqa: B007
+            try:
+                with np.errstate(all="ignore"), ignoring_warnings():
+                    solution = solve_ivp(
+                        derivative,
+                        (leg.first, 1.0) if outward else (1.0, leg.first),
+                        levels,
+                        method=method,
+                        rtol=_TOLERANCE * share,
+                        atol=_TOLERANCE / 100 * share**2 * np.where(sizes > 0, sizes, sizes.max() or 1.0),
+                        first_step=0.25 if share == 1 else 1e-10,
+                        dense_output=True,
+                    )
+            except (_GivenUpError, ValueError):
+                continue
+            if solution.success and np.isfinite(solution.y).all():
+                return solution
+            # A stock that overflows is not stiff.
+            if not abs(solution.y[:, -1]).max() < 1e100:
+                break
+        raise CannotSimulate(
+            faults[-1] if faults else f"{self.place}: the stock changes too violently to be followed."
+        )
 
     def at(self, time: float) -> dict[str, float]:
         if time not in self._known_at:
             found = self._known_at[time] = {}
             for group, path in self._paths:
+                if not path:
+                    found |= {name: self.opening[name] for name in group}
+                    continue
                 leg, solution = min(path, key=lambda step: abs((time - step[0].anchor) / step[0].reach - 0.5))
-                v = min(max((time - leg.anchor) / leg.reach, 0.0), 1.0) ** (1 / leg.grading)
-                found |= zip(group, solution.sol(v).tolist(), strict=True)
+                found |= zip(group, solution.sol(leg.clock(time)).tolist(), strict=True)
         return self._known_at[time]
 
-    def curves(self) -> Iterator[tuple[str, Any, Any]]:
-        """Each stock's name, and its times and levels in order of time."""
+    @cached_property
+    def curves(self) -> dict[str, tuple[Any, Any]]:
+        """Each stock's times and levels, in order of time."""
+        found = {}
         for group, path in self._paths:
             times, levels = [np.array([self.start])], [np.array([[self.opening[name]] for name in group])]
             for leg, solution in path:
-                clocks = np.union1d(_SAMPLES ** (1 / leg.grading), solution.t[solution.t > 0.3])
+                steps = solution.t[:: 1 + len(solution.t) // 200]
+                clocks = np.union1d(_SAMPLES ** (1 / leg.grading), steps[steps > 0.3 * (leg.grading > 1)])
                 times.append(leg.anchor + leg.reach * clocks**leg.grading)
                 levels.append(solution.sol(clocks))
-            order = np.argsort(joined := np.concatenate(times), kind="stable")
-            for name, row in zip(group, np.hstack(levels), strict=True):
-                yield name, joined[order], row[order]
+            joined, order = np.unique(np.concatenate(times), return_index=True)
+            found |= {name: (joined, row[order]) for name, row in zip(group, np.hstack(levels), strict=True)}
+        return found
 
-    def integral(self, integrand: Formula) -> float:
-        """The kinks of the rates are kinks of the stocks too."""
-        total, needs_stock = 0.0, holds(integrand, "stock")
+    def minima(self, name: str, size: float) -> Iterator[tuple[float, float]]:
+        """The time and level of each local minimum that may be below 0."""
+        times, levels = self.curves[name]
+        padded = np.concatenate([[np.inf], levels, [np.inf]])
+        is_lowest = (levels < padded[:-2]) & (levels <= padded[2:]) & (levels < 0.02 * size)
+        for place in sorted(np.flatnonzero(is_lowest).tolist(), key=levels.__getitem__)[:_MANY_STEPS]:
+            time, level = float(times[place]), float(levels[place])
+            if (
+                0 < place < len(times) - 1
+                and max(levels[place - 1], levels[place + 1]) - level > 1e-12 * size
+            ):
+                low, high = times[place - 1], times[place + 1]
+                found = minimize_scalar(
+                    lambda t: self.at(t)[name], bounds=(low, high), options={"xatol": 1e-5 * (high - low)}
+                )
+                level, time = min((level, time), (float(found.fun), float(found.x)))
+            yield time, level
 
+    def stiffness(self) -> float:
+        """How many times faster than the phase lasts a stock settles, early in each leg or halfway."""
+        found = [0.0]
+        for group, path in self._paths:
+            sign = 1 if group[0] in self._forward else -1
+            for leg, _ in path:
+                # A rate that is singular in time is infinite at the start, but not for long.
+                for offset in (leg.reach / 2, 1e-6 * leg.reach)[: 1 + (leg.grading == 1)]:
+                    stocks = self.at(leg.anchor + offset)
+                    # Secants, as I^β has no finite slope at 0.
+                    steps = [abs(self.curves[name][1]).max() / 100 or 1e-9 for name in group]
+                    moved = [stocks | {n: stocks[n] + step} for n, step in zip(group, steps, strict=True)]
+                    rates = np.array(
+                        [self._rate.traced(group, leg.anchor, offset, s, leg.sides) for s in (stocks, *moved)]
+                    )
+                    if np.isfinite(jacobian := (rates[1:] - rates[0]).T / steps).all():
+                        found.append(float((-sign * np.linalg.eigvals(jacobian).real).max()))
+        return max(found) * (self.end - self.start)
+
+    def area(self, name: str) -> float:
+        return self._quadrature(
+            self._rate, lambda leg, offset: self.at(leg.anchor + offset)[name], -math.inf, math.inf
+        )
+
+    def integral(self, integrand: UsersFunction, start: float, end: float) -> float:
+        needs_stock = bool(integrand.needs(""))
+
+        def height(leg: _Leg, offset: float) -> float:
+            stocks = self.at(leg.anchor + offset) if needs_stock else {}
+            return integrand(("",), leg.anchor, offset, stocks, leg.sides)[0]
+
+        integrand.kinks |= {time for time in (start, end) if math.isfinite(time)}
+        return self._quadrature(integrand, height, start, end)
+
+    def _quadrature(
+        self, function: UsersFunction, height: Callable[[_Leg, float], float], start: float, end: float
+    ) -> float:
         def density(v: float, leg: _Leg) -> float:
             offset, pace = leg.offset_and_pace(v)
-            stocks = self.at(leg.anchor + offset) if needs_stock else None
-            return abs(pace) * leg.laws[0](self._values, leg.anchor, offset, stocks)
+            return abs(pace) * height(leg, offset)
 
-        for leg in self._legs((integrand, *(stock.rate for stock in self.phase.stocks.values()))):
-            total += quad(density, leg.first, 1.0, (leg,), epsabs=0, epsrel=1e-9, limit=100, full_output=1)[0]
+        total = 0.0
+        for leg in self._legs(function):
+            if start <= leg.anchor + leg.reach / 2 <= end:
+                clocks = sorted({v for v in map(leg.clock, self._transients) if 0 < v < 1}) or None
+                limit = 100 + len(clocks or ())
+                total += quad(
+                    density,
+                    leg.first,
+                    1.0,
+                    (leg,),
+                    epsabs=0,
+                    epsrel=1e-9,
+                    limit=limit,
+                    points=clocks,
+                    full_output=1,
+                )[0]
         return total
 
-    def height(self, integrand: Formula, stocks: Mapping[str, float], times: tuple[float, ...]) -> float:
-        """About how large the integrand can be, on either side of its kinks."""
-        found, count = 0.0, len(_kinks((integrand,)))
-        for side in (True, False):
-            for time in times:
-                with suppress(*_NO_VALUE):
-                    (law,), _ = _laws((integrand,), (side,) * count)
-                    found = max(found, abs(law(self._values, time, 0.0, stocks)))
-        return found
+    @cached_property
+    def _transients(self) -> list[float]:
+        """Some of the integrator's steps where it took many, so that no quadrature misses a thin layer."""
+        return [
+            leg.anchor + leg.offset_and_pace(v)[0]
+            for _, path in self._paths
+            for leg, solution in path
+            if len(solution.t) > _MANY_STEPS
+            for v in solution.t[:: len(solution.t) // 12].tolist()
+        ]
+
+
+def _groups(rate: UsersFunction) -> list[tuple[str, ...]]:
+    """The stocks that depend on one another, each group after those that it needs."""
+    needs = {name: rate.needs(name) | {name} for name in rate.terms}
+    for _ in needs:
+        needs = {name: frozenset().union(*(needs[other] for other in used)) for name, used in needs.items()}
+    groups = {tuple(other for other in needs if needs[other] == needs[name]): None for name in needs}
+    return sorted(groups, key=lambda group: len(needs[group[0]]))
 
 
 def _seeds(rates: Callable[[list[float]], list[float]], count: int, length: float) -> list[float]:
