@@ -25,7 +25,7 @@ from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.result import Result, SecondOrder
 from perishopt._cycles.solvers.cases import objective_of, sign_of
 from perishopt._cycles.solvers.compiled import Vector
-from perishopt._cycles.solvers.instance import BINDING
+from perishopt._cycles.solvers.instance import BINDING, Instance
 from perishopt._cycles.solvers.local.search import Candidate
 
 # As shares of the turnover, for a change of 100% in a decision: a slope that counts as 0, and a multiplier or
@@ -33,6 +33,8 @@ from perishopt._cycles.solvers.local.search import Candidate
 _STATIONARY, _NEGLIGIBLE = 1e-6, 1e-8
 # With its diagonal scaled to 1, a Hessian with an eigenvalue this near 0 is singular.
 _SINGULAR = 1e-6
+# As a share of a variable: too short a way for any smooth slope to change by `_NEGLIGIBLE`.
+_INSIDE = 1e-11
 _Outcome = Literal["strict", "vertex", "inconclusive", "failed"]
 
 
@@ -103,16 +105,14 @@ def _active_set(best: Candidate, turnover: float) -> _Active:
     # A fix that gave way to rounding is a fix all the same.
     is_equation = compiled.has_lower & compiled.has_upper & np.isfinite(instance.row_lower)
     rows = np.flatnonzero(binding | is_equation)
-    # On a bound, a slope may be infinite, as that of a root is at 0.
-    steep = ~np.isfinite(at.gradient) | ~np.isfinite(at.jacobian[rows]).all(axis=0)
-    on_bound = (x == instance.lower) | (x == instance.upper)
-    moving = ~compiled.integer & (instance.lower < instance.upper) & ~(steep & on_bound)
-    normals = (at.jacobian[rows] * scaling.x / scaling.rows[rows, None])[:, moving]
+    moving = ~compiled.integer & (instance.lower < instance.upper)
+    gradient, jacobian = _slopes_from_inside(instance, x, moving)
+    normals = (jacobian[rows] * scaling.x / scaling.rows[rows, None])[:, moving]
     sides = [(i, 1.0) for i, row in enumerate(rows) if compiled.has_upper[row]]
     sides += [(i, -1.0) for i, row in enumerate(rows) if compiled.has_lower[row]]
     scaled = np.zeros(len(rows))
     if sides and moving.any():
-        system = np.column_stack([*(side * normals[i] for i, side in sides), -at.gradient[moving] / turnover])
+        system = np.column_stack([*(side * normals[i] for i, side in sides), -gradient[moving] / turnover])
         system[:, -1] *= scaling.x[moving]
         system = np.nan_to_num(system, posinf=0.0, neginf=0.0)
         system /= np.maximum(abs(system).max(axis=1, keepdims=True), 1.0)
@@ -125,9 +125,17 @@ def _active_set(best: Candidate, turnover: float) -> _Active:
     held = rows[is_held].tolist()
     # A row that only repeats the others has no multiplier of its own, and frees nothing.
     basis = null_space(instance, x, held, moving)
-    frees = np.nan_to_num(abs(at.jacobian[:, moving] @ basis[moving])).max(axis=1, initial=0.0)
+    frees = np.nan_to_num(abs(jacobian[:, moving] @ basis[moving])).max(axis=1, initial=0.0)
     weak = [row for row in rows[~is_held].tolist() if frees[row] > NOISE * scaling.rows[row]]
     return _Active(multipliers, [row for row in rows.tolist() if row not in weak], weak, moving)
+
+
+def _slopes_from_inside(instance: Instance, x: Vector, moving: Flags) -> tuple[Vector, Vector]:
+    """The gradient and the Jacobian. Along a variable on a bound they are taken just inside it, since a root
+    has no slope at 0."""
+    inward = moving * ((x == instance.lower).astype(float) - (x == instance.upper))
+    at, inside = instance.linearise(x), instance.linearise(x + _INSIDE * inward * instance.scaling(x).x)
+    return np.where(inward, inside.gradient, at.gradient), np.where(inward, inside.jacobian, at.jacobian)
 
 
 def _reduced_gradient(best: Candidate, active: _Active, basis: Vector, x: Vector) -> Vector:

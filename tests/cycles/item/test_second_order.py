@@ -97,6 +97,11 @@ def test_a_vertex_has_no_hessian(file):
     assert test.held["price <= 12"] == test.held["cycle_time >= 3"] == "binding constraint"
 
 
+def test_a_bound_at_which_the_slope_is_infinite_is_held():
+    test = perishopt.solve("display_stock", price=4.1, setup_cost=400).second_order
+    assert (test.outcome, test.held["closing_stock"]) == ("strict", "lower bound")
+
+
 def test_the_edge_of_a_case_is_said(tmp_path):
     test = perishopt.solve(model_file(tmp_path, 'costs["hire"] = Expr_if(cycle <= 1, 0, 50)')).second_order
     assert list(test.gradient) == ["price"]

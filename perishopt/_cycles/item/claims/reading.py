@@ -13,7 +13,6 @@ from perishopt._base.errors import InputError, suggest
 from perishopt._cycles.checks.replay.comparison import TOLERANCE
 from perishopt._cycles.item.additions.conditions import vocabulary
 from perishopt._cycles.item.problem import Problem
-from perishopt._cycles.notation.symbols import Symbols
 from perishopt._cycles.solvers.cases import active_in
 from perishopt._io.parameters.validation import spelt
 from perishopt._io.tables.source import shown
@@ -90,6 +89,8 @@ def _is_figure(part: Any) -> bool:
 
 
 def _name(problem: Problem, typed: str, known: list[str]) -> str:
+    from perishopt._cycles.notation.symbols import Symbols
+
     if typed in known:
         return typed
     symbols = Symbols(problem.model).customary

@@ -1,6 +1,6 @@
 """From a paper's rounded and partial figures to a whole policy, and what that policy earns and breaks."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from math import isclose, isfinite
 
 import numpy as np
@@ -11,6 +11,7 @@ from perishopt._cycles.item.answer import Answer
 from perishopt._cycles.item.claims.breaches import breaches, in_words, least_breaking
 from perishopt._cycles.item.claims.holding import Held
 from perishopt._cycles.item.claims.reading import Claim
+from perishopt._cycles.item.claims.verdict import Replayed
 from perishopt._cycles.item.directions import NOISE, independent, null_space, sizes_of, slopes_along
 from perishopt._cycles.item.explaining import advice
 from perishopt._cycles.item.problem import Problem
@@ -22,17 +23,6 @@ from perishopt._cycles.solvers.local.search import Candidate
 # its rounding would be magnified: a lot and its cycle say little of the spend on preservation.
 _WELL_CONDITIONED = 0.05
 _OUT_OF_TIME = "Time ran out before the printed policy was worked out. Raise the time limit."
-
-
-@dataclass(frozen=True)
-class Replayed:
-    example: PaperExample
-    # By the model's own objective: the printed policy's value, and how far below and above that the
-    # rounding of the decisions could put it.
-    value: float | None = None
-    rounding: tuple[float, float] = (0.0, 0.0)
-    # The decisions that were neither printed nor settled by what was.
-    chosen: list[str] = field(default_factory=list)
 
 
 def replay_claim(problem: Problem, claim: Claim, clock: Clock) -> Replayed:

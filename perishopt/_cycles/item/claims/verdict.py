@@ -1,15 +1,14 @@
 """The verdict on a printed example, from one of our papers or from the user's claim."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from perishopt._base.clock import Clock
 from perishopt._base.results import PROVED_GAP, Status
 from perishopt._base.wording import listed, number
 from perishopt._cycles.checks.replay.comparison import TOLERANCE
 from perishopt._cycles.item.claims.reading import Claim, Figure
-from perishopt._cycles.item.claims.replaying import Replayed, replay_claim
 from perishopt._cycles.item.problem import Problem
-from perishopt._cycles.result import Result
+from perishopt._cycles.result import PaperExample, Result
 
 _SECONDS = 60.0
 _NO_OPTIMUM = {
@@ -19,9 +18,22 @@ _NO_OPTIMUM = {
 }
 
 
+@dataclass(frozen=True)
+class Replayed:
+    example: PaperExample
+    # By the model's own objective: the printed policy's value, and how far below and above that the
+    # rounding of the decisions could put it.
+    value: float | None = None
+    rounding: tuple[float, float] = (0.0, 0.0)
+    # The decisions that were neither printed nor settled by what was.
+    chosen: list[str] = field(default_factory=list)
+
+
 def with_verdict(problem: Problem, result: Result, claim: Claim | None, seconds: float | None) -> Result:
     """A claim takes the place of the paper's own example."""
     if claim:
+        from perishopt._cycles.item.claims.replaying import replay_claim
+
         replayed, printed = replay_claim(problem, claim, Clock(seconds or _SECONDS)), claim.objective
     elif paper := result.paper:
         replayed = Replayed(paper, paper.real_objective if result.form == "exact" else None)
