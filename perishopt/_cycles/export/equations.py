@@ -16,7 +16,7 @@ from pyomo.core import (
 from pyomo.gdp import Disjunct, Disjunction
 
 from formulations._model import Model, Term
-from formulations._stated.cycle import CHOICES
+from formulations._stated.cycle import CHANGED_OBJECTIVE, CHOICES
 from perishopt._base.errors import InputError
 from perishopt._base.wording import QUANTITY_MEANINGS, words
 from perishopt._cycles.export.phases import PhasePrinter
@@ -28,6 +28,7 @@ from perishopt._cycles.solvers.domains import is_plain
 from perishopt._cycles.solvers.inventory import take_stock
 from perishopt._cycles.solvers.items import Items
 
+_INTERNAL = ("integrals", "integral_parts", CHOICES, CHANGED_OBJECTIVE)
 _FUNCTIONS = {
     "phi1": r"\varphi_1(x) &= \frac{e^x - 1}{x}, \quad \varphi_1(0) = 1",
     "phi2": r"\varphi_2(x) &= \frac{e^x - 1 - x}{x^2}, \quad \varphi_2(0) = \frac{1}{2}",
@@ -73,7 +74,7 @@ def printed(model: Model) -> Printed:
     money: list[str] = []
     others: list[str] = []
     for part in all_of(model, Expression):
-        hidden = part.parent_component().local_name in ("integrals", "integral_parts", CHOICES)
+        hidden = part.parent_component().local_name in _INTERNAL
         if not hidden and part.expr is not None and not is_zero(part.expr):
             rows = aligned(f"{printer.symbols.spelled(part)[0]} &= ", lines(printer.definition(part)))
             if part.name == model.declaration.total:

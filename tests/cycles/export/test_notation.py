@@ -18,7 +18,7 @@ from tests.support.priced_item import model_file
 pytestmark = pytest.mark.usefixtures("no_offers")
 
 ONE_PHASE = """
-from pyomo.core import Expr_if, exp
+from pyomo.core import Expr_if, exp, inequality
 from formulations.modelling import *
 
 class Parameters(BaseParameters):
@@ -109,6 +109,7 @@ def test_the_printed_stock_is_the_replays(name, changes):
         ("k * I * (1 - I / 4)", "opening=0.05", True),
         ("-a - Expr_if(t <= b, 0, k) * I - abs(2 * t - k)", "closing=0", True),
         ("a * Expr_if(t <= k, t, k) - b * I", "opening=0", True),
+        ("-a * Expr_if(inequality(2 * b, t, k), 2, 1) - b * I", "closing=0", True),
         ("-a - b * t * I", "closing=0", False),
     ],
 )

@@ -100,7 +100,8 @@ def test_every_limit_that_is_broken_is_named_and_no_other(tmp_path):
     additions = {"constraints": ["cycle_time <= 1.5", "lot_size >= 10"], "fix": {"price": 13}}
     result = perishopt.solve(file, claim={"price": "5.50", "cycle_time": "2.00"}, **additions)
     broken = {"the constraint store", "cycle_time <= 1.5", "the fix price = 13", "the lower bound of price"}
-    assert set(result.paper.broken) == broken
+    assert (set(result.paper.broken), len(result.paper.problems)) == (broken, 4)
+    assert result.paper.can_be_carried_out
     assert any(f"store by {lot(5.5, 2) - 200:.4g}" in text for text in result.paper.problems)
     assert result.paper.real_objective == pytest.approx(profit(5.5, 2))
     assert (result.decisions["price"], result.paper.shortfall) == (13, None)
@@ -126,6 +127,13 @@ def test_a_policy_that_cannot_be_carried_out(file):
     assert paper.broken == ["the lower bound of cycle_time"]
     paper = perishopt.solve("epq_preservation", claim={"n": 10.5, "p": 9.42, "xi": 1.3}).paper
     assert paper.problems == ["cycles 10.5 is not a whole number."]
+
+
+def test_a_stock_that_runs_out_early_is_the_replays_to_tell(tmp_path):
+    spare = 'phase(m, "spare", lambda t, part: -10, end=cycle, opening=20)'
+    paper = perishopt.solve(model_file(tmp_path, spare), claim={"price": 13, "cycle_time": 3}).paper
+    assert (paper.can_be_carried_out, paper.is_optimal, len(paper.problems)) == (False, False, 1)
+    assert "'part' turns negative, down to -10" in paper.problems[0]
 
 
 def test_an_objective_beyond_a_proved_bound(file):
@@ -183,6 +191,7 @@ def test_a_published_form_judges_by_the_papers_formula():
     claim = printed | {"objective": f"{formula.objective:.1f}"}
     paper = perishopt.solve("epq_preservation", form="published", claim=claim).paper
     assert (paper.objective_agrees, paper.real_objective) == (True, pytest.approx(34342.3261))
+    assert paper.verdict.endswith("really gives 34342.33.")
 
 
 def test_a_built_model_takes_a_claim_and_keeps_our_policy(file):

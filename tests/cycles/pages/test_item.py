@@ -163,6 +163,12 @@ def test_the_surface_is_the_objective_and_the_region_is_the_constraint(tmp_path,
     ]
 
 
+def test_a_negative_stock_is_outside_the_region(tmp_path, brief_study):
+    spare = 'phase(m, "spare", lambda t, part: -10, end=cycle, opening=15)'
+    surface = studied(perishopt.build(model_file(tmp_path, spare)))[1].surface
+    assert (surface.margin[0] >= 0).tolist() == [cycle <= 1.5 for cycle in surface.axes["cycle_time"]]
+
+
 def test_the_surface_keeps_the_equations_across_the_cases(brief_study):
     _, found = studied(perishopt.build("two_warehouses", own_capacity=800))
     surface, regimes = found.surface, set()

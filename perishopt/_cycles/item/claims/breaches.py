@@ -10,6 +10,7 @@ from math import inf
 import casadi as ca
 import numpy as np
 
+from formulations._stated.cycle import NUMERICS
 from perishopt._base.threads import PROCESS
 from perishopt._base.wording import number
 from perishopt._cycles.checks.replay.comparison import TOLERANCE
@@ -128,7 +129,7 @@ def breaches(held: Held, point: Candidate) -> list[Breach]:
 
 def in_words(held: Held, breach: Breach, values: dict[str, float]) -> tuple[str, str] | None:
     """What is broken, and a sentence on it. `values` has the model's variables at the breach.
-    None for a bound that the decision keeps as it is printed."""
+    None for a bound that the decision keeps as printed, or a negative stock, which the replay tells."""
     row, by = breach.row, number(abs(breach.excess), 4)
     stated = values | {name: figure.value for name, figure in held.claim.decisions.items()}
     for condition in held.problem.conditions:
@@ -137,6 +138,8 @@ def in_words(held: Held, breach: Breach, values: dict[str, float]) -> tuple[str,
             return fix, f"{condition.fixes} is {number(stated[condition.fixes], 6)}, against {fix}."
         if row in condition.rows:
             return condition.text, f"It misses your constraint {condition.text} by {by}."
+    if NUMERICS in row:
+        return None
     name, side = row[:-6], row[-5:]
     if side in ("lower", "upper") and name in values:
         bound, where = round(values[name] - breach.excess, 12), "above" if side == "upper" else "below"

@@ -7,6 +7,7 @@ import numpy as np
 
 from perishopt._base.clock import Clock
 from perishopt._base.wording import listed, number
+from perishopt._cycles.checks.replay.simulation import Simulation
 from perishopt._cycles.item.answer import Answer
 from perishopt._cycles.item.claims.breaches import breaches, in_words, least_breaking
 from perishopt._cycles.item.claims.holding import Held
@@ -22,6 +23,7 @@ from perishopt._cycles.solvers.local.search import Candidate
 # A figure settles a decision that is not printed only if this share of its change is its own. Otherwise
 # its rounding would be magnified: a lot and its cycle say little of the spend on preservation.
 _WELL_CONDITIONED = 0.05
+_MOST_PUT_BACK = 8
 _OUT_OF_TIME = "Time ran out before the printed policy was worked out. Raise the time limit."
 
 
@@ -58,7 +60,7 @@ def _with_breaches_waived(held: Held, nearest: Candidate) -> Candidate | None:
     held.waived = {breach.row: breach.room for breach in breaches(held, nearest)}
     best = held.best({}) if held.waived else None
     for row in list(held.waived) if best else ():
-        if len(held.waived) > 1:
+        if 1 < len(held.waived) <= _MOST_PUT_BACK:
             room = held.waived.pop(row)
             if found := held.best({}):
                 best = found
@@ -138,21 +140,33 @@ def _replayed(held: Held, example: PaperExample, point: Candidate, has_room: boo
     said = [in_words(held, b, answer.values) for b in broken if b.row not in held.rows.values()]
     limits = [pair for pair in said if pair]
     limits += [_contradiction(held, name, found[name]) for name in missed if name in claim.decisions]
+    more, faults = _replays_findings(simulation, [breach.row for breach in broken])
     others = [name for name in policy if name not in claim.decisions]
     example = replace(
         example,
         policy=policy,
         real_objective=real if simulation.quantities else None,
         simulated=dict(simulation.quantities),
-        can_be_carried_out=not simulation.violations,
-        broken=list(dict.fromkeys(name for name, _ in limits)),
-        problems=list(dict.fromkeys([*(sentence for _, sentence in limits), *simulation.violations])),
+        can_be_carried_out=len(simulation.violations) == len(simulation.broken),
+        broken=list(dict.fromkeys([*(name for name, _ in limits), *more])),
+        problems=list(dict.fromkeys([*(sentence for _, sentence in limits), *faults])),
         mismatches={name: found[name] for name in missed if name in claim.quantities},
         notes=_notes(claim, policy, others, has_room, is_best),
     )
     if problem.declaration.form != "published":
         value = real
     return Replayed(example, value if isfinite(value) else None, chosen=others if has_room else [])
+
+
+def _replays_findings(simulation: Simulation, rows: list[str]) -> tuple[list[str], list[str]]:
+    """The limits of a model file that the replay alone finds broken, and its sentences on all that is new."""
+    told = {name for row in rows for name in (row, row[:-6]) if name in simulation.broken}
+    openings = [opening for name in told for opening in (f"The constraint {name} ", f"{name} is ")]
+    openings += ["A cycle lasts"] * any(name.endswith("longest_cycle") for name in told)
+    return (
+        [f"the limit on {name}" for name in simulation.broken if name not in told],
+        [text for text in simulation.violations if not text.startswith(tuple(openings))],
+    )
 
 
 def _contradiction(held: Held, name: str, found: float) -> tuple[str, str]:

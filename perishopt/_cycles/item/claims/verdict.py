@@ -42,6 +42,7 @@ def with_verdict(problem: Problem, result: Result, claim: Claim | None, seconds:
         return result
     judge = _Judge(problem, result, replayed, printed, by_formula=bool(claim) and result.form == "published")
     sentences = [judge.on_policy(), judge.on_objective(), judge.on_reach(), judge.on_quantities()]
+    sentences.append(judge.on_real_worth())
     paper = replace(
         replayed.example,
         objective_agrees=judge.objective_agrees,
@@ -121,6 +122,8 @@ class _Judge:
             return ""
         if self._replayed.chosen and self._is_feasible:
             subject = "Completed at its best, the printed policy"
+        if self._by_formula:
+            subject = f"In the published form, {subject[0].lower()}{subject[1:]}"
         if paper.broken:
             return f"{subject} is not feasible: it breaks {listed(paper.broken)}."
         if not self._is_feasible:
@@ -180,3 +183,11 @@ class _Judge:
             for name, found in self._paper.mismatches.items()
         ]
         return f"For this policy, {listed(wrong)}." if wrong else ""
+
+    def on_real_worth(self) -> str:
+        paper = self._paper
+        if not (self._by_formula and paper.policy):
+            return ""
+        if not paper.can_be_carried_out:
+            return "In truth, the policy cannot be carried out."
+        return f"Carried out, the policy really gives {number(paper.real_objective)}."

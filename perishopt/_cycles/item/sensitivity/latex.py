@@ -19,7 +19,7 @@ _OPENING = r"""\documentclass[10pt]{article}
 % Paste from here. It needs \usepackage{booktabs,longtable}."""
 _CLOSING = "% Paste to here.\n\\end{document}\n"
 # In digits of the table's font: a line, the gap between columns, and the most that the values take.
-_LINE, _GAP, _WIDEST_VALUE = 116, 2, 18
+_LINE, _GAP, _WIDEST_VALUE = 110, 2, 18
 _NO_POLICY = {"invalid": "invalid value", "infeasible": "infeasible", "unbounded": "unbounded"}
 
 
@@ -59,7 +59,8 @@ def latex_table(table: "Sensitivity") -> str:
         if parts[-1] and sum(other.width + _GAP for other in [*parts[-1], column]) > room:
             parts.append([])
         parts[-1].append(column)
-    caption = f"Sensitivity analysis of {breakable(Path(table.model).name)}, {table.form} form, {breakable(table.source)}"
+    subject = f"{Path(table.model).name}, {table.form} form, {table.source}"
+    caption = f"Sensitivity analysis of {breakable(subject)}"
     tables = [
         _longtable(
             rows, symbols, given, part + objective, caption + f" ({place} of {len(parts)})" * (len(parts) > 1)

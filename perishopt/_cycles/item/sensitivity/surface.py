@@ -1,5 +1,7 @@
 """The objective on a grid over one or two decisions, with the others held and the equations kept."""
 
+from typing import Any
+
 import casadi as ca
 import numpy as np
 
@@ -152,20 +154,37 @@ def _in_case(
     targets = grid | {name: np.full(count, values[name]) for name in [*held, *more] if name not in grid}
     x, solved = _solved(instance, start, targets, sizes)
 
-    outputs = [ca.densify(compiled.loss), ca.densify(compiled.body)]
+    stocks = _stocks(instance)
+    outputs = [ca.densify(part) for part in (compiled.loss, compiled.body, stocks)]
     evaluate = ca.Function("surface", [compiled.x, compiled.p], outputs)
     loss, margin = np.full(count, np.nan), np.full(count, -np.inf)
     if solved.any():
-        found, body = (out.full() for out in evaluate(x[solved].T, instance.p))
+        found, body, levels = (out.full() for out in evaluate(x[solved].T, instance.p))
         rows = ~compiled.invented & (instance.row_lower < instance.row_upper)
         slack = np.minimum(body.T - instance.row_lower, instance.row_upper - body.T)[:, rows]
         slack /= instance.scaling(start).rows[rows]
+        if levels.size:
+            slack = np.hstack([slack, levels.T / (np.nanmedian(abs(levels).max(axis=0)) or 1.0)])
         # A row that binds all over the grid, as the bound of what is held there does, marks no edge.
         slack[(abs(slack) <= _HOLDS) & ((abs(slack) <= _HOLDS).mean(axis=0) > 0.25)] = np.inf
         least = slack.min(axis=1, initial=1.0) + _HOLDS
         loss[solved] = found[0]
         margin[solved] = np.where(np.isnan(least) | ((least >= 0) & ~np.isfinite(found[0])), -np.inf, least)
     return loss, margin
+
+
+def _stocks(instance: Instance) -> Any:
+    """A model file's stocks at the ends of their phases. They have rows only where the search needed some."""
+    compiled = instance.compiled
+    names = {
+        item.prefix + name
+        for item in compiled.items.all
+        if (cycle := item.declaration.cycle)
+        for name, result in cycle.results.items()
+        if result.kind in ("opening", "closing")
+        and not cycle.phases[result.phase].stocks[result.formula.name].is_backlog
+    }
+    return column([compiled.values[place] for place, name in enumerate(compiled.outputs) if name in names])
 
 
 def _solved(
