@@ -26,6 +26,8 @@ class PhasePrinter(Printer):
         self._letters: dict[int, str] = {}
         # What is printed as a stock at a time: that stock's variable, and the time.
         self._levels: dict[int, tuple[Term, Term]] = {}
+        # What is printed as a derivative: of what, and by what.
+        self._derivatives: dict[int, list[Term]] = {}
         self._dummy = symbol_tex(self.symbols.of("inner_dummy"))
         for number, phase in enumerate(phases.all, start=1):
             for held in phase.stocks:
@@ -39,6 +41,8 @@ class PhasePrinter(Printer):
         held = next((held for held in phase.stocks if result.formula == stock(held.name)), None)
         if held and result.kind in ("opening", "closing"):
             self._levels[id(part)] = held.var, phase.start if result.kind == "opening" else phase.end
+        elif result.kind == "derivative":
+            self._derivatives[id(part)] = list(map(Writer(phase.item.block), result.formula.parts))
         else:
             what = f"time integral of the {_label(held)}" if held else result.kind
             self.meanings[part.name] = f"{what} in the phase: {_title(phase)}"
@@ -53,6 +57,9 @@ class PhasePrinter(Printer):
             (rest for var, *rest in phases.levels if var is term), None
         ):
             return self._at(*level)
+        if id(term) in self._derivatives:
+            top, bottom = map(self, self._derivatives[id(term)])
+            return single(rf"\frac{{\partial {inline(top)}}}{{\partial {inline(bottom)}}}", 2 + width_of(top))
         if isinstance(term, Expr_ifExpression):
             condition, then, otherwise = (
                 self(term.args[0]),
@@ -110,9 +117,6 @@ class PhasePrinter(Printer):
 
     def _result(self, phase: Phase, result: PhaseResult) -> str:
         write = Writer(phase.item.block)
-        if result.kind == "derivative":
-            top, bottom = (inline(self(write(part))) for part in result.formula.parts)
-            return rf"\frac{{\partial {top}}}{{\partial {bottom}}}"
         moving = {TIME: self._phases.t} | {stock(held.name): held.var for held in phase.stocks}
         return inline(self._integral_of(write(result.formula, moving), phase.start, phase.end, "t"))
 

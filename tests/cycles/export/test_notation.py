@@ -167,6 +167,15 @@ def test_symbols_that_clash_or_cannot_be_printed_are_replaced(tmp_path):
     assert all(found[name] for name in symbols)
 
 
+def test_a_derivative_is_printed_as_one(tmp_path):
+    lines = "from pyomo.core.expr.calculus.derivatives import differentiate\n"
+    lines += (
+        'm.slope = Constraint(expr=differentiate(selling.opening, wrt=price, mode="reverse_symbolic") <= 0)'
+    )
+    rows = dict(assert_each_symbol_once(perishopt.build(model_file(tmp_path, lines))).groups)["Subject to"]
+    assert r"& \frac{\partial I(0)}{\partial p} \le 0" in rows
+
+
 def test_an_attached_item_has_symbols_of_its_own():
     model, second = perishopt.build("eoq_price_breaks"), perishopt.build("eoq_price_breaks")
     second.objective.deactivate()
