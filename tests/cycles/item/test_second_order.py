@@ -9,6 +9,7 @@ import pytest
 import perishopt
 from perishopt._cycles.solvers.local.search import Candidate, Searcher
 from tests.reference import eoq_price_breaks
+from tests.support.model_files import random_case
 from tests.support.priced_item import model_file, price_for, profit
 
 pytestmark = pytest.mark.usefixtures("no_offers")
@@ -98,7 +99,7 @@ def test_a_vertex_has_no_hessian(file):
 
 
 def test_a_bound_at_which_the_slope_is_infinite_is_held():
-    test = perishopt.solve("display_stock", price=4.1, setup_cost=400).second_order
+    test = perishopt.solve("display_stock", data=random_case("display_stock", 0)).second_order
     assert (test.outcome, test.held["closing_stock"]) == ("strict", "lower bound")
 
 
