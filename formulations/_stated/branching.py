@@ -1,24 +1,28 @@
 """Which of two times comes first, and so where a kink cuts a phase into segments.
 
 Where the data decides, the equations are written for that data. Where a decision does, the model gets a
-disjunction, whose binary variable picks the time. In each case every formula is then smooth.
+disjunction, whose binary variable picks the time. In each case every formula is then smooth. A condition
+at which a formula jumps gets a disjunction too, and there a tie belongs to one side alone.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
-from pyomo.core import Constraint, LogicalConstraint
+from pyomo.core import Constraint, LogicalConstraint, ceil, floor, is_potentially_variable, sqrt
+from pyomo.core.expr import numeric_expr
 from pyomo.gdp import Disjunct, Disjunction
 
 from formulations._model import Model, Term
 from formulations._stated.converting import Writer, as_function
-from formulations._stated.cycle import Cycle, StatedPhase
+from formulations._stated.cycle import LOOSE, Cycle, StatedPhase
 from formulations._stated.formulas import Formula, Node, is_given, kinks_in, moves, on_sides, rewritten
-from formulations._stated.mistakes import MistakeError
 
 # A time that is one of several: each with a weight, of which one is 1 and the others are 0.
 Choice = dict[Formula, Formula]
+# Other solvers know no strict inequality, and forgive 1e-6. So for them an open side ends this far short.
+_MARGIN = 1e-5
+_WORDS = {LOOSE: ("below", "above"), "<": ("below", "above"), "<=": ("at_most", "at_least")}
 
 
 @dataclass(frozen=True)
@@ -90,28 +94,53 @@ class Branching:
             elif is_given(first) and is_given(second):
                 weight = float(self.settle(Node("<=", (first, second))))
             else:
-                weight = self._either_way(first, second)
+                weight = self._disjunction(Node(LOOSE, (first, second)), Node(LOOSE, (second, first)))
             orders[second, first] = 1 - weight
             orders[first, second] = weight
         return orders[first, second]
 
-    def _either_way(self, first: Formula, second: Formula) -> Formula:
-        if is_given(first):
-            return 1 - self._either_way(second, first)
+    def _exactly_at_most(self, first: Formula, second: Formula) -> Formula:
+        """As `at_most`, but 1 at a tie."""
+        holds, orders = Node("<=", (first, second)), self.cycle.orders
+        if is_given(holds):
+            return float(self.settle(holds))
+        # A decision's bounds are left to the solver, since an extension may move them.
+        if not (is_given(first) or is_given(second)) and self.is_always_ordered(first, second):
+            return 1.0
+        for name, comparison in self.cycle.comparisons.items():
+            if comparison == holds:
+                return _indicator(name)
+        weight = self._disjunction(holds, Node("<", (second, first)))
+        orders.setdefault((first, second), weight)
+        orders.setdefault((second, first), 1 - weight)
+        return weight
+
+    def _disjunction(self, holds: Node, otherwise: Node) -> Formula:
+        """The weight of the first of two opposite comparisons."""
+        if is_given(holds.parts[0]):
+            return 1 - self._disjunction(otherwise, holds)
         m, parts = self._m, self.cycle.branching_parts
-        labels = [_label(first), _label(second)]
-        names = [f"_{side}_{len(parts)}" for side in ("below", "above", "against")]
+        labels = [_label(part) for part in holds.parts]
+        words = (_WORDS[holds.kind][0], _WORDS[otherwise.kind][1], "against")
+        names = [f"_{word}_{len(parts)}" for word in words]
         if all(labels):
-            spoken = [f"{labels[0]}_{side}_{labels[1]}" for side in ("below", "above", "against")]
+            spoken = [f"{labels[0]}_{word}_{labels[1]}" for word in words]
+            spoken[2] = names[2] if hasattr(m, spoken[2]) else spoken[2]
             names = names if any(hasattr(m, name) for name in spoken) else spoken
-        excess = self.write(first) - self.write(second)
-        for name, relation in zip(names, (excess <= 0, excess >= 0), strict=False):
+        first, second = map(self.write, holds.parts)
+        relations = (
+            strictly_below(first, second) if holds.kind == "<" else first - second <= 0,
+            strictly_below(second, first) if otherwise.kind == "<" else first - second >= 0,
+        )
+        for name, relation in zip(names, relations, strict=False):
             m.add_component(name, Disjunct())
             m.component(name).holds = Constraint(expr=relation)
         m.add_component(names[2], Disjunction(expr=[m.component(name) for name in names[:2]]))
         parts += names
-        self._tie_to_earlier(first, second, m.component(names[0]).indicator_var)
-        return Node("var", name=f"{names[0]}.binary_indicator_var")
+        added = dict(zip(names, (holds, otherwise), strict=False))
+        self._tie_to_earlier(added)
+        self.cycle.comparisons |= added
+        return _indicator(names[0])
 
     def decided(self, formula: Formula) -> Formula:
         """Without the conditions that do not depend on the time."""
@@ -122,10 +151,18 @@ class Branching:
             condition, then, otherwise = node.parts
             if is_given(condition):
                 return self.decided(then if self.settle(condition) else otherwise)
+            first, second = map(self.decided, condition.parts)
+            then, otherwise = self.decided(then), self.decided(otherwise)
             if condition.kind == "==":
-                raise MistakeError("Expr_if cannot test a decision with ==. Use <= or >=, or a Disjunction.")
-            weight = self.at_most(*map(self.decided, condition.parts))
-            return weight * self.decided(then) + (1 - weight) * self.decided(otherwise)
+                weight = self._exactly_at_most(first, second) * self._exactly_at_most(second, first)
+            elif _is_multiple(then - otherwise, first - second):
+                # As in a minimum, the branches meet at a tie.
+                weight = self.at_most(first, second)
+            elif condition.kind == "<":
+                weight = 1 - self._exactly_at_most(second, first)
+            else:
+                weight = self._exactly_at_most(first, second)
+            return weight * then + (1 - weight) * otherwise
 
         return rewritten(formula, rule)
 
@@ -152,25 +189,58 @@ class Branching:
 
         return list(cut({phase.start: 1.0}, {phase.end: 1.0}, 1.0, {}))
 
-    def _tie_to_earlier(self, first: Formula, second: Formula, chosen: Term) -> None:
+    def _tie_to_earlier(self, added: dict[str, Node]) -> None:
         """What is before an early time is before a later one. That spares the search hopeless cases."""
+        m, parts = self._m, self.cycle.branching_parts
+        for (earlier, known), (later, follows) in product(self.cycle.comparisons.items(), added.items()):
+            if self._implies(known, follows):
+                parts.append(f"_order_{len(parts)}")
+                rule = m.component(earlier).indicator_var.implies(m.component(later).indicator_var)
+                m.add_component(parts[-1], LogicalConstraint(expr=rule))
 
-        def is_ordered(low: Formula, high: Formula) -> bool:
-            if is_given(low) and is_given(high):
-                return self.at_most(low, high) == 1
-            return self.is_always_ordered(low, high)
+    def _implies(self, known: Node, follows: Node) -> bool:
+        pairs = [(follows.parts[0], known.parts[0]), (known.parts[1], follows.parts[1])]
+        given = [pair for pair in pairs if all(map(is_given, pair))]
+        if not all(self.at_most(*p) == 1 if p in given else self.is_always_ordered(*p) for p in pairs):
+            return False
+        if known.kind == "<" or follows.kind == "<=" or known.kind == follows.kind == LOOSE:
+            return True
+        # What is known allows a tie, which only a gap between the limits rules out.
+        return any(low != high and self.settle(Node("<", (low, high))) for low, high in given)
 
-        parts = self.cycle.branching_parts
-        for (low, high), weight in list(self.cycle.orders.items()):
-            if isinstance(weight, Node) and weight.kind == "var":
-                earlier = self.write(weight).parent_block().indicator_var
-                for (a, b, known), (c, d, follows) in product(
-                    ((low, high, earlier), (high, low, ~earlier)),
-                    ((first, second, chosen), (second, first, ~chosen)),
-                ):
-                    if is_ordered(c, a) and is_ordered(b, d):
-                        parts.append(f"_order_{len(parts)}")
-                        self._m.add_component(parts[-1], LogicalConstraint(expr=known.implies(follows)))
+
+def strictly_below(left: Term, right: Term) -> Term:
+    """left < right as a constraint that any solver takes."""
+    if _is_whole(left) and (_is_whole(right) or not is_potentially_variable(right)):
+        return left - (right if _is_whole(right) else ceil(right)) <= -1
+    if _is_whole(right) and not is_potentially_variable(left):
+        return right - floor(left) >= 1
+    limit = next((side for side in (left, right) if not is_potentially_variable(side)), 0)
+    return left - right + _MARGIN * sqrt(1 + limit**2) <= 0
+
+
+def _is_whole(term: Term) -> bool:
+    if isinstance(term, int | float):
+        return term % 1 == 0
+    if term.is_variable_type():
+        return bool(term.is_integer())
+    keeps_whole = (
+        numeric_expr.SumExpression,
+        numeric_expr.ProductExpression,
+        numeric_expr.NegationExpression,
+    )
+    if isinstance(term, keeps_whole) or (term.is_named_expression_type() and term.expr is not None):
+        return all(map(_is_whole, term.args))
+    return False
+
+
+def _indicator(disjunct: str) -> Node:
+    return Node("var", name=f"{disjunct}.binary_indicator_var")
+
+
+def _is_multiple(formula: Formula, of: Formula) -> bool:
+    first, second = ({part: factor for part, factor in _summands(f) if factor} for f in (formula, of))
+    return first.keys() == second.keys() and len({first[part] / second[part] for part in first}) == 1
 
 
 def _weight(choice: Choice, weights: Choice) -> Formula:

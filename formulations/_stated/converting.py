@@ -7,7 +7,7 @@ from functools import lru_cache, reduce
 from numbers import Real
 from typing import Any
 
-from pyomo.core import Expr_if, expr
+from pyomo.core import Expr_if, Expression, expr
 from pyomo.core.expr import logical_expr, numeric_expr, relational_expr
 
 from formulations._model import Model, Term
@@ -111,6 +111,14 @@ def _branched(
             return reduce(lambda rest, part: _branched(part, rest, otherwise, formula), parts[::-1], then)
         case logical_expr.OrExpression():
             return reduce(lambda rest, part: _branched(part, then, rest, formula), parts[::-1], otherwise)
+        case relational_expr.NotEqualExpression():
+            return Node("if", (Node("==", tuple(map(formula, parts))), otherwise, then))
+    if getattr(condition, "ctype", None) is Expression and condition.expr is not None:
+        return _branched(condition.expr, then, otherwise, formula)
+    number = condition.get_associated_binary() if hasattr(condition, "get_associated_binary") else condition
+    if hasattr(number, "is_numeric_type") and number.is_numeric_type():
+        # As in Python, a number is true unless it is 0.
+        return Node("if", (Node("==", (formula(number), 0.0)), otherwise, then))
     raise MistakeError(
         "Expr_if tests a comparison, a range such as inequality(a, t, b), or several joined by land or lor."
     )

@@ -11,6 +11,8 @@ from formulations._stated.formulas import Formula, leaves
 NUMERICS, CHOICES = "_numerics", "_choices"
 # The objective, if `build` itself has made it more than the sum of the money.
 CHANGED_OBJECTIVE = "_objective"
+# The kind of a comparison "at most" for which a tie may count either way.
+LOOSE = "<~"
 # lot_size and grown come in, and the others go out.
 BALANCE = {"lot_size": 1, "grown": 1, "sold": -1, "spoiled": -1, "scrapped": -1}
 
@@ -109,6 +111,8 @@ class Cycle:
     # Pairs that are in order whatever is decided, and the disjunctions made for the others.
     ordered: list[tuple[Formula, Formula]] = field(default_factory=list)
     branching_parts: list[str] = field(default_factory=list)
+    # What each of those disjuncts stands for, by its name: a node of the kind "<", "<=" or LOOSE.
+    comparisons: dict[str, Formula] = field(default_factory=dict)
 
     @property
     def has_grid(self) -> bool:

@@ -51,12 +51,12 @@ def finish(m: Model, fineness: int) -> None:
     declaration.reported = list(cycle.results)
     if m.objective.expr is not m.component(declaration.total):
         declaration.reported.append(named(m, CHANGED_OBJECTIVE, m.objective.expr).name)
-    fixed = [(var, var.value) for var in map(m.component, chosen) if var.fixed]
+    started = [(var, var.value) for var in map(m.component, chosen) if var.value is not None]
     try:
         initialise(m, partial(plan_search, cycle), only=chosen)
     except (ArithmeticError, ValueError, TypeError) as error:
         raise _bad_bound(m, cycle) or error from None
-    for var, given in fixed:
+    for var, given in started:
         var.set_value(given, skip_validation=True)
     # The search knows no size for the file's plain variables, and treats them as it does an extension's.
     declaration.own -= {var.name for var in others}

@@ -7,7 +7,7 @@ STATUS_MEANINGS = {
     "optimal": "proved best by a global bound",
     "locally_optimal": "the best found over all discrete choices; not proved by a global bound",
     "feasible": "a policy that works, but the search stopped at a limit",
-    "infeasible": "no policy meets all the limits",
+    "infeasible": "no policy was found that meets all the limits",
     "unbounded": "there is no best policy: the objective grows without end",
     "error": "no solution",
 }

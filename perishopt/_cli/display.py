@@ -20,7 +20,10 @@ def show(result: Result) -> None:
         label = "objective" if "user_terms" in result.costs else basis
         terminal.heading(f"{label.capitalize()}: {number(result.objective, 9)}")
     style = "green" if result.solved and result.status != "feasible" else "red"
-    terminal.heading(f"Status: {result.status} ({STATUS_MEANINGS[result.status]})", style=style)
+    meaning = STATUS_MEANINGS[result.status]
+    if result.status == "infeasible":
+        meaning = "proved: no policy meets all the limits" if result.proved else f"{meaning}; not proved"
+    terminal.heading(f"Status: {result.status} ({meaning})", style=style)
     if loss := loss_warning(result.warnings):
         terminal.heading(loss, style="red")
     if result.solved:
@@ -37,10 +40,11 @@ def show(result: Result) -> None:
 def _policy(result: Result, basis: str) -> None:
     regime = [words(name) for name in result.regime if not name.startswith("at_break")]
     title = f"Policy ({', '.join(regime)})" if regime else "Policy"
+    digits = result.digits or 7
     terminal.section(
         title,
         [
-            (name, number(value), "fixed" if name in result.fixed else "")
+            (name, number(value, digits), "fixed" if name in result.fixed else "")
             for name, value in result.decisions.items()
         ],
         numbers=[1],
@@ -48,7 +52,7 @@ def _policy(result: Result, basis: str) -> None:
     # A model file is given these so that constraints can name them, though it may know nothing of them.
     implied = ("spoiled", "scrapped", "backordered", "lost") if model_named(result.model).is_stated else ()
     units = [
-        (name, number(value), QUANTITY_MEANINGS.get(name, ""))
+        (name, number(value, digits), QUANTITY_MEANINGS.get(name, ""))
         for name, value in result.quantities.items()
         if value or name not in implied
     ]

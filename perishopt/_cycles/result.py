@@ -80,10 +80,14 @@ class Result:
     solver: str
     sense: Literal["maximize", "minimize"]
     status: Status
+    # Whether the status is a proof: always if it is "optimal", and sometimes if it is "infeasible".
+    proved: bool = False
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
     decisions: dict[str, float] = field(default_factory=dict)
+    # Set where rounding to fewer significant digits could put the policy across a condition's threshold.
+    digits: int | None = None
     # The disjuncts that hold, such as "sold_out_before_markdown".
     regime: list[str] = field(default_factory=list)
     quantities: dict[str, float] = field(default_factory=dict)

@@ -22,7 +22,7 @@ VERDICTS = {
         "The search found no better policy, but no global bound proves that there is none.",
     ),
     "feasible": ("warn", "Workable, not optimal", "The search stopped at a limit: better may exist."),
-    "infeasible": ("bad", "No policy fits", "No policy was found that meets all the limits."),
+    "infeasible": ("bad", "No policy found", "No policy was found that meets all the limits."),
     "unbounded": ("bad", "No best policy", "The objective improves without end, so a limit is missing."),
     "error": ("bad", "No solution", "The solver found no policy that can be trusted."),
 }

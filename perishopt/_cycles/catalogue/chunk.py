@@ -18,6 +18,7 @@ from perishopt._cycles.item.explaining.alternatives import offer
 from perishopt._cycles.item.judging import Outcome
 from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.item.solving import best_profit, solve_again, solve_explained
+from perishopt._cycles.solvers.local.thresholds import reported_values
 from perishopt._cycles.solvers.settings import Settings
 from perishopt._io.catalogue.items import Items
 from perishopt._io.parameters.validation import explain, tidy
@@ -141,7 +142,9 @@ def row_of(problem: Problem, outcome: Outcome) -> Rows:
     )
     if best:
         row.decisions = decisions_of(problem.model)
-        row.numbers = {name: np.array([value]) for name, value in best.instance.values(best.x).items()}
+        row.numbers = {
+            name: np.array([value]) for name, value in reported_values(best.instance, best.x).items()
+        }
         if cycle := problem.declaration.cycle:
             row.column(FINENESS)[0] = cycle.fineness
         row.case[0] = problem.cases.index(best.instance.compiled)

@@ -14,6 +14,7 @@ from formulations._model import Model, Term
 from formulations._search import BOX, round_up
 from formulations._stated.cycle import NUMERICS
 from perishopt._base.errors import InputError
+from perishopt._cycles.export.conditions import state_conditions_as_disjunctions
 from perishopt._cycles.solvers.cases import all_of, objective_of
 from perishopt._cycles.solvers.items import Items
 
@@ -107,6 +108,7 @@ def _without_disjunctions(model: Model, policy: dict[str, float]) -> Model:
         _widen(item.block, policy)
         if item.declaration.cycle:
             _bound_stages(item.block, policy)
+    state_conditions_as_disjunctions(clone)
     if all_of(clone, Disjunct) or all_of(clone, LogicalConstraint):
         try:
             TransformationFactory("contrib.logical_to_disjunctive").apply_to(clone)

@@ -1,48 +1,75 @@
 """A solver's point as values of the model's own variables."""
 
-from math import isclose
-
 from pyomo.core import BooleanVar, Var
 from pyomo.core.base.piecewise import PiecewiseData
 
 from formulations._model import Term
 from perishopt._cycles.item.additions.conditions import fixed_values
 from perishopt._cycles.item.verifying import violations
-from perishopt._cycles.solvers.cases import all_of, is_variable, sign_of
-from perishopt._cycles.solvers.domains import nearest_member
+from perishopt._cycles.solvers.cases import all_of, sign_of, spelt
 from perishopt._cycles.solvers.inventory import is_switched_on
 from perishopt._cycles.solvers.local.search import Candidate
+from perishopt._cycles.solvers.local.thresholds import ROUNDING, broken_conditions, reported_values
+
+# Pages and the terminal show between so many digits. The last number tells any two floats apart.
+_USUAL_DIGITS, _ALL_DIGITS = range(3, 8), 17
 
 
 class Answer:
-    """Whole numbers are rounded, and a value that all but meets a limit is put on it, so that a condition
-    such as `lot_size >= 700` is true of the numbers that the user gets."""
+    """Whole numbers are rounded, and each condition, such as `lot_size >= 700`, is as true of the numbers
+    that the user gets as its case says."""
 
     def __init__(self, best: Candidate) -> None:
         compiled = best.instance.compiled
         self._best, self._items, self._model = best, compiled.items, compiled.case.model
         self._variables, self._booleans = all_of(self._model, Var), all_of(self._model, BooleanVar)
-        # Every variable, quantity and sum of money, by name.
-        self.values = values = best.instance.values(best.x)
-        for row, bound in zip(compiled.case.rows, best.instance.bound.tolist(), strict=False):
-            if (
-                is_variable(row.body)
-                and row.body.name in values
-                and isclose(values[row.body.name], bound, rel_tol=1e-12)
-            ):
-                values[row.body.name] = bound
-        for var in self._variables:
-            if var.fixed and var.value is not None:
-                values[var.name] = var.value
-            elif not var.is_continuous():
-                values[var.name] = nearest_member(var, values[var.name]) + 0.0
+        self.values = reported_values(best.instance, best.x)
+        self._rounded = list(best.inside.rounded) if best.inside else []
         # A Boolean that was never decided matters to nothing.
         self._truth = {id(b): compiled.case.truth.get(id(b), bool(b.value)) for b in self._booleans}
 
     def violations(self) -> list[str]:
         point = {id(var): self.values[var.name] for var in self._variables} | self._truth
         objective = sign_of(self._model) * self._best.loss
-        return violations(self._items, point, objective, self._best.instance.eased)
+        instance = self._best.instance
+        rounding = ROUNDING * instance.scaling(self._best.x).rows[self._rounded].max(initial=0.0)
+        return violations(self._items, point, objective, instance.eased, rounding)
+
+    def digits(self) -> int | None:
+        """The significant digits with which the figures stay on their side of each condition, if a reader's
+        usual rounding would not do."""
+        instance = self._best.instance
+
+        def keeps_sides(digits: int) -> bool:
+            shown = {name: float(f"{value:.{digits}g}") for name, value in self.values.items()}
+            broken = {row for named in (False, True) for row in broken_conditions(instance, shown, named)}
+            return broken <= set(self._rounded)
+
+        if not instance.conditions or all(map(keeps_sides, _USUAL_DIGITS)):
+            return None
+        return next(filter(keeps_sides, range(_USUAL_DIGITS[-1], _ALL_DIGITS)), _ALL_DIGITS)
+
+    def remarks(self, total: str) -> list[str]:
+        """On the thresholds that the policy lies at. `total` is what the objective is called."""
+        inside, rows, said = self._best.inside, self._best.instance.compiled.rows, []
+        if inside and inside.limit is not None:
+            sides = " and ".join(rows[row].text for row in inside.approached)
+            body = self._best.instance.linearise(self._best.x).body
+            figures = " and ".join(
+                f"{spelt(rows[row].body)} = {body[row]:.{max(self.digits() or 0, 9)}g}"
+                for row in inside.approached
+            )
+            said.append(
+                f"The best value is only approached, and no policy attains it: the {total} tends to "
+                f"{sign_of(self._model) * inside.limit:.9g} at the edge of {sides}, where the condition "
+                f"turns. This policy stops just short, at {figures}, and has the value shown."
+            )
+        if self._rounded:
+            sides = " and ".join(rows[row].text for row in self._rounded)
+            said.append(
+                f"This policy needs {sides} to hold with no room at all, and meets that only to rounding."
+            )
+        return said
 
     def decisions(self) -> dict[str, float]:
         """Each item's, and then the user's variables. A Boolean is 0 or 1."""

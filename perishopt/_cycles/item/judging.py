@@ -15,8 +15,10 @@ from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.result import BestPolicy, Result, clean_lot
 from perishopt._cycles.solvers.cases import sign_of
 from perishopt._cycles.solvers.items import Item
+from perishopt._cycles.solvers.local.minlp import candidate_at
 from perishopt._cycles.solvers.local.optimality import Conditions
 from perishopt._cycles.solvers.local.search import Candidate, Searcher
+from perishopt._cycles.solvers.local.thresholds import near_thresholds
 from perishopt._cycles.solvers.settings import Settings
 
 if TYPE_CHECKING:
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
 _CONFLICT_SECONDS = 30.0
 _MOST_NAMED = 5
+_NONE_FOUND = "No policy was found that meets all the limits."
+_PROVED = "It is proved that no policy meets all the limits."
 _NOT_CONFIRMED = "The replay does not confirm this policy, so it is not a solution. Do not act on it."
 _BREAKS_THE_MODEL = (
     "With its whole numbers rounded, this policy breaks the model, so it is not a solution. Do not act on "
@@ -61,7 +65,9 @@ def judge(
 
 def judge_point(problem: Problem, point: Candidate) -> Outcome:
     """The replayed result for a local optimum that was found by other means."""
-    result = _checked(problem, _blank(problem, Settings()), point)
+    if not isinstance(inside := candidate_at(point.instance, point.x, point.converged), Candidate):
+        return Outcome(_blank(problem, Settings()), None)
+    result = _checked(problem, _blank(problem, Settings()), point := inside)
     if result.objective is None or advice.runaway(point):
         return Outcome(result, None)
     return Outcome(
@@ -71,7 +77,9 @@ def judge_point(problem: Problem, point: Candidate) -> Outcome:
 
 def judge_impossible(problem: Problem, settings: Settings, reason: str) -> Outcome:
     """The result for data that is known, without a search, to allow no policy."""
-    return Outcome(replace(_blank(problem, settings), status="infeasible", warnings=[reason]), None)
+    return Outcome(
+        replace(_blank(problem, settings), status="infeasible", proved=True, warnings=[reason]), None
+    )
 
 
 def _blank(problem: Problem, settings: Settings) -> Result:
@@ -91,25 +99,37 @@ def _blank(problem: Problem, settings: Settings) -> Result:
 def _without_policy(
     problem: Problem, blank: Result, searcher: Searcher, settings: Settings, explain: bool
 ) -> Result:
-    # Some solvers say "infeasible" when they run out of iterations, so Ipopt has the last word.
-    doubted = bool(settings.options) or settings.solver != "auto"
-    if searcher.cut_short or (doubted and problem.quick_search(first_feasible=True)):
-        return replace(blank, warnings=[advice.NO_POLICY_YET])
-    if searcher.unfinished and not (doubted or problem.conditions):
-        return replace(blank, warnings=[advice.NO_POLICY_YET])
-    if not doubted and (unsolved := searcher.coverage.unsolved()):
-        return replace(blank, warnings=[_never_solved(unsolved, "No policy was found, but one may exist")])
+    proved = searcher.unproved is None
+    if not proved and (failure := _failure(problem, searcher, settings)):
+        return replace(blank, warnings=[failure])
+    verdict = _PROVED if proved else f"It is not proved that there is no policy: {searcher.unproved}."
+    if proved and searcher.possible and (cycle := problem.declaration.cycle) and cycle.has_grid:
+        verdict += " The proof is for the equations as they are discretised."
+    blank = replace(blank, status="infeasible", proved=proved)
     if not explain:
-        return replace(
-            blank, status="infeasible", warnings=["No policy meets all the limits, from any start."]
-        )
+        return replace(blank, warnings=[verdict if proved else f"{_NONE_FOUND} {verdict}"])
     conflict, sentence = explain_conflict(problem, Clock(settings.time_limit or _CONFLICT_SECONDS))
     warnings = [sentence]
     if others := _listed(other_restrictions(problem.items)):
         # With nothing else to blame, the sentence would blame the data.
-        opening = "These take part too" if conflict else "No policy meets the model's limits and these"
+        opening = (
+            "These take part too" if conflict else "No policy was found within the model's limits and these"
+        )
         warnings[bool(conflict) :] = [f"{opening}: {others}. Check them, or ease one."]
-    return replace(blank, status="infeasible", conflict=conflict, warnings=warnings)
+    return replace(blank, conflict=conflict, warnings=[*warnings, verdict])
+
+
+def _failure(problem: Problem, searcher: Searcher, settings: Settings) -> str | None:
+    """What went wrong, if the search that found no policy did not even look properly."""
+    # Some solvers say "infeasible" when they run out of iterations, so Ipopt has the last word.
+    doubted = bool(settings.options) or settings.solver != "auto"
+    if searcher.cut_short or (doubted and problem.quick_search(first_feasible=True)):
+        return advice.NO_POLICY_YET
+    if searcher.unfinished and not (doubted or problem.conditions):
+        return advice.NO_POLICY_YET
+    if not doubted and (unsolved := searcher.coverage.unsolved()):
+        return _never_solved(unsolved, "No policy was found, but one may exist")
+    return None
 
 
 def _never_solved(cases: list[str], consequence: str) -> str:
@@ -151,7 +171,7 @@ def _with_policy(
             status, warnings, unfinished = "optimal", [], False
         else:
             warnings.append(f"Optimality is not proved: {proof.obstacle or 'SCIP stopped with a gap'}.")
-    result = replace(result, status=status, warnings=result.warnings + warnings)
+    result = replace(result, status=status, proved=status == "optimal", warnings=result.warnings + warnings)
     return result if unfinished else _explained(problem, result, best, explain)
 
 
@@ -166,7 +186,8 @@ def _checked(problem: Problem, blank: Result, best: Candidate) -> Result:
         return replace(result, objective=None, warnings=[_NOT_CONFIRMED, *problems])
     if problems := answer.violations():
         return replace(result, objective=None, warnings=[_BREAKS_THE_MODEL, *problems[:_MOST_NAMED]])
-    return result
+    total = "objective" if "user_terms" in result.costs else problem.declaration.total
+    return replace(result, digits=answer.digits(), warnings=[*result.warnings, *answer.remarks(total)])
 
 
 def _replay_problems(problem: Problem, item: Item, answer: Answer) -> list[str]:
@@ -188,7 +209,7 @@ def _read_policy(problem: Problem, blank: Result, best: Candidate, answer: Answe
     tidied = {
         name: given for name, given in blank.fixed.items() if abs(values[name] - given) <= 1e-9 * abs(given)
     }
-    if "lot_size" in values:
+    if "lot_size" in values and not near_thresholds(best.instance, best.x):
         tidied["lot_size"] = clean_lot(tidied.get("lot_size", values["lot_size"]))
     values = values | tidied
     objective = sign_of(problem.model) * best.loss + 0.0

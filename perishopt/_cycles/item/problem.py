@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from math import inf
 from typing import Any
 
-from pyomo.core import Param
+from pyomo.core import Param, Var
 
 from formulations._model import Declaration, Model, Term
 from formulations._parameters import MOST_CYCLES, BaseParameters
-from formulations._search import Search, search_with_freed, side_by_side
+from formulations._search import Point, Search, round_up, search_with_freed, side_by_side
 from perishopt._base.clock import Clock
 from perishopt._base.errors import InputError
 from perishopt._base.models import model_of
@@ -20,7 +21,7 @@ from perishopt._cycles.item.additions.changes import fresh_build, misspelt_param
 from perishopt._cycles.item.additions.conditions import conditions_of, fixed_values
 from perishopt._cycles.item.additions.rebuilding import bring_up_to_date
 from perishopt._cycles.item.answer import Answer
-from perishopt._cycles.solvers.cases import sign_of
+from perishopt._cycles.solvers.cases import objective_of, sign_of
 from perishopt._cycles.solvers.compiled import compile_cases
 from perishopt._cycles.solvers.instance import Instance
 from perishopt._cycles.solvers.inventory import check_params, take_stock
@@ -68,7 +69,12 @@ class Problem:
         # Set where the user's constraints leave no policy within the search's usual limits.
         self.far_reaching = False
         self._replayers: dict[str, Any] = {}
+        # Whether the formulas are a user's. The shipped ones have no poles, and starts in each basin.
+        self.unknown_shape = any(item.declaration.cycle for item in items.all) or (
+            objective_of(model).expr is not items.all[0].total
+        )
         self._compile()
+        self._given = self._users_values()
 
     def _compile(self) -> None:
         items = self.items
@@ -82,6 +88,17 @@ class Problem:
                 "a division by zero, a component with no value, or a variable of another model."
             ) from error
         check_params(items, [param for case in self.cases[-1:] for param in case.params])
+
+    def _users_values(self) -> Point:
+        """Those of the model's own variables that no longer hold what they were built with."""
+        first, found = self.search().starts[0], {}
+        for item in self.items.all:
+            for var in item.block.component_objects(Var, descend_into=False):
+                if var.name in self.items.own and not var.fixed and var.value is not None:
+                    low, high = -inf if var.lb is None else var.lb, inf if var.ub is None else var.ub
+                    if var.value != round_up(min(max(first.get(var.name, 0.0), low), high), var):
+                        found[var.name] = float(var.value)
+        return found
 
     def set_fineness(self, fineness: int) -> None:
         """Put the equations of each model file on this grid, and compile again."""
@@ -101,6 +118,8 @@ class Problem:
             param = self.model.component(name)
             if param is not None and param.ctype is Param:
                 param.store_values(dict(enumerate(given, start=1)) if param.is_indexed() else given)
+        if not self.cases or self.cases[0].case.assumes_parameters:
+            self._compile()
 
     def search(self) -> Search:
         """The model's search, moved to take in whatever the user fixed."""
@@ -131,15 +150,18 @@ class Problem:
         if settings.solver in ("auto", "scip"):
             enumerated = AUTO_ENUMERATES
         clock = clock or Clock(settings.time_limit)
-        return Searcher(self.instances(eased), self.search(), _local_solver(settings), clock, enumerated)
+        return self._searcher(eased, _local_solver(settings), clock, enumerated)
+
+    def _searcher(self, eased: Eased, solver: LocalSolver, clock: Clock, enumerated: int) -> Searcher:
+        searcher = Searcher(self.instances(eased), self.search(), solver, clock, enumerated)
+        searcher.given, searcher.unknown_shape = self._given, self.unknown_shape
+        return searcher
 
     def quick_search(self, eased: Eased = None, first_feasible: bool = False) -> Candidate | None:
         """The default solver's best, for a side question. `eased` is as for an `Instance`."""
         enumerated = 0 if first_feasible else AUTO_ENUMERATES
         with solver_output(shown=False):
-            searcher = Searcher(
-                self.instances(eased), self.search(), Ipopt(Settings()), Clock(None), enumerated
-            )
+            searcher = self._searcher(eased, Ipopt(Settings()), Clock(None), enumerated)
             return searcher.run(thorough=False, first_feasible=first_feasible)
 
     def simulate(

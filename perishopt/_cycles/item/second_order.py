@@ -25,7 +25,7 @@ from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.result import Result, SecondOrder
 from perishopt._cycles.solvers.cases import objective_of, sign_of
 from perishopt._cycles.solvers.compiled import Vector
-from perishopt._cycles.solvers.instance import BINDING, Instance
+from perishopt._cycles.solvers.instance import Instance
 from perishopt._cycles.solvers.local.search import Candidate
 
 # As shares of the turnover, for a change of 100% in a decision: a slope that counts as 0, and a multiplier or
@@ -101,7 +101,7 @@ def _active_set(best: Candidate, turnover: float) -> _Active:
     instance, x = best.instance, best.x
     compiled, at = instance.compiled, instance.linearise(x)
     scaling = instance.scaling(x, at)
-    binding = (instance.slack(x, at) <= BINDING) & ~compiled.invented
+    binding = instance.binding(x, at) & ~compiled.invented
     # A fix that gave way to rounding is a fix all the same.
     is_equation = compiled.has_lower & compiled.has_upper & np.isfinite(instance.row_lower)
     rows = np.flatnonzero(binding | is_equation)

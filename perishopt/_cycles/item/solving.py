@@ -53,6 +53,7 @@ def solve_item(
 
     # An extension or a freed parameter may allow what the data alone does not.
     loosened = bool(request.additions.extend or request.additions.free) if request else not as_declared
+    problem.unknown_shape |= bool(request.additions.extend) if request else loosened
     outcome = solve_explained(problem, settings, rebuild if request or as_declared else None, loosened)
     result = outcome.result
 
@@ -160,6 +161,21 @@ def _search(
     thorough: bool,
     accepts: refining.Accepts | None = None,
 ) -> Searcher:
+    """Where a local search finds no policy, a proof looks for one, or shows that there is none."""
+    searcher = _search_locally(problem, settings, clock, thorough, accepts)
+    if searcher.best or not (settings.proves and searcher.unproved) or accepts:
+        return searcher
+    proof = _bound(problem, searcher, settings, clock)
+    if proof.least_loss == inf:
+        searcher.unproved = None
+    else:
+        searcher.unproved = proof.obstacle or "the global method could not tell. Narrow the decisions' bounds"
+    return searcher
+
+
+def _search_locally(
+    problem: Problem, settings: Settings, clock: Clock, thorough: bool, accepts: refining.Accepts | None
+) -> Searcher:
     """If the user's conditions leave no policy, rounding or the search's own limits may be why."""
 
     def search(eased: Eased = None, thorough: bool = True) -> Searcher:
@@ -187,8 +203,12 @@ def _search(
 def _prove(problem: Problem, searcher: Searcher, settings: Settings, clock: Clock) -> "Proof | None":
     if not (searcher.best and settings.proves) or advice.runaway(searcher.best):
         return None
+    return _bound(problem, searcher, settings, clock)
+
+
+def _bound(problem: Problem, searcher: Searcher, settings: Settings, clock: Clock) -> "Proof":
     from perishopt._cycles.solvers.proof.bounding import prove
 
     with solver_output(settings.prints):
         clock = clock if settings.time_limit else Clock(PROOF_SECONDS)
-        return prove(searcher, problem.search(), problem.ceiling, settings, clock)
+        return prove(searcher, problem.search(), problem.ceiling if searcher.best else {}, settings, clock)

@@ -10,12 +10,14 @@ from typing import Any
 from pyomo.core import Block, Constraint, LogicalConstraint, SOSConstraint, Var, value
 from pyomo.core.expr.numeric_expr import Expr_ifExpression, ProductExpression
 from pyomo.core.expr.numvalue import native_types
-from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.core.expr.relational_expr import InequalityExpression, RelationalExpression
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.gdp import Disjunct, Disjunction
 
 from formulations._model import Term
-from perishopt._cycles.solvers.cases import active_in, objective_of
+from formulations._stated.converting import Writer
+from formulations._stated.cycle import CHOICES
+from perishopt._cycles.solvers.cases import active_in, objective_of, spelt
 from perishopt._cycles.solvers.domains import is_member
 from perishopt._cycles.solvers.items import Items
 from perishopt._cycles.solvers.symbolic import Symbolic
@@ -24,8 +26,8 @@ from perishopt._cycles.solvers.translation import recorded_integral
 # A constraint holds if moving its continuous variables by this share of their values would mend it, or if
 # it is out by no more than this. Whole numbers and zeros cannot move, so their coefficients hide nothing.
 _TOLERANCE = 1e-6
-# The two sides of a condition are equal if they are this close, as a share of their size.
-_EQUAL = 1e-8
+# A member of an SOS counts as 0 below this.
+_ZERO = 1e-8
 # Beyond this exponent the declared sums are no longer the integrals that they stand for.
 _SUMS_REACH = 30.0
 
@@ -37,9 +39,9 @@ class _Evaluator:
     """As Pyomo's `value`, but it leaves the model alone, works out each named term once, and gives NaN for
     what is undefined."""
 
-    def __init__(self, point: Point, conditions: "_Evaluator | None" = None) -> None:
+    def __init__(self, point: Point, conditions: "_Evaluator | None" = None, rounding: float = 0.0) -> None:
         self._known: dict[int, Any] = dict(point)
-        self._conditions = conditions or self
+        self._conditions, self._rounding = conditions or self, rounding
 
     def __call__(self, term: Term) -> Any:
         if type(term) in native_types:
@@ -59,7 +61,7 @@ class _Evaluator:
         if isinstance(term, ProductExpression) and 0 in parts:
             return 0.0
         if isinstance(term, RelationalExpression):
-            parts = [parts[1] if math.isclose(part, parts[1], rel_tol=_EQUAL) else part for part in parts]
+            parts = [parts[1] if abs(part - parts[1]) <= self._rounding else part for part in parts]
         try:
             result = term._apply_operation(parts)
         except (ArithmeticError, ValueError):
@@ -74,10 +76,16 @@ class _Evaluator:
         return self(term.expr)
 
 
-def violations(items: Items, point: Point, objective: float, eased: Mapping[str, float]) -> list[str]:
-    """A sentence for all that does not hold. `eased` is how far the constraints it names may give way."""
-    check = _Check(items, point, eased)
-    found = list(check.within(items.model))
+def violations(
+    items: Items, point: Point, objective: float, eased: Mapping[str, float], rounding: float = 0.0
+) -> list[str]:
+    """A sentence for all that does not hold. `eased` is how far the constraints it names may give way.
+
+    Conditions are taken exactly as written. Only where one asks two formulas to be equal, which floating
+    point cannot promise, may their `rounding` be forgiven.
+    """
+    check = _Check(items, point, eased, rounding)
+    found = [*check.within(items.model), *check.written_conditions()]
     goal = objective_of(items.model)
     if check.is_out(goal.expr, objective, objective, 1e-9 * abs(objective)):
         found.append(f"{goal.name} is {check.at(goal.expr):.9g} in the model, not {objective:.9g}.")
@@ -85,9 +93,19 @@ def violations(items: Items, point: Point, objective: float, eased: Mapping[str,
 
 
 class _Check:
-    def __init__(self, items: Items, point: Point, eased: Mapping[str, float]) -> None:
+    def __init__(self, items: Items, point: Point, eased: Mapping[str, float], rounding: float) -> None:
         self._items, self._point, self._eased = items, point, eased
-        self.at = _Evaluator(point)
+        self.at = _Evaluator(point, rounding=rounding)
+
+    def written_conditions(self) -> Iterator[str]:
+        """A model file's Expr_if, against the disjunctions that have taken their place."""
+        for item in self._items.all:
+            cycle = item.declaration.cycle
+            for index, formula in enumerate(cycle.choices if cycle else ()):
+                written = Writer(item.block)(formula)
+                right, found = self.at(written), self.at(item.block.component(CHOICES)[index])
+                if abs(right - found) > _TOLERANCE * max(abs(right), 1.0):
+                    yield f"{spelt(written)} is {right:.9g} as written, not {found:.9g}."
 
     def within(self, block: Any) -> Iterator[str]:
         at = self.at
@@ -95,14 +113,18 @@ class _Check:
             yield from self._variable(var)
         for row in active_in(block, Constraint):
             low, body, high = row.to_bounded_expression()
-            if self.is_out(body, at(low), at(high), self._eased.get(row.name, 0.0)):
+            if comparison := self._items.comparisons.get(row.name):
+                left, sense, right = comparison
+                if not at(InequalityExpression((left, right), sense == "<")):
+                    yield f"{spelt(left)} {sense} {spelt(right)} is false."
+            elif self.is_out(body, at(low), at(high), self._eased.get(row.name, 0.0)):
                 yield f"{row.name} is out by {_excess(at(body), at(low), at(high)):.6g}."
         for rule in active_in(block, LogicalConstraint):
             if not at(rule.expr):
                 yield f"{rule.name} is false."
         for sos in active_in(block, SOSConstraint):
             members = sorted(sos.get_items(), key=lambda member: member[1])
-            places = [place for place, (var, _) in enumerate(members) if abs(at(var)) > _EQUAL]
+            places = [place for place, (var, _) in enumerate(members) if abs(at(var)) > _ZERO]
             if places and places[-1] - places[0] >= sos.level:
                 yield f"{sos.name} has too many members that are not 0."
         for choice in active_in(block, Disjunction):

@@ -33,6 +33,8 @@ def write_report(path: FilePath, result: Result, study: Study | None) -> None:
         facts["is_claim"] = paper.authors == CLAIM
     if study:
         facts |= _policy_facts(result, study, total) | _study_facts(result, study, total)
+    if result.status == "infeasible" and result.proved:
+        facts["verdict"] = ("bad", "No policy fits", "It is proved that no policy meets all the limits.")
     if loss_warning(result.warnings):
         facts["verdict"] = ("bad", "Loses money", "No policy was found that makes a profit.")
     if result.solved and result.form == "published":

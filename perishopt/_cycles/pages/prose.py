@@ -1,5 +1,7 @@
 """A result in sentences, for a reader who knows the business and not the model."""
 
+from collections.abc import Callable
+
 from perishopt._base.wording import listed, words
 from perishopt._cycles.item.explaining.advice import NO_TRADE
 from perishopt._cycles.item.explaining.losses import loss_warning
@@ -8,9 +10,18 @@ from perishopt._cycles.result import Result
 from perishopt._pages.page import figure, price
 
 
+def _formats(result: Result) -> tuple[Callable[..., str], Callable[..., str]]:
+    """For figures and for prices. Beside a threshold, both keep the digits that tell its sides apart."""
+
+    def exact(value: float, digits: int = result.digits or 0) -> str:
+        return figure(value, digits)
+
+    return (exact, exact) if result.digits else (figure, price)
+
+
 def policy_sentences(result: Result) -> list[str]:
     """Built from whichever of the shared decisions and quantities the model has."""
-    chosen, units = result.decisions, result.quantities
+    chosen, units, (figure, price) = result.decisions, result.quantities, _formats(result)
     lot, cycle = units["lot_size"], units["cycle_time"]
     if lot <= 0:
         return ["Make and sell nothing."]
@@ -21,9 +32,8 @@ def policy_sentences(result: Result) -> list[str]:
     repeats = f", {chosen['cycles']} times in all" if chosen.get("cycles", 1) > 1 else ""
     tier = f", at price break {chosen['price_break']}" if "price_break" in chosen else ""
     packs = f" ({chosen['packs']} pack{'s' * (chosen['packs'] > 1)})" if "packs" in chosen else ""
-    sentences.append(
-        f"{verb} {_counted(lot, 'unit')}{packs} every {_counted(cycle, 'time unit')}{repeats}{tier}."
-    )
+    amount, interval = _counted(figure(lot), "unit"), _counted(figure(cycle), "time unit")
+    sentences.append(f"{verb} {amount}{packs} every {interval}{repeats}{tier}.")
     if chosen.get("markdown") and "markdown_time" in chosen:
         when = figure(chosen["markdown_time"])
         cut = price((chosen.get("price") or result.parameters["price"] or 0) * (1 - chosen["markdown"]))
@@ -57,14 +67,14 @@ def stated_sentences(result: Result) -> list[str]:
     """For a model file, of which nothing is known but its names."""
     if (loss_warning(result.warnings) or "").startswith(NO_TRADE):
         return ["Do not stock this item."]
-    chosen, units = dict(result.decisions), result.quantities
+    chosen, units, (figure, price) = dict(result.decisions), result.quantities, _formats(result)
     sentences = [f"Charge {price(chosen.pop('price'))} a unit."] if "price" in chosen else []
     lot = units.get("lot_size", 0.0)
     if "cycle_time" in units:
-        size = f", and its lot is {_counted(lot, 'unit')}" if lot > 0 else ""
-        sentences.append(f"A cycle lasts {_counted(units['cycle_time'], 'time unit')}{size}.")
+        size = f", and its lot is {_counted(figure(lot), 'unit')}" if lot > 0 else ""
+        sentences.append(f"A cycle lasts {_counted(figure(units['cycle_time']), 'time unit')}{size}.")
     elif lot > 0:
-        sentences.append(f"The lot is {_counted(lot, 'unit')}.")
+        sentences.append(f"The lot is {_counted(figure(lot), 'unit')}.")
     others = [f"{words(n)} to {figure(v)}" for n, v in chosen.items() if n not in ("cycle_time", "lot_size")]
     others[-1:] = [f"and {last}" if len(others) > 1 else last for last in others[-1:]]
     sentences += [f"Set {', '.join(others)}."] * bool(others)
@@ -75,8 +85,7 @@ def stated_sentences(result: Result) -> list[str]:
     return sentences
 
 
-def _counted(amount: float, unit: str) -> str:
-    shown = figure(amount)
+def _counted(shown: str, unit: str) -> str:
     return f"{shown} {unit}{'s' * (shown != '1')}"
 
 

@@ -1,13 +1,14 @@
 """A case, which is a model with every either-or decided, and how to read the parts of a model."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from pyomo.core import Block, Objective, minimize
+from pyomo.core import Block, Objective, Var, is_potentially_variable, minimize
 from pyomo.core.expr.logical_expr import CountIfExpression
-from pyomo.core.expr.numeric_expr import Expr_ifExpression, SumExpression
+from pyomo.core.expr.numeric_expr import Expr_ifExpression, NegationExpression, SumExpression
 from pyomo.core.expr.numvalue import native_types
+from pyomo.core.expr.visitor import replace_expressions
 from pyomo.gdp import Disjunct
 
 from formulations._model import CHAIN, Model, Term
@@ -15,6 +16,7 @@ from perishopt._base.errors import InputError
 
 # Terms that jump. Each case defines them, as it does some variables, and so is smooth.
 SWITCHES = (Expr_ifExpression, CountIfExpression)
+_LONGEST_SPELT = 80
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,51 @@ class Row:
     body: Term
     sense: Literal["<=", ">=", "=="]
     bound: Term
+    # Whether it is a side of a condition. Its bound is then a threshold, at which no tolerance applies.
+    is_condition: bool = False
+    # Whether the threshold itself belongs to the other side.
+    strict: bool = False
+    # For a condition between two terms: those, of which the body is the difference.
+    sides: tuple[Term, ...] = ()
+
+    @property
+    def text(self) -> str:
+        left, right = map(spelt, self.sides or (self.body, self.bound))
+        return f"{left} {self.sense[0] if self.strict else self.sense} {right}"
+
+
+def spelt(term: Term) -> str:
+    """A term for a message, with the names of its named parts and not their formulas."""
+    if isinstance(term, int | float):
+        return f"{term:.12g}"
+    if term.is_component_type():
+        return str(term.name)
+    names = {}
+    for part in _named_parts(term):
+        names[id(part)] = Var(name=part.name)
+        names[id(part)].construct()
+    text = str(replace_expressions(term, names, descend_into_named_expressions=False))
+    return text if len(text) <= _LONGEST_SPELT else f"{text[:_LONGEST_SPELT]}..."
+
+
+def _named_parts(term: Term) -> Iterator[Term]:
+    if type(term) not in native_types and term.is_expression_type():
+        if term.is_named_expression_type():
+            yield term
+        else:
+            yield from (found for part in term.args for found in _named_parts(part))
+
+
+def condition_row(name: str, left: Term, sense: str, right: Term) -> Row:
+    """`sense` is <, <=, ==, >= or >."""
+    if not is_potentially_variable(left) and is_potentially_variable(right):
+        left, sense, right = right, sense.translate(str.maketrans("<>", "><")), left
+    closed: Any = sense[0] + "="
+    if not is_potentially_variable(right):
+        return Row(name, left, closed, right, is_condition=True, strict=sense != closed)
+    # Pyomo's own subtraction would reorder the terms, and so round differently.
+    difference = SumExpression([left, NegationExpression((right,))])
+    return Row(name, difference, closed, 0, is_condition=True, strict=sense != closed, sides=(left, right))
 
 
 @dataclass(frozen=True)
@@ -42,6 +89,8 @@ class Case:
     truth: dict[int, bool] = field(default_factory=dict)
     # In words, what sets it apart from other cases with the same disjuncts.
     remarks: tuple[str, ...] = ()
+    # Whether the values of Params went into the split, so that other values need another.
+    assumes_parameters: bool = False
 
 
 def objective_of(model: Model) -> Any:

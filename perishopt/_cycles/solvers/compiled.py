@@ -19,6 +19,8 @@ from perishopt._cycles.solvers.translation import Translator
 Vector = NDArray[np.float64]
 # A row holds if it is broken by less than this share of its size.
 FEASIBLE = 1e-9
+# A row binds if it has less slack than this share of its size.
+BINDING = 1e-7
 
 
 def column(items: list[Any]) -> Any:
@@ -79,6 +81,14 @@ class CompiledCase:
         self.has_lower = np.array([row.sense != "<=" for row in self.rows], dtype=bool)
         self.has_upper = np.array([row.sense != ">=" for row in self.rows], dtype=bool)
 
+        self.conditions = np.array([i for i, row in enumerate(self.rows) if row.is_condition], dtype=int)
+        self.strict = np.array([row.strict for row in self.rows], dtype=bool)
+        places = {id(var): index for index, var in enumerate(case.variables)}
+        # The conditions that compare one of x itself with a threshold, each with its place in x.
+        self.direct = {
+            i: places[k] for i in self.conditions.tolist() if (k := id(self.rows[i].body)) in places
+        }
+
         self.outputs = translated.outputs
         bodies, bounds = [row.body for row in self.rows], [row.bound for row in self.rows]
         loss, body, self.bound, self.values = translated.within(
@@ -123,7 +133,23 @@ class CompiledCase:
             upper[index] = np.minimum(upper[index], np.maximum(*ends))
         whole = self.integer
         lower[whole], upper[whole] = np.ceil(lower[whole] - FEASIBLE), np.floor(upper[whole] + FEASIBLE)
-        return lower, np.where(np.isclose(lower, upper, rtol=1e-12, atol=0), lower, upper)
+        open_ends = [(row, index) for row, index in self.direct.items() if self.strict[row]]
+        for row, index in open_ends:
+            if whole[index]:
+                lower[index] = np.maximum(lower[index], np.floor(row_lower[row]) + 1)
+                upper[index] = np.minimum(upper[index], np.ceil(row_upper[row]) - 1)
+        upper = np.where(np.isclose(lower, upper, rtol=1e-12, atol=0), lower, upper)
+        # A box is closed. But it is empty if it holds nothing besides a threshold that is left out.
+        for row, index in open_ends:
+            empty = (upper[index] <= row_lower[row]) | (lower[index] >= row_upper[row])
+            upper[index] = np.where(empty, lower[index] - np.maximum(abs(lower[index]), 1.0), upper[index])
+        return lower, upper
+
+    def on_thresholds(self, slack: Vector) -> Any:
+        """Whether rounding may decide a condition at a point with these slacks, of one item or of many."""
+        exact = [row for row in self.direct if not self.strict[row]]
+        others = [row for row in self.conditions.tolist() if row not in exact]
+        return (slack[others] <= BINDING).any(axis=0) | (slack[exact] < 0).any(axis=0)
 
     def constants_hold(self, row_lower: Vector, row_upper: Vector, offset: Vector) -> Any:
         body = offset[self.constant]

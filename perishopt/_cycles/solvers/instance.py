@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from formulations._search import Point, Search
+from perishopt._base.arrays import Flags
 from perishopt._cycles.solvers.cases import idle_value
+from perishopt._cycles.solvers.compiled import BINDING as BINDING
 from perishopt._cycles.solvers.compiled import FEASIBLE, CompiledCase, Vector
 from perishopt._cycles.solvers.items import local_name
 
-# A row binds if it has less slack than this share of its size.
-BINDING = 1e-7
+# A policy keeps this share of a row's size away from a threshold that its side leaves out.
+OPEN_MARGIN = 2e-7
 # A solver's answer is moved onto the rows that it misses by no more than this.
 _NEAR = 1e-5
 # The search's limits are far from any real optimum, so coming this close is running into them.
@@ -59,12 +61,19 @@ class Scaling:
 
 class Instance:
     def __init__(
-        self, compiled: CompiledCase, search: Search, eased: Mapping[str, float] | None = None
+        self,
+        compiled: CompiledCase,
+        search: Search,
+        eased: Mapping[str, float] | None = None,
+        margins: Vector | None = None,
     ) -> None:
-        """`eased` moves the bounds of the rows it names outward. Infinity leaves a row out."""
+        """`eased` moves the bounds of the rows it names outward. Infinity leaves a row out. `margins` move
+        each row's bounds inward. Without them, the threshold of a strict row is within its bounds."""
         self.compiled = compiled
         self.eased = eased or {}
         ease = np.array([self.eased.get(row.name, 0.0) for row in compiled.rows])
+        self.conditions = [row for row in compiled.conditions.tolist() if not ease[row]]
+        ease -= 0.0 if margins is None else margins
         self.p = np.array([param.value for param in compiled.params], dtype=float)
         bound, offset = (np.array(out).ravel() for out in compiled.bounds(self.p))
         bound[compiled.invented] = [search.limits[name][side] for name, side in compiled.limits]
@@ -90,6 +99,9 @@ class Instance:
         low, high = self._search.limits[limit.name]
         limits = {limit.name: (low, high * factor) if limit.upper else (low / factor, high)}
         return Instance(self.compiled, replace(self._search, limits=self._search.limits | limits), self.eased)
+
+    def tightened(self, margins: Vector) -> "Instance":
+        return Instance(self.compiled, self._search, self.eased, margins)
 
     @cached_property
     def usual(self) -> Vector:
@@ -179,6 +191,9 @@ class Instance:
         size = self.scaling(x, at).rows
         with np.errstate(all="ignore"):
             return np.minimum(at.body - self.row_lower, self.row_upper - at.body) / size
+
+    def binding(self, x: Vector, at: Linearisation) -> Flags:
+        return self.slack(x, at) <= BINDING + OPEN_MARGIN * self.compiled.strict
 
     def feasible(self, x: Vector, at: Linearisation) -> bool:
         return at.finite and bool((self.slack(x, at) >= -FEASIBLE).all())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from pyomo.core import Block
 from pyomo.gdp import Disjunct
@@ -63,6 +64,21 @@ class Items:
 
     def term(self, name: str) -> Term:
         return self.model.find_component(name) if "." in name else self.model.component(name)
+
+    @cached_property
+    def comparisons(self) -> dict[str, tuple[Term, str, Term]]:
+        """What a model file's conditions say, by the name of the constraint that stands in for each side."""
+        found = {}
+        for item in self.all:
+            if cycle := item.declaration.cycle:
+                from formulations._stated.converting import Writer
+
+                write = Writer(item.block)
+                for name, node in cycle.comparisons.items():
+                    if node.kind in ("<", "<="):
+                        left, right = map(write, node.parts)
+                        found[f"{item.prefix}{name}.holds"] = left, node.kind, right
+        return found
 
     def is_invented(self, var: Term, upper: bool) -> bool:
         invented = self._invented[upper].get(id(var))

@@ -1,6 +1,7 @@
 """One walk over Pyomo expressions that rebuilds them in another algebra: CasADi, SCIP, intervals, Pyomo."""
 
 import math
+import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
@@ -9,6 +10,7 @@ from pyomo.core import value as value_of
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr import relational_expr as relations
 from pyomo.core.expr.numvalue import native_numeric_types
+from pyomo.core.expr.visitor import identify_mutable_parameters
 
 from formulations._model import Model, Term
 from perishopt._base.errors import InputError
@@ -60,6 +62,19 @@ class Algebra:
         return InputError(f"The model uses {what}, which {self.name} cannot take. Restate it {how}.")
 
 
+class Floats(Algebra):
+    """Plain numbers, rounded as Python would."""
+
+    read_parameters = False
+
+    def parameter(self, param: Term) -> float:
+        self.read_parameters = True
+        return float(param.value)
+
+    def extreme(self, largest: bool, first: Any, second: Any) -> Any:
+        return max(first, second) if largest else min(first, second)
+
+
 class Translator:
     """Translates terms of one model. `leaves` and `definitions` are keyed by the id of a component."""
 
@@ -97,6 +112,8 @@ class Translator:
         if not term.is_expression_type():
             return float(term())
         if isinstance(term, nodes.Expr_ifExpression) and not self._algebra.keeps_parameters:
+            for param in identify_mutable_parameters(term.args[0]):
+                self(param)
             return self(term.args[1] if value_of(term.args[0]) else term.args[2])
         if isinstance(term, nodes.ProductExpression):
             # Skipping the other factor of a zero keeps a phase of no length from dividing by zero.
@@ -138,6 +155,11 @@ class Translator:
                 return lambda left, right: left < right if term.strict else left <= right
             case relations.EqualityExpression():
                 return lambda left, right: left == right
+            case relations.NotEqualExpression():
+                return lambda left, right: left != right
+            case relations.RangedExpression():
+                first, second = (operator.lt if strict else operator.le for strict in term.strict)
+                return lambda low, middle, high: first(low, middle) * second(middle, high)
         raise algebra.unsupported(type(term).__name__)
 
     def _add(self, total: Any, part: Any) -> Any:

@@ -11,8 +11,8 @@ from scipy.linalg import expm
 import perishopt
 from perishopt._base.models import MODELS
 from perishopt._cycles.item.problem import Problem
-from perishopt._cycles.solvers.proof.dividing import Division
-from perishopt._cycles.solvers.proof.intervals import Interval
+from perishopt._cycles.solvers.intervals import Interval
+from perishopt._cycles.solvers.proof.branch_and_bound import BoxBranchAndBound
 from tests.support.model_files import least
 
 RESTATED = Path(__file__).parent / "models"
@@ -209,7 +209,7 @@ def test_a_proof_says_what_it_is_for_or_what_it_lacks(stated):
 
 def test_a_bound_gets_past_a_cycle_of_no_length_and_keeps_the_optimum(stated):
     (instance,) = Problem(perishopt.build(stated(one_phase("lambda t, I: -D", bounds="high=3")))).instances()
-    division = Division(instance, {"cycle_time": Interval(0.0, 3.0)}, cutoff=150.0)
+    division = BoxBranchAndBound(instance, {"cycle_time": Interval(0.0, 3.0)}, cutoff=150.0)
     for _ in range(10):
         division.divide()
     assert 141 < division.least_loss <= sqrt(20000)

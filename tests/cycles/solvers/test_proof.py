@@ -9,9 +9,9 @@ from pyomo.core import Var
 import perishopt
 from perishopt._base.clock import Clock
 from perishopt._cycles.item.problem import Problem
+from perishopt._cycles.solvers.intervals import Interval, Intervals
 from perishopt._cycles.solvers.proof.bounding import prove
 from perishopt._cycles.solvers.proof.enclosure import enclose
-from perishopt._cycles.solvers.proof.intervals import Interval, Intervals
 from perishopt._cycles.solvers.settings import Settings
 from perishopt._cycles.solvers.translation import Translator
 from tests.reference import MODELS
@@ -87,6 +87,18 @@ def test_interval_operations_contain_their_points():
         for operation in operations:
             exact, box = operation(*points), operation(*boxes)
             assert box.low - 1e-9 * abs(exact) <= exact <= box.high + 1e-9 * abs(exact)
+
+
+@pytest.mark.parametrize(
+    "name", ["tanh", "atan", "sinh", "cosh", "asinh", "acosh", "asin", "acos", "atanh", "sin", "cos", "tan"]
+)
+def test_a_functions_range_contains_its_values(name):
+    draw, (low, high) = random.Random(0), {"acosh": (1, 9)}.get(name, (-9, 9))
+    for _ in range(300):
+        below, point, above = sorted(draw.uniform(low, high) for _ in range(3))
+        point /= 9 if name in ("asin", "acos", "atanh") else 1
+        reach = Intervals().function(name, Interval(min(below, point), max(above, point)))
+        assert reach.low - 1e-12 <= getattr(math, name)(point) <= reach.high + 1e-12
 
 
 def test_certify_adds_a_bound_to_any_solver(cli):

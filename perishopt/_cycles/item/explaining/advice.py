@@ -47,6 +47,12 @@ class Runaway:
 
 def runaway(best: Candidate) -> Runaway | None:
     compiled = best.instance.compiled
+    if best.pole:
+        return Runaway(
+            f"The objective is unbounded: it improves without end as {best.pole} nears 0, which is a pole "
+            "and no optimum. Keep that term away from 0 with a bound or a constraint, or check the formula.",
+            True,
+        )
     for name, added, value in zip(compiled.names, compiled.added, best.x, strict=True):
         if added and abs(value) > 1e15:
             return Runaway(f"The objective is unbounded: {name} grows without end. Give it bounds.", True)
@@ -84,6 +90,7 @@ def limits_reached(
     typed = [
         i for i in rows if (n := compiled.rows[i].name) not in declaration.own and not n.endswith(bounds)
     ]
+    typed += [i for i in rows if compiled.strict[i]]
     typed = [i for i in typed if compiled.touches[i].sum() == 1]
     sentences = []
     for name, row in binding.items():

@@ -57,13 +57,13 @@ def explain_conflict(problem: Problem, clock: Clock) -> tuple[list[str], str]:
         blame = (
             f"The limit that cannot be met: {'; or '.join(limits)}." if limits else "Check the data's units."
         )
-        return [], f"The data allows no policy at all, from any start. {blame}"
+        return [], f"With this data no policy was found at all. {blame}"
     if len(texts) == 1:
-        return texts, f"No policy meets {quoted}, from any start. Ease or remove it.{eased}"
+        return texts, f"No policy was found that meets {quoted}. Ease or remove it.{eased}"
     cut_short = "" if smallest else " Time ran out, so a smaller set may conflict too."
     return (
         texts,
-        f"No policy meets {quoted} together, from any start. Ease or remove one of them.{eased}{cut_short}",
+        f"No policy was found that meets {quoted} together. Ease or remove one of them.{eased}{cut_short}",
     )
 
 

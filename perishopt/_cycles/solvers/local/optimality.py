@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 
 from perishopt._base.highs import solve_lp
 from perishopt._cycles.solvers.compiled import Vector
-from perishopt._cycles.solvers.instance import BINDING, Instance
+from perishopt._cycles.solvers.instance import Instance
 
 _STATIONARY = 1e-6
 
@@ -16,7 +16,7 @@ class Conditions:
     def __init__(self, instance: Instance, x: Vector) -> None:
         compiled, at = instance.compiled, instance.linearise(x)
         self._scaling = scaling = instance.scaling(x, at)
-        self.binding = instance.slack(x, at) <= BINDING
+        self.binding = instance.binding(x, at)
         loose = ~compiled.integer
         gradient = np.nan_to_num(at.gradient * scaling.x / scaling.loss)[loose]
         slopes = np.nan_to_num(at.jacobian * scaling.x / scaling.rows[:, None])[:, loose]

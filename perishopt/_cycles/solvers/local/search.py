@@ -1,27 +1,34 @@
 """The search for the best policy: every case, every whole number, several starts."""
 
-import heapq
 import math
-from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import count, product
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice, product
 
 import numpy as np
 
-from formulations._search import Search
+from formulations._search import Point, Search
 from perishopt._base.clock import Clock
 from perishopt._cycles.solvers.compiled import Vector
 from perishopt._cycles.solvers.instance import Instance
-from perishopt._cycles.solvers.local.coverage import Box, Coverage
-from perishopt._cycles.solvers.local.descent import descend
-from perishopt._cycles.solvers.local.ipopt import Ending, LocalSolver
+from perishopt._cycles.solvers.local.coverage import Coverage
+from perishopt._cycles.solvers.local.feasibility import (
+    bisected_starts,
+    is_all_but_feasible,
+    is_on_plateau,
+    stated_rows,
+)
+from perishopt._cycles.solvers.local.ipopt import LocalSolver
+from perishopt._cycles.solvers.local.minlp import TIE as TIE
+from perishopt._cycles.solvers.local.minlp import Candidate as Candidate
+from perishopt._cycles.solvers.local.minlp import MinlpSolver
 from perishopt._cycles.solvers.local.optimality import Conditions
-from perishopt._cycles.solvers.local.starts import most_promising, scattered
+from perishopt._cycles.solvers.local.poles import PoleSearch
+from perishopt._cycles.solvers.local.starts import from_given, most_promising, other_basins, scattered
 
 # `auto` solves up to this many combinations of whole numbers one by one, and branches on more.
 AUTO_ENUMERATES = 60
-MOST_NODES = 2000
 _SCATTERED_STARTS = 3
 _RETRIES = 6
 _HURRIED_RETRIES = 2
@@ -29,55 +36,31 @@ _MOST_RETRIED = 20
 _MOST_NUDGED = 8
 # How many times further out a limit of the search is tried, in case the user has one of their own there.
 _FURTHER = (2.0, 5.0, 20.0, 1000.0)
-# Losses closer than this share are a tie, which the first found wins.
-TIE = 1e-10
-# Branches that differ by less than this share differ by the solver's tolerance alone.
-_STALL = 1e-9
-# Rounding a whole number beyond this changes little, so the others are branched on first.
-_HUGE_COUNT = 1000.0
+_SAMPLED, _BISECTED_STARTS, _BASIN_ROUNDS = 64, 3, 3
+_NOT_ASKED = "--certify looks everywhere, by a global method"
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """A feasible point."""
-
-    instance: Instance
-    x: Vector
-    loss: float
-    converged: bool
-
-    def beats(self, other: "Candidate | None") -> bool:
-        if other is None:
-            return True
-        margin = TIE * abs(other.loss)
-        if self.converged != other.converged:
-            margin = 1e-8 * abs(other.loss) * (1 if other.converged else -1)
-        return self.loss < other.loss - margin
-
-
-class Searcher:
-    """Keeps the best policy found. Up to `enumerated` combinations of whole numbers are each solved;
-    beyond that it branches on them."""
+class Searcher(MinlpSolver):
+    """Chooses the starts: the model's, the user's, and others that challenge the best policy."""
 
     def __init__(
         self, instances: list[Instance], search: Search, solver: LocalSolver, clock: Clock, enumerated: int
     ) -> None:
+        super().__init__(solver, clock, enumerated)
         self.possible = [instance for instance in instances if instance.possible]
         self.instances = [i for i in self.possible if i.compiled.has_room(i.lower, i.upper)]
-        self.best: Candidate | None = None
-        self.endings: Counter[Ending] = Counter()
-        self.coverage = Coverage()
-        self.cut_short = False
-        self.branched = False
         # What the user should be told about how the search went.
         self.notes: list[str] = []
-        # A test that each new best policy must pass, and why a better one may have been passed over.
-        self.accepts: Callable[[Candidate], bool] | None = None
+        # Why a better policy may have been passed over.
         self.doubts: list[str] = []
-        self._search, self._solver, self._clock, self._enumerated = search, solver, clock, enumerated
+        # The values that the user has set on the model's variables.
+        self.given: Point = {}
+        # Whether the formulas are a user's, and so may have poles, and optima that no start was chosen for.
+        self.unknown_shape = False
+        # If there is no policy: why that is not proved, or None if it is.
+        self.unproved: str | None = _NOT_ASKED if self.possible else None
+        self._search = search
         self._may_branch = enumerated <= AUTO_ENUMERATES
-        # Each case in which any point was found, with the losses of the relaxed optima branched from.
-        self._reached: dict[Instance, list[float]] = {}
 
     def run(self, *, thorough: bool = True, first_feasible: bool = False) -> Candidate | None:
         """`thorough` adds scattered starts to the model's own. `first_feasible` stops at any policy."""
@@ -87,9 +70,14 @@ class Searcher:
             self.possible = [next((w for w in wider if w.compiled is i.compiled), i) for i in self.possible]
             self.endings.clear()
             self._run(thorough, first_feasible)
+        if not first_feasible:
+            self.seek_poles()
         return self.best
 
     def _run(self, thorough: bool, first_feasible: bool) -> None:
+        own = [(i, from_given(i, self._search.starts[0], self.given)) for i in self.instances if self.given]
+        for instance, start in own:
+            self._offer_point(instance, start, converged=False)
         for number, (instance, start) in enumerate(
             self._starts(thorough, _RETRIES if thorough or first_feasible else _HURRIED_RETRIES)
         ):
@@ -101,6 +89,13 @@ class Searcher:
         for attempt in range(0 if self.diverges else _RETRIES if thorough else _HURRIED_RETRIES):
             for instance, box in self.coverage.open()[:_MOST_RETRIED]:
                 self.explore(instance, self._scattered(instance, attempt + 1), box=box)
+        for instance, start in () if self.diverges else own:
+            self._solve_carefully(instance, start)
+        for instance in () if self.diverges else self.instances:
+            if instance not in self._optimised and not (first_feasible and self.best):
+                self._seek_narrow_region(instance, thorough)
+        if self.best and self.unknown_shape and not (first_feasible or self.diverges):
+            self._try_other_basins(thorough)
         if self.best and thorough and not self.diverges:
             self._challenge(self.best)
             self._try_other_cases(self.best)
@@ -115,7 +110,7 @@ class Searcher:
         # Other limits than those on what is reported mark where the formulas stop being accurate.
         if best is None or limit is None or limit.name not in best.instance.compiled.outputs:
             return None
-        trial = Searcher([], self._search, self._solver, self._clock, 0)
+        trial = self._aside()
         for factor in _FURTHER:
             wider = best.instance.widened(limit, factor)
             found = trial.solve_within(wider, best.x, wider.lower, wider.upper)
@@ -131,7 +126,9 @@ class Searcher:
 
     @property
     def diverges(self) -> bool:
-        limit = self.best and self.best.instance.search_limit(self.best.x)
+        if self.best is None or self.best.pole:
+            return self.best is not None
+        limit = self.best.instance.search_limit(self.best.x)
         return bool(limit and limit.diverges)
 
     @property
@@ -150,7 +147,7 @@ class Searcher:
             at = instance.linearise(probe)
             losses.append(at.loss if at.finite else math.inf)
             if instance.feasible(probe, at) and instance.search_limit(probe):
-                self.offer(Candidate(instance, probe, at.loss, converged=False))
+                self._offer_point(instance, probe, converged=False)
         if self.diverges:
             return
         for point, instance in product(self._search.starts, self.instances):
@@ -164,6 +161,77 @@ class Searcher:
         for attempt, instance in product(range(retries), self.instances):
             if self.best is None or (thorough and attempt == 0 and instance not in self._reached):
                 yield instance, self._scattered(instance, attempt)
+
+    def _seek_narrow_region(self, instance: Instance, thorough: bool) -> None:
+        """In a case where no start has led to an optimum."""
+        first, is_reached = self._first(instance), instance in self._reached
+        if not stated_rows(instance):
+            return
+        if instance.feasible(first, instance.linearise(first)) and not is_reached:
+            self._solve_carefully(instance, first)
+        elif (thorough and self.best is None) or is_on_plateau(instance, first):
+            for start in islice(bisected_starts(instance, first, self._clock), _BISECTED_STARTS):
+                if self._solve_carefully(instance, start):
+                    break
+
+    def _solve_carefully(self, instance: Instance, start: Vector) -> bool:
+        """A solver's first step may leave a narrow feasible region, and find no slope to lead it back. So if
+        it loses a good start, it is held within a trust region. Returns whether it found an optimum."""
+        aside, whole = self._aside(), instance.compiled.integer
+        x = np.where(whole, start.round(), start)
+        self._offer_point(instance, x, converged=False)
+        found = aside.solve_at(instance, x, x[whole])
+        at = instance.linearise(x)
+        is_lost = not (found and found.converged) or (instance.feasible(x, at) and at.loss < found.loss)
+        if is_lost and is_all_but_feasible(instance, x):
+            self.offer(found)
+            found = aside.solve_in_trust_region(instance, x)
+        self.offer(found)
+        if not (found and found.converged):
+            return False
+        self.endings["converged"] += 1
+        self.coverage.record(
+            instance, np.where(whole, x, instance.lower), np.where(whole, x, instance.upper), True
+        )
+        if whole.any():
+            self.explore(instance, found.x)
+        return True
+
+    def _try_other_basins(self, thorough: bool) -> None:
+        assert self.best is not None
+        instance, starts = self.best.instance, list[Vector]()
+        if thorough and not self._search.scattered:
+            sample = (self._scattered(instance, attempt) for attempt in range(_SAMPLED))
+            starts = most_promising(
+                instance, [dict(zip(instance.compiled.names, x, strict=True)) for x in sample]
+            )
+        for _ in range(_BASIN_ROUNDS):
+            best = self.best
+            for start in (*starts, *other_basins(instance, best.x)):
+                self.polish(instance, np.where(instance.compiled.integer, best.x, start))
+            if self.best.loss >= best.loss - 1e-7 * abs(best.loss):
+                return
+            starts = []
+
+    def seek_poles(self) -> None:
+        """If the loss falls without end toward a pole, a point on the way becomes the best."""
+        for instance in self.instances if self.unknown_shape else ():
+            if self.diverges or not self._clock.left:
+                return
+            search = PoleSearch(instance)
+            if pole := search.find(partial(self._starts_toward_poles, instance)):
+                found = Candidate(instance, pole.x, instance.linearise(pole.x).loss, True, pole=pole.term)
+                self.best = found if self.accepts is None or self.accepts(found) else self.best
+            elif (peak := search.peak) is not None and self.best and search.peak_loss < self.best.loss:
+                self._solve_carefully(instance, peak)
+
+    def _starts_toward_poles(self, instance: Instance) -> list[Vector]:
+        starts = [self._first(instance), *(self._scattered(instance, n) for n in range(2))]
+        if self.best and self.best.instance is instance:
+            # The best point may be on the pole already.
+            starts[0] = self.best.x + 0.03 * (starts[1] - self.best.x)
+            starts[0][instance.compiled.integer] = self.best.x[instance.compiled.integer]
+        return [np.where(instance.compiled.integer, start.round(), start) for start in starts]
 
     def _challenge(self, best: Candidate) -> None:
         """Try other basins at the best whole numbers."""
@@ -183,14 +251,14 @@ class Searcher:
         case on a poor local optimum, such as a long markdown where a brief one clears the last pack."""
         compiled = best.instance.compiled
         held = {compiled.names[i]: best.x[i] for i in np.flatnonzero(compiled.integer)}
-        aside = Searcher([], self._search, self._solver, self._clock, 0)
+        aside = self._aside()
         aside.best = best
         for other in self.instances if held and self.branched else ():
             numbers = np.array([held.get(name, np.nan) for name in other.compiled.names])
             shared = (other.lower <= numbers) & (numbers <= other.upper)
             if len(held) == shared.sum() < other.compiled.integer.sum():
                 box = np.where(shared, numbers, other.lower), np.where(shared, numbers, other.upper)
-                aside.explore(other, other.start(self._search.starts[0]), box=box)
+                aside.explore(other, self._first(other), box=box)
         self.offer(aside.best)
 
     def _try_neighbours(self, best: Candidate) -> None:
@@ -199,7 +267,7 @@ class Searcher:
         instance, whole = best.instance, best.instance.compiled.integer
         if not self.branched or not 2 <= whole.sum() <= _MOST_NUDGED:
             return
-        aside = Searcher([], self._search, self._solver, self._clock, 0)
+        aside = self._aside()
         aside.best = best
         for step, sign in product(np.eye(whole.sum()), (-1, 1)):
             numbers = aside.best.x[whole] + sign * step
@@ -217,106 +285,23 @@ class Searcher:
             x[index] = ends[index]
             at = instance.linearise(x)
             if at.finite and at.loss < best.loss and instance.feasible(x, at):
-                self.offer(Candidate(instance, x, at.loss, Conditions(instance, x).stationary))
+                self._offer_point(instance, x, Conditions(instance, x).stationary)
                 self.offer(self.solve_at(instance, x, x[instance.compiled.integer]))
 
     def _scattered(self, instance: Instance, attempt: int) -> Vector:
         return scattered(instance, self._search.starts[0], attempt)
 
-    def explore(
-        self, instance: Instance, start: Vector, enumerated: int | None = None, box: Box | None = None
-    ) -> None:
-        """Solve from one start, over all the whole numbers."""
-        whole = np.flatnonzero(instance.compiled.integer)
-        lower, upper = box or (instance.lower, instance.upper)
-        if not len(whole) or self._solver.branches:
-            self.offer(self.solve_within(instance, start, lower, upper))
-            if len(whole):
-                # Its branching may leave the start's basin, as it assumes that there is only one.
-                self.offer(self.solve_at(instance, start, start[whole].round()))
-        elif math.prod((upper - lower + 1)[whole].tolist()) <= (
-            self._enumerated if enumerated is None else enumerated
+    def polish(self, instance: Instance, point: Vector) -> Candidate | None:
+        """Solve from a point that may be far from feasible, such as one of a proof's."""
+        found = self._aside().solve_at(instance, point, point[instance.compiled.integer].round())
+        self.offer(found)
+        if (
+            found is None
+            and is_all_but_feasible(instance, point)
+            and is_on_plateau(instance, self._first(instance))
         ):
-            ranges = [range(int(lower[i]), int(upper[i]) + 1) for i in whole]
-            for numbers in product(*ranges):
-                self.offer(self.solve_at(instance, start, np.array(numbers, dtype=float)))
-                if self.cut_short:
-                    return
-        else:
-            self.branched = True
-            self._branch(instance, start, lower, upper)
-
-    def polish(self, instance: Instance, point: Vector) -> None:
-        """Solve from a point of a proof's. A failure there says nothing of how the search went."""
-        aside = Searcher([], self._search, self._solver, self._clock, 0)
-        self.offer(aside.solve_at(instance, point, point[instance.compiled.integer].round()))
-
-    def solve_at(self, instance: Instance, start: Vector, numbers: Vector) -> Candidate | None:
-        lower, upper = instance.lower.copy(), instance.upper.copy()
-        lower[instance.compiled.integer] = upper[instance.compiled.integer] = numbers
-        return self.solve_within(instance, start, lower, upper)
-
-    def _branch(self, instance: Instance, start: Vector, lower: Vector, upper: Vector) -> None:
-        whole, order = instance.compiled.integer, count()
-        nodes = [(-math.inf, next(order), -1, start, lower, upper)]
-        for _ in range(MOST_NODES):
-            least = self.best.loss - _STALL * abs(self.best.loss) if self.best else math.inf
-            if not nodes or self.cut_short or nodes[0][0] >= least:
-                return
-            floor, number, last, start, lower, upper = heapq.heappop(nodes)
-            relaxed = self.solve_within(instance, start, lower, upper)
-            if relaxed and number == 0:
-                roots = self._reached.setdefault(instance, [])
-                if any(math.isclose(relaxed.loss, loss, rel_tol=TIE) for loss in roots):
-                    return
-                roots.append(relaxed.loss)
-            if relaxed is None or (self.best and relaxed.loss >= self.best.loss):
-                continue
-            distance = abs(relaxed.x - relaxed.x.round()) * whole
-            if distance.max() < 1e-6:
-                exact = (
-                    self.solve_at(instance, relaxed.x, relaxed.x.round()[whole])
-                    if distance.any()
-                    else relaxed
-                )
-                self.offer(exact)
-                # Beside a large coefficient, all but whole is far from whole.
-                if not distance.any() or (exact and exact.loss <= relaxed.loss + 1e-7 * abs(relaxed.loss)):
-                    continue
-            if math.isclose(relaxed.loss, floor, rel_tol=_STALL):
-                # The number last branched on has no effect, like a full price that is never charged.
-                self.offer(self.solve_at(instance, relaxed.x, relaxed.x.round()[whole]))
-                distance[last] *= 1e-3
-            index = int((distance / np.maximum(abs(relaxed.x), _HUGE_COUNT)).argmax())
-            below, above = upper.copy(), lower.copy()
-            below[index], above[index] = math.floor(relaxed.x[index]), math.ceil(relaxed.x[index])
-            for box in ((lower, below), (above, upper)):
-                heapq.heappush(nodes, (relaxed.loss, next(order), index, relaxed.x, *box))
-        self.cut_short = True
-
-    def offer(self, found: Candidate | None) -> None:
-        if found is None:
-            return
-        whole = found.x[found.instance.compiled.integer]
-        if (whole != whole.round()).any():
-            return
-        self._reached.setdefault(found.instance, [])
-        if found.beats(self.best) and (self.accepts is None or self.accepts(found)):
-            self.best = found
-
-    def solve_within(
-        self, instance: Instance, start: Vector, lower: Vector, upper: Vector
-    ) -> Candidate | None:
-        x, ending = descend(self._solver, self._clock, instance, start, lower, upper)
-        self.cut_short |= ending == "stopped" and not self._clock.left
-        self.endings[ending] += 1
-        x = instance.settle(x, lower, upper)
-        at, found = instance.linearise(x), None
-        if instance.feasible(x, at):
-            converged = ending == "converged" or (ending != "stopped" and Conditions(instance, x).stationary)
-            found = Candidate(instance, x, at.loss, converged)
-            solved = converged or instance.search_limit(x) is not None
-        else:
-            solved = ending == "infeasible" or not (lower < upper).any()
-        self.coverage.record(instance, lower, upper, solved)
+            self._solve_carefully(instance, point)
         return found
+
+    def _first(self, instance: Instance) -> Vector:
+        return instance.start(self._search.starts[0])

@@ -6,13 +6,15 @@ import casadi as ca
 import numpy as np
 
 from formulations._search import Point
-from perishopt._cycles.solvers.compiled import CompiledCase, Vector, column
+from perishopt._cycles.solvers.compiled import BINDING, CompiledCase, Vector, column
 from perishopt._cycles.solvers.instance import Instance
 from perishopt._cycles.solvers.local.ipopt import IPOPT_OPTIONS, QUIET, Ending
 
 # Each round can only see past the innermost of nested functions.
 _ROUNDS = 4
 _PROMISING = 2
+# A range is wide from this many times a variable's size on. A line search tries so many points within that.
+_WIDE, _SCANNED = 30.0, 48
 _NEWTON_STEPS, _LEAST_SCALE, _CLOSE = 12, 0.01, 1e-4
 # With its barrier left standing, Ipopt ends well inside the functions' ranges and not on their edge.
 _INSIDE = {"mu_target": 1e-3, "tol": 1e-4, "print_level": 0}
@@ -23,7 +25,7 @@ def scattered(instance: Instance, first: Point, attempt: int) -> Vector:
     usual, lower, upper = instance.usual, instance.lower, instance.upper
     share = np.random.default_rng(attempt).uniform(0.03, 0.97, len(usual))
     centre = np.maximum(usual, abs(instance.start(first)))
-    narrow = upper - lower <= 30 * centre
+    narrow = upper - lower <= _WIDE * centre
     with np.errstate(invalid="ignore"):
         point = np.where(narrow, lower + share * (upper - lower), centre * 10 ** (2 * share - 1))
     return np.clip(point, lower, upper)
@@ -51,8 +53,57 @@ def most_promising(instance: Instance, points: list[Point]) -> list[Vector]:
             if not (np.isfinite(slopes).all() and np.isfinite(missing).all()):
                 break
             step = np.linalg.lstsq(slopes, missing, rcond=None)[0]
-            start = np.clip(start + scale * step, instance.lower, instance.upper)
+            before, start = start, np.clip(start + scale * step, instance.lower, instance.upper)
+            if (start == before).all():
+                break
     return [found[loss] for loss in sorted(found)[:_PROMISING]]
+
+
+def from_given(instance: Instance, first: Point, given: Point) -> Vector:
+    """The user's values as a start. One of a variable that others define is met by moving those."""
+    compiled, x = instance.compiled, instance.start(first | given)
+    defined = [name for name in given if name not in compiled.names]
+    moving = np.array([name not in given for name in compiled.names], dtype=bool) & ~compiled.integer
+    if not (defined and moving.any()):
+        return x
+    terms = compiled.values[[list(compiled.outputs).index(name) for name in defined]]
+    outputs = [ca.densify(terms), ca.densify(ca.jacobian(terms, compiled.x))]
+    evaluate = ca.Function("defined", [compiled.x, compiled.p], outputs)
+    for _ in range(_NEWTON_STEPS):
+        found, slopes = (output.full() for output in evaluate(x, instance.p))
+        if not (np.isfinite(found).all() and np.isfinite(slopes).all()):
+            break
+        scale = np.maximum(abs(x), _LEAST_SCALE * instance.usual) * moving
+        step = np.linalg.lstsq(slopes * scale, [given[n] for n in defined] - found.ravel(), rcond=None)[0]
+        x = np.clip(x + scale * step, instance.lower, instance.upper)
+    return x
+
+
+def other_basins(instance: Instance, x: Vector) -> list[Vector]:
+    """Along each variable in turn: the lowest points that a rise in the loss separates from x."""
+    compiled, lower, upper, found = instance.compiled, instance.lower, instance.upper, {}
+    rows = compiled.general[(instance.row_lower < instance.row_upper)[compiled.general]]
+    give = BINDING * instance.scaling(x).rows[rows]
+
+    def loss(point: Vector) -> float:
+        at = instance.linearise(point)
+        slack = np.minimum(at.body[rows] - instance.row_lower[rows], instance.row_upper[rows] - at.body[rows])
+        return at.loss if at.finite and (slack >= -give).all() else np.inf
+
+    for index in np.flatnonzero((lower < upper) & ~compiled.integer):
+        size = max(instance.usual[index], abs(x[index]))
+        ends = np.clip([-_WIDE * size, _WIDE * size], lower[index], upper[index])
+        # Even near 0, and logarithmic further out.
+        line = np.sinh(np.linspace(*np.arcsinh(_WIDE * ends / size), _SCANNED)) * size / _WIDE
+        line = np.unique(np.append(np.clip(line, *ends), x[index]))
+        points = np.where(np.arange(len(x)) == index, line[:, None], x)
+        losses, here = np.array([loss(point) for point in points]), int(np.searchsorted(line, x[index]))
+        padded = np.concatenate([[np.inf], losses, [np.inf]])
+        for place in np.flatnonzero((losses < padded[:-2]) & (losses <= padded[2:])):
+            ridge = losses[min(place, here) : max(place, here) + 1].max()
+            if ridge > max(losses[place], losses[here]) + 1e-7 * abs(losses[here]):
+                found[losses[place]] = points[place]
+    return [found[least] for least in sorted(found)[:_PROMISING]]
 
 
 class _Ranges:

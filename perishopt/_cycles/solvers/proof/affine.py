@@ -84,6 +84,52 @@ def absolute(x: Affine) -> Affine:
     return _curved(x, np.abs, np.sign(x.centre))
 
 
+# Odd functions that rise, and curve one way on each side of 0, with their derivatives.
+SIGMOIDS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
+    "tanh": (np.tanh, lambda x: 1 - np.tanh(x) ** 2),
+    "atan": (np.arctan, lambda x: 1 / (1 + x * x)),
+    "sinh": (np.sinh, np.cosh),
+    "asinh": (np.arcsinh, lambda x: (1 + x * x) ** -0.5),
+    "asin": (np.arcsin, lambda x: (1 - x * x) ** -0.5),
+    "atanh": (np.arctanh, lambda x: 1 / (1 - x * x)),
+}
+
+
+def sigmoid(x: Affine, name: str) -> Affine:
+    """It is furthest from its tangent at an end, or opposite the centre, where its slope is the same."""
+    function, derivative = SIGMOIDS[name]
+    low, high, at, slope = x.centre - x.radius, x.centre + x.radius, function(x.centre), derivative(x.centre)
+    points = np.array([low, high, x.centre, np.clip(-x.centre, low, high)])
+    strays = function(points) - at - slope * (points - x.centre)
+    least, most = strays.min(axis=0), strays.max(axis=0)
+    tangent = Affine(at + (least + most) / 2, slope * x.slopes, slope * x.error + (most - least) / 2)
+    return _or_level(tangent, function(low), function(high))
+
+
+def sine(x: Affine) -> Affine:
+    slope = np.cos(x.centre)
+    tangent = Affine(np.sin(x.centre), slope * x.slopes, abs(slope) * x.error + x.radius**2 / 2)
+    return _or_level(tangent, np.full_like(slope, -1.0), np.ones_like(slope))
+
+
+def _or_level(plane: Affine, least: Array, most: Array) -> Affine:
+    """Over a wide box, a function's range says more than its tangent."""
+    level = plane.error > (most - least) / 2
+    return Affine(
+        np.where(level, (least + most) / 2, plane.centre),
+        np.where(level, 0.0, plane.slopes),
+        np.where(level, (most - least) / 2, plane.error),
+    )
+
+
+def cosh(x: Affine) -> Affine:
+    return _curved(x, np.cosh, np.sinh(x.centre))
+
+
+def acosh(x: Affine) -> Affine:
+    return _curved(x, np.arccosh, (x.centre**2 - 1) ** -0.5)
+
+
 def power(x: Affine, exponent: float) -> Affine:
     """Only even powers, and odd ones on one side of 0, curve one way throughout."""
     result = _curved(x, lambda base: base**exponent, exponent * x.centre ** (exponent - 1))

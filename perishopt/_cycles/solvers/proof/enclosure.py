@@ -4,16 +4,18 @@ The search's own limits are invented, so a proof may not use them. Instead the m
 term that its objective never beats, is evaluated on intervals that reach to infinity.
 """
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from formulations._model import Term
 from perishopt._cycles.solvers.cases import VariablesUsed, is_variable, objective_in_terms_of_total, sign_of
 from perishopt._cycles.solvers.instance import Instance
-from perishopt._cycles.solvers.proof.intervals import INF, Interval, Intervals
+from perishopt._cycles.solvers.intervals import INF, Interval, Intervals
 from perishopt._cycles.solvers.translation import Translator
 
 _SPLITS_PER_SIDE = 120
+_LARGEST = sys.float_info.max
 Box = dict[str, Interval]
 
 
@@ -102,7 +104,7 @@ def enclose(
     names = evaluator.branching
 
     def survivors(*boxes: Box) -> list[tuple[Box, float]]:
-        return [(box, loss) for box in boxes if (loss := evaluator.least_loss(box)) <= cutoff]
+        return [(box, loss) for box in boxes if (loss := evaluator.least_loss(box)) <= min(cutoff, _LARGEST)]
 
     alive = survivors(evaluator.whole)
     edges = [(name, side) for name in names for side in (1, -1)]

@@ -1,7 +1,7 @@
 """The parts of a case that are bounded one by one, and the two methods that take turns at each."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import product
 from math import ceil, floor, prod
 from typing import Any, TypeAlias
@@ -10,10 +10,11 @@ import numpy as np
 
 from perishopt._cycles.solvers.compiled import Vector
 from perishopt._cycles.solvers.instance import Instance
+from perishopt._cycles.solvers.intervals import INF, Interval
 from perishopt._cycles.solvers.items import local_name
-from perishopt._cycles.solvers.proof.dividing import Division
+from perishopt._cycles.solvers.proof.branch_and_bound import BoxBranchAndBound
 from perishopt._cycles.solvers.proof.enclosure import Box, Enclosure
-from perishopt._cycles.solvers.proof.intervals import INF, Interval
+from perishopt._cycles.solvers.proof.relaxation import MOST_SIDES
 from perishopt._cycles.solvers.proof.scip import GlobalProblem, OutOfRangeError, UnprovableError
 
 # A coefficient is large if it is this many times the size of its row. Past the second, SCIP is not trusted.
@@ -22,35 +23,75 @@ _MOST_PARTS = 64
 # The method that is behind gets this share of the time that the other has had.
 _SHARE_WHEN_BEHIND = 0.25
 
-Method: TypeAlias = Division | GlobalProblem
+# A bound is wrong if a policy beats it by this share, which is well beyond SCIP's tolerance.
+_BEATEN = 1e-5
+# What may keep a proof from being attempted. None of it takes the local answer away.
+OBSTACLES = (UnprovableError, ArithmeticError, ValueError, RecursionError, MemoryError)
+
+Method: TypeAlias = BoxBranchAndBound | GlobalProblem
 
 
 class Part:
-    """Dividing boxes is the stronger with few decisions and long formulas, and SCIP with many decisions."""
+    """Our own branch and bound is the stronger with few decisions and long formulas, and SCIP with many
+    decisions. A method is set up only when its turn comes."""
 
-    def __init__(self, instance: Instance, methods: list[Method], least_loss: float) -> None:
-        self.instance, self.least_loss = instance, least_loss
-        self._turns = dict.fromkeys(methods, 0)
-        self._bounds = dict.fromkeys(methods, -INF)
+    def __init__(self, instance: Instance, makers: list[Callable[[], Method]], least_loss: float) -> None:
+        self.instance, self._enclosed, self._makers = instance, least_loss, makers
+        self._turns: dict[Method, int] = {}
+        self._bounds: dict[Method, float] = {}
+        # What has kept a method from bounding the part.
+        self.error: Exception | None = None
+
+    @property
+    def least_loss(self) -> float:
+        return max([self._enclosed, *self._bounds.values()])
 
     @property
     def untried(self) -> bool:
-        return 0 in self._turns.values()
+        return bool(self._makers)
 
     @property
     def finished(self) -> bool:
-        return any(isinstance(method, GlobalProblem) and method.finished for method in self._turns)
+        return not self._makers and all(method.finished for method in self._turns)
 
     def run(self, seconds: float) -> Vector | None:
         """Give one method a turn. Returns a point that it thinks worth solving from."""
+        method = None
+        try:
+            method = self._makers.pop(0)() if self._makers else self._next()
+            method.run(seconds)
+        except OBSTACLES as error:
+            self.error = error
+            # What stops one method is apt to stop another that has made no headway yet.
+            self._turns = {m: n for m, n in self._turns.items() if m is not method and self._bounds[m] > -INF}
+            return None
+        if isinstance(method, GlobalProblem):
+            self.error = _lacking(method.lacking[0]) if method.lacking else None
+        self._turns[method] = self._turns.get(method, 0) + 1
+        self._bounds[method] = method.least_loss
+        return method.better_point()
+
+    def _next(self) -> Method:
         methods = [method for method in self._turns if not method.finished]
         leader = max(methods, key=self._bounds.__getitem__)
-        method = min(methods, key=lambda m: self._turns[m] / (1 if m is leader else _SHARE_WHEN_BEHIND))
-        method.run(seconds)
-        self._turns[method] += 1
-        self._bounds[method] = method.least_loss
-        self.least_loss = max(self.least_loss, method.least_loss)
-        return method.better_point()
+        return min(methods, key=lambda m: self._turns[m] / (1 if m is leader else _SHARE_WHEN_BEHIND))
+
+    def refute(self, loss: float) -> None:
+        """A policy has this loss. A method that had ruled it out has lost its accuracy here."""
+        for method, bound in list(self._bounds.items()):
+            if loss < bound - _BEATEN * abs(bound) or bound == INF:
+                del self._bounds[method]
+                self._turns.pop(method, None)
+                self.error = UnprovableError(
+                    "the objective is too steep for SCIP. Narrow the decisions' bounds"
+                )
+
+
+def _lacking(function: str) -> UnprovableError:
+    return UnprovableError(
+        f"SCIP has no {function}, and the other method needs at most {MOST_SIDES} decisions, all with finite "
+        "bounds. Give bounds, or fix some"
+    )
 
 
 def parts_of(
@@ -61,22 +102,24 @@ def parts_of(
     options: Mapping[str, Any],
     shown: bool,
 ) -> Iterator[Part]:
+    """With an infinite cutoff, the question is only whether there is any policy."""
     if enclosure.box is None:
         return
     declaration = instance.compiled.case.model.declaration
-    for name in instance.compiled.names if declaration.cycle else ():
+    for name in instance.compiled.names if declaration.cycle and cutoff < INF else ():
         if name in declaration.decisions and enclosure.box[name].size == INF:
             raise UnprovableError(f"{name} has no finite bounds. Give it low= and high=, or a constraint")
-    if any(local_name(name) == "cycle_time" and reach.high == INF for name, reach in enclosure.box.items()):
+    cycles = [reach for name, reach in enclosure.box.items() if local_name(name) == "cycle_time"]
+    if cutoff < INF and any(reach.high == INF for reach in cycles):
         raise OutOfRangeError
     for box, point in _with_switches_set(instance, enclosure.box, near):
-        methods: list[Method] = []
-        # It needs a finite box and functions that it knows. A user who tunes or watches SCIP gets it alone.
+        makers: list[Callable[[], Method]] = [
+            partial(GlobalProblem, instance, box, point, cutoff, options, shown)
+        ]
+        # A user who tunes or watches SCIP gets it alone.
         if not (options or shown):
-            with suppress(ArithmeticError, ValueError):
-                methods.append(Division(instance, box, cutoff))
-        methods.append(GlobalProblem(instance, box, point, cutoff, options, shown))
-        yield Part(instance, methods, enclosure.least_loss)
+            makers.insert(0, partial(BoxBranchAndBound, instance, box, cutoff))
+        yield Part(instance, makers, enclosure.least_loss)
 
 
 def _with_switches_set(instance: Instance, box: Box, near: Vector) -> Iterator[tuple[Box, Vector]]:

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from math import log
+from math import log, pi
 from typing import Any
 
 import numpy as np
 
 from formulations._integrals import gauss_rule
 from perishopt._base.arrays import Array
+from perishopt._cycles.solvers.intervals import phi
 from perishopt._cycles.solvers.proof import affine
 from perishopt._cycles.solvers.proof.affine import Affine
-from perishopt._cycles.solvers.proof.intervals import phi
 from perishopt._cycles.solvers.translation import Algebra
 
 # Each argument of ψ may be this large before its sum is out by 1e-9.
@@ -65,7 +65,7 @@ class Sum:
     def __rpow__(self, base: float) -> "Sum | float":
         return self.recorder.apply("exp", self * log(base))
 
-    def through(self, function: Callable[..., Affine], *numbers: float) -> "Sum":
+    def through(self, function: Callable[..., Affine], *numbers: Hashable) -> "Sum":
         return self.recorder.step(function, (self.closed(),), *numbers)
 
     def _factored(self) -> tuple[int, float]:
@@ -109,8 +109,18 @@ class Recorder(Algebra):
                 return argument.through(affine.log) * (1.0 if name == "log" else 1 / log(10))
             case "sqrt":
                 return argument**0.5
-            case "abs":
-                return argument.through(affine.absolute)
+            case "abs" | "cosh" | "acosh":
+                return argument.through(affine.absolute if name == "abs" else getattr(affine, name))
+            case "sin":
+                return argument.through(affine.sine)
+            case "cos":
+                return self.apply("sin", argument + pi / 2)
+            case "tan":
+                return self.apply("sin", argument) / self.apply("cos", argument)
+            case "acos":
+                return -self.apply("asin", argument) + pi / 2
+        if name in affine.SIGMOIDS:
+            return argument.through(affine.sigmoid, name)
         raise self.unsupported(name)
 
     def extreme(self, largest: bool, first: Any, second: Any) -> Any:

@@ -13,13 +13,14 @@ from formulations._integrals import phi_sum, psi_sum
 from perishopt._base.errors import InputError
 from perishopt._cycles.solvers.compiled import FEASIBLE, Vector
 from perishopt._cycles.solvers.instance import Instance
+from perishopt._cycles.solvers.intervals import INF, Interval, Intervals, phi
 from perishopt._cycles.solvers.local.ipopt import LOSS_SIZE
 from perishopt._cycles.solvers.output import native_output
 from perishopt._cycles.solvers.proof.enclosure import Box
-from perishopt._cycles.solvers.proof.intervals import INF, Interval, Intervals, phi
 from perishopt._cycles.solvers.translation import Algebra, Translator
 
 _OPTIONS = {"numerics/feastol": 1e-7, "heuristics/multistart/freq": -1}
+_FUNCTIONS = ("abs", "exp", "log", "sqrt", "sin", "cos")
 
 
 class OutOfRangeError(ArithmeticError):
@@ -70,8 +71,11 @@ for _name in ("add", "sub", "mul", "truediv", "pow"):
 class _Scip(Algebra):
     name = "SCIP"
 
-    def __init__(self, scip: Any) -> None:
-        self._scip = scip
+    def __init__(self, scip: Any, relaxes: bool) -> None:
+        """If it `relaxes`, an integral that no sum can stand in for may take any value in its range."""
+        self._scip, self._relaxes = scip, relaxes
+        # The functions that SCIP lacks. Each may take any value in its range, which is valid and loose.
+        self.lacking: list[str] = []
         self._intervals = Intervals()
         self._arguments: dict[int, tuple[_Node, _Node]] = {}
 
@@ -98,6 +102,9 @@ class _Scip(Algebra):
         if name == "log10":
             return self.function("log", argument) / math.log(10)
         reach, near = (self._intervals.function(name, part) for part in (argument.range, argument.near))
+        if name not in _FUNCTIONS:
+            self.lacking.append(name)
+            return self.variable(reach, near)
         expr = (abs if name == "abs" else getattr(pyscipopt, name))(argument.expr)
         return _Node(expr, reach, near, argument.counts)
 
@@ -106,7 +113,12 @@ class _Scip(Algebra):
         if kind == "power":
             return arguments[0] ** arguments[1]
         nodes = [_Node.of(self.shared(argument)) for argument in arguments]
-        count = _nodes_needed(sum(node.range.size for node in nodes))
+        try:
+            count = _nodes_needed(sum(node.range.size for node in nodes))
+        except OutOfRangeError:
+            if not self._relaxes:
+                raise
+            return self.variable(self._intervals.special(kind, [n.range for n in nodes]), Interval.of(1.0))
         terms = [node.expr for node in nodes]
         constant = all(isinstance(term, float) for term in terms)
         exp = math.exp if constant else pyscipopt.exp
@@ -131,7 +143,8 @@ def _nodes_needed(size: float) -> int:
 
 
 class GlobalProblem:
-    """Looks for a loss below `cutoff`. It can be run for a while, and then run further."""
+    """Looks for a loss below `cutoff`, or for any policy if that is infinite. It can be run for a while,
+    and then run further."""
 
     def __init__(
         self,
@@ -147,7 +160,7 @@ class GlobalProblem:
         self._scip = scip = pyscipopt.Model()
         scip.hideOutput(not shown)
         _set_options(scip, _OPTIONS | dict(options))
-        algebra = _Scip(scip)
+        algebra = _Scip(scip, relaxes=cutoff == INF)
 
         leaves: dict[int, Any] = {}
         for var, size, whole in zip(case.variables, scaling.x, compiled.integer, strict=True):
@@ -174,18 +187,23 @@ class GlobalProblem:
                 ends = (None if low == -INF else low), (None if high == INF else high)
                 scip.addCons(pyscipopt.ExprCons(body.expr / size, *ends))
 
-        self._unit = (abs(cutoff) or scaling.loss) / LOSS_SIZE
-        self._cutoff = cutoff
-        loss = scip.addVar(lb=None)
-        scip.addCons(_Node.of(translate(case.loss)).expr / self._unit - loss <= 0)
-        scip.setObjective(loss)
-        scip.setObjlimit(cutoff / self._unit)
-        self.finished = False
+        self._unit, self._cutoff = 1.0, cutoff
+        if cutoff < INF:
+            self._unit = (abs(cutoff) or scaling.loss) / LOSS_SIZE
+            loss = scip.addVar(lb=None)
+            scip.addCons(_Node.of(translate(case.loss)).expr / self._unit - loss <= 0)
+            scip.setObjective(loss)
+            scip.setObjlimit(cutoff / self._unit)
+        self.lacking, self.finished = algebra.lacking, False
 
     def run(self, seconds: float) -> None:
         self._scip.setParam("limits/time", min(self._scip.getSolvingTime() + seconds, 1e9))
-        with native_output():
-            self._scip.optimize()
+        try:
+            with native_output():
+                self._scip.optimize()
+        # PySCIPOpt raises no narrower kind.
+        except Exception as error:
+            raise UnprovableError(f"SCIP failed ({error}). Narrow the decisions' bounds") from None
         status = self._scip.getStatus()
         if status == "userinterrupt":
             raise KeyboardInterrupt
@@ -194,9 +212,14 @@ class GlobalProblem:
     @property
     def least_loss(self) -> float:
         status, bound = self._scip.getStatus(), self._scip.getDualbound()
-        if status == "infeasible":
+        # With no objective, nothing can be unbounded.
+        if status == "infeasible" or (status == "inforunbd" and self._cutoff == INF):
             return self._cutoff
-        if status in ("unbounded", "inforunbd", "unknown") or self._scip.isInfinity(abs(bound)):
+        if (
+            self._cutoff == INF
+            or status in ("unbounded", "inforunbd", "unknown")
+            or self._scip.isInfinity(abs(bound))
+        ):
             return -INF
         return min(bound * self._unit, self._cutoff)
 

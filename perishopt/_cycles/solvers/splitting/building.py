@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from pyomo.core import Block, BooleanVar, Constraint, LogicalConstraint, SOSConstraint, Var
+from pyomo.core import Block, BooleanVar, Constraint, Integers, LogicalConstraint, SOSConstraint, Var
 from pyomo.core.base.piecewise import PiecewiseData
 from pyomo.core.expr.numeric_expr import SumExpression
 from pyomo.core.expr.numvalue import native_numeric_types
@@ -20,12 +21,13 @@ from perishopt._cycles.solvers.cases import (
     VariablesUsed,
     active_in,
     all_of,
+    condition_row,
     idle_value,
     is_variable,
     objective_of,
     sign_of,
 )
-from perishopt._cycles.solvers.domains import is_plain, pieces_of
+from perishopt._cycles.solvers.domains import Piece, is_member, is_plain, pieces_of
 from perishopt._cycles.solvers.inventory import check_fixed, is_switched_on
 from perishopt._cycles.solvers.items import Items, attached_items
 from perishopt._cycles.solvers.splitting.choice import (
@@ -38,7 +40,6 @@ from perishopt._cycles.solvers.splitting.choice import (
 )
 from perishopt._cycles.solvers.splitting.disjuncts import Disjuncts
 from perishopt._cycles.solvers.splitting.logic import Logic, switches_in
-from perishopt._cycles.solvers.splitting.restrictions import meeting_sos, within_domain
 
 
 def split(items: Items, uses: VariablesUsed) -> list[Case]:
@@ -56,7 +57,7 @@ class _Contents:
     def __init__(self, block: Any, items: Items, uses: VariablesUsed) -> None:
         self.constraints = active_in(block, Constraint)
         self.rules, self.sets = active_in(block, LogicalConstraint), active_in(block, SOSConstraint)
-        self.rows = {id(c): _constraint_rows(c) for c in self.constraints}
+        self.rows = {id(c): _constraint_rows(c, items) for c in self.constraints}
         self.reaches = [row for part in active_in(block, Block) for row in _piecewise_reach(part, items)]
         self.switching = [(c.name, c.expr) for c in self.constraints if switches_in(c.expr, uses)]
 
@@ -169,13 +170,16 @@ class _Splitter:
         rows += [row for counter in choice.counters for row in self._bound_rows(counter)]
         free = [var for var in (*self._variables, *choice.counters) if id(var) not in definitions]
         loss = sign_of(self._model) * self._objective.expr
-        remarks = [f"{row.body} {row.sense} {row.bound:.6g}" for row in choice.rows if is_variable(row.body)]
+        remarks = [row.text for row in choice.rows if is_variable(row.body)]
         remarks += [
             f"{var.name} = {definitions[id(var)]:g}"
             for var in self._restricted
             if is_number(choice.definitions.get(id(var)))
         ]
-        return Case(self._model, choice.chosen, free, definitions, rows, loss, choice.truth, tuple(remarks))
+        assumes = self._budget.read_parameters
+        return Case(
+            self._model, choice.chosen, free, definitions, rows, loss, choice.truth, (*remarks,), assumes
+        )
 
     def _check_in_use(self, var: Term) -> None:
         if var.fixed:
@@ -239,7 +243,9 @@ def _piecewise_reach(block: Any, items: Items) -> list[Row]:
     return _sides(var, (block.name, low), (block.name, high))
 
 
-def _constraint_rows(constraint: Any) -> list[Row]:
+def _constraint_rows(constraint: Any, items: Items) -> list[Row]:
+    if comparison := items.comparisons.get(constraint.name):
+        return [condition_row(constraint.name, *comparison)]
     lower, body, upper = constraint.to_bounded_expression()
     if constraint.equality:
         return [Row(constraint.name, body, "==", upper)]
@@ -249,3 +255,43 @@ def _constraint_rows(constraint: Any) -> list[Row]:
 def _sides(body: Term, lower: tuple[str, Term], upper: tuple[str, Term]) -> list[Row]:
     rows = [Row(lower[0], body, ">=", lower[1]), Row(upper[0], body, "<=", upper[1])]
     return [row for row in rows if row.bound is not None]
+
+
+def meeting_sos(choice: Choice, sos: Any) -> Iterator[Choice]:
+    """All are 0 but a run of neighbours, as long as the set's level."""
+    members = in_order(sos)
+    for first in range(max(len(members) - sos.level, 0) + 1):
+        idle = members[:first] + members[first + sos.level :]
+        yield from in_turn(choice, idle, lambda choice, var: choice.pinning(sos.name, var, 0))
+
+
+def in_order(sos: Any) -> list[Term]:
+    return [var for var, _ in sorted(sos.get_items(), key=lambda member: member[1])]
+
+
+def within_domain(choice: Choice, var: Term) -> Iterator[Choice]:
+    name, known = f"the domain of {var.name}", choice.definitions.get(id(var))
+    if is_number(known):
+        if is_member(var, known):
+            yield choice
+        return
+    for piece in pieces_of(var):
+        if piece.low == piece.high:
+            yield from choice.pinning(name, var, piece.low)
+        elif piece.step:
+            counter = _counter(var, piece)
+            counting = replace(choice, counters=(*choice.counters, counter))
+            yield from counting.pinning(name, var, piece.origin + piece.step * counter)
+        else:
+            sides = Row(name, var, ">=", piece.low), Row(name, var, "<=", piece.high)
+            yield choice.requiring(*(row for row in sides if math.isfinite(row.bound)))
+
+
+def _counter(var: Term, piece: Piece) -> Term:
+    def steps(value: float) -> int | None:
+        return round((value - piece.origin) / piece.step) if math.isfinite(value) else None
+
+    counter = Var(domain=Integers, bounds=(steps(piece.low), steps(piece.high)), name=f"steps of {var.name}")
+    counter.construct()
+    counter.set_value(steps(piece.nearest(var.value or 0.0)))
+    return counter

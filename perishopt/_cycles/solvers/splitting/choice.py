@@ -63,6 +63,8 @@ class Budget:
 
     def __init__(self) -> None:
         self._left = _MOST_TRIED
+        # Whether the value of a Param has settled a condition, or ruled out a combination.
+        self.read_parameters = False
 
     def spend(self) -> None:
         self._left -= 1

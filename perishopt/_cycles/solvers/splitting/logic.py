@@ -5,21 +5,19 @@ import operator
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from pyomo.core import sqrt, value
+from pyomo.core import is_constant, value
 from pyomo.core.expr import logical_expr as logic
 from pyomo.core.expr import relational_expr as relations
 from pyomo.core.expr.numvalue import native_types
 
 from formulations._model import Model, Term
 from perishopt._base.errors import InputError
-from perishopt._cycles.solvers.cases import SWITCHES, Row, VariablesUsed
+from perishopt._cycles.solvers.cases import SWITCHES, VariablesUsed, condition_row
 from perishopt._cycles.solvers.splitting.choice import Budget, Choice, in_turn, is_number
-from perishopt._cycles.solvers.translation import Algebra, Translator
+from perishopt._cycles.solvers.translation import Floats, Translator
 
-# No optimum lies on the open side of a comparison, so that side ends this share short of the limit.
-_SHORT = 2e-7
 _COMPARE: dict[str, Callable[[float, float], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -74,6 +72,7 @@ class Logic:
         if term.is_variable_type():
             return self._boolean(choice, term)
         if not term.is_expression_type():
+            self._budget.read_parameters |= not is_constant(term)
             return iter([(bool(value(term)), choice)])
         parts = term.args
         match term:
@@ -151,24 +150,18 @@ class Logic:
                 elif first is not None:
                     found = self._confining(choice, right, _MIRRORED[side], first)
                 else:
-                    found = choice.requiring(self._between_terms(left, side, right))
+                    found = choice.requiring(condition_row(self._name, left, side, right))
                 if found is not None:
                     yield side == sense, found
 
     def _confining(self, choice: Choice, term: Term, side: str, limit: float) -> Choice | None:
-        limit += _SHORT * (abs(limit) or 1.0) * {"<": -1, ">": 1}.get(side, 0)
+        end = {"<": math.nextafter(limit, -math.inf), ">": math.nextafter(limit, math.inf)}.get(side, limit)
         low, high = choice.confined.get(id(term), (-math.inf, math.inf))
-        low, high = low if "<" in side else max(low, limit), high if ">" in side else min(high, limit)
+        low, high = low if "<" in side else max(low, end), high if ">" in side else min(high, end)
         if low > high:
             return None
         choice = replace(choice, confined=choice.confined | {id(term): (low, high)})
-        return choice.requiring(Row(self._name, term, _closed(side), limit))
-
-    def _between_terms(self, left: Term, side: str, right: Term) -> Row:
-        body = left - right
-        if side in "<>":
-            body = body + (_SHORT if side == "<" else -_SHORT) * sqrt(1 + left**2 + right**2)
-        return Row(self._name, body, _closed(side), 0)
+        return choice.requiring(condition_row(self._name, term, side, limit))
 
     def _number(self, choice: Choice, term: Term) -> float | None:
         """The term's value, if the choice has settled it."""
@@ -180,7 +173,12 @@ class Logic:
 
         if is_number(term):
             return float(term)
-        return Translator(self._model, Algebra(), {}, choice.definitions)(term) if settled(term) else None
+        if not settled(term):
+            return None
+        algebra = Floats()
+        number: float = Translator(self._model, algebra, {}, choice.definitions)(term)
+        self._budget.read_parameters |= algebra.read_parameters
+        return number
 
 
 def switches_in(term: Term, uses: VariablesUsed) -> list[Term]:
@@ -189,7 +187,3 @@ def switches_in(term: Term, uses: VariablesUsed) -> list[Term]:
 
 def _negated(outcomes: Outcomes) -> Outcomes:
     return ((not truth, choice) for truth, choice in outcomes)
-
-
-def _closed(side: str) -> Any:
-    return side if side.endswith("=") else f"{side}="

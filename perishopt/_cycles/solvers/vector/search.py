@@ -136,6 +136,8 @@ def _keep_best(found: Found, number: int, lanes: Lanes) -> Flags:
     owners = owners[feasible]
     found.loss[owners], found.case[owners] = loss[feasible], number
     found.values[:, owners], found.verified[owners] = values[:, feasible], ~at_limit[feasible]
+    compiled = lanes.items.case.compiled
+    found.verified[owners] &= ~(compiled.on_thresholds(slack)[feasible] | compiled.case.assumes_parameters)
     found.binding[:, owners] = False
     found.binding[: len(slack), owners] = slack[:, feasible] <= BINDING
     return passed

@@ -253,7 +253,7 @@ def test_an_addition_without_an_optimum_is_not_given_one():
     assert (result.status, "x grows without end" in result.warnings[0]) == ("unbounded", True)
     assert (
         perishopt.solve(extended("m.x = Var(bounds=(0, 1)); m.objective.expr -= log(m.x)")).status
-        == "feasible"
+        == "unbounded"
     )
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import perishopt
 from perishopt._cycles.item.problem import Problem
-from perishopt._cycles.solvers.proof.dividing import Division
+from perishopt._cycles.solvers.proof.branch_and_bound import BoxBranchAndBound
 from perishopt._cycles.solvers.proof.enclosure import enclose
 from perishopt._cycles.solvers.proof.recording import Recorder
 from perishopt._cycles.solvers.proof.relaxation import Relaxation
@@ -29,6 +29,11 @@ TERMS = [
     lambda f, a, b: f.special("phi1", [a]) * f.special("phi3", [a * b]),
     lambda f, a, b: f.special("psi", [a, b]),
     lambda f, a, b: f.extreme(True, a * b, a),
+    lambda f, a, b: f.apply("tanh", a * b * 3.0) + f.apply("atan", a * 4.0 + b),
+    lambda f, a, b: f.apply("sinh", a) + f.apply("asinh", b * 5.0) + f.apply("cosh", a + b),
+    lambda f, a, b: f.apply("sin", a * b) + f.apply("cos", b * 2.0) + f.apply("tan", a * 0.3),
+    lambda f, a, b: f.apply("asin", a * 0.19) + f.apply("acos", b * 0.19) + f.apply("atanh", a * 0.19),
+    lambda f, a, b: f.apply("acosh", a + 6.5),
 ]
 
 
@@ -85,7 +90,7 @@ def test_dividing_bounds_the_berries_with_a_markdown(berries):
     problem, _, best = berries
     cutoff = best.loss - 0.25 * abs(best.loss)
     box = enclose(best.instance, problem.ceiling, cutoff, problem.search().scales).box
-    division = Division(best.instance, box, cutoff)
+    division = BoxBranchAndBound(best.instance, box, cutoff)
     for _ in range(30):
         if not division.finished:
             division.divide()

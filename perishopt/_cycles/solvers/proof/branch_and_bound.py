@@ -6,8 +6,8 @@ from perishopt._base.arrays import Array
 from perishopt._base.clock import Clock
 from perishopt._cycles.solvers.compiled import Vector
 from perishopt._cycles.solvers.instance import Instance
+from perishopt._cycles.solvers.intervals import INF
 from perishopt._cycles.solvers.proof.enclosure import Box
-from perishopt._cycles.solvers.proof.intervals import INF
 from perishopt._cycles.solvers.proof.relaxation import Relaxation
 
 _AT_A_TIME = 1500
@@ -16,7 +16,7 @@ _TRIED = 16
 _MOST_OPEN = 500_000
 
 
-class Division:
+class BoxBranchAndBound:
     """Looks for a loss below `cutoff`. It can be run for a while, and then run further."""
 
     def __init__(self, instance: Instance, box: Box, cutoff: float) -> None:

@@ -4,9 +4,21 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from perishopt._cycles.solvers.translation import Algebra
 
 INF = math.inf
+# The functions that never fall, each with the ends of its domain.
+_RISING = {
+    "tanh": (np.tanh, -INF, INF),
+    "atan": (np.arctan, -INF, INF),
+    "sinh": (np.sinh, -INF, INF),
+    "asinh": (np.arcsinh, -INF, INF),
+    "asin": (np.arcsin, -1.0, 1.0),
+    "atanh": (np.arctanh, -1.0, 1.0),
+    "acosh": (np.arccosh, 1.0, INF),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,8 +114,22 @@ def phi(order: int, x: float) -> float:
     return result
 
 
+def _rising(function: Any, x: Interval, lowest: float = -INF, highest: float = INF) -> Interval:
+    with np.errstate(all="ignore"):
+        return Interval(*function(np.clip([x.low, x.high], lowest, highest)).tolist())
+
+
+def _wave(x: Interval) -> Interval:
+    """The sine."""
+    if not x.high - x.low < math.tau:
+        return Interval(-1.0, 1.0)
+    ends = math.sin(x.low), math.sin(x.high)
+    crest, trough = ((turn * math.pi / 2 - x.low) % math.tau <= x.high - x.low for turn in (1, -1))
+    return Interval(-1.0 if trough else min(ends), 1.0 if crest else max(ends))
+
+
 class Intervals(Algebra):
-    name = "SCIP"
+    name = "interval arithmetic"
 
     def parameter(self, param: Any) -> Interval:
         # As an interval, so that dividing by a parameter of 0 gives infinity.
@@ -122,7 +148,16 @@ class Intervals(Algebra):
             case "abs":
                 return abs(argument)
             case "sin" | "cos":
-                return Interval(-1.0, 1.0)
+                return _wave(argument + (math.pi / 2 if name == "cos" else 0.0))
+            case "tan":
+                return _wave(argument) / _wave(argument + math.pi / 2)
+            case "cosh":
+                return _rising(np.cosh, abs(argument))
+            case "acos":
+                return math.pi / 2 - self.function("asin", argument)
+        if name in _RISING:
+            function, lowest, highest = _RISING[name]
+            return _rising(function, argument, lowest, highest)
         raise self.unsupported(name)
 
     def special(self, kind: str, arguments: list[Any]) -> Interval:
