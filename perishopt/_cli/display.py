@@ -109,8 +109,8 @@ def _cross_check(check: CrossCheck) -> str:
     return f"{found} at {_listed(check.decisions)}{better}. {check.reason or ''}"
 
 
-def _listed(decisions: dict[str, float]) -> str:
-    return ", ".join(f"{name} {number(value, 6)}" for name, value in decisions.items())
+def _listed(decisions: dict[str, float], digits: int = 6) -> str:
+    return ", ".join(f"{name} {number(value, digits)}" for name, value in decisions.items())
 
 
 def _second_order(test: SecondOrder) -> None:
@@ -148,7 +148,7 @@ def _paper(result: Result, paper: PaperExample) -> None:
             name: v for name, v in figures.items() if name in (paper.policy or result.decisions) | printed
         }
         label = "ours" if result.form == "exact" else "ours, by the formula"
-        rows.append((label, number(result.objective, 9), _listed(ours)))
+        rows.append((label, number(result.objective, 9), _listed(ours, result.digits or 6)))
     terminal.section(f"Compared with {paper.authors}", rows, numbers=[1])
     remarks = [("problem", text) for text in distinct(paper.problems)[:_MOST_PROBLEMS]]
     terminal.section("", [*remarks, *(("note", text) for text in paper.notes), ("verdict", paper.verdict)])

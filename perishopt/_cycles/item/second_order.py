@@ -21,9 +21,10 @@ from perishopt._cycles.item.directions import (
     slopes_along,
     step_along,
 )
+from perishopt._cycles.item.explaining.advice import runaway
 from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.result import Result, SecondOrder
-from perishopt._cycles.solvers.cases import objective_of, sign_of
+from perishopt._cycles.solvers.cases import sign_of
 from perishopt._cycles.solvers.compiled import Vector
 from perishopt._cycles.solvers.instance import Instance
 from perishopt._cycles.solvers.local.search import Candidate
@@ -53,7 +54,7 @@ class _Active:
 def second_order(problem: Problem, result: Result, best: Candidate) -> SecondOrder | None:
     """None at a limit of the search, which is no optimum to test."""
     instance, x = best.instance, best.x
-    if instance.search_limit(x):
+    if runaway(best):
         return None
     turnover = max(abs(best.loss), sum(map(abs, result.costs.values()))) or 1.0
     active = _active_set(best, turnover)
@@ -73,7 +74,12 @@ def second_order(problem: Problem, result: Result, best: Candidate) -> SecondOrd
 
     gradient = _reduced_gradient(best, active, basis, x)
     curvature = _Curvature(best, active, basis, gradient, turnover)
-    outcome, verdict = _verdict(curvature, free, "minimum" if result.sense == "minimize" else "maximum")
+    optimum = "minimum" if result.sense == "minimize" else "maximum"
+    outcome, verdict = _verdict(curvature, free, optimum)
+    if best.limit is not None and outcome in ("strict", "vertex"):
+        outcome = "inconclusive"
+        verdict = f"The best value is only approached, so no policy here is a local {optimum}. Along the "
+        verdict += "open edge, the second-order conditions hold"
     held = _held(problem, result, best, active)
     held |= {
         name: "follows from the free decisions"
@@ -244,8 +250,9 @@ def _reservations(
 
 
 def _row_name(problem: Problem, best: Candidate, row: int) -> str:
-    name = best.instance.compiled.rows[row].name
-    return next((c.text for c in problem.conditions if name in c.rows and not c.is_disjunction), name)
+    stated = best.instance.compiled.rows[row]
+    typed = (c.text for c in problem.conditions if stated.name in c.rows and not c.is_disjunction)
+    return stated.text if stated.is_condition else next(typed, stated.name)
 
 
 def _held(problem: Problem, result: Result, best: Candidate, active: _Active) -> dict[str, str]:
@@ -256,7 +263,7 @@ def _held(problem: Problem, result: Result, best: Candidate, active: _Active) ->
     held |= {name: "whole number" for name in whole if name not in held}
     held |= dict.fromkeys(result.regime, "case")
     fixes = {name for condition in problem.conditions if condition.fixes for name in condition.rows}
-    cases = (*(f"{disjunct.name}." for disjunct in compiled.case.chosen), objective_of(problem.model).name)
+    cases = tuple(f"{disjunct.name}." for disjunct in compiled.case.chosen)
     for index in active.held:
         row = compiled.rows[index]
         variable, side = row.name[:-6], row.name[-5:]
@@ -267,6 +274,8 @@ def _held(problem: Problem, result: Result, best: Candidate, active: _Active) ->
         elif row.sense == "==":
             held[_row_name(problem, best, index)] = "equation"
         else:
-            reason = "case boundary" if row.name.startswith(cases) else "binding constraint"
+            reason = (
+                "case boundary" if row.is_condition or row.name.startswith(cases) else "binding constraint"
+            )
             held[_row_name(problem, best, index)] = reason
     return held

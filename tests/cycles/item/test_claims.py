@@ -121,6 +121,13 @@ def test_a_policy_on_a_threshold_gets_the_charge_that_it_incurs(tmp_path):
         assert paper.real_objective == pytest.approx(profit(13, float(cycle)) - charge / float(cycle))
 
 
+@pytest.mark.parametrize(("comparison", "charge"), [("<", 50), ("<=", 0)])
+def test_a_figure_exactly_on_a_threshold_is_taken_as_printed(tmp_path, comparison, charge):
+    file = model_file(tmp_path, f'costs["hire"] = Expr_if(cycle {comparison} 1, 0, 50)')
+    paper = perishopt.solve(file, claim={"price": "13.00", "cycle_time": "1.000"}).paper
+    assert (paper.real_objective, paper.problems) == (pytest.approx(profit(13, 1) - charge), [])
+
+
 def test_a_policy_that_cannot_be_carried_out(file):
     paper = perishopt.solve(file, claim={"price": 13, "cycle_time": 0, "objective": 400}).paper
     assert (paper.real_objective, paper.can_be_carried_out, paper.objective_agrees) == (None, False, None)

@@ -109,6 +109,12 @@ def test_the_edge_of_a_case_is_said(tmp_path):
     assert "edge of its case" in test.verdict
 
 
+def test_a_value_that_is_only_approached_is_no_strict_optimum(tmp_path):
+    test = perishopt.solve(model_file(tmp_path, 'costs["hire"] = Expr_if(cycle < 1, 0, 50)')).second_order
+    assert (test.outcome, test.held["cycle_time < 1"]) == ("inconclusive", "case boundary")
+    assert "only approached" in test.verdict
+
+
 def with_term(file, term, low=-5):
     model = perishopt.build(file)
     model.x, model.y = pyo.Var(bounds=(low, 5), initialize=2), pyo.Var(bounds=(-5, 5), initialize=3)

@@ -197,6 +197,13 @@ def test_the_tables_of_cases_and_whole_numbers_are_single_solves(brief_study):
         assert count.decisions == pytest.approx(single.decisions, rel=1e-5)
 
 
+def test_a_case_with_no_name_is_told_by_its_condition(tmp_path, brief_study):
+    (cases,) = studied(perishopt.build(model_file(tmp_path, 'costs["hire"] = Expr_if(cycle < 1, 0, 5)')))[
+        1
+    ].choices
+    assert sorted(name for name, _ in cases.rows) == ["cycle_time < 1", "cycle_time >= 1"]
+
+
 def test_contours_close_around_an_island_and_its_hole():
     axis = np.linspace(-3, 3, 61).tolist()
     radius = np.hypot(*np.meshgrid(axis, axis))

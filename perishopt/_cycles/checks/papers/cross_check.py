@@ -29,7 +29,7 @@ def with_cross_check(result: Result, entry: ModelEntry, parameters: BaseParamete
     # A published form's flaws stay the first warning.
     place = int(result.form == "published")
     warnings = [*result.warnings[:place], warning, *result.warnings[place:]]
-    return replace(result, status=status, bound=None, gap=None, warnings=warnings)
+    return replace(result, status=status, proved=False, bound=None, gap=None, warnings=warnings)
 
 
 def _cross_check(result: Result, entry: ModelEntry, parameters: BaseParameters) -> CrossCheck:

@@ -60,7 +60,7 @@ def _outdone(result: Result) -> Result:
     # A published form's flaws stay the first warning.
     place = int(result.form == "published")
     warnings = [*result.warnings[:place], warning, *result.warnings[place:]]
-    return replace(result, status=status, bound=None, gap=None, warnings=warnings)
+    return replace(result, status=status, proved=False, bound=None, gap=None, warnings=warnings)
 
 
 class _Judge:

@@ -4,7 +4,7 @@ from copy import copy
 from itertools import groupby
 from math import ceil, floor
 
-from pyomo.core import Constraint, Var
+from pyomo.core import Var
 
 from perishopt._base.clock import Clock
 from perishopt._base.errors import InputError
@@ -19,7 +19,7 @@ from perishopt._cycles.item.sensitivity.sweep import Variants
 from perishopt._cycles.item.sensitivity.table import Choices, Profile, Study, Swing
 from perishopt._cycles.item.solving import solve_again
 from perishopt._cycles.result import Result
-from perishopt._cycles.solvers.cases import Case, active_in, adds_to_total
+from perishopt._cycles.solvers.cases import Case, adds_to_total
 from perishopt._cycles.solvers.output import solver_output
 from perishopt._cycles.solvers.settings import Settings
 
@@ -100,14 +100,12 @@ def _cases(problem: Problem) -> list[Choices]:
 
 
 def _case_name(case: Case) -> str:
-    """A disjunct that perishopt made for an Expr_if may have no name to show, but has a condition."""
-    names = [
-        " and ".join(str(row.expr) for row in active_in(disjunct, Constraint))
-        if disjunct.local_name.startswith("_")
-        else words(disjunct.name).replace("[", " ").replace("]", "")
-        for disjunct in case.chosen
-    ]
-    return ", ".join([*names, *case.remarks])
+    """Its disjuncts' names, and its conditions. A disjunct that was made for an Expr_if may have no name."""
+    named = [disjunct.name for disjunct in case.chosen if not disjunct.local_name.startswith("_")]
+    within = tuple(f"{name}." for name in named)
+    conditions = [row.text for row in case.rows if row.is_condition and not row.name.startswith(within)]
+    names = [words(name).replace("[", " ").replace("]", "") for name in named]
+    return ", ".join(dict.fromkeys([*names, *conditions, *case.remarks]))
 
 
 def _values_around(problem: Problem, name: str, best: float) -> list[float]:
