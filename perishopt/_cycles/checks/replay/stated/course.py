@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import minimize_scalar
+from scipy.special import roots_sh_legendre
 
 from perishopt._base.threads import ignoring_warnings
 from perishopt._cycles.checks.replay.simulation import CannotSimulate
@@ -24,6 +25,7 @@ _GRADING, _EARLIEST = 12, 1e-20
 # A stock that is 0 at an end may dip just short of it.
 _SAMPLES = np.union1d(np.linspace(0.0, 1.0, 33), [1e-4, 1e-3, 1e-2, 1 - 1e-2, 1 - 1e-3, 1 - 1e-4])
 _MANY_STEPS = 40
+_GAUSS = np.column_stack(roots_sh_legendre(12))
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,11 @@ class _Leg:
     def first(self) -> float:
         return _EARLIEST if self.grading > 1 else 0.0
 
-    def offset_and_pace(self, v: float) -> tuple[float, float]:
+    def offset_and_pace(self, v: Any) -> tuple[Any, Any]:
         return self.reach * v**self.grading, self.reach * self.grading * v ** (self.grading - 1)
+
+    def distance(self, time: float) -> float:
+        return abs((time - self.anchor) / self.reach - 0.5)
 
     def clock(self, time: float) -> float:
         return min(max((time - self.anchor) / self.reach, 0.0), 1.0) ** (1 / self.grading)
@@ -153,7 +158,9 @@ class Course:
                 if not path:
                     found |= {name: self.opening[name] for name in group}
                     continue
-                leg, solution = min(path, key=lambda step: abs((time - step[0].anchor) / step[0].reach - 0.5))
+                leg, solution = (
+                    path[0] if len(path) == 1 else min(path, key=lambda step: step[0].distance(time))
+                )
                 found |= zip(group, solution.sol(leg.clock(time)).tolist(), strict=True)
         return self._known_at[time]
 
@@ -210,43 +217,30 @@ class Course:
         return max(found) * (self.end - self.start)
 
     def area(self, name: str) -> float:
-        return self._quadrature(
-            self._rate, lambda leg, offset: self.at(leg.anchor + offset)[name], -math.inf, math.inf
-        )
+        """The integrator's dense output is a polynomial on each step, for which this Gauss sum is exact."""
+        group, path = next((group, path) for group, path in self._paths if name in group)
+        total = 0.0
+        for leg, solution in path:
+            widths = np.diff(solution.t)[:, None]
+            clocks = solution.t[:-1, None] + widths * _GAUSS[:, 0]
+            levels = solution.sol(clocks.ravel())[group.index(name)].reshape(clocks.shape)
+            total += float((abs(widths * leg.offset_and_pace(clocks)[1]) * _GAUSS[:, 1] * levels).sum())
+        return total
 
     def integral(self, integrand: UsersFunction, start: float, end: float) -> float:
-        needs_stock = bool(integrand.needs(""))
+        total, needs_stock = 0.0, bool(integrand.needs(""))
 
-        def height(leg: _Leg, offset: float) -> float:
-            stocks = self.at(leg.anchor + offset) if needs_stock else {}
-            return integrand(("",), leg.anchor, offset, stocks, leg.sides)[0]
-
-        integrand.kinks |= {time for time in (start, end) if math.isfinite(time)}
-        return self._quadrature(integrand, height, start, end)
-
-    def _quadrature(
-        self, function: UsersFunction, height: Callable[[_Leg, float], float], start: float, end: float
-    ) -> float:
         def density(v: float, leg: _Leg) -> float:
             offset, pace = leg.offset_and_pace(v)
-            return abs(pace) * height(leg, offset)
+            stocks = self.at(leg.anchor + offset) if needs_stock else {}
+            return abs(pace) * integrand(("",), leg.anchor, offset, stocks, leg.sides)[0]
 
-        total = 0.0
-        for leg in self._legs(function):
+        integrand.kinks |= {time for time in (start, end) if math.isfinite(time)}
+        for leg in self._legs(integrand):
             if start <= leg.anchor + leg.reach / 2 <= end:
-                clocks = sorted({v for v in map(leg.clock, self._transients) if 0 < v < 1}) or None
-                limit = 100 + len(clocks or ())
-                total += quad(
-                    density,
-                    leg.first,
-                    1.0,
-                    (leg,),
-                    epsabs=0,
-                    epsrel=1e-9,
-                    limit=limit,
-                    points=clocks,
-                    full_output=1,
-                )[0]
+                clocks = sorted({v for v in map(leg.clock, self._transients) if 0 < v < 1})
+                settings = {"epsabs": 0, "epsrel": 1e-9, "limit": 100 + len(clocks), "points": clocks or None}
+                total += quad(density, leg.first, 1.0, (leg,), full_output=1, **settings)[0]
         return total
 
     @cached_property

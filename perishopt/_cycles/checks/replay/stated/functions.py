@@ -33,6 +33,8 @@ def stock_names(function: Callable[..., Any]) -> list[str]:
 
 
 def by_stock(given: Any, names: list[str]) -> Mapping[str, Any]:
+    if type(given) is float:
+        return {names[0]: given}
     if isinstance(given, Mapping):
         return given
     return dict(zip(names, given if isinstance(given, tuple | list) else [given], strict=True))

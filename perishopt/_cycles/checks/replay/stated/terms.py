@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pyomo.core import BooleanVar
+from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numeric_expr import Expr_ifExpression, ProductExpression
 from pyomo.core.expr.numvalue import native_types
 from pyomo.core.expr.relational_expr import RelationalExpression
@@ -18,6 +19,10 @@ from perishopt._cycles.checks.replay.simulation import CannotSimulate
 _TIE = 1e-8
 # The relative step by which an operation's sensitivity to an operand is measured.
 _STEP = 1e-7
+_ARITHMETIC = {
+    *(nodes.SumExpression, nodes.LinearExpression, nodes.NegationExpression),
+    *(ProductExpression, nodes.MonomialTermExpression, nodes.DivisionExpression),
+}
 
 
 class Undecided(BaseException):
@@ -59,6 +64,9 @@ class Evaluator:
             return known[0]
         if moving and key in moving:
             return moving[key]
+        if moving is not None and type(term) in _ARITHMETIC and key not in self.mirrored:
+            # The integrator's inner loop.
+            return self._applied(term, [self(part, moving) for part in term.args])
         if isinstance(term, Measured):
             found = term.number
         elif not term.is_expression_type():
