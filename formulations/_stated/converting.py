@@ -95,7 +95,7 @@ def _branched(
     """An Expr_if as nested ones, each on one comparison."""
     if isinstance(condition, bool) or (hasattr(condition, "is_constant") and condition.is_constant()):
         return then if condition else otherwise
-    parts = getattr(condition, "args", ())
+    parts: tuple[Term, ...] = getattr(condition, "args", ())
     match condition:
         case relational_expr.InequalityExpression() | relational_expr.EqualityExpression():
             return Node("if", (formula(condition), then, otherwise))

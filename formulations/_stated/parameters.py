@@ -66,7 +66,7 @@ class Position:
     __floordiv__ = __mod__ = __neg__ = __abs__ = __bool__ = __float__ = __index__ = __round__ = refuse
 
 
-class _Tuple(IndexedParam):
+class _Tuple(IndexedParam):  # type: ignore[misc]
     """Indexed from 1, or from -1 at its end."""
 
     def __getitem__(self, index: Any) -> Any:
@@ -124,11 +124,11 @@ class _Tuple(IndexedParam):
     __hash__ = IndexedParam.__hash__
 
 
-def _on_value(operation: Callable[..., Any]) -> Callable[..., Any]:
+def _on_value(operation: Any) -> Callable[..., Any]:
     return lambda self, *others: operation(self.value, *others)
 
 
-class _Whole(ScalarParam):
+class _Whole(ScalarParam):  # type: ignore[misc]
     """Other whole numbers make another model, so Python may use its value."""
 
     __index__, __int__, __float__, __bool__ = map(_on_value, (operator.index, int, float, bool))

@@ -21,7 +21,7 @@ from formulations._stated.formulas import Node, leaves
 from formulations._stated.mistakes import NO_VALUE, MistakeError
 
 
-class PhaseTerm(NumericExpression):
+class PhaseTerm(NumericExpression):  # type: ignore[misc]
     """A subclass gives `args`, which are the variables and Params, and `derivative`."""
 
     PRECEDENCE = None

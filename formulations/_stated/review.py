@@ -90,7 +90,7 @@ def _name_placeholders(m: Model, cycle: Cycle) -> None:
 
 def _as_left(m: Model, decision: Decision) -> Decision:
     """With what setlb, setub, fix, a value or another domain has made of it."""
-    var, changes = m.component(decision.name), {}
+    var, changes = m.component(decision.name), dict[str, Any]()
     if var.fixed and var.value is None:
         raise MistakeError(f"{decision.name} is fixed at no value. Write .fix(VALUE).", decision.place)
     if var.lower is None and not holds(decision.low, "var"):

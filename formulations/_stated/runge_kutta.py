@@ -8,9 +8,9 @@ import numpy as np
 from formulations._model import Term
 from formulations._stated.cycle import StatedPhase
 from formulations._stated.derivatives import partial_derivative
-from formulations._stated.formulas import Formula, anchored, leaves, stock
+from formulations._stated.formulas import Formula, anchored, leaves, moves, roots_taken, stock
 from formulations._stated.grid import ImplicitGrid, lagrange, radau_tableau
-from formulations._stated.mesh import Mesh, Solution, chain
+from formulations._stated.mesh import TINY, Mesh, Solution, chain, is_whole
 
 # Dormand and Prince's method of order five: each stage's place in the step and its weights, then the step's.
 _STAGES: tuple[tuple[float, tuple[float, ...]], ...] = (
@@ -83,6 +83,12 @@ def by_collocation(
     )
     crossed, in_grid = nodes if forward else [1 - x for x in nodes], [x for x, _ in grid.rule]
     unknowns = [(index, name) for index in range(len(nodes)) for name in names]
+    rooted = {
+        base
+        for law in laws.values()
+        for base, exponent in roots_taken(law)
+        if not is_linear and (moves(exponent) or not is_whole(mesh.branching, exponent))
+    }
 
     def step(place: int, levels: dict[str, Term]) -> list[dict[str, Term]]:
         """The stocks at each stage of a panel."""
@@ -116,7 +122,10 @@ def by_collocation(
                 for i, name in unknowns
             ]
             for (i, name), change in zip(unknowns, _solved(matrix, residuals, define), strict=True):
-                stages[i][name] = define(stages[i][name] + change)
+                level = stages[i][name]
+                stages[i][name] = define(
+                    _kept_positive(level, change) if stock(name) in rooted else level + change
+                )
         return stages
 
     levels, panels = known, dict[int, list[dict[str, Term]]]()
@@ -129,6 +138,12 @@ def by_collocation(
         return [level for panel in values for level in _resampled(panel, crossed, in_grid)]
 
     return {name: (levels[name], partial(along, name), None) for name in names}
+
+
+def _kept_positive(level: Term, change: Term) -> Term:
+    """Newton's step for a stock under a root, which it would overshoot. To first order it is the same."""
+    fall = (abs(change) - change) / 2
+    return change + fall + level * level / (abs(level) + fall + TINY)
 
 
 def _resampled(values: list[Term], nodes: list[float], wanted: list[float]) -> list[Term]:

@@ -38,9 +38,12 @@ class Symbolic(Algebra):
         return ca.SX.binary(ca.OP_MUL, *operands) if operands else first * second
 
     def function(self, name: str, argument: Any) -> Any:
-        if name in ("ceil", "floor"):
+        if name in ("ceil", "floor") and not self._is_data(argument):
             raise self.unsupported(name, "with an integer variable")
         return getattr(ca, "fabs" if name == "abs" else name)(argument)
+
+    def _is_data(self, term: Any) -> bool:
+        return {hash(symbol) for symbol in ca.symvar(term)} <= set(map(hash, self.symbols))
 
     def special(self, kind: str, arguments: list[Any]) -> Any:
         """φ and ψ by their closed forms, which unlike the declared sums hold for any size of argument."""

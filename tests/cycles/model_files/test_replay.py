@@ -186,8 +186,8 @@ def test_any_policy_can_be_evaluated(stated):
     model = perishopt.build(stated(CAPPED))
     kept, breaking, outside = (evaluate(model, {"cycle_time": cycle}) for cycle in (0.4, 2, 20))
     assert (kept.objective, kept.quantities["selling_opening"]) == pytest.approx((165, 40))
-    assert (kept.broken, kept.violations) == ((), ())
-    assert (breaking.objective, breaking.broken) == (pytest.approx(225), ("cap",))
+    assert (kept.broken, kept.violations) == ({}, ())
+    assert (breaking.objective, [*breaking.broken]) == (pytest.approx(225), ["cap"])
     assert "broken by 150" in breaking.violations[0] and "line 20" in breaking.violations[0]
     assert set(outside.broken) == {"cap", "cycle_time"}
 

@@ -73,6 +73,7 @@ WORKS = {
     # Numbers
     "abs(-m.a) + pow(m.a, 2) + TAX": 4,
     "np.float64(2) * m.a + sum(np.array([1, 2]) * m.a) + np.mean([m.a, T])": 9.25,
+    "pyo.ceil(m.a) * T + pyo.floor(m.a)": 5,
     "m.a.is_fixed() + 2 * m.a.is_constant() + (m.a * T).polynomial_degree()": 2,
     "Expr_if(m.a <= 1.5, 7, 1 / (m.a - 1.5))": 7,
     "m.holds = Constraint(expr=m.a <= 2)\n1": 1,
@@ -176,6 +177,7 @@ REFUSED = {
     "rate(lambda t, I: value(t))": "no value()",
     "rate(lambda t, I: t % 1)": "integer=True",
     "rate(lambda t, I: t.value + 1)": "is None",
+    "pyo.ceil(T)": "integer=True",
     "p.closing = 5\n1": "cannot be set",
     "len(p)": "A phase is no number",
     "replace_expressions(p.area, {id(T): 3})": "State another phase",

@@ -49,8 +49,8 @@ class Simulation:
     yardsticks: dict[str, float] | None = None
     balance: float | None = None
     notes: tuple[str, ...] = ()
-    # The names of the file's bounds and constraints that do not hold. Each has a sentence in `violations`.
-    broken: tuple[str, ...] = ()
+    # The file's bounds and constraints that do not hold, by name. Each sentence is in `violations` too.
+    broken: dict[str, str] = field(default_factory=dict)
     # For choosing the grid: where stocks turn negative, and a function that gives each phase's stiffness.
     dips: tuple[Dip, ...] = ()
     stiffness: dict[str, Callable[[], float]] = field(default_factory=dict, compare=False, repr=False)

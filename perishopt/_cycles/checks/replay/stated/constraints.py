@@ -8,6 +8,7 @@ from pyomo.core import Block, Constraint, LogicalConstraint, SOSConstraint, Var
 from pyomo.gdp import Disjunct, Disjunction
 
 from formulations._model import Term
+from formulations._stated.cycle import NUMERICS
 from perishopt._cycles.checks.replay.comparison import TOLERANCE
 from perishopt._cycles.checks.replay.stated.terms import Evaluator
 
@@ -17,7 +18,8 @@ _KINDS = (Var, Constraint, LogicalConstraint, SOSConstraint, Disjunction, Disjun
 def broken(block: Any, at: Evaluator, skipped: Collection[str]) -> Iterator[tuple[str, str]]:
     """The name of each part that does not hold, and a sentence on it."""
     for part in block.component_data_objects(_KINDS, active=True, descend_into=Block):
-        if (name := part.name) in skipped:
+        # An item that `build` attaches has a replay of its own.
+        if (name := part.name) in skipped or f".{NUMERICS}." in name:
             continue
         if part.ctype is Disjunct:
             yield from broken(part, at, skipped) if at(part.indicator_var) else ()

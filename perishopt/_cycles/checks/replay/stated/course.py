@@ -153,7 +153,7 @@ class Course:
 
     def at(self, time: float) -> dict[str, float]:
         if time not in self._known_at:
-            found = self._known_at[time] = {}
+            found = self._known_at[time] = dict[str, float]()
             for group, path in self._paths:
                 if not path:
                     found |= {name: self.opening[name] for name in group}

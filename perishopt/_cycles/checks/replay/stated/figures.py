@@ -17,7 +17,7 @@ from perishopt._base.model_files import users_code
 from perishopt._cycles.checks.replay.comparison import TOLERANCE
 from perishopt._cycles.checks.replay.simulation import CannotSimulate, Simulation
 from perishopt._cycles.checks.replay.stated.constraints import broken, excess
-from perishopt._cycles.checks.replay.stated.rerun import Rerun, Setting, rerun
+from perishopt._cycles.checks.replay.stated.rerun import Rerun, Setting, cannot_run, rerun
 from perishopt._cycles.checks.replay.stated.stocks import Stocks, imbalance
 from perishopt._cycles.checks.replay.stated.terms import Undecided
 
@@ -28,8 +28,8 @@ _MOST_RUNS = 1000
 def evaluate(
     model: Model, policy: Mapping[str, float], parameters: BaseParameters | None = None
 ) -> Simulation:
-    """What any policy gives in a built model file: `objective`, `costs`, `quantities`, the names of the
-    `broken` bounds and constraints, and a sentence in `violations` for each fault.
+    """What any policy gives in a built model file: `objective`, `costs`, `quantities`, the `broken`
+    bounds and constraints by name, and a sentence in `violations` for each fault.
 
     A variable that `policy` leaves out is as the model has it. Disjuncts and Booleans that it leaves out are
     chosen to suit it: the best that break nothing. The objective is NaN if the policy has no figures.
@@ -136,8 +136,13 @@ class _Search:
 
     def _simulated(self, setting: Setting) -> Simulation:
         run = rerun(setting)
-        with users_code():
-            simulation = _figures(run, self._skipped)
+        try:
+            with users_code():
+                simulation = _figures(run, self._skipped)
+        except CannotSimulate:
+            raise
+        except Exception as error:
+            raise cannot_run(error, run.file) from error
         # A solver ends just short of an open boundary, which rounding must not carry it over.
         expected = setting.values.get(setting.declaration.total)
         if (
@@ -208,7 +213,7 @@ def _figures(run: Rerun, skipped: set[str]) -> Simulation:
         yardsticks=yardsticks,
         balance=balance,
         notes=(*notes, *[_NO_PHASE] * (not run.phases)),
-        broken=tuple(faults),
+        broken=faults,
         dips=tuple(stocks.dips),
         stiffness={phase.name: phase.course.stiffness for phase in run.phases},
     )

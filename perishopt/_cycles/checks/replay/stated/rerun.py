@@ -65,12 +65,17 @@ def rerun(setting: Setting, until: str = "") -> "Rerun":
         except CannotSimulate:
             raise
         except (Exception, SystemExit) as error:
-            failure = located(error, file, file)
+            failure = error
         else:
             run.at.forget()
             return run
-    raise CannotSimulate(
-        f"The replay cannot run the model file with numbers, and so confirms nothing. {failure}"
+    raise cannot_run(failure, file)
+
+
+def cannot_run(error: BaseException, file: str) -> CannotSimulate:
+    reason = located(error, file, file)
+    return CannotSimulate(
+        f"The replay cannot run the model file with numbers, and so confirms nothing. {reason}"
     )
 
 

@@ -82,6 +82,8 @@ class Evaluator:
 
     def _name(self, term: Term) -> str:
         """As in the file, whichever model or block the term is of."""
+        if term.model() is self._model:
+            return term.name
         block = term.parent_block()
         while block is not None and not hasattr(block, "declaration"):
             block = block.parent_block()
