@@ -161,11 +161,10 @@ def _replayed(held: Held, example: PaperExample, point: Candidate, has_room: boo
 def _replays_findings(simulation: Simulation, rows: list[str]) -> tuple[list[str], list[str]]:
     """The limits of a model file that the replay alone finds broken, and its sentences on all that is new."""
     told = {name for row in rows for name in (row, row[:-6]) if name in simulation.broken}
-    openings = [opening for name in told for opening in (f"The constraint {name} ", f"{name} is ")]
-    openings += ["A cycle lasts"] * any(name.endswith("longest_cycle") for name in told)
+    repeated = {simulation.broken[name] for name in told}
     return (
         [f"the limit on {name}" for name in simulation.broken if name not in told],
-        [text for text in simulation.violations if not text.startswith(tuple(openings))],
+        [text for text in simulation.violations if text not in repeated],
     )
 
 
