@@ -71,7 +71,7 @@ def test_constraints_and_the_gain_over_a_fixed_policy(cli, browser, path, brief_
 @pytest.mark.parametrize(
     ("flags", "status", "badge", "text"),
     [
-        (("--constraint", "lot_size<=5", "--fix", "lot_size=9"), 1, "No policy fits", "In conflict"),
+        (("--constraint", "lot_size<=5", "--fix", "lot_size=9"), 1, "No policy found", "In conflict"),
         (("--set", "stock_sensitivity=0.3"), 1, "No best policy", "max_cycle_time"),
         (("--form", "published"), 0, "Published form", "Carried out"),
         (("--certify",), 0, "Proved best", "No policy can beat"),
