@@ -167,7 +167,7 @@ class Course:
     @cached_property
     def curves(self) -> dict[str, tuple[Any, Any]]:
         """Each stock's times and levels, in order of time."""
-        found = {}
+        found: dict[str, tuple[Any, Any]] = {}
         for group, path in self._paths:
             times, levels = [np.array([self.start])], [np.array([[self.opening[name]] for name in group])]
             for leg, solution in path:
