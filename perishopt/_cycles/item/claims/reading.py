@@ -117,7 +117,12 @@ def _figure(name: str, printed: Any) -> Figure:
     if isinstance(printed, str | Decimal):
         text = str(printed).strip().replace("−", "-")
         text = text.replace(",", "") if _GROUPED.fullmatch(text) else text
-    elif isinstance(printed, Real) and not isinstance(printed, bool) and abs(printed) < _LARGEST:
+    elif (
+        isinstance(printed, Real)
+        and not isinstance(printed, bool)
+        and not printed <= -_LARGEST
+        and printed < _LARGEST
+    ):
         text = repr(float(printed)).removesuffix(".0")
     if not _NUMBER.fullmatch(text) or abs(float(text)) >= _LARGEST:
         raise InputError(
