@@ -19,7 +19,7 @@ def sensitivity(arguments: Namespace) -> int:
     ending = Path(arguments.out or "").suffix.lower()
     if arguments.out is not None:
         if ending not in (".csv", ".json", ".tex"):
-            raise InputError(f"--out {arguments.out} has an unknown ending. Name a .csv, .json or .tex file.")
+            raise InputError(f"--out {arguments.out} has an unknown ending. Name a .tex, .csv or .json file.")
         check_writable(arguments.out, inputs=input_files(arguments))
     settings, percents = solver_settings(arguments), _percents(arguments.percent)
     with progress_bar("Solving", shown=not settings.prints) as update:
