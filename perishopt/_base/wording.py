@@ -8,7 +8,7 @@ STATUS_MEANINGS = {
     "optimal": "proved best by a global bound",
     "locally_optimal": "the best found over all discrete choices; not proved by a global bound",
     "feasible": "a policy that works, but the search stopped at a limit",
-    "infeasible": "no policy meets all the limits",
+    "infeasible": "no policy was found that meets all the limits",
     "unbounded": "there is no best policy: the objective grows without end",
     "error": "no solution",
 }
@@ -78,6 +78,10 @@ def money(value: float | None, sign: str = "", decimals: int = 2) -> str:
 def named(names: list[str]) -> str:
     """All of a few names, or the first two of many."""
     return ", ".join(names) if len(names) <= 3 else f"{names[0]}, {names[1]} and {len(names) - 2:,} more"
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def aligned(values: list[float], digits: int = 9) -> list[str]:

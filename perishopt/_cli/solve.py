@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from perishopt._base.errors import InputError
 from perishopt._base.models import find_model
 from perishopt._cli import terminal
 from perishopt._cli.display import show
@@ -11,6 +12,22 @@ from perishopt._cycles.item.request import Request
 from perishopt._cycles.item.solving import solve_item
 from perishopt._cycles.solvers.settings import Settings
 from perishopt._io.parameters.inputs import gather
+from perishopt._io.tables.source import shown
+
+
+def _claim(texts: list[str]) -> dict[str, str]:
+    """The values stay text, because their digits say how precise they are."""
+    claim: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(
+                f"--claim {shown(text)} needs a name and a value. Write it as --claim NAME=VALUE."
+            )
+        if name in claim:
+            raise InputError(f"The claim gives {shown(name)} twice. Remove one.")
+        claim[name] = value
+    return claim
 
 
 def request_of(arguments: Namespace) -> Request:
@@ -49,7 +66,7 @@ def solve(arguments: Namespace) -> int:
     settings = solver_settings(arguments)
     _check_outputs(arguments)
     request = request_of(arguments)
-    problem, result = solve_item(request, settings)
+    problem, result = solve_item(request, settings, _claim(arguments.claim))
     written = list(arguments.export)
     for path in arguments.export:
         from perishopt._api.cycles import export

@@ -1,10 +1,10 @@
 """The whole way of a solve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from formulations._model import Model
 from formulations._parameters import BaseParameters
@@ -12,6 +12,8 @@ from perishopt._base.clock import Clock
 from perishopt._base.errors import InputError
 from perishopt._cycles.checks.papers.cross_check import paper_example, with_cross_check
 from perishopt._cycles.item import refining
+from perishopt._cycles.item.claims.reading import read_claim
+from perishopt._cycles.item.claims.verdict import with_verdict
 from perishopt._cycles.item.dwindling import with_loss_first, within_reach
 from perishopt._cycles.item.explaining import advice
 from perishopt._cycles.item.explaining.alternatives import offers
@@ -21,6 +23,7 @@ from perishopt._cycles.item.judging import Outcome, judge, judge_impossible
 from perishopt._cycles.item.problem import Eased, Problem
 from perishopt._cycles.item.request import Request
 from perishopt._cycles.item.rounding import easing_for_rounding, what_gave_way
+from perishopt._cycles.item.second_order import second_order
 from perishopt._cycles.result import Result
 from perishopt._cycles.solvers.local.search import Searcher
 from perishopt._cycles.solvers.output import solver_output
@@ -35,11 +38,14 @@ Rebuild = Callable[[BaseParameters], Problem]
 _ALTERNATIVE_SECONDS = 10.0
 
 
-def solve_item(item: Request | Model, settings: Settings) -> tuple[Problem, Result]:
+def solve_item(
+    item: Request | Model, settings: Settings, claimed: Mapping[str, Any] | None = None
+) -> tuple[Problem, Result]:
     """Build, compile, search, prove, replay, advise, cross-check, and leave the policy in the model."""
     request = item if isinstance(item, Request) else None
     model = request.build() if request else item
     problem = Problem(model)
+    claim = read_claim(problem, claimed) if claimed else None
     as_declared = not request.all_additions if request else problem.is_as_declared()
 
     def rebuild(parameters: BaseParameters) -> Problem:
@@ -47,6 +53,7 @@ def solve_item(item: Request | Model, settings: Settings) -> tuple[Problem, Resu
 
     # An extension or a freed parameter may allow what the data alone does not.
     loosened = bool(request.additions.extend or request.additions.free) if request else not as_declared
+    problem.unknown_shape |= bool(request.additions.extend) if request else loosened
     outcome = solve_explained(problem, settings, rebuild if request or as_declared else None, loosened)
     result = outcome.result
 
@@ -55,7 +62,9 @@ def solve_item(item: Request | Model, settings: Settings) -> tuple[Problem, Resu
         result = with_cross_check(result, problem.entry, problem.parameters)
         result = replace(result, paper=paper_example(problem.entry, problem.parameters))
     if outcome.best:
+        result = replace(result, second_order=second_order(problem, result, outcome.best))
         problem.load(outcome.best)
+    result = with_verdict(problem, result, claim, settings.time_limit)
 
     source, notes = (request.inputs.source, request.inputs.notes) if request else ("a built model", ())
     return problem, replace(result, source=source, warnings=loss_first([*notes, *result.warnings]))
@@ -106,6 +115,8 @@ def _search_until_confirmed(
 ) -> tuple[Searcher, "Proof | None"]:
     """For a model file. A proof may come across a better policy, which needs confirming too."""
     search = partial(_search, problem, settings, clock, thorough)
+    if thorough:
+        refining.prepare_for_stiffness(problem)
     while True:
         searcher = search()
         if clock.left and (
@@ -150,6 +161,21 @@ def _search(
     thorough: bool,
     accepts: refining.Accepts | None = None,
 ) -> Searcher:
+    """Where a local search finds no policy, a proof looks for one, or shows that there is none."""
+    searcher = _search_locally(problem, settings, clock, thorough, accepts)
+    if searcher.best or not (settings.proves and searcher.unproved) or accepts:
+        return searcher
+    proof = _bound(problem, searcher, settings, clock)
+    if proof.least_loss == inf:
+        searcher.unproved = None
+    else:
+        searcher.unproved = proof.obstacle or "the global method could not tell. Narrow the decisions' bounds"
+    return searcher
+
+
+def _search_locally(
+    problem: Problem, settings: Settings, clock: Clock, thorough: bool, accepts: refining.Accepts | None
+) -> Searcher:
     """If the user's conditions leave no policy, rounding or the search's own limits may be why."""
 
     def search(eased: Eased = None, thorough: bool = True) -> Searcher:
@@ -177,8 +203,12 @@ def _search(
 def _prove(problem: Problem, searcher: Searcher, settings: Settings, clock: Clock) -> "Proof | None":
     if not (searcher.best and settings.proves) or advice.runaway(searcher.best):
         return None
+    return _bound(problem, searcher, settings, clock)
+
+
+def _bound(problem: Problem, searcher: Searcher, settings: Settings, clock: Clock) -> "Proof":
     from perishopt._cycles.solvers.proof.bounding import prove
 
     with solver_output(settings.prints):
         clock = clock if settings.time_limit else Clock(PROOF_SECONDS)
-        return prove(searcher, problem.search(), problem.ceiling, settings, clock)
+        return prove(searcher, problem.search(), problem.ceiling if searcher.best else {}, settings, clock)

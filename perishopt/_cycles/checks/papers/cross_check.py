@@ -27,7 +27,7 @@ def with_cross_check(result: Result, entry: ModelEntry, parameters: BaseParamete
     # A published form's flaws stay the first warning.
     place = int(result.form == "published")
     warnings = [*result.warnings[:place], warning, *result.warnings[place:]]
-    return replace(result, status=status, bound=None, gap=None, warnings=warnings)
+    return replace(result, status=status, proved=False, bound=None, gap=None, warnings=warnings)
 
 
 def _cross_check(result: Result, entry: ModelEntry, parameters: BaseParameters) -> CrossCheck:
@@ -77,5 +77,7 @@ def paper_example(entry: ModelEntry, parameters: BaseParameters) -> PaperExample
                 real_objective=simulation.objective if simulation.quantities else None,
                 problems=list(simulation.violations),
                 simulated=dict(simulation.quantities),
+                policy=policy,
+                can_be_carried_out=not simulation.violations,
             )
     return None

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 ParametersT = TypeVar("ParametersT")
@@ -16,6 +16,17 @@ class Trace:
     name: str
     times: tuple[float, ...]
     stock: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Dip:
+    """A local minimum below 0 of a stock in a model file's phase."""
+
+    phase: str
+    stock: str
+    time: float
+    # The level, as a share of the stock's largest.
+    share: float
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,11 @@ class Simulation:
     yardsticks: dict[str, float] | None = None
     balance: float | None = None
     notes: tuple[str, ...] = ()
+    # The file's bounds and constraints that do not hold, by name. Each sentence is in `violations` too.
+    broken: dict[str, str] = field(default_factory=dict)
+    # For choosing the grid: where stocks turn negative, and a function that gives each phase's stiffness.
+    dips: tuple[Dip, ...] = ()
+    stiffness: dict[str, Callable[[], float]] = field(default_factory=dict, compare=False, repr=False)
 
 
 class CannotSimulate(ArithmeticError):
