@@ -16,4 +16,5 @@ if __name__ == "__main__":
     for method in ("exact", "lookahead"):
         find(item, method, 0, 0.05, lambda: simple_rules(Layout(item), 0, 0.01))
     warm_up()
-    Forecaster(Daily(0, np.ones((1, 3))), Calendar()).forecast(3, 2).of(0).paths(64, 2)
+    # A year of sales, so that it has a season.
+    Forecaster(Daily(0, np.ones((1, 365))), Calendar()).forecast(365, 2).of(0).paths(64, 2)

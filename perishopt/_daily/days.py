@@ -1,11 +1,16 @@
 """Sales and plans as tables of items (rows) by days (columns). Days count from 1970."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._base.arrays import Array, Flags
+
+# Its multiples' fractions are evenly spread, so that a slow seller's units fall on all weekdays in turn.
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -19,11 +24,51 @@ class Daily:
     price: Array | None = None
     cost: Array | None = None
     controls: dict[str, NDArray[np.float32]] = field(default_factory=dict)
+    # The days that each recorded figure stands for: 1, or 7 after `spread_weeks`.
+    period: int = 1
 
     @property
     def end(self) -> int:
         """The day after the last."""
         return self.first + self.sold.shape[1]
+
+    def spread_weeks(self) -> "Daily":
+        """Sales by the week, from tables with a column for each whole week and `first` as its first day.
+
+        A week's units are dealt evenly to its days, which all get its other figures. So `sold_out` is the
+        share of the week without stock, or 1 for a flag. Only the totals are forecast from.
+        """
+        spread = self._changed(lambda table: np.repeat(table, 7, axis=1))
+        return replace(spread, sold=_dealt(self.sold, np.ones((1, spread.sold.shape[1]), bool)), period=7)
+
+    def weeks(self) -> "Daily":
+        """The reverse of `spread_weeks`."""
+        totals = self.sold.reshape(len(self.sold), -1, 7).sum(axis=2)
+        return replace(self._changed(lambda table: table[:, ::7]), sold=totals, period=1)
+
+    def on_open_days(self, calendar: "Calendar") -> "Daily":
+        """With each week's units dealt to the days on which the shop was open, if only weeks are known."""
+        if self.period == 1:
+            return self
+        is_open = days_of(calendar.closed, calendar.first, self.first, self.sold.shape[1], 0) == 0
+        return replace(self, sold=_dealt(self.weeks().sold, is_open))
+
+    def _changed(self, change: Callable[[Any], Any]) -> "Daily":
+        tables = (self.sold, self.sold_out, self.price, self.cost)
+        sold, sold_out, price, cost = (table if table is None else change(table) for table in tables)
+        controls = {name: change(table) for name, table in self.controls.items()}
+        return Daily(self.first, np.asarray(sold), sold_out, price, cost, controls)
+
+
+def _dealt(totals: Array, is_open: Flags) -> Array:
+    """Whole units stay whole. A week without an open day keeps its sales."""
+    is_open = is_open.reshape(len(is_open), -1, 7)
+    shares = np.cumsum(is_open | ~is_open.any(axis=2, keepdims=True), axis=2)
+    totals = totals[..., None]
+    running = totals * (shares / shares[..., -1:])
+    offsets = (np.arange(totals.shape[1]) * _GOLDEN_RATIO % 1)[:, None]
+    running = np.where(totals == np.floor(totals), np.floor(running + offsets), running)
+    return np.diff(running, axis=2, prepend=0).reshape(len(totals), -1)
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,8 @@ _SCORING_STEPS, _LONGEST_STEP, _COVARIATES = 10, 0.5, 12
 _LAGS = np.arange(64)
 _MA_WEIGHTS = 0.3 * 0.96**_LAGS + 0.7 * 0.75**_LAGS
 # Strengths lie on a grid, so that items share their ranks.
-_STRENGTHS = np.linspace(0, 1, 26)
+STRONGEST = 25
+_STRENGTHS = np.linspace(0, 1, STRONGEST + 1)
 
 
 @dataclass(frozen=True)

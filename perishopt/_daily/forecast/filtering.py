@@ -1,7 +1,7 @@
 """Filters each item day by day, so that one pass gives out-of-sample predictions from any origins."""
 
-from dataclasses import dataclass
-from math import erfc, exp, isnan, log, nan, pi, sqrt
+from dataclasses import dataclass, field, replace
+from math import erfc, exp, isnan, log, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,9 @@ from perishopt._daily.days import Calendar, Daily
 from perishopt._daily.forecast import regression, smoothing
 from perishopt._daily.forecast.history import PRICE, Regressors, Window, regressors_of
 from perishopt._daily.forecast.regression import LEVEL, MONDAY, SUNDAY, Regression, Series
+from perishopt._daily.forecast.season import Season
 from perishopt._daily.forecast.special_days import Closures, DayFeatures, closures_of, day_features
+from perishopt._daily.forecast.weeks import week_features
 
 # The most items that stand for the whole shop, and that are filtered at once.
 PANEL = 600
@@ -47,7 +49,7 @@ FEATURES = (
     *("horizon", "weekday", "until", "since", "weekday_effect", "event", "cv", "size", "gain", "age"),
     *("last", "short", "medium", "long", "longest", "error", "error_before", "bias", "weekday_error"),
     *("weekday_bias", "volatility", "uncertainty", "zero_run", "pause_rate", "price", "cost", "sold_out"),
-    *("last_year", "shop_error", "shop_trend", "shop_weekday", "absent", "recently_absent"),
+    *("season", "season_level", "shop_error", "shop_trend", "shop_weekday", "absent", "recently_absent"),
 )
 # The mean and the standard deviation are those of a day on which the item is on offer.
 _PREDICTION = np.dtype(
@@ -65,14 +67,22 @@ class History:
     closures: Closures
     regressors: Regressors
     cost: Array
+    season: Season = field(default_factory=Season)
 
     @classmethod
     def of(cls, sales: Daily, calendar: Calendar, window: Window, today: int, days: int) -> "History":
         span, unknown = today + days + _MARGIN - window.first, np.broadcast_to(np.nan, window.sold.shape)
-        features = day_features(calendar.holidays, window.first, span)
+        if window.periods.length > 1:
+            features, closures = week_features(window, calendar, span)
+        else:
+            features = day_features(calendar.holidays, window.first, span)
+            closures = closures_of(window, calendar, features)
         cost = unknown if sales.cost is None else window.cut(sales.cost, sales.first)
         regressors = regressors_of(sales, calendar, window, today, span)
-        return cls(window, features, closures_of(window, calendar, features), regressors, cost)
+        return cls(window, features, closures, regressors, cost)
+
+    def with_season(self, season: Season) -> "History":
+        return replace(self, season=season)
 
     @property
     def panel(self) -> Indices:
@@ -87,7 +97,8 @@ class History:
         taken = (np.ascontiguousarray(table[rows]) for table in tables)
         first = smoothing.initial_variances(window.sold[rows], closures.closed[rows], window.is_weighed[rows])
         added = np.maximum(first[1] - regression.PRIOR_SD[MONDAY] ** 2, 0)
-        return Series._make((*taken, given.kinds, given.is_planned, first[0], added))
+        season = self.season.terms(window.rows[rows], window.first, len(self.days.weekday))
+        return Series._make((*taken, given.kinds, given.is_planned, season, first[0], added))
 
 
 class Prior(NamedTuple):
@@ -95,8 +106,6 @@ class Prior(NamedTuple):
 
     mean: Array
     variance: Array
-    # By day, the whole shop's log residual on the same feast or date of earlier years.
-    shop_annual: Array
     # Of the smoothers.
     log_weights: Array
 
@@ -122,9 +131,8 @@ class Filtered(NamedTuple):
     imputation_variance: Array
     # The probability that the item was on offer.
     availability: Array
-    # The one-step error as a z-score, and the log residual against the medium average.
+    # The one-step error as a z-score.
     error: Array
-    residual: Array
     coefficients: Array
     coefficient_variance: Array
     # Of the smoothers.
@@ -136,12 +144,30 @@ def run_filter(
 ) -> tuple[Predictions, Filtered]:
     count, predictions = len(series.sold), np.zeros(len(origins.item), _PREDICTION)
     states = [np.zeros(count, kind) for kind in (smoothing.BANK, smoothing.CHAIN, smoothing.ERRORS)]
-    tables = (*np.full((5, *series.sold.shape), np.nan), *np.zeros((2, count, len(prior.mean))))
+    tables = (*np.full((4, *series.sold.shape), np.nan), *np.zeros((2, count, len(prior.mean))))
     filtered = Filtered._make((*tables, np.zeros((count, len(prior.log_weights)))))
-    model = regression.allocate(len(series.kinds))
+    model = regression.allocate(series)
     _filter(series, days, prior, origins, predictions, filtered, model, *states)
     filtered.log_likelihoods[:] = states[0]["log_likelihoods"]
     return predictions, filtered
+
+
+def fitted_factors(series: Series, days: DayFeatures, filtered: Filtered) -> Array:
+    """What each past day's effects multiplied the level by, under the final coefficients."""
+    factors = np.empty(series.sold.shape)
+    _fit(series, days, filtered.coefficients, regression.allocate(series), factors)
+    return factors
+
+
+@kernel
+def _fit(series: Series, days: DayFeatures, coefficients: Array, model: Regression, factors: Array) -> None:
+    for item in range(len(factors)):
+        regression.start(model, coefficients[item], coefficients[item], 0.0)
+        model.mean[regression.AMPLITUDE] = 0.0
+        for day in range(factors.shape[1]):
+            regression.set_design(model, series, days, item, day, np.bool_(True))
+            regression.update_defaults(model, series, item, day)
+            factors[item, day] = regression.factor(model)
 
 
 def mean_by_day(table: Array) -> Array:
@@ -173,18 +199,15 @@ def _filter(
 ) -> None:
     done = 0
     for item in range(len(series.sold)):
-        bank, chain, errors, residuals = banks[item], chains[item], all_errors[item], filtered.residual[item]
+        bank, chain, errors = banks[item], chains[item], all_errors[item]
         regression.start(model, prior.mean, prior.variance, series.weekday_variance[item])
         for day in range(series.sold.shape[1]):
             # First the day itself, then the predictions from it. One loop inlines `set_design` only once.
             target, is_ex_post, is_prediction = day, np.bool_(True), False
             while True:
                 regression.set_design(model, series, days, item, target, is_ex_post)
-                shop = model.design[regression.SHOP_ANNUAL] = prior.shop_annual[target]
-                own = regression.own_annual(residuals, days, target, day, shop, errors.residual_variance)
-                model.design[regression.OWN_ANNUAL] = own
                 if is_prediction:
-                    _predict(predictions[done], model, bank, chain, errors, days, residuals, day, target)
+                    _predict(predictions[done], model, bank, chain, errors, days, day, target)
                     done += 1
                 else:
                     _observe(series, days, prior, filtered, model, bank, chain, errors, item, day)
@@ -240,9 +263,6 @@ def _observe(
         filtered.availability[item, day] = offered
         smoothing.record_sales(errors, sold, sold_out, weekday)
         if offered > 1e-3 and (sold > 0 or sold_out <= 0.5):
-            annual = exp(regression.linear_predictor(model, regression.SHOP_ANNUAL, regression.REGRESSORS))
-            baseline = bank.averages[smoothing.MEDIUM] * factor / annual
-            filtered.residual[item, day] = smoothing.record_residual(errors, demand, baseline)
             # The first sight of a weekday, or of a new level, says nothing of the noise.
             if bank.days > _LEVEL_BURN_IN and errors.age > _ITEM_BURN_IN:
                 demand = smoothing.winsorised(errors, demand, mean, sd, q, p_zero)
@@ -321,7 +341,6 @@ def _predict(
     chain: Record,
     errors: Record,
     days: DayFeatures,
-    residuals: Array,
     origin: int,
     target: int,
 ) -> None:
@@ -351,8 +370,9 @@ def _predict(
     out.zero_run, out.pause_rate = chain.zero_run, smoothing.pause_rate(chain)
     out.price, out.sold_out = errors.price - errors.usual_price, errors.sold_out
     out.cost = errors.cost / errors.usual_cost if errors.usual_cost else 1.0
-    then = days.year_before[target]
-    out.last_year = residuals[then] * mean / sd if 0 <= then <= origin else nan
+    for term in range(regression.first_of_season(model), len(model.mean)):
+        out.season += (model.design[term] - model.usual_design[term]) * model.mean[term] * mean / sd
+        out.season_level += model.design[term]
     if smoothing.is_repeating(errors) and abs(event) < _NO_EVENT:
         out.mean = errors.weekday_sold[weekday]
         out.sd, out.absent, out.is_exact = 1e-6 * out.mean, 0.0, 1.0

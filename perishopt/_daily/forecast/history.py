@@ -13,6 +13,8 @@ from perishopt._daily.findings import Finding
 
 # Enough to have seen each holiday twice, and the weeks before it.
 _WINDOW_DAYS = 800
+# What is refitted sees three years and a bit, for the season. Sales by the week are cheap, and get four.
+_TRAINING_DAYS, _WINDOW_WEEKS = 1170, 220
 # Tuned: sales are capped at this multiple of the item's busy days. More is a typing error, or a one-off.
 _OUTLIER_FACTOR, _BUSY_QUANTILE = 30, 0.9
 _SMALLEST, _LARGEST = 1e-9, 1e15
@@ -37,6 +39,23 @@ _FLAG_QUANTILE = 0.1
 _LONGEST_GAP = 6
 
 
+class Periods(NamedTuple):
+    """What a column of the sales stands for. Where this package says "day", sales by the week have a week."""
+
+    length: int = 1
+    # Period n begins on day n × length + phase.
+    phase: int = 0
+
+    def of(self, day: int) -> int:
+        return (day - self.phase) // self.length
+
+    def first_day(self, period: int) -> int:
+        return period * self.length + self.phase
+
+
+DAYS = Periods()
+
+
 class Window(NamedTuple):
     """The estimation window: the latest sales before an origin, of the items that have sold."""
 
@@ -47,6 +66,7 @@ class Window(NamedTuple):
     sold: Array
     sold_out: Array
     is_weighed: Flags
+    periods: Periods
 
     @property
     def end(self) -> int:
@@ -61,13 +81,15 @@ def recorded_before(sales: Daily, today: int) -> Array:
     return sales.sold[:, : max(today - sales.first, 0)]
 
 
-def window_before(sales: Daily, today: int) -> Window | None:
+def window_before(sales: Daily, today: int, periods: Periods = DAYS, to_train: bool = False) -> Window | None:
     """None if nothing has sold."""
     recorded = recorded_before(sales, today)
     is_sale = (recorded > _SMALLEST) & (recorded < np.inf)
     known = np.flatnonzero(np.isfinite(recorded)[is_sale.any(axis=1)].any(axis=0))
     end = int(known[-1]) + 1 if len(known) else 0
-    start = max(end - _WINDOW_DAYS, 0)
+    start = max(
+        end - (_WINDOW_WEEKS if periods.length > 1 else _TRAINING_DAYS if to_train else _WINDOW_DAYS), 0
+    )
     rows = np.flatnonzero(is_sale[:, start:end].any(axis=1))
     if not len(rows):
         return None
@@ -81,7 +103,9 @@ def window_before(sales: Daily, today: int) -> Window | None:
     np.clip(sold, 0, np.minimum(busy, _LARGEST / _OUTLIER_FACTOR)[:, None] * _OUTLIER_FACTOR, out=sold)
     # The days weigh a little differently, which breaks ties between equal totals.
     order = np.argsort(np.nansum(sold * np.sqrt(np.arange(end - start) + 1e4), axis=1), kind="stable")
-    window = Window(rows[order], sales.first + start, sold[order], np.zeros(sold.shape), is_weighed[order])
+    window = Window(
+        rows[order], sales.first + start, sold[order], np.zeros(sold.shape), is_weighed[order], periods
+    )
     if sales.sold_out is None:
         return window
     # Unlike `clip`, this takes NaN to 0.

@@ -1,4 +1,4 @@
-"""Weekdays, special days, controls and price, as factors on a random-walk level.
+"""Weekdays, special days, controls, price and the season, as factors on a random-walk level.
 
 West, Harrison and Migon, "Dynamic Generalized Linear Models and Bayesian Forecasting", with a log link and
 quasi-Poisson counts. A new effect needs a place and a prior below, and its value in `set_design`.
@@ -15,14 +15,18 @@ from perishopt._base.compiling import inlined
 from perishopt._daily.forecast.history import CONTINUOUS, INDICATOR, PRICE
 from perishopt._daily.forecast.special_days import DayFeatures
 
-# The coefficients' places. A holiday is partly like a Sunday, and its eve like a Saturday. The annual terms
-# are earlier years' residuals on the same feast or date, of the whole shop and of the item beyond that.
-LEVEL, MONDAY, SATURDAY, SUNDAY = 0, 1, 6, 7
-HOLIDAY, AS_SUNDAY, EVE, AS_SATURDAY, BEFORE_EVE, DAY_AFTER, BEFORE_CLOSURE, AFTER_CLOSURE = range(8, 16)
-SHOP_ANNUAL, OWN_ANNUAL, REGRESSORS = 16, 17, 18
+# The coefficients' places. AMPLITUDE stretches or flattens the weekdays' pattern for some weeks. A holiday is
+# partly like a Sunday, and its eve like a Saturday. After the regressors come the season's terms, if any.
+LEVEL, MONDAY, SATURDAY, SUNDAY, AMPLITUDE = 0, 1, 6, 7, 8
+HOLIDAY, AS_SUNDAY, EVE, AS_SATURDAY, BEFORE_EVE, DAY_AFTER, BEFORE_CLOSURE, AFTER_CLOSURE = range(9, 17)
+BRIDGE, LONG_WEEKEND, REGRESSORS = 17, 18, 19
 # Tuned, in the same order. `training.py` replaces them with what the shop's items show.
-PRIOR_MEAN = np.array([0.0] * 8 + [0, 0.4, 0.05, 0.3, 0, 0, 0.05, 0, 0.8, 0.6])
-PRIOR_SD = np.array([3.0] + [0.3] * 7 + [0.3, 0.4, 0.2, 0.4, 0.1, 0.1, 0.25, 0.15, 0.2, 0.25])
+PRIOR_MEAN = np.array([0.0] * 9 + [0, 0.4, 0.05, 0.3, 0, 0, 0.05, 0, 0.05, 0])
+PRIOR_SD = np.array([3.0] + [0.3] * 7 + [0.01, 0.3, 0.4, 0.2, 0.4, 0.1, 0.1, 0.25, 0.15, 0.15, 0.1])
+# Tuned: the amplitude's daily evolution variance and decay, and a cap on the log factor that it stretches.
+_AMPLITUDE_DRIFT, _AMPLITUDE_DECAY, _MOST_STRETCHED = 0.003, 0.98, 0.5
+# The season's first terms are those of feasts and single dates, which count as events.
+_SEASON_EVENTS = 3
 # Tuned: a weekday's evolution variance per unit of relative variance, and caps on the latter and the level's.
 _WEEKDAY_DRIFT, _MOST_WEEKDAY_NOISE, _MOST_LEVEL_DRIFT = 1.5e-4, 0.1, 0.1
 # Tuned: the smoothing constant of a continuous control's average, and of a promotion's usual discount.
@@ -49,6 +53,8 @@ class Series(NamedTuple):
     regressors: NDArray[np.float32]
     kinds: Indices
     is_planned: Flags
+    # Items by days by the terms of `season.py`, of which a short history has none.
+    season: NDArray[np.float32]
     # From its first weeks: the dispersion to start from, and what to add to its weekdays' prior variance.
     first_dispersion: Array
     weekday_variance: Array
@@ -68,8 +74,9 @@ class Regression(NamedTuple):
     discounts: Array
 
 
-def allocate(regressors: int) -> Regression:
-    size = REGRESSORS + regressors
+def allocate(series: Series) -> Regression:
+    regressors = len(series.kinds)
+    size = REGRESSORS + regressors + series.season.shape[2]
     mean, design, usual, cross = np.zeros((4, size))
     return Regression(mean, np.zeros((size, size)), design, usual, cross, *np.zeros((2, regressors)))
 
@@ -112,11 +119,15 @@ def update_defaults(model: Regression, series: Series, item: int, day: int) -> N
 def set_design(
     model: Regression, series: Series, days: DayFeatures, item: int, day: int, is_ex_post: np.bool_
 ) -> None:
-    """All but the annual terms."""
     design, mean, weekday = model.design, model.mean, MONDAY + days.weekday[day]
     for term in range(REGRESSORS):
         design[term] = 0.0
     design[LEVEL] = design[weekday] = 1.0
+    design[AMPLITUDE] = mean[weekday]
+    for term in range(MONDAY, SUNDAY + 1):
+        design[AMPLITUDE] -= mean[term] / 7
+    design[AMPLITUDE] = max(min(design[AMPLITUDE], _MOST_STRETCHED), -_MOST_STRETCHED)
+    design[BRIDGE], design[LONG_WEEKEND] = days.is_bridge[day], days.is_long_weekend[day]
     if days.until[day] == 0:
         design[HOLIDAY], design[AS_SUNDAY] = 1.0, mean[SUNDAY] - mean[weekday]
     elif days.until[day] == 1 and weekday != SATURDAY:
@@ -139,25 +150,13 @@ def set_design(
         elif value != 0 and model.discounts[each] < discount:
             discount = model.discounts[each]
         design[REGRESSORS + each] = value
+    for each in range(series.season.shape[2]):
+        design[first_of_season(model) + each] = series.season[item, day, each]
 
 
 @inlined
-def own_annual(
-    residuals: Array, days: DayFeatures, day: int, origin: int, shop: float, variance: float
-) -> float:
-    """The item's mean residual on this feast or date beyond the shop's, times (1 − threshold / z²)₊.
-
-    That is the garrote of Breiman, "Better Subset Regression Using the Nonnegative Garrote".
-    """
-    total, years, then = 0.0, 0, days.year_before[day]
-    while then >= 0:
-        if then <= origin and not isnan(residuals[then]):
-            total, years = total + residuals[then] - shop, years + 1
-        then = days.year_before[then]
-    threshold = days.annual_threshold[day] * variance * years
-    if total * total <= threshold:
-        return 0.0
-    return (total - threshold / total) / (years + days.annual_shrinkage[day])
+def first_of_season(model: Regression) -> int:
+    return REGRESSORS + len(model.defaults)
 
 
 @inlined
@@ -179,8 +178,9 @@ def factor(model: Regression) -> float:
 def event_effect(model: Regression) -> float:
     """How far the day's holidays and regressors move log demand from that of a typical day."""
     total = 0.0
-    for term in range(HOLIDAY, len(model.mean)):
-        is_centred = term >= REGRESSORS and abs(model.defaults[term - REGRESSORS]) > 0
+    season = first_of_season(model)
+    for term in range(HOLIDAY, min(season + _SEASON_EVENTS, len(model.mean))):
+        is_centred = REGRESSORS <= term < season and abs(model.defaults[term - REGRESSORS]) > 0
         total += (model.design[term] - is_centred * model.usual_design[term]) * model.mean[term]
     return total
 
@@ -244,3 +244,8 @@ def evolve(model: Regression, noise: float, gain: float) -> None:
     model.covariance[LEVEL, LEVEL] += min(noise * gain * gain / (1 - gain), _MOST_LEVEL_DRIFT)
     for term in range(MONDAY, SUNDAY + 1):
         model.covariance[term, term] += _WEEKDAY_DRIFT * min(noise, _MOST_WEEKDAY_NOISE)
+    model.mean[AMPLITUDE] *= _AMPLITUDE_DECAY
+    for term in range(len(model.mean)):
+        model.covariance[AMPLITUDE, term] *= _AMPLITUDE_DECAY
+        model.covariance[term, AMPLITUDE] *= _AMPLITUDE_DECAY
+    model.covariance[AMPLITUDE, AMPLITUDE] += _AMPLITUDE_DRIFT

@@ -1,6 +1,6 @@
 """An item's level, error variance and availability: three small models that are updated each day."""
 
-from math import exp, isnan, log, nan, sqrt
+from math import exp, isnan, sqrt
 
 import numpy as np
 
@@ -134,8 +134,8 @@ def variance_ratio(bank: Record) -> float:
 
 # Tuned: below about this mean, the variance of whole units grows like a Poisson count's.
 _POISSON_UNITS = 3
-# Tuned: the first guess of the relative variance, its weight in days, and the log residuals' first variance.
-_FIRST_NOISE, _FIRST_DAYS, _FIRST_RESIDUAL_VARIANCE = 0.1, 3.0, 0.2
+# Tuned: the first guess of the relative variance, and its weight in days.
+_FIRST_NOISE, _FIRST_DAYS = 0.1, 3.0
 # Tuned: the two averages' smoothing constants, and the fast one's share. A young item's constants are those
 # of a moving average over its age plus `_YOUNG_SPAN` days, so that its first guess is soon forgotten.
 _SLOW_GAIN, _FAST_GAIN, _FAST_SHARE, _YOUNG_SPAN = 0.012, 0.07, 0.4, 14
@@ -148,9 +148,6 @@ _WINSOR_SDS, _WINSOR_SHARE, _WINSOR_UNITS, _WIDER_IF_UNSURE, _WIDER_IF_SLOW = 3.
 _BIAS_GAIN, _WEEKDAY_BIAS_GAIN, _SOLD_OUT_GAIN = 0.05, 0.25, 0.3
 # Tuned, for the CUSUM of Page, "Continuous Inspection Schemes". Caps keep one outlier from tripping it.
 _RISE_CAP, _RISE_ALLOWANCE, _FALL_CAP, _FALL_ALLOWANCE, _CUSUM_LIMIT = 3.4, 1.2, 3.2, 1.0, 6
-# Tuned, for log residuals: their burn-in, the offset that keeps a zero finite (a share of the mean plus
-# units), and their variance's least smoothing constant and the age from which it counts days.
-_RESIDUAL_BURN_IN, _OFFSET_SHARE, _OFFSET_UNITS, _RESIDUAL_GAIN, _RESIDUAL_FROM = 14, 0.1, 0.5, 0.02, 10
 # Tuned: a standing order has repeated for all but the item's first days, within these bounds.
 _FEWEST_REPEATS, _MOST_REPEATS, _DAYS_BEFORE_REPEATS = 6, 21, 8
 # Tuned: the first weeks are used if they have these degrees of freedom, and a weekday with so many units.
@@ -160,7 +157,7 @@ _SAMPLING_MULTIPLE, _MOST_WEEKDAY_VARIANCE = 2, 2
 
 ERRORS = np.dtype(
     [(name, float, 7) for name in ("weekday_error", "weekday_bias", "weekday_sold")]
-    + [(name, float) for name in ("slow", "slow_days", "fast", "fast_days", "residual_variance", "age")]
+    + [(name, float) for name in ("slow", "slow_days", "fast", "fast_days", "age")]
     + [(name, float) for name in ("error", "error_before", "bias", "sold_out", "rise", "fall", "repeats")]
     + [(name, float) for name in ("is_count", "price", "usual_price", "cost", "usual_cost")]
 )
@@ -203,7 +200,6 @@ def start_errors(errors: Record, sold: float, is_weighed: bool, dispersion: floa
     guess = (_FIRST_NOISE * sold + errors.is_count) * sold / _variance_function(errors, sold)
     errors.slow = errors.fast = guess if isnan(dispersion) else dispersion
     errors.slow_days = errors.fast_days = _FIRST_DAYS
-    errors.residual_variance = _FIRST_RESIDUAL_VARIANCE
 
 
 @inlined
@@ -249,18 +245,6 @@ def record_error(errors: Record, z: float, weekday: int, weight: float) -> None:
 @inlined
 def has_level_shift(errors: Record) -> bool:
     return max(errors.rise, errors.fall) > _CUSUM_LIMIT
-
-
-@inlined
-def record_residual(errors: Record, demand: float, expected: float) -> float:
-    """Returns the log residual, or NaN during the burn-in."""
-    if errors.age <= _RESIDUAL_BURN_IN:
-        return nan
-    offset = _OFFSET_SHARE * expected + _OFFSET_UNITS * errors.is_count + 1e-30
-    residual = log((demand + offset) / (expected + offset))
-    gain = max(_RESIDUAL_GAIN, 1 / (errors.age - _RESIDUAL_FROM))
-    errors.residual_variance += gain * (residual * residual - errors.residual_variance)
-    return residual
 
 
 @inlined

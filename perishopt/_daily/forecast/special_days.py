@@ -1,5 +1,6 @@
 """Holidays, each date's counterpart a year before, and the closed days that the sales imply."""
 
+import re
 from math import log
 from typing import NamedTuple
 
@@ -22,8 +23,7 @@ _AROUND = (3, -3, 2, -2, 1, -1, 0)
 _FAR = 8
 # A feast that follows the moon is within this many days of its date a year before.
 _MOST_SHIFT = 40
-# Tuned, for special and for ordinary days: see `DayFeatures`.
-_ANNUAL_THRESHOLD, _ANNUAL_SHRINKAGE = (2.5, 10.0), (0.0, 1.5)
+_ESTIMATED = re.compile(r" \(estimated\)|, estimated")
 
 # Tuned: a weekday is closed once the −log p-value of its run of zero sales passes this. A share of it will
 # do if that weekday has never sold, and the item's chance of a zero on other days is at most `_RARE_ZEROS`.
@@ -55,10 +55,9 @@ class DayFeatures(NamedTuple):
     # The same feast or date a year before, or a negative number if that is before the first day.
     year_before: Indices
     is_customary: Flags
-    # The squared z-score that earlier years' residuals must pass before they are expected again.
-    annual_threshold: Array
-    # How many years of zeros they are averaged with, since an ordinary date's residual seldom recurs.
-    annual_shrinkage: Array
+    # A lone working day between a holiday and a weekend, and a weekend that holidays or such days lengthen.
+    is_bridge: Flags
+    is_long_weekend: Flags
 
 
 def day_features(holidays: dict[int, str], first: int, days: int) -> DayFeatures:
@@ -91,23 +90,41 @@ def day_features(holidays: dict[int, str], first: int, days: int) -> DayFeatures
             match(now, then, offset)
     until = np.minimum(listed[np.searchsorted(listed, day)] - day, _FAR)
     since = np.minimum(day - listed[np.searchsorted(listed, day, side="right") - 1], _FAR)
-    is_special = is_customary | (np.minimum(until, since) <= max(_AROUND))
-    threshold, shrinkage = np.where(is_special, *_ANNUAL_THRESHOLD), np.where(is_special, *_ANNUAL_SHRINKAGE)
     weekday = (weekday_of(first) + np.arange(days)) % 7
-    return DayFeatures(weekday, until, since, year_before - first, is_customary, threshold, shrinkage)
+    return DayFeatures(
+        weekday, until, since, year_before - first, is_customary, *_long_weekends(holidays, day)
+    )
+
+
+def _long_weekends(holidays: dict[int, str], day: Indices) -> tuple[Flags, Flags]:
+    """The bridge days, and the Saturdays and Sundays of three or more days off."""
+    around = np.arange(day[0] - 3, day[-1] + 4)
+    is_weekend = (weekday_of(int(around[0])) + np.arange(len(around))) % 7 >= 5
+    is_off = is_weekend | np.isin(around, list(holidays))
+    is_bridge = ~is_off & np.roll(is_off, 1) & np.roll(is_off, -1)
+    is_extra = (is_off | is_bridge) & ~is_weekend
+    is_long = is_weekend & np.any([np.roll(is_extra, shift) for shift in (-1, 1)], axis=0)
+    is_long = is_weekend & (is_long | np.roll(is_long, 1) | np.roll(is_long, -1))
+    return is_bridge[3:-3], is_long[3:-3]
 
 
 def _with_last_year(holidays: dict[int, str], first: int, end: int) -> list[tuple[int, int]]:
     """Each holiday with its namesake a year before. A feast of several days is matched day for day."""
     earlier: dict[tuple[str, int], list[int]] = {}
-    pairs, place = [], 0
+    pairs, places = [], dict[str, int]()
     for day in sorted(holidays):
-        place = place + 1 if holidays.get(day - 1) == holidays[day] else 0
-        namesakes = earlier.setdefault((holidays[day], place), [])
-        near = [(shift, then) for then in namesakes[-60:] if (shift := abs(day - 365 - then)) < _MOST_SHIFT]
+        # Two feasts may share a day, and a date that depends on sighting the moon is marked as a guess.
+        names = _ESTIMATED.sub("", holidays[day]).split("; ")
+        places = {name: places.get(name, -1) + 1 if day - 1 in holidays else 0 for name in names}
+        near = []
+        for key in places.items():
+            namesakes = earlier.setdefault(key, [])
+            near += [
+                (shift, then) for then in namesakes[-60:] if (shift := abs(day - 365 - then)) < _MOST_SHIFT
+            ]
+            namesakes.append(day)
         if near and first <= day < end:
             pairs.append((day, min(near)[1]))
-        namesakes.append(day)
     return pairs
 
 

@@ -1,4 +1,4 @@
-"""What is refitted every few weeks on a panel of items: a pooled prior, boosted trees and the calibration.
+"""What is refitted every few weeks: a pooled prior, the season, trees and calibration.
 
 The trees are LightGBM's (Ke and others, "LightGBM: A Highly Efficient Gradient Boosting Decision Tree").
 They learn the filter's errors from rolling origins, and a holdout sets how much of their correction is used.
@@ -13,20 +13,21 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit, softmax
 
 from perishopt._base.arrays import Array, Flags, Indices
-from perishopt._daily.days import days_of
+from perishopt._daily.forecast.counterparts import Feasts, counterparts_of, feasts_of
 from perishopt._daily.forecast.distribution import Calibration, calibrate
 from perishopt._daily.forecast.filtering import (
     FEATURES,
-    Filtered,
+    PANEL,
     History,
     Origins,
     Predictions,
     Prior,
     add_shop_errors,
-    mean_by_day,
+    fitted_factors,
     run_filter,
 )
 from perishopt._daily.forecast.regression import (
+    AMPLITUDE,
     LEVEL,
     MONDAY,
     PRIOR_MEAN,
@@ -35,6 +36,8 @@ from perishopt._daily.forecast.regression import (
     SUNDAY,
     Series,
 )
+from perishopt._daily.forecast.season import Observed, Season, learn_season
+from perishopt._daily.forecast.seasonal_items import Spells, learn_spells
 from perishopt._daily.forecast.smoothing import LOG_PRIOR
 
 if TYPE_CHECKING:
@@ -78,10 +81,8 @@ _HYPERPRIOR_ITEMS, _HYPERPRIOR_SHARE, _BETWEEN_RANGE = 2, 0.25, (0.02, 4)
 _MOST_SDS, _POOLING_STEPS, _EM_STEPS = 3, 12, 8
 # Tuned: the Dirichlet prior on the smoothers weighs one item plus this share of them all.
 _DIRICHLET_SHARE = 0.02
-# Tuned: the days of residuals that the annual terms need.
-_LEAST_RESIDUAL_DAYS = 100
-# A normal distribution's standard deviation over its median absolute deviation.
-_MAD_TO_SD = 1.48
+# Tuned: the season is learnt from so many days on, which is in time for the second year's first forecasts.
+_SEASON_DAYS = 330
 
 
 @dataclass(frozen=True)
@@ -90,30 +91,15 @@ class PooledPrior:
 
     # The mean and variance among the items of each coefficient, by its place or a regressor's name.
     coefficients: dict[int | str, tuple[float, float]] = field(default_factory=dict)
-    # By day from `first`, the items' mean log residual, and its robust variance.
-    first: int = 0
-    residuals: Array = field(default_factory=lambda: np.zeros(0))
-    residual_variance: float = 1.0
     log_weights: Array = field(default_factory=lambda: LOG_PRIOR)
 
     def prior(self, history: History) -> Prior:
-        mean = np.concatenate([PRIOR_MEAN, history.regressors.prior_mean])
-        variance = np.concatenate([PRIOR_SD**2, history.regressors.prior_variance])
+        regressors, season = history.regressors, history.season
+        mean = np.concatenate([PRIOR_MEAN, regressors.prior_mean, season.prior_mean])
+        variance = np.concatenate([PRIOR_SD**2, regressors.prior_variance, season.prior_variance])
         for place, key in enumerate(_coefficient_keys(history)):
             mean[place], variance[place] = self.coefficients.get(key, (mean[place], variance[place]))
-        return Prior(mean, variance, self._shop_annual(history), self.log_weights)
-
-    def _shop_annual(self, history: History) -> Array:
-        """As `regression.own_annual`, for the whole shop."""
-        days, then = history.days, history.days.year_before
-        residuals = days_of(self.residuals, self.first, history.window.first, len(then), np.nan)
-        total, years = np.zeros((2, len(then)))
-        while (then >= 0).any():
-            found = np.where(then >= 0, residuals[np.maximum(then, 0)], np.nan)
-            total, years = total + np.nan_to_num(found), years + ~np.isnan(found)
-            then = np.where(then >= 0, days.year_before[np.maximum(then, 0)], -1)
-        kept = 1 - days.annual_threshold * self.residual_variance * years / np.maximum(total**2, 1e-12)
-        return total / np.maximum(years + days.annual_shrinkage, 1) * np.maximum(kept, 0)
+        return Prior(mean, variance, self.log_weights)
 
 
 @dataclass(frozen=True)
@@ -147,15 +133,19 @@ class Trained:
     absence: Trees = field(default_factory=Trees)
     calibration: Calibration = field(default_factory=Calibration)
     holdout_days: int = 0
+    season: Season = field(default_factory=Season)
+    spells: Spells = field(default_factory=Spells)
 
 
-def train(history: History) -> Trained:
+def train(history: History, holidays: dict[int, str]) -> Trained:
     series, known = history.series(history.panel), history.window.sold.shape[1]
-    pooled = PooledPrior()
-    # The first pass finds the shop's residuals, which the second needs for their annual coefficient.
-    for _ in range(1 + (known > 365)):
-        start = PooledPrior({}, pooled.first, pooled.residuals, pooled.residual_variance).prior(history)
-        pooled = _pool(history, start, series, run_filter(series, history.days, start)[1])
+    pooled, spells = _pool(history, series), Spells()
+    if known * history.window.periods.length >= _SEASON_DAYS:
+        feasts = feasts_of(history.window, holidays)
+        spells = learn_spells(history.window, history.closures.closed, feasts)
+        history = history.with_season(_season(history, pooled.prior(history), feasts))
+        series = history.series(history.panel)
+        pooled = _pool(history, series)
     is_open = ~np.isnan(series.sold) & ~series.closed[:, :known]
     cut = known - known // 3
     origins, is_training, starts = _sample_origins(is_open, series.sold > 0, cut)
@@ -173,14 +163,30 @@ def train(history: History) -> Trained:
     rows = ~is_training & is_random
     starts[:-3] &= rows[:-3] & rows[1:-2] & rows[2:-1] & rows[3:]
     if not weights[rows].any():
-        return Trained(pooled, trees, absence)
+        return Trained(pooled, trees, absence, season=history.season, spells=spells)
     # Stochastic imputation, since sold-out days at their means would make the errors look small.
     variance = filtered.imputation_variance
     draws = np.random.default_rng(0).standard_normal(variance.shape) * np.sqrt(variance)
     demand, held_out = np.maximum(demand + np.nan_to_num(draws[at]), 0), predictions[rows]
     mean = before_holdout.corrected_mean(held_out)
     calibration = calibrate(held_out, mean, demand[rows], weights[rows], starts[rows])
-    return Trained(pooled, trees, absence, calibration, known - cut)
+    return Trained(pooled, trees, absence, calibration, known - cut, history.season, spells)
+
+
+def _season(history: History, prior: Prior, feasts: Feasts) -> Season:
+    """From what the filter leaves unexplained without it."""
+
+    def observed(rows: Indices) -> Observed:
+        series = history.series(rows)
+        filtered = run_filter(series, history.days, prior)[1]
+        weights = np.where(np.isnan(filtered.error), 0, filtered.availability)
+        factors = fitted_factors(series, history.days, filtered)
+        return Observed(np.nan_to_num(filtered.demand) * weights, factors * weights, ~series.is_weighed)
+
+    count, panel = len(history.window.rows), observed(history.panel)
+    batches = np.split(np.arange(count), range(PANEL, count, PANEL))
+    like = counterparts_of(history.window, feasts)
+    return learn_season(history.window, like, panel, map(observed, batches) if count > PANEL else [panel])
 
 
 def _sample_origins(is_open: Flags, is_sale: Flags, cut: int) -> tuple[Origins, Flags, Flags]:
@@ -220,14 +226,17 @@ def _sample_origins(is_open: Flags, is_sale: Flags, cut: int) -> tuple[Origins, 
 
 
 def _coefficient_keys(history: History) -> list[int | str]:
-    return [*range(REGRESSORS), *history.regressors.names]
+    """The season's terms count back from the end."""
+    return [*range(REGRESSORS), *history.regressors.names, *range(-len(history.season.prior_mean), 0)]
 
 
-def _pool(history: History, start: Prior, series: Series, filtered: Filtered) -> PooledPrior:
-    """A random-effects meta-analysis of the items' coefficients, after their prior `start` is divided out.
+def _pool(history: History, series: Series) -> PooledPrior:
+    """A random-effects meta-analysis of the items' coefficients, after their prior is divided out.
 
     The iteration is that of Hardy and Thompson, "A Likelihood Approach to Meta-Analysis with Random Effects".
     """
+    start = PooledPrior().prior(history)
+    filtered = run_filter(series, history.days, start)[1]
     posterior = np.maximum(filtered.coefficient_variance, 1e-6 * start.variance)
     prior = np.tile(start.variance, (len(posterior), 1))
     prior[:, MONDAY : SUNDAY + 1] += series.weekday_variance[:, None]
@@ -246,15 +255,8 @@ def _pool(history: History, start: Prior, series: Series, filtered: Filtered) ->
         between = between.clip(*np.outer(_BETWEEN_RANGE, start.variance))
     pairs = zip((start.mean + centre).tolist(), (between + centre_variance).tolist(), strict=True)
     coefficients = dict(zip(_coefficient_keys(history), pairs, strict=True))
-    del coefficients[LEVEL]
-    log_weights = _mixture_weights(filtered.log_likelihoods)
-    is_known = ~np.isnan(filtered.residual).all(axis=0)
-    if is_known.sum() < _LEAST_RESIDUAL_DAYS:
-        return PooledPrior(coefficients, log_weights=log_weights)
-    residuals = np.where(is_known, mean_by_day(filtered.residual), np.nan)
-    residuals -= np.nanmedian(residuals)
-    variance = float(_MAD_TO_SD * np.nanmedian(abs(residuals))) ** 2
-    return PooledPrior(coefficients, history.window.first, residuals, variance, log_weights)
+    del coefficients[LEVEL], coefficients[AMPLITUDE]
+    return PooledPrior(coefficients, _mixture_weights(filtered.log_likelihoods))
 
 
 def _mixture_weights(log_likelihoods: Array) -> Array:

@@ -114,6 +114,7 @@ class Explainer:
             fill_rate=self.projection.fill_rate,
             target=self.p.min_fill_rate,
             smallest=self.morning.terms.smallest_lot,
+            back=self.demand.warning and self.demand.warning.figures.get("day"),
             next_order=self._next_order()[0] if code == "not_order_day" else None,
         )
 
@@ -142,6 +143,8 @@ class Explainer:
         morning, terms = self.morning, self.morning.terms
         if self.demand.source == "gone":
             return "stopped_selling"
+        if self.demand.source == "off_season" and not self.need:
+            return "out_of_season"
         if not morning.can_order[0]:
             return "not_order_day"
         if self._never_pays():
@@ -168,7 +171,10 @@ class Explainer:
             yield self._finding("never_pays", price=float(morning.prices[0]), cost=morning.unit_cost)
         if demand.first_guessed is not None and demand.first_guessed < self.interval:
             yield self._finding("forecast_guessed", day=self.today + demand.first_guessed)
-        if demand.warning:
+        # A season's start or end is news only once it is in sight.
+        if demand.warning and demand.warning.figures.get("day", 0) < self.today + max(
+            self.shown, self.interval
+        ):
             yield self._finding(demand.warning.code, **demand.warning.figures)
 
     def _will_expire(self) -> Iterator[Finding]:

@@ -84,9 +84,20 @@ class Shop:
         sales, plan = self.sales, self.calendar
         return Shop(
             [self.products[row] for row in rows],
-            sales and Daily(sales.first, part(sales.sold), price=part(sales.price), cost=part(sales.cost)),
+            sales
+            and Daily(
+                sales.first, part(sales.sold), None, part(sales.price), part(sales.cost), {}, sales.period
+            ),
             Calendar(plan.first, part(plan.closed), part(plan.no_order), part(plan.price)),
         )
+
+    @property
+    def period(self) -> int:
+        return self.sales.period if self.sales else 1
+
+    def days_into_period(self, day: int) -> int:
+        """With sales by the week, the days before this one whose sales are not yet known on it."""
+        return (day - self.sales.first) % self.period if self.sales else 0
 
     def sold(self, row: int, start: int, days: int) -> Array:
         """NaN on a day of which nothing is known."""

@@ -60,12 +60,15 @@ def _merit(history: ItemHistory, counts: Array) -> tuple[float, float]:
 def _need(history: ItemHistory, count: int, apart: int) -> Array:
     """For each morning, the demand until the following order would arrive."""
     shop, row, days = history.shop, history.row, np.arange(history.days)
-    past = shop.sold(row, history.start - _LOOKBACK, history.days + _LOOKBACK)
+    past = shop.sold(row, history.start - _LOOKBACK - 7, history.days + _LOOKBACK + 7)
+    unknown = (shop.days_into_period(history.start) + days[:, None]) % shop.period
     gaps = days_to_next(shop.can_order(row, history.start, history.days + 28))[: history.days]
     reach = gaps + history.morning.parameters.lead_time
 
     def mean(lags: Array) -> Array:
-        seen = past[_LOOKBACK + days[:, None] - lags.astype(int)]
+        # The days of a week that is not over give way to those of the week before.
+        shift = unknown if apart == 1 else 7 * (lags.min() <= unknown)
+        seen = past[_LOOKBACK + 7 + days[:, None] - lags.astype(int) - shift]
         with np.errstate(invalid="ignore"):
             return np.nansum(seen, axis=1) / np.isfinite(seen).sum(axis=1)
 

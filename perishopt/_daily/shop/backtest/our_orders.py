@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from formulations._daily.money import WAITING
-from perishopt._base.arrays import Array
+from perishopt._daily.days import Daily
 from perishopt._daily.forecast.forecaster import Forecast, Forecaster, Forecasts
 from perishopt._daily.shop.backtest.history import ItemHistory
 from perishopt._daily.shop.demand import ItemDemand, NoDemandError
@@ -28,8 +28,7 @@ def replay_orders(
 ) -> tuple[dict[int, "OurItem"], Forecasts]:
     """By row, the items that had anything to forecast from. And the last morning's forecasts."""
     assert shop.sales is not None
-    # Sales stand in for demand, so none went unseen. Allowing for some would only be scored as waste.
-    forecaster = Forecaster(replace(shop.sales, sold_out=None), shop.calendar)
+    forecaster = Forecaster(_as_demand(shop.sales), shop.calendar)
     forecast_on = lru_cache(1)(partial(forecaster.forecast, days=days_ahead(shop)))
     items, products = dict[int, OurItem](), list(shop.products)
     for day, today in enumerate(range(start, start + days)):
@@ -51,6 +50,16 @@ def replay_orders(
     return items, forecasts
 
 
+def _as_demand(sales: Daily) -> Daily:
+    """Sales stand in for demand, so none went unseen. Allowing for some would only be scored as waste.
+
+    But a whole week without stock or sales still says nothing.
+    """
+    if sales.period == 1 or sales.sold_out is None:
+        return replace(sales, sold_out=None)
+    return replace(sales, sold_out=sales.sold_out * np.repeat(sales.weeks().sold == 0, 7, axis=1))
+
+
 class OurItem:
     """An item's shelf under our orders, from the first day on which there is anything to forecast from."""
 
@@ -60,7 +69,8 @@ class OurItem:
         self._orders = np.zeros(days)
         # By day: the forecast's mean and 80% range, and how far each of INTERVALS held, if it is judged.
         self.forecasts = np.vstack([np.zeros((3, days)), np.full((len(INTERVALS), days), np.nan)])
-        self._recorded, self._morning = shop.sold(row, start, days), self.history.morning
+        self._recorded, self._morning = shop.sold(row, start, days + 7), self.history.morning
+        self._period, self._into_period = shop.period, shop.days_into_period(start)
         self.history.simulate(self._morning.terms, self._orders, False, 0, first)
 
     def counted(self, day: int) -> Product:
@@ -87,15 +97,18 @@ class OurItem:
             findings=[],
         )
 
-    def to_judge(self, day: int) -> dict[int, float]:
-        """By their distance, the sales of the days that this morning is the last to be able to serve."""
-        lead = self._morning.parameters.lead_time
-        ahead = range(lead * (day > 0), min(lead + 1, self.history.days - day))
-        return {n: float(self._recorded[day + n]) for n in ahead}
+    def to_judge(self, day: int) -> dict[range, float]:
+        """By their distance, the sales of the days or weeks that no later morning can serve."""
+        lead, period = self._morning.parameters.lead_time, self._period
+        return {
+            range(n, n + period): float(self._recorded[day + n : day + n + period].sum())
+            for n in range(lead * (day > 0), min(lead + 1, self.history.days - day))
+            if (self._into_period + day + n) % period == 0
+        }
 
-    def advance(self, day: int, order: float, is_weighed: bool, judged: dict[int, list[float]]) -> None:
+    def advance(self, day: int, order: float, is_weighed: bool, judged: dict[range, list[float]]) -> None:
         for ahead, figures in judged.items():
-            self.forecasts[:, day + ahead] = figures
+            self.forecasts.T[day + ahead.start : day + ahead.stop] = figures
         # An item turns out to be sold by weight with its first fraction.
         if is_weighed != self._morning.is_weighed:
             self._morning = replace(self._morning, is_weighed=is_weighed)
@@ -114,21 +127,22 @@ def history_from(shop: Shop, row: int, forecast: Forecast, start: int, days: int
 
 
 def _appraise(
-    shop: Shop, row: int, forecast: Forecast, today: int, sales: dict[int, float]
-) -> tuple[Worth, bool, dict[int, list[float]]]:
+    shop: Shop, row: int, forecast: Forecast, today: int, sales: dict[range, float]
+) -> tuple[Worth, bool, dict[range, list[float]]]:
     """The coming days' `sales` only score the forecast."""
     morning = morning_of(shop, row, forecast, today)
-    paths = np.sort(morning.demand.paths(_PATHS, morning.parameters.lead_time + 1).T)
-    judged = {ahead: _judged(morning.demand, ahead, paths[ahead], sold) for ahead, sold in sales.items()}
+    judged = {ahead: _judged(morning.demand, ahead, sold) for ahead, sold in sales.items()}
     return appraise(morning, needs_rule=False), morning.is_weighed, judged
 
 
-def _judged(demand: ItemDemand, ahead: int, sample: Array, sold: float) -> list[float]:
+def _judged(demand: ItemDemand, ahead: range, sold: float) -> list[float]:
     """A sale equal to an interval's end counts in proportion, or whole units would hold it too often.
     After Czado, Gneiting and Held, "Predictive model assessment for count data"."""
-    forecast = [float(value) for value in (demand.mean[ahead], *sample[[_PATHS // 10, -1 - _PATHS // 10]])]
+    sample = np.sort(demand.paths(_PATHS, ahead.stop)[:, ahead.start :].sum(axis=1))
+    totals = (demand.mean[ahead.start : ahead.stop].sum(), *sample[[_PATHS // 10, -1 - _PATHS // 10]])
+    forecast = [float(total) / len(ahead) for total in totals]
     # A day that was rightly expected to have no trade would flatter the intervals.
-    if np.isnan(sold) or (not sold and (demand.closed[ahead] or demand.source == "gone")):
+    if np.isnan(sold) or (not sold and (demand.closed[ahead.start : ahead.stop].all() or not forecast[0])):
         return forecast + [np.nan] * len(INTERVALS)
     low, high = (int(sample.searchsorted(sold, side)) / _PATHS for side in ("left", "right"))
     tails = [(1 - level / 100) / 2 for level in INTERVALS]

@@ -1,6 +1,7 @@
 """A shop's backtest: our orders day by day, then the other policies over the same days, and the caveats."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -25,6 +26,7 @@ _MOST, _CHUNK = 2_000_000, 400
 
 def backtest_shop(shop: Shop, start: int, end: int, plan_cycles: CyclePlanner, workers: Workers) -> Backtest:
     assert shop.sales is not None
+    shop = replace(shop, sales=(sales := shop.sales.on_open_days(shop.calendar)))
     count, days = len(shop.products), end + 1 - start
     if days * count > _MOST:
         raise InputError(
@@ -42,7 +44,7 @@ def backtest_shop(shop: Shop, start: int, end: int, plan_cycles: CyclePlanner, w
         found = pool.map(_compared, shop, None, arguments, "Comparing", size)
     unsold = Finding("nothing_to_replay", last=end)
     items = [found.get(row) or ItemReplay([pool.failures.get(row, unsold)]) for row in range(count)]
-    findings = [*shop.findings, *_caveats(shop, shop.sales, start, days, items)]
+    findings = [*shop.findings, *_caveats(shop, sales, start, days, items)]
     method = Finding("from_sales", text=forecasts.method)
     return Backtest(shop, start, days, items, findings, method, pool.runner.workers)
 
@@ -83,8 +85,10 @@ def _compared(
 def _caveats(shop: Shop, sales: Daily, start: int, days: int, items: list[ItemReplay]) -> Iterator[Finding]:
     given, totals = [p for product in shop.products if (p := product.parameters)], scores_of(items)
     yield Finding("sales_as_demand")
+    if sales.period > 1:
+        yield Finding("weeks_spread_evenly")
     if sales.sold_out is not None and sales.sold_out.any():
-        count = int((days_of(sales.sold_out, sales.first, start, days, 0) > 0).sum())
+        count = -(-int((days_of(sales.sold_out, sales.first, start, days, 0) > 0).sum()) // sales.period)
         yield Finding("sold_out_days", count=count)
     is_stocked = any(product.lots or product.open_orders for product in shop.products)
     ours, theirs = (sum(one.closing_stock.get(policy, 0.0) for one in items) for policy in POLICIES[:2])
