@@ -1,5 +1,6 @@
 """The public functions for steady demand: their signatures and documentation."""
 
+import datetime
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
@@ -326,13 +327,16 @@ def fit(
     margin: str | float | None = None,
     wide: bool = False,
     ignore: str | Sequence[str] = (),
-    sold_out: str | None = None,
+    sold_out: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+    in_stock: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     merge_names: bool = False,
     active_only: bool = False,
     demand: Literal["linear", "exponential", "isoelastic"] = "linear",
     log_quantity: bool = False,
     period: Literal["day", "week", "month"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    time_zone: str | datetime.tzinfo | None = None,
+    day_starts: str | datetime.time | None = None,
     missing: Literal["skip", "zero"] = "skip",
     weekday: bool = False,
     season: bool = False,
@@ -359,13 +363,18 @@ def fit(
         item: The column or columns that tell items apart. By default all rows are one item.
         date: The column of dates or period numbers. By default each row is a period.
         cost, margin: A unit's cost, or instead the margin's share of the price, as a column or a number.
-        wide, ignore: Whether each item has a column of units sold, and the columns that are then no items.
+        wide: Whether each item has a column of units sold. A column for each date is found unaided.
+        ignore: Columns to pass over, such as those that are no items of `wide`.
         sold_out: The column with a flag, or the share of the day without stock. Such sales are a floor.
+            It may also be a file or DataFrame, laid out as the sales are.
+        in_stock: Instead of `sold_out`, a column or table that says no or 0 when sold out.
         merge_names: Whether to join items whose names differ only in case or punctuation.
         active_only: Whether to leave out items that are no longer sold.
         demand: The shape of the curve.
         log_quantity: Whether `quantity` is the natural logarithm of the units.
         period, date_order: The time unit, and the order of day and month. Both are detected if left out.
+        time_zone: The shop's, such as "Europe/Berlin", for stamps that carry another.
+        day_starts: The time at which the shop's day begins, such as "05:00".
         missing: Whether a period with no row was not on offer ("skip") or sold nothing ("zero").
         weekday, season, trend: Whether to control for the day of the week, the time of year, and growth.
         control: Further columns to control for, such as a promotion flag.

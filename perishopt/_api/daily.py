@@ -79,6 +79,7 @@ def order(
     stock: "_Source | None" = None,
     open_orders: "_Source | None" = None,
     calendar: "_Source | None" = None,
+    recipes: "_Source | None" = None,
     holidays: str | None = None,
     columns: Mapping[str, str] | None = None,
     item: str | Sequence[str] = (),
@@ -88,13 +89,17 @@ def order(
     revenue: str | None = None,
     cost: str | float | None = None,
     margin: str | float | None = None,
-    sold_out: str | None = None,
+    sold_out: "_Source | None" = None,
+    in_stock: "_Source | None" = None,
     control: str | Sequence[str] = (),
     wide: bool = False,
     ignore: str | Sequence[str] = (),
     merge_names: bool = False,
     log_quantity: bool = False,
-    period: Literal["day"] | None = None,
+    period: Literal["day", "week"] | None = None,
+    week_date: Literal["first", "last"] | None = None,
+    time_zone: str | datetime.tzinfo | None = None,
+    day_starts: str | datetime.time | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     missing: Literal["zero", "skip"] | None = None,
     weekday: bool = False,
@@ -111,17 +116,21 @@ def order(
         items: A catalogue with a row for each item and a column for each parameter, such as `fit` writes.
             Like each table here, it is a DataFrame or a file. By default the items are those of the sales.
         today: The day of the order: a text such as "2025-03-31", a date or a Timestamp.
-        sales: The history, by day or by sale. A list of several is one history.
+        sales: The history, by sale, day or week, also with a column for each date. A list is one history.
         forecast: Your own, with item, date, mean and optionally sd.
         stock: Item, quantity and optionally expiry, counted after this morning's deliveries.
         open_orders: Item, quantity and arrival.
         calendar: Date, optionally item, and any of closed, no_order, price and the `control` columns.
+        recipes: Sold_item, item and quantity: one sale of the first uses so much of the second.
         holidays: A country or region, such as "DE" or "DE-BW".
         columns: Your own headers in any of the tables, each with its meaning: {"Best before": "expiry"}.
         item, date, quantity: The columns of the sales, as for `fit`. Plain headers are found without them.
         price: A text is the sales' column of prices. A number is the parameter, for every item.
-        revenue, cost, margin, sold_out, control, wide, ignore: As for `fit`.
-        merge_names, log_quantity, period, date_order: As for `fit`.
+        revenue, cost, margin, sold_out, in_stock, control, wide, ignore: As for `fit`.
+        merge_names, log_quantity, date_order: As for `fit`.
+        time_zone, day_starts: As for `fit`, and for the stamps of the other tables too.
+        period: "week" for sales by the week, or to sum them so. Parameters and orders stay in days.
+        week_date: Whether a week is dated by its "first" or its "last" day. Detected if left out.
         missing: Whether a day with no row sold nothing ("zero", the default) or is not known ("skip").
         weekday: Accepted as by `fit`. The forecast allows for the weekday in any case.
         workers, scheduler: Where it runs, as for `batch`.
@@ -155,7 +164,7 @@ def order(
     from perishopt._daily.shop.writing.orders import order_columns
     from perishopt._io.tables.frames import frame_of
 
-    request = request_from_keywords(given, day_of(today, "today", date_order))
+    request = request_from_keywords(given, day_of(today, "today", given))
     orders = run_order(
         open_shop(request, out, report), request.today, Workers(workers, scheduler), out, report
     )
@@ -173,6 +182,7 @@ def backtest(
     stock: "_Source | None" = None,
     open_orders: "_Source | None" = None,
     calendar: "_Source | None" = None,
+    recipes: "_Source | None" = None,
     holidays: str | None = None,
     columns: Mapping[str, str] | None = None,
     item: str | Sequence[str] = (),
@@ -182,13 +192,17 @@ def backtest(
     revenue: str | None = None,
     cost: str | float | None = None,
     margin: str | float | None = None,
-    sold_out: str | None = None,
+    sold_out: "_Source | None" = None,
+    in_stock: "_Source | None" = None,
     control: str | Sequence[str] = (),
     wide: bool = False,
     ignore: str | Sequence[str] = (),
     merge_names: bool = False,
     log_quantity: bool = False,
-    period: Literal["day"] | None = None,
+    period: Literal["day", "week"] | None = None,
+    week_date: Literal["first", "last"] | None = None,
+    time_zone: str | datetime.tzinfo | None = None,
+    day_starts: str | datetime.time | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     missing: Literal["zero", "skip"] | None = None,
     weekday: bool = False,
@@ -205,10 +219,11 @@ def backtest(
         items, sales: The catalogue and the history, as for `order`. Sales stand in for demand.
         start, end: The first and last day to replay. By default it ends with the sales.
         stock, open_orders: Those of the first morning. By default the shelves start empty.
-        calendar, holidays, columns: As for `order`.
-        item, date, quantity, price, revenue, cost, margin, sold_out, wide, ignore: As for `order`.
+        calendar, recipes, holidays, columns: As for `order`.
+        item, date, quantity, price, revenue, cost, margin, sold_out, in_stock, wide, ignore: As for `order`.
         control: Columns of the sales that count as planned ahead, such as a promotion flag.
-        merge_names, log_quantity, period, date_order, missing, weekday: As for `order`.
+        merge_names, log_quantity, date_order, missing, weekday: As for `order`.
+        period, week_date, time_zone, day_starts: As for `order`.
         workers, scheduler, read_options, **parameters: As for `order`.
         out, report: Where to write the days (.csv, .tsv or .xlsx), and an HTML page about them.
 
@@ -236,8 +251,8 @@ def backtest(
     from perishopt._daily.shop.writing.backtest import day_columns
     from perishopt._io.tables.frames import frame_of
 
-    request = request_from_keywords(given, day_of(start, "start", date_order), is_backtest=True)
-    last = None if end is None else day_of(end, "end", date_order)
+    request = request_from_keywords(given, day_of(start, "start", given), is_backtest=True)
+    last = None if end is None else day_of(end, "end", given)
     replay = run_backtest(
         open_shop(request, out, report), request.today, last, Workers(workers, scheduler), out, report
     )

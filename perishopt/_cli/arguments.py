@@ -190,15 +190,18 @@ def _sales_columns(parser: ArgumentParser, *, by_day: bool = False) -> None:
     )
     sales.add_argument("--quantity", metavar="COL", help=f"the units sold {default('each row is one unit')}")
     sales.add_argument("--log-quantity", action="store_true", help="that column is their natural logarithm")
-    sales.add_argument("--wide", action="store_true", help="instead: each item has a column of units sold")
-    _repeated(sales, "--ignore", "COL", "with --wide, a column that is no item")
+    sales.add_argument(
+        "--wide", action="store_true", help="instead: each item, or each date, has a column of units sold"
+    )
+    _repeated(sales, "--ignore", "COL", "a column to pass over, such as one that is no item of --wide")
     sales.add_argument("--price", metavar="COL|NUMBER", help="the price of one unit")
     sales.add_argument("--revenue", metavar="COL", help="instead of --price: the money for the whole row")
     sales.add_argument("--cost", metavar="COL|NUMBER", help="the cost of one unit")
     sales.add_argument(
         "--margin", metavar="COL|SHARE", help="instead of --cost: the margin's share of the price"
     )
-    sales.add_argument("--sold-out", metavar="COL", help="a flag, or the share of the day without stock")
+    sales.add_argument("--sold-out", metavar="COL|FILE", help="a flag, or the share of the day without stock")
+    sales.add_argument("--in-stock", metavar="COL|FILE", help="instead: a flag that is no or 0 when sold out")
     time = parser.add_argument_group("time")
     time.add_argument(
         "--date",
@@ -206,9 +209,14 @@ def _sales_columns(parser: ArgumentParser, *, by_day: bool = False) -> None:
         help=f"dates{'' if by_day else ' or period numbers'} {default('a row is a period')}",
     )
     time.add_argument("--date-order", metavar="ORDER", help="dmy, mdy or ymd (default: detected)")
+    time.add_argument("--time-zone", metavar="NAME", help="the shop's, for stamps in another: Europe/Berlin")
+    time.add_argument("--day-starts", metavar="HH:MM", help="earlier stamps belong to the day before")
     if by_day:
         time.add_argument(
-            "--period", metavar="UNIT", help="day, if rows that lie weeks apart are single days"
+            "--period", metavar="UNIT", help="week, for sales by the week; day, if rows weeks apart are days"
+        )
+        time.add_argument(
+            "--week-date", metavar="DAY", help="first or last: the day that dates a week (default: detected)"
         )
         time.add_argument(
             "--missing",
@@ -296,7 +304,7 @@ def _shop(parser: ArgumentParser, *, is_backtest: bool) -> None:
         action="extend",
         default=[],
         required=is_backtest,
-        help="by day or by sale; several make one history",
+        help="by sale, day or week; several make one history",
     )
     if not is_backtest:
         shop.add_argument("--forecast", metavar="FILE", help="your own: item, date, mean, and sd if known")
@@ -307,6 +315,7 @@ def _shop(parser: ArgumentParser, *, is_backtest: bool) -> None:
     shop.add_argument(
         "--calendar", metavar="FILE", help="date, and item, closed, no_order, price or controls"
     )
+    shop.add_argument("--recipes", metavar="FILE", help="sold_item, item and quantity: what one sale uses")
     shop.add_argument("--holidays", metavar="COUNTRY", help="the public holidays of, say, DE or DE-BW")
     _repeated(shop, "--set", "NAME=VALUE", "give every item this value")
     _repeated(shop, "--column", "HEADER=NAME", 'a header of any of the files, as in "Best before=expiry"')

@@ -14,7 +14,9 @@ from perishopt._io.tables.saving.files import check_destination, write_table
 
 def fit(arguments: Namespace) -> int:
     request = FitRequest.of(vars(arguments))
-    check_destination(arguments.out, *filter(None, (*arguments.sales, arguments.loss_file)))
+    check_destination(
+        arguments.out, *filter(None, (*arguments.sales, arguments.loss_file, request.marks_table))
+    )
     columns, summary = fit_history(read_history(arguments.sales, request, read_options(arguments)), request)
     write_table(arguments.out, columns, "Items")
     terminal.warn(summary.warnings)

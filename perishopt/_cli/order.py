@@ -25,7 +25,7 @@ _Outcome = TypeVar("_Outcome", OrderReport, BacktestReport)
 
 
 def order(arguments: Namespace) -> int:
-    today = day_of(arguments.today, "--today", arguments.date_order)
+    today = day_of(arguments.today, "--today", vars(arguments))
     shop, said = _open(arguments, today, is_backtest=False)
     with staged_bar("Ordering") as update:
         workers = Workers(arguments.workers, arguments.scheduler, update)
@@ -35,8 +35,8 @@ def order(arguments: Namespace) -> int:
 
 
 def backtest(arguments: Namespace) -> int:
-    start = day_of(arguments.start, "--from", arguments.date_order)
-    end = None if arguments.end is None else day_of(arguments.end, "--to", arguments.date_order)
+    start = day_of(arguments.start, "--from", vars(arguments))
+    end = None if arguments.end is None else day_of(arguments.end, "--to", vars(arguments))
     shop, said = _open(arguments, start, is_backtest=True)
     with staged_bar("Replaying") as update:
         workers = Workers(arguments.workers, arguments.scheduler, update)
@@ -55,7 +55,9 @@ def _open(arguments: Namespace, today: int, *, is_backtest: bool) -> tuple[Shop,
         stock=arguments.stock,
         open_orders=arguments.open_orders,
         calendar=arguments.calendar,
+        recipes=arguments.recipes,
         holidays=arguments.holidays,
+        week_date=arguments.week_date,
         flags=sales_flags(vars(arguments)),
         settings=pairs(arguments.set, "--set") | dict.fromkeys(arguments.only_for_fit, ""),
         mapped=mapping_of(arguments.column),

@@ -40,7 +40,7 @@ def test_a_surer_header_wins(tmp_path):
     assert by_name(shop)["milk"].lots[0].quantity == 20
 
 
-@pytest.mark.parametrize("file", ["sales", "stock", "open_orders", "forecast", "calendar"])
+@pytest.mark.parametrize("file", ["sales", "stock", "open_orders", "forecast", "calendar", "recipes"])
 def test_no_header_has_two_meanings_in_one_file(file):
     headers = [header for listed in section(file).values() for header in set(listed)]
     assert len(headers) == len(set(headers))

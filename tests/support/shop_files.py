@@ -4,7 +4,7 @@ from perishopt._daily.shop.reading.loading import read_shop
 from perishopt._daily.shop.reading.request import day_of, request_from_keywords
 from perishopt._daily.shop.writing.wording import Wording
 
-FILES = ("items", "sales", "forecast", "stock", "open_orders", "calendar")
+FILES = ("items", "sales", "forecast", "stock", "open_orders", "calendar", "recipes")
 KEYWORDS = (
     *FILES,
     *(
@@ -20,6 +20,7 @@ KEYWORDS = (
         "margin",
     ),
     *("sold_out", "control", "wide", "ignore", "merge_names", "period", "date_order", "missing"),
+    *("in_stock", "week_date", "time_zone", "day_starts"),
 )
 TODAY = day_of("2025-03-20", "today")
 ITEMS = "item,mean_demand,price,unit_cost,shelf_life\nmilk,4,3,1.5,5\nbread,9,2,0.5,2"

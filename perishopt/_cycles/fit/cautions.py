@@ -103,7 +103,7 @@ def notes_on(history: SalesHistory, request: FitRequest, records: list[dict[str,
             else "They were left out, as not on offer. If nothing sold in them, give --missing zero."
         )
         notes.append(f"Items have no usable row in {absent:,} {unit}s within their history. {rule}")
-    if request.date is None:
+    if history.sales.request.date is None:
         notes.append("Without --date each row is one period, in the order given.")
     if ended := [record["item"] for record in records if record.get("sales_status") == NO_LONGER_SOLD]:
         fate = (

@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 from perishopt._base.arrays import Array
 from perishopt._cycles.fit.regression import estimate, predict, uncertainty
 from perishopt._cycles.fit.sold_out import Demand, demand_behind
+from perishopt._io.catalogue.fitted import RESIDUAL_SD
 
 _FEWEST_PERIODS, _FEWEST_SPARE = 8, 5
 _SPARE_FOR_LEVEL = 3
@@ -130,8 +131,14 @@ def _estimated(
     else:
         net = np.maximum(residuals + level + slope * design[:, -1], 0)
     at_present = intercept - sensitivity * (log(present) if law == "isoelastic" else present)
+    at_present = exp(min(at_present, _LARGEST_EXPONENT)) if logarithmic else at_present
+    # Under a logarithmic law the controls' effects grow with the level, and so does the noise's variance.
+    noise, swings = residuals * scale, levels * scale
+    if logarithmic:
+        noise, swings = noise * sqrt(at_present / scale), levels * (at_present / level)
     return cells | {
-        **_demand_cells(demand, exp(min(at_present, _LARGEST_EXPONENT)) if logarithmic else at_present),
+        **_demand_cells(demand, at_present),
+        **_spread(noise, swings, demand, design.shape[1]),
         "demand_law": law,
         "demand_intercept": exp(intercept) if logarithmic else intercept,
         "price_sensitivity": sensitivity,
@@ -169,8 +176,26 @@ def _level(series: Series, controls: Array, present: Array | None) -> dict[str, 
         # A falling line that reaches zero is no demand to plan for, so demand is then taken to fade.
         fades = (present @ line).mean() < 1e-6 or (controls @ line).min() < -1e-6
         level *= predict(present, estimate(controls, sold, True) if fades else line, fades).mean()
-    cells = {"demand_law": "linear", "demand_intercept": level, "price_sensitivity": 0.0}
+    cells: dict[str, Any] = {"demand_law": "linear", "demand_intercept": level, "price_sensitivity": 0.0}
+    explained = controls @ estimate(controls, demand.units, False) if is_supported else np.full(1, level)
+    swings = (
+        present @ estimate(controls, demand.units, False)
+        if is_supported and present is not None
+        else explained
+    )
+    cells |= _spread(demand.units - explained, swings, demand, controls.shape[1] if is_supported else 1)
     return cells | _demand_cells(demand, level) | _chart(series.price, demand.units)
+
+
+def _spread(residuals: Array, swings: Array, demand: Demand, terms: int) -> dict[str, Any]:
+    """The deviation of a period's demand from the stated curve, which leaves out the controls' `swings`."""
+    # A sold-out period's residual is only its expected value, so it counts for what it tells.
+    freedom = demand.information.sum() - terms
+    return (
+        {RESIDUAL_SD: sqrt(residuals @ residuals / freedom + swings.var())}
+        if freedom >= _SPARE_FOR_LEVEL
+        else {}
+    )
 
 
 def _demand_cells(demand: Demand, at_present: float) -> dict[str, Any]:

@@ -82,7 +82,7 @@ def _from_pairs(request: FitRequest) -> tuple[float, float]:
     for pair in request.spend_loss:
         parts = pair.split(":") if isinstance(pair, str) else pair if np.iterable(pair) else [pair]
         numbers = [number for number in map(_number, parts) if number is not None]
-        if not len(parts) == len(numbers) == 2 or numbers[0] < 0 or numbers[1] <= 0:
+        if not len(parts) == len(numbers) == 2 or numbers[0] < 0 or numbers[1] <= 0 or "%" in str(parts[0]):
             raise InputError(
                 f"--spend-loss {shown(str(pair))} is not a spend and a loss above 0. Write it as in 20:5%."
             )

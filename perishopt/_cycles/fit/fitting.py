@@ -16,7 +16,7 @@ from perishopt._cycles.fit.curve import Series, fit_curve
 from perishopt._cycles.fit.decay import decay_columns
 from perishopt._cycles.fit.history import SalesHistory
 from perishopt._cycles.fit.request import FitRequest
-from perishopt._io.catalogue.fitted import NO_LONGER_SOLD, ON_SALE
+from perishopt._io.catalogue.fitted import NO_LONGER_SOLD, ON_SALE, RESIDUAL_SD
 from perishopt._io.sales.periods import DAYS_IN, first_day
 from perishopt._io.tables.saving.columns import Column, names_beside
 
@@ -29,7 +29,7 @@ _EVIDENCE = (
     *("estimated_sensitivity", "price_sensitivity_se", "demand_intercept_se", "estimate_correlation"),
     *("degrees_of_freedom", "r_squared", "holdout_error", "baseline_error"),
     *("flag", "flag_reason", "seen_prices", "seen_demand"),
-    *("sales_status", "recent_sales", "recent_revenue", "caution"),
+    *("sales_status", "recent_sales", "recent_revenue", "caution", RESIDUAL_SD),
 )
 _TEXTS = {
     *("item", "demand_law", "time_unit", "last_period", "flag", "flag_reason"),
@@ -77,6 +77,8 @@ def fit_history(history: SalesHistory, request: FitRequest) -> tuple[list[Column
         *(Column(name, values[listed]) for name, values in decay.items()),
         *(_column(name, records) for name in _EVIDENCE),
     ]
+    if any(sales.conversion.units):
+        columns.append(Column("unit", np.array(sales.conversion.units, object)[listed]))
     labels = [_column("item", records)]
     if len(sales.request.item) > 1:
         headers = [table.header_of(name) for name in sales.request.item]
@@ -136,7 +138,7 @@ def _records(history: SalesHistory, request: FitRequest) -> list[dict[str, Any]]
         record |= fit_curve(series, request.demand, record.get("present_price", np.nan))
         record["item"] = sales.name_of(item)
         record |= {"time_unit": unit, "periods": len(series.sold), "dropped_rows": dropped[item]}
-        if request.date is not None and series.sold.any():
+        if sales.request.date is not None and series.sold.any():
             last = int(period[rows][series.sold > 0][-1])
             record["last_period"] = first_day(last, unit) if sales.dates.kind == "calendar" else str(last)
             record |= against_recent_sales(record, series, period[rows], window, unit)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from perishopt._base.arrays import Indices
+from perishopt._base.arrays import Array, Indices
 from perishopt._base.errors import InputError
 from perishopt._io.sales.cleaning import CleanSales, clean_sales
 from perishopt._io.sales.loading import load_sales
 from perishopt._io.sales.outliers import PRICE_FACTOR, price_outliers
-from perishopt._io.sales.periods import periods_of
+from perishopt._io.sales.periods import period_numbers, periods_of
 from perishopt._io.sales.request import SalesRequest
 from perishopt._io.tables.limits import MAX_ROWS
 from perishopt._io.tables.options import DETECT, ReadOptions
@@ -38,8 +38,10 @@ def read_history(
     sources: Sequence[Any], request: SalesRequest, options: ReadOptions = DETECT
 ) -> SalesHistory:
     """`sources` are paths and DataFrames."""
-    sales = clean_sales(*load_sales(sources, request, options))
-    items, dropped = sales.items, sales.dropped
+    clock = request.clock()
+    sales = clean_sales(*load_sales(sources, request, options), clock=clock)
+    sales.notes.extend(clock.unused())
+    items, dropped, request = sales.items, sales.dropped, sales.request
     periods, unit = _periods(sales)
     priced = np.flatnonzero(dropped.kept & (sales.price > 0))
     far_off = price_outliers(items[priced], periods[priced], sales.price[priced], sales.quantity[priced])
@@ -53,6 +55,8 @@ def read_history(
     if request.missing == "zero":
         unknown = pd.MultiIndex.from_arrays([items[dropped.unusable], periods[dropped.unusable]])
         observations = _with_zeros(observations, unknown, int(absent.sum()))
+    if sales.marks is not None:
+        observations["sold_out"] = _marked(sales, observations, unit)
     return SalesHistory(sales, unit, observations, closed, absent)
 
 
@@ -93,6 +97,17 @@ def _by_period(sales: CleanSales, periods: Indices) -> pd.DataFrame:
         carried = observations.groupby("item")["price"].ffill()
         observations["price"] = carried.groupby(observations["item"]).bfill()
     return observations
+
+
+def _marked(sales: CleanSales, observations: pd.DataFrame, unit: str) -> Array:
+    """Each observation's share without stock, by the table of sold-out periods."""
+    assert sales.marks is not None
+    periods = sales.marks.days.astype(np.int64)
+    periods = period_numbers(periods, unit) if sales.dates.kind == "calendar" else periods
+    shares = pd.Series(sales.marks.shares).groupby([sales.marks.items, periods]).max()
+    return shares.reindex(
+        pd.MultiIndex.from_frame(observations[["item", "period"]]), fill_value=0.0
+    ).to_numpy(np.float64)
 
 
 def _closed_periods(observations: pd.DataFrame) -> NDArray[np.int64]:

@@ -88,6 +88,8 @@ def _from_own(own: OwnForecast, today: int, closed: Flags, is_weighed: bool, is_
 def _from_catalogue(
     p: StockedParameters, today: int, closed: Flags, prices: Array, is_weighed: bool
 ) -> ItemDemand:
+    if is_weighed and p.demand_sd is not None:  # so that no mean is shifted to suit whole units
+        p = p.model_copy(update={"demand_distribution": "gamma"})
     prices = prices if p.price_sensitivity else np.zeros(len(prices))
     weeks = {price: _week(p, price) for price in set(prices.tolist())}
     none = Demand.of(0.0, None, None)

@@ -13,14 +13,23 @@ from perishopt._io.catalogue.items import ItemColumns
 from perishopt._io.tables.names import same_words
 from perishopt._io.tables.table import Table
 
-PRESENT_PRICE = "present_price"
+PRESENT_PRICE, RESIDUAL_SD = "present_price", "residual_sd"
 ERRORS = ("demand_intercept_se", "price_sensitivity_se", "estimate_correlation", "degrees_of_freedom")
 CURVE = ("demand_law", "demand_intercept", "price_sensitivity")
 RANGE_SEEN = ("lowest_price_seen", "highest_price_seen")
 # They are no parameters, and no misspelt ones either.
 OWN_COLUMNS = frozenset(
     (
-        *(PRESENT_PRICE, *ERRORS, *RANGE_SEEN, "time_unit", "periods", "dropped_rows", "last_period"),
+        *(
+            PRESENT_PRICE,
+            RESIDUAL_SD,
+            *ERRORS,
+            *RANGE_SEEN,
+            "time_unit",
+            "periods",
+            "dropped_rows",
+            "last_period",
+        ),
         *("flag", "flag_reason", "estimated_sensitivity", "r_squared", "holdout_error", "baseline_error"),
         *("seen_prices", "seen_demand", "price_low", "price_high", "profit_low", "profit_high"),
         *("present_objective", "gain", "sales_status", "recent_sales", "recent_revenue", "caution"),
@@ -29,6 +38,7 @@ OWN_COLUMNS = frozenset(
 # What sales_status says.
 ON_SALE, NO_LONGER_SOLD = "on sale", "no longer sold"
 _PROMISES = ("price", "min_price", "max_price", "demand_law")
+_FEWEST_BINS = 3
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,20 @@ def texts(table: Table, name: str) -> list[str]:
 
 def numbers(table: Table, name: str) -> Array:
     return table.numbers(name).values if name in table.columns else np.full(len(table), np.nan)
+
+
+def spreads(table: Table) -> Array:
+    """The deviation of each item's demand in one time unit. NaN where the catalogue does not show it."""
+    if RESIDUAL_SD in table.columns or not {"periods", "seen_demand", "flag"} <= table.columns.keys():
+        return numbers(table, RESIDUAL_SD)
+    # The first catalogues had no such column. A flagged item's chart has the means of equally full bins.
+    found, periods = numbers(table, "holdout_error"), numbers(table, "periods")
+    for row, (flag, means) in enumerate(
+        zip(texts(table, "flag"), table.number_lists("seen_demand")[0], strict=True)
+    ):
+        if flag and means and len(means) > _FEWEST_BINS and periods[row] > 0:
+            found[row] = np.std(means, ddof=1) * (periods[row] / len(means)) ** 0.5
+    return found
 
 
 def parameter(items: ItemColumns, name: str) -> Array:

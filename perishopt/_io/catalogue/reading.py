@@ -14,9 +14,9 @@ from perishopt._io.catalogue.fitted import PRESENT_PRICE, still_sold, texts
 from perishopt._io.catalogue.headers import label_column
 from perishopt._io.columns.mapping import column_flag
 from perishopt._io.columns.vocabulary import hints_at, meanings, split_unit, terms, time_unit_in
-from perishopt._io.parameters.validation import holds, symbol_and_unit, tidy
+from perishopt._io.parameters.validation import holds, is_money, symbol_and_unit, tidy
 from perishopt._io.tables.names import KnownNames, as_spelt, normalise, rounded_code, rounding_explained
-from perishopt._io.tables.numbers import has_percent_sign
+from perishopt._io.tables.numbers import no_sum_of_money
 from perishopt._io.tables.saving.columns import names_beside
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table
@@ -163,6 +163,9 @@ def _read_parameter(entry: ModelEntry, name: str, table: Table, column: str) -> 
     else:
         values = table.column(column).map(lambda text: _word(entry, name, text) if text else None, object)
         problems = {}
+    if is_money(entry, name) and (rows := np.flatnonzero(table.percentages(column)).tolist()):
+        problems = problems | {row: no_sum_of_money(shown(table.columns[column][row])) for row in rows}
+        values[rows] = None
     if problems and holds(annotation, type(None)):
         cells = table.cells(column)
         problems = {row: problem for row, problem in problems.items() if cells[row].lower() != "none"}
@@ -179,7 +182,7 @@ def _word(entry: ModelEntry, name: str, text: str) -> Any:
 
 def _from_percent(values: Any, table: Table, column: str, name: str) -> Any:
     """A cell with its own percent sign has been divided already."""
-    bare = np.isfinite(values) & ~table.column(column).map(has_percent_sign, bool)
+    bare = np.isfinite(values) & ~table.percentages(column)
     largest = abs(values[bare]).max(initial=0.0)
     # A spreadsheet stores 0.08 for a cell that shows 8%, so small numbers could be either.
     if 0 < largest <= 1:

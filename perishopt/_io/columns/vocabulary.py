@@ -31,29 +31,44 @@ def meanings(name: str) -> dict[str, str]:
     return {term: meaning for meaning, listed in section(name).items() for term in listed}
 
 
+def unit_sizes() -> dict[str, dict[str, float]]:
+    return _LISTS["unit_sizes"]
+
+
 @cache
 def pattern(section: str, name: str) -> re.Pattern[str]:
     def any_term(reference: re.Match[str]) -> str:
-        spellings = (_plain_words(term).replace(" ", " ?") for term in terms("headers", reference[1]))
+        spellings = (plain_words(term).replace(" ", " ?") for term in terms("headers", reference[1]))
         return f"(?:{'|'.join(spellings)})"
 
     return re.compile(re.sub(r"@(\w+)", any_term, "|".join(_LISTS[section][name])))
 
 
 def hints_at(header: str, *names: str) -> bool:
-    return any(pattern("hints", name).search(_plain_words(header)) for name in names)
+    return any(pattern("hints", name).search(plain_words(header)) for name in names)
 
 
 def ranked(headers: Iterable[tuple[str, str]], wanted: Iterable[str]) -> list[str]:
     """Of the columns, each with its header, those that are called by one of the terms, the surest first."""
-    rank = {_letters(term): position for position, term in reversed(list(enumerate(wanted)))}
-    found = [
-        (rank[letters], has_unit, column)
-        for column, header in headers
-        for has_unit, letters in enumerate(map(_letters, (header, split_unit(header)[0])))
-        if letters in rank
-    ]
+    rank = {letters(term): position for position, term in reversed(list(enumerate(wanted)))}
+    found = []
+    for column, header in headers:
+        own = line_field(header)
+        stem, unit = split_unit(own or header)
+        # 'Expiry (In Days)' is no date, so it serves only if nothing else does.
+        is_duration = unit is not None and time_unit_in(unit) is not None
+        for has_unit, spelling in enumerate(map(letters, (own or header, stem))):
+            if spelling in rank:
+                found.append((is_duration, rank[spelling], not own, has_unit, column))
     return list(dict.fromkeys(column for *_, column in sorted(found)))
+
+
+def line_field(header: str) -> str:
+    """Quantity for 'Order Lines/Quantity' or 'Quantity (Items)', and '' for what heads no order's line."""
+    lines, _, field = header.partition("/")
+    if field and hints_at(lines, "order_lines"):
+        return field
+    return header.removesuffix("(Items)").strip() if header.endswith("(Items)") else ""
 
 
 def split_unit(header: str) -> tuple[str, str | None]:
@@ -69,10 +84,11 @@ def time_unit_in(header: str) -> str | None:
 
 
 @lru_cache(maxsize=4096)
-def _plain_words(header: str) -> str:
+def plain_words(header: str) -> str:
     """In lower case and without accents, with one space between them."""
     return normalise(re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", header))).replace("_", " ")
 
 
-def _letters(header: str) -> str:
-    return _plain_words(header).replace(" ", "")
+def letters(header: str) -> str:
+    """The form in which headers and words are compared."""
+    return plain_words(header).replace(" ", "")

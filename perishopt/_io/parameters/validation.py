@@ -1,5 +1,6 @@
 """Turns names and values into a model's validated parameters, or into one message that says what to fix."""
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -10,10 +11,15 @@ from pydantic import ValidationError
 from formulations._parameters import BaseParameters
 from perishopt._base.errors import InputError
 from perishopt._base.models import POLICY, ModelEntry, all_models
+from perishopt._io.columns.vocabulary import terms
 from perishopt._io.tables.names import normalise
-from perishopt._io.tables.values import read_typed_value
+from perishopt._io.tables.numbers import has_percent_sign, no_sum_of_money
+from perishopt._io.tables.source import shown
+from perishopt._io.tables.values import Percentage, read_typed_value
 
 _MOST_PROBLEMS = 6
+# A model file's units are its author's own words.
+_MONEY = re.compile(rf"(list of )?([$€£¥₹]|(money|currency|{'|'.join(terms('words', 'currency'))})\b)").match
 _LIMITS = {
     "greater_than_equal": ("ge", "at least"),
     "greater_than": ("gt", "above"),
@@ -47,12 +53,27 @@ def tidy(entry: ModelEntry, values: Mapping[str, Any]) -> dict[str, Any]:
                 value = None
             elif isinstance(value, str) and normalise(value) in get_args(annotation):
                 value = normalise(value)
-            elif type(value) in (int, float) and holds(annotation, tuple):
+            elif type(value) in (int, float, Percentage) and holds(annotation, tuple):
                 value = [value]
             elif isinstance(value, str) and "|" in value and holds(annotation, tuple):
                 value = read_typed_value(value, name)
+            if isinstance(value, Percentage | str | list):
+                value = _without_percentages(entry, name, value)
         tidied[name] = value
     return tidied
+
+
+def is_money(entry: ModelEntry, name: str) -> bool:
+    return bool(_MONEY(symbol_and_unit(entry, name)[1].lower()))
+
+
+def _without_percentages(entry: ModelEntry, name: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_percentages(entry, name, one) for one in value]
+    is_percentage = isinstance(value, Percentage)
+    if (is_percentage or (isinstance(value, str) and has_percent_sign(value))) and is_money(entry, name):
+        raise InputError(f"{name}: {no_sum_of_money(f'{100 * value:g}%' if is_percentage else shown(value))}")
+    return float(value) if is_percentage else value
 
 
 def validate(entry: ModelEntry, values: Mapping[str, Any]) -> BaseParameters:
@@ -139,8 +160,8 @@ def _bad_value(entry: ModelEntry, detail: Any) -> str:
     if not detail["loc"] or detail["type"] == "value_error":
         return str(detail["ctx"]["error"])
     name, kind, given = str(detail["loc"][0]), detail["type"], detail["input"]
-    shown = repr(given) if len(repr(given)) <= 40 else repr(given)[:37] + "..."
-    subject = f"{name} holds {shown}" if len(detail["loc"]) > 1 else f"{name} is {shown}"
+    text = repr(given) if len(repr(given)) <= 40 else repr(given)[:37] + "..."
+    subject = f"{name} holds {text}" if len(detail["loc"]) > 1 else f"{name} is {text}"
     field = entry.parameter_class.model_fields[name]
     if kind in _LIMITS:
         key, words = _LIMITS[kind]

@@ -1,6 +1,7 @@
 """The one cleaner of sales, for `fit`, `order` and `backtest`: what each row says, and which rows count."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 
 from perishopt._base.arrays import Array, Flags, Indices
 from perishopt._base.errors import InputError
+from perishopt._base.wording import named
+from perishopt._io.columns.status import read_statuses
 from perishopt._io.columns.vocabulary import hints_at
 from perishopt._io.sales.columns import (
     LARGEST,
@@ -15,17 +18,33 @@ from perishopt._io.sales.columns import (
     Dropped,
     is_dash,
     read_control,
-    read_sold_out,
-    unused_sold_out,
     usable_numbers,
 )
 from perishopt._io.sales.items import Key, read_keys, refuse_rounded_codes, total_items
-from perishopt._io.sales.money import doubts_about_money, prices_as_written, read_costs, required_prices
+from perishopt._io.sales.money import (
+    doubts_about_money,
+    prices_as_written,
+    read_costs,
+    refuse_percentages,
+    required_prices,
+)
 from perishopt._io.sales.outliers import date_outliers
+from perishopt._io.sales.periods import dates_of_sales
 from perishopt._io.sales.request import SalesRequest
 from perishopt._io.sales.returns import settle_returns
-from perishopt._io.tables.dates import Dates, OrderInDoubt, read_dates
-from perishopt._io.tables.source import shown
+from perishopt._io.sales.sold_out import (
+    Marks,
+    MarksTable,
+    join_marks,
+    read_in_stock,
+    read_sold_out,
+    unused_sold_out,
+)
+from perishopt._io.sales.splits import evident_splits, named_splits
+from perishopt._io.sales.units import Conversion, UnitChoice, conversion_of, unit_column
+from perishopt._io.tables.dates import Dates
+from perishopt._io.tables.source import listing, shown
+from perishopt._io.tables.stamps import Clock
 from perishopt._io.tables.table import Table, parts_of
 from perishopt._io.tables.totals import total_label
 
@@ -48,7 +67,7 @@ class CleanSales:
     items: Indices
     dates: Dates
     is_dated: Flags
-    # Net of returns, and 0 in a dropped row.
+    # In its item's unit, net of returns, and 0 in a dropped row.
     quantity: Array
     # NaN where there is none.
     price: Array
@@ -57,37 +76,63 @@ class CleanSales:
     sold_out: Array | None
     # Each with its one variable, or its dummy variables.
     controls: list[tuple[Control, dict[str, Array]]]
+    # The sold-out periods, if a table of their own gave them.
+    marks: Marks | None
+    conversion: Conversion
+    # Whether the rows have times of day, and the columns of which nothing was read.
+    has_times: bool
+    unused: list[str]
     dropped: Dropped
     notes: list[str]
 
     def name_of(self, item: int) -> str:
-        return " / ".join(self.keys[item]) or ONLY_ITEM
+        return _name(self.keys[item])
 
 
 def clean_sales(
-    table: Table, request: SalesRequest, today: int | None = None, *, keeps_later_days: bool = True
+    table: Table,
+    request: SalesRequest,
+    marks_table: MarksTable | None = None,
+    *,
+    today: int | None = None,
+    keeps_later_days: bool = True,
+    clock: Clock | None = None,
+    choose_units: UnitChoice | None = None,
 ) -> CleanSales:
     """For a regression on price, or with `today` for a forecast.
 
     A regression drops the rows that lack a price or a control, and nets a return against its sale. A forecast
     counts all that left the shelf, and lets no row change what was known on an earlier day.
     """
-    _refuse_reuse(table, request)
+    taken = _named_columns(table, request)
+    refuse_percentages(table, request)
     notes, dropped, is_regression = list(table.notes), Dropped(table), today is None
     dropped.add("more cells than the header", list(table.row_problems))
     items, keys = read_keys(table, request.item, request.merge_names, notes)
     refuse_rounded_codes(table, request.item, keys, notes)
+    clock, has_times = clock or request.clock(), False
     if request.date is None:
         dates = Dates(pd.Series(items).groupby(items).cumcount().to_numpy().astype(float), "numbered")
     else:
-        dates = _dates(table, request.date, request.date_order, notes)
+        dates, has_times = dates_of_sales(table, request.date, request.date_order, clock, taken, notes)
     days = dates.values
+    taken |= _drop_cancelled(table, request, taken, items, days, dropped, notes)
     is_real = _real_items(table, request, keys, items, days, dropped, notes)
     quantity = _quantities(table, request, dropped, notes)
+
+    names, unit = [_name(key) for key in keys], unit_column(table, taken)
+    conversion = conversion_of(
+        table, request, unit, names, items, dropped.kept & (quantity != 0), choose_units
+    )
+    notes += conversion.notes
+    if conversion.clashes and is_regression:
+        _drop_clashes(conversion, names, items, dropped, notes)
+    quantity = conversion.quantities(quantity)
+    price = prices_as_written(table, request, quantity)
+    if request.is_column("price", table):
+        price = conversion.rates("price", price, items)
     if is_regression:
-        price = required_prices(table, request, items, quantity, dropped)
-    else:
-        price = prices_as_written(table, request, quantity)
+        price = required_prices(table, request, items, quantity, price, dropped)
 
     dropped.add("no readable date", np.isnan(days))
     is_dated = np.isfinite(days) & is_real[items]
@@ -108,6 +153,8 @@ def clean_sales(
         dropped.add("a negative price (a refund)", (price < 0) & (quantity > 0), is_no_sale=True)
     price[~((price > 0) & (price < LARGEST))] = np.nan
     cost = read_costs(table, request, price, dropped.kept, notes)
+    if request.is_column("cost", table):
+        cost = conversion.rates("cost", cost, items)
 
     controls = [read_control(table, column, notes) for column in request.control]
     for control, variables in controls:
@@ -117,23 +164,96 @@ def clean_sales(
             dropped.add(lack, np.flatnonzero(is_unread))
         elif is_unread.any():
             notes.append(f"Rows with {lack}, whose sales still count: {is_unread.sum():,}.")
-    sold_out = None
-    if request.sold_out:
-        sold_out = read_sold_out(table, request.sold_out, dropped, notes, today is None or days < today)
-    else:
-        notes += unused_sold_out(table, request.columns())
+    sold_out = _sold_out(table, request, dropped, notes, today is None or days < today)
+    marks = None
+    if marks_table is not None:
+        marked = dates_of_sales(
+            marks_table.table, marks_table.date, request.date_order or dates.order, clock, (), []
+        )
+        marks = join_marks(marks_table, marked[0].values, keys, notes, today)
     quantity = np.where(dropped.kept, quantity, 0)
     notes += doubts_about_money(table, request, items, quantity, {"price": price, "cost": cost})
+
+    taken, counts = taken | {unit or ""}, dropped.kept & is_dated
+    splits = named_splits(table, taken, items, counts)
+    splits += evident_splits(table, taken, items, days, quantity, counts, has_times)
+    notes += [_added_up(table, request, name) for name in splits]
+    unused = [name for name in table.names if name not in taken]
     by_row = items, dates, is_dated, quantity, price, cost, sold_out, controls
-    return CleanSales(table, request, keys, is_real, *by_row, dropped, notes)
+    return CleanSales(
+        table, request, keys, is_real, *by_row, marks, conversion, has_times, unused, dropped, notes
+    )
 
 
-def _refuse_reuse(table: Table, request: SalesRequest) -> None:
+def _name(key: Key) -> str:
+    return " / ".join(key) or ONLY_ITEM
+
+
+def _named_columns(table: Table, request: SalesRequest) -> set[str]:
     possible = [name for name in request.possible_columns() if table.has(name)]
     names = [table.find(column) for column in (*request.columns(), *possible)]
-    for column in (request.price, request.revenue, request.quantity, request.sold_out, *request.item):
+    for column in (request.price, request.revenue, request.quantity, request.marks_column, *request.item):
         if isinstance(column, str) and table.has(column) and names.count(table.find(column)) > 1:
             raise InputError(f"{table.place_of(column)} is named for two purposes. Name it once.")
+    return set(names)
+
+
+def _drop_cancelled(
+    table: Table,
+    request: SalesRequest,
+    taken: set[str],
+    items: Indices,
+    days: Array,
+    dropped: Dropped,
+    notes: list[str],
+) -> set[str]:
+    """Returns the columns that were read for it."""
+    statuses = read_statuses(table, taken, also_counted=["underway"], are_sales=True)
+    left_out = statuses.left_out
+    if statuses.is_void.any() and request.quantity is not None:
+        # A void with a negative quantity reverses a sale. Unless that is marked too, it acts as a return.
+        quantity = table.numbers(request.quantity).values
+        marked = pd.Series(left_out & (quantity > 0)).groupby([items, days], dropna=False).transform("any")
+        left_out = left_out & ~(statuses.is_void & (quantity < 0) & ~marked.to_numpy(bool))
+    dropped.add(f"a cancelled, void or draft status ({listing(statuses.words)})", left_out, is_no_sale=True)
+    notes += statuses.notes
+    return set(statuses.columns)
+
+
+def _drop_clashes(
+    conversion: Conversion, names: list[str], items: Indices, dropped: Dropped, notes: list[str]
+) -> None:
+    clashes = [
+        f"{shown(names[item])} ({conversion.units[item]} and {other})"
+        for item, other in conversion.clashes.items()
+    ]
+    notes.append(
+        f"Items not fitted, as their units cannot be converted: {named(clashes)}. Give each one unit."
+    )
+    dropped.add(
+        f"an item whose units cannot be converted, such as {clashes[0]}",
+        np.isin(items, list(conversion.clashes)),
+    )
+
+
+def _sold_out(
+    table: Table, request: SalesRequest, dropped: Dropped, notes: list[str], seen: Any
+) -> Array | None:
+    if (column := request.marks_column) is None:
+        notes += unused_sold_out(table, request.columns()) * (request.marks_table is None)
+        return None
+    if request.in_stock is not None:
+        return read_in_stock(table, column, dropped)
+    return read_sold_out(table, column, dropped, notes, seen)
+
+
+def _added_up(table: Table, request: SalesRequest, column: str) -> str:
+    header, labels = shown(table.header_of(column)), filter(None, table.column(column).distinct()[1])
+    return (
+        f"{table.source}: the sales of every {header} were added up ({listing(labels, 3)}). To keep them "
+        f"apart, give it as --item{', and the column of items too' * bool(request.item)}. If they belong "
+        "together, give it as --ignore."
+    )
 
 
 def _real_items(
@@ -176,35 +296,6 @@ def _quantities(table: Table, request: SalesRequest, dropped: Dropped, notes: li
         dropped.add("a quantity too large to be a logarithm", quantity > np.log(LARGEST))
         return np.exp(np.minimum(quantity, np.log(LARGEST)))
     return quantity
-
-
-def _dates(table: Table, column: str, order: str | None, notes: list[str]) -> Dates:
-    """A file whose dates do not show their order takes that of the others, if they agree."""
-
-    def read(part: Table, order: str | None) -> Dates:
-        rows, texts = part.column(column).distinct()
-        dates = read_dates(texts, order, part.place_of(column), notes)
-        return dates._replace(values=dates.values[rows])
-
-    parts = [part for part, _ in parts_of(table)]
-    found: list[Dates | OrderInDoubt] = []
-    for part in parts:
-        try:
-            found.append(read(part, order))
-        except OrderInDoubt as doubt:
-            found.append(doubt)
-    orders = {dates.order for dates in found if isinstance(dates, Dates)} - {None}
-    every = []
-    for part, dates in zip(parts, found, strict=True):
-        if isinstance(dates, OrderInDoubt) and len(orders) != 1:
-            raise dates
-        every.append(dates if isinstance(dates, Dates) else read(part, next(iter(orders))))
-    if len({(dates.kind, dates.unit) for dates in every}) > 1:
-        raise InputError(
-            f"{table.place_of(column)}: the files count time in different ways, such as by day and by week. "
-            "Export them alike."
-        )
-    return every[0]._replace(values=np.concatenate([dates.values for dates in every]))
 
 
 def _drop_repeated_days(

@@ -1,7 +1,5 @@
-"""A sales file's numbers, shares, controls and sold-out marks, and the count of rows that are left out."""
+"""A sales file's numbers, shares and controls, and the count of rows that are left out."""
 
-import re
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,21 +7,14 @@ import numpy as np
 
 from perishopt._base.arrays import Array, Flags
 from perishopt._base.errors import InputError
-from perishopt._io.columns.vocabulary import hints_at, terms
+from perishopt._io.columns.vocabulary import hints_at
 from perishopt._io.tables.cells import Cells
-from perishopt._io.tables.names import squash
-from perishopt._io.tables.numbers import has_percent_sign, is_number
-from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table, parts_of
 from perishopt._io.tables.values import read_switch
 
 # Squares of anything larger would overflow, and no shop has such figures.
 LARGEST = 1e30
 _MOST_LEVELS = 30
-_SOLD_OUT = frozenset(terms("words", "sold_out"))
-_TIME_OF_DAY = re.compile(
-    r"(?:.*[ T])?(?!00?:00)\d\d?(?:[:h]\d\d(?::\d\d)? ?(?:[ap]m|uhr)?|(?:\.\d\d)? ?(?:[ap]\.?m\.?|uhr))", re.I
-).fullmatch
 
 
 class Dropped:
@@ -53,6 +44,13 @@ class Dropped:
             counts = ", ".join(f"{entry['rows']:,} with {entry['reason']}" for entry in self.reasons)
             raise InputError(f"{self._table.source} has no usable row: {counts}. Check the columns named.")
 
+    def notes(self) -> list[str]:
+        return [
+            f"{entry.get('file', self._table.source)}: rows left out for {entry['reason']}: "
+            f"{entry['rows']:,}, the first on line {entry['first_line']}."
+            for entry in self.reasons
+        ]
+
     def _place(self, row: int) -> dict[str, Any]:
         place: dict[str, Any] = {"first_line": int(self._table.lines[row])}
         if len(parts := parts_of(self._table)) > 1:
@@ -77,7 +75,7 @@ def usable_numbers(table: Table, column: str, what: str, dropped: Dropped, optio
 def read_shares(table: Table, column: str, notes: list[str]) -> Array:
     """8%, 0.08, and 8 in a column that is evidently in percent, are all 0.08."""
     values = table.numbers(column).values
-    bare = np.isfinite(values) & ~table.column(column).map(has_percent_sign, bool)
+    bare = np.isfinite(values) & ~table.percentages(column)
     sizes = abs(values[bare & (values != 0)])
     if not sizes.size:
         return values
@@ -133,51 +131,3 @@ def read_control(table: Table, column: str, notes: list[str]) -> tuple[Control, 
         )
     control = Control(column, tuple(sorted(levels, key=bool)))
     return control, control.dummies(table.column(column))
-
-
-def read_sold_out(table: Table, column: str, dropped: Dropped, notes: list[str], seen: Any = True) -> Array:
-    """The share of the day without stock. It is 1 for a flag, which does not say for how long.
-
-    Where the column holds times, the longest among the `seen` rows is a whole day.
-    """
-    cells = table.column(column)
-    marks, values = cells.map(_sold_out_mark, float), table.numbers(column).values
-    values[~((values >= 0) & (values < LARGEST))] = np.nan
-    unread = np.isnan(marks) & np.isnan(values) & dropped.kept
-    if 2 * unread.sum() > ((marks > 0) | (values > 0)).sum() + 2:
-        row = unread.argmax()
-        raise InputError(
-            f"{table.place_of(column)}, line {table.lines[row]}: {shown(cells[row])} "
-            "does not say whether the item was sold out. Write 1 or 0, yes or no, or the share of the day."
-        )
-    dropped.add("an unreadable sold-out mark", unread)
-    if hints_at(table.find(column), "in_stock") and _SOLD_OUT.isdisjoint(map(squash, cells.distinct()[1])):
-        notes.append(
-            f"{table.place_of(column)} is named for stock on hand, but --sold-out read yes, or any number "
-            "above 0, as sold out. If it means the opposite, give a column that is 1 on sold-out days."
-        )
-    if (most := np.nan_to_num(values)[dropped.kept & seen].max(initial=0)) > 1:
-        whole = max(most, 100) if hints_at(table.find(column), "percent") else most
-        reading = f"was read as time out of stock, with {whole:g} as a whole day"
-        table.routine_notes.append(f"{table.place_of(column)} {reading}.")
-        values /= whole
-    return np.nan_to_num(np.where(np.isnan(values), marks, np.minimum(values, 1)))
-
-
-def unused_sold_out(table: Table, named: Collection[str]) -> list[str]:
-    """A note on a column that probably marks sold-out days, which no flag names."""
-    used = {table.find(column) for column in named}
-    return [
-        f"{table.place_of(name)} is not used, so sales on sold-out days count as the whole demand. "
-        "If it marks such days, give it as --sold-out."
-        for name in table.names
-        if hints_at(name, "sold_out") and name not in used
-    ][:1]
-
-
-def _sold_out_mark(text: str) -> float | None:
-    if (switch := read_switch(text)) is not None or is_number(text):
-        return switch
-    if (letters := squash(text)) in _SOLD_OUT or _TIME_OF_DAY(text):
-        return 1.0
-    return 0.0 if letters in terms("words", "in_stock") or not text.strip("0:") else None

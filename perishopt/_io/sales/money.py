@@ -1,5 +1,7 @@
 """Each row's price and cost for one unit: from a column, from the row's takings, or from one number."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -8,7 +10,13 @@ from perishopt._base.arrays import Array
 from perishopt._base.errors import InputError
 from perishopt._io.sales.columns import LARGEST, Dropped, read_shares, usable_numbers
 from perishopt._io.sales.request import SalesRequest, flag_of
-from perishopt._io.tables.numbers import has_percent_sign, is_ambiguous, is_number, read_number
+from perishopt._io.tables.numbers import (
+    has_percent_sign,
+    is_ambiguous,
+    is_number,
+    no_sum_of_money,
+    read_number,
+)
 from perishopt._io.tables.source import shown
 from perishopt._io.tables.table import Table
 
@@ -16,18 +24,36 @@ _HALF_CENT = 0.00501
 _FEWEST_ROWS = 3
 
 
+def refuse_percentages(table: Table, request: SalesRequest) -> None:
+    for name in ("price", "revenue", "cost"):
+        if (
+            request.is_column(name, table)
+            and (rows := table.percentages(column := getattr(request, name))).any()
+        ):
+            raise InputError(
+                f"{table.place_of(column)}, line {table.lines[rows.argmax()]}: "
+                f"{no_sum_of_money(shown(table.column(column)[rows.argmax()]))}"
+                + " For the share of the price that is not cost, give --margin."
+                * (name == "cost")
+            )
+
+
 def required_prices(
-    table: Table, request: SalesRequest, items: NDArray[np.int64], quantity: Array, dropped: Dropped
+    table: Table,
+    request: SalesRequest,
+    items: NDArray[np.int64],
+    quantity: Array,
+    price: Array,
+    dropped: Dropped,
 ) -> Array:
     """Drops the rows that lack a price, but for returns and for takings from no units."""
-    price = prices_as_written(table, request, quantity)
     if request.revenue is not None:
         takings = usable_numbers(table, request.revenue, "revenue", dropped, optional=quantity <= 0)
         price[quantity == 0] = np.nan
         dropped.add("an impossibly large price", abs(price) > LARGEST)
         return _without_rounding(price, takings, quantity, items)
-    if isinstance(request.price, str) and table.has(request.price):
-        usable_numbers(table, request.price, "price", dropped, optional=quantity < 0)
+    if request.is_column("price", table):
+        usable_numbers(table, str(request.price), "price", dropped, optional=quantity < 0)
     return price
 
 
@@ -61,7 +87,11 @@ def read_costs(
 
 def one_number(table: Table | None, request: SalesRequest, name: str) -> float | None:
     """What was given for every row, or None if it is a column or absent."""
-    given, flag = getattr(request, name), flag_of(name)
+    return number_given(table, name, getattr(request, name))
+
+
+def number_given(table: Table | None, name: str, given: Any) -> float | None:
+    flag = flag_of(name)
     if given is None:
         return None
     if isinstance(given, str):
@@ -101,7 +131,7 @@ def doubts_about_money(
     }
     for name, (likeness, remedy) in remedies.items():
         column = getattr(request, name)
-        if isinstance(column, str) and table.has(column) and _varies_less(items, rates[name], quantity, -1):
+        if request.is_column(name, table) and _varies_less(items, rates[name], quantity, -1):
             notes.append(
                 f"{table.place_of(column)} looks like {likeness}, not like the {name} of one unit: it rises "
                 f"in step with the quantity. If so, {remedy}."

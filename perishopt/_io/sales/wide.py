@@ -1,25 +1,26 @@
-"""A table with a column for each item, as one with a row for each item and period."""
+"""A table with a column for each item or for each date, as one with a row for each item and period."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from perishopt._base.errors import InputError
-from perishopt._io.columns.vocabulary import hints_at
+from perishopt._io.columns.status import flag_meaning
+from perishopt._io.columns.vocabulary import hints_at, terms
 from perishopt._io.sales.columns import is_dash
+from perishopt._io.sales.items import read_keys
 from perishopt._io.sales.request import SalesRequest
+from perishopt._io.sales.splits import is_named_as_split
 from perishopt._io.tables.cells import Cells
-from perishopt._io.tables.source import listing
+from perishopt._io.tables.dates import is_date
+from perishopt._io.tables.source import listing, shown
 from perishopt._io.tables.table import NumberColumn, Table, spread_problems
 from perishopt._io.tables.totals import sums_the_rest, total_label
 
 # No header is normalised to these.
-ITEM, QUANTITY = "(item)", "(quantity)"
-_DATE = re.compile(
-    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\w{1,3}[-/.](?:\d\d){1,2})(?:[ T]\d.*)?"
-).fullmatch
+ITEM, DATE, QUANTITY = "(item)", "(date)", "(quantity)"
 
 
 @dataclass(eq=False, kw_only=True)
@@ -37,27 +38,65 @@ class _Melted(Table):
         return NumberColumn(read.values[self.rows], spread_problems(read.problems, self.rows))
 
 
-def melted(wide: Table, request: SalesRequest) -> Table:
-    """An empty cell makes no row."""
-    if request.date is None and 2 * sum(bool(_DATE(header)) for header in wide.headers) > len(wide.headers):
-        raise InputError(
-            f"{wide.source} has a column for each date, but --wide needs one for each item. "
-            "Transpose the table, so that the dates run down, and give --date."
-        )
+def melted_items(wide: Table, request: SalesRequest) -> Table:
     possible = [name for name in request.possible_columns() if wide.has(name)]
-    named = list(dict.fromkeys(map(wide.find, (*request.columns(), *possible))))
-    notes = list(wide.notes)
-    items = _item_columns(wide, [name for name in wide.names if name not in named], notes)
-    rows, which = np.nonzero(np.column_stack([wide.columns[name].filled for name in items]))
-    values = np.column_stack([read.values for read in items.values()])[rows, which]
+    named = set(map(wide.find, (*request.columns(), *possible)))
+    items = _item_columns(wide, [name for name in wide.names if name not in named], wide.notes)
+    # What was left out as a store's number has its note already.
+    carried = [name for name in wide.names if name in named or not (name in items or hints_at(name, "place"))]
+    return melted(wide, items, carried, ITEM)
+
+
+def melted_dates(wide: Table, dates: list[str]) -> Table:
+    carried = [name for name in wide.names if name not in dates]
+    first, last = (shown(wide.header_of(dates[end])) for end in (0, -1))
+    wide.routine_notes.append(
+        f"{wide.source}: columns read as dates: {len(dates):,}, from {first} to {last}."
+    )
+    return melted(wide, {name: wide.numbers(name) for name in dates}, carried, DATE)
+
+
+def melted(wide: Table, read: dict[str, NumberColumn], carried: list[str], label: str) -> Table:
+    """A row for each filled cell of the columns that were `read`, with their header under `label`."""
+    rows, which = np.nonzero(np.column_stack([wide.columns[name].filled for name in read]))
+    if not rows.size:
+        raise InputError(f"{wide.source} has nothing under its dates. Fill in the figures.")
+    values = np.column_stack([column.values for column in read.values()])[rows, which]
     problems = dict.fromkeys(np.flatnonzero(np.isnan(values)).tolist(), "The cell is not a number.")
-    columns = {name: wide.columns[name][rows] for name in named}
-    columns[ITEM] = Cells.of([wide.header_of(name) for name in items], which)
-    columns[QUANTITY] = Cells.joined([wide.columns[name] for name in items])[which * len(wide) + rows]
-    headers = [*map(wide.header_of, named), "column name", "units sold"]
+    header_of = {name: header or name for name, header in zip(wide.names, wide.headers, strict=True)}
+    columns = {name: wide.columns[name][rows] for name in carried}
+    columns[label] = Cells.of([header_of[name] for name in read], which)
+    columns[QUANTITY] = Cells.joined([wide.columns[name] for name in read])[which * len(wide) + rows]
+    headers = [
+        *(header_of[name] for name in carried),
+        "column name" if label == ITEM else "dates",
+        "units sold",
+    ]
     shifted, sold = spread_problems(wide.row_problems, rows), NumberColumn(values, problems)
-    long = wide.source, headers, columns, wide.lines[rows], notes, wide.routine_notes, shifted
+    long = wide.source, headers, columns, wide.lines[rows], wide.notes, wide.routine_notes, shifted
     return _Melted(*long, wide=wide, rows=rows, sold=sold)
+
+
+def date_columns(table: Table, is_in_doubt: bool = False) -> list[str]:
+    """Those of a table with a column for each date. Where another layout is likely, most must be dates."""
+    dates = [name for name, header in zip(table.names, table.headers, strict=True) if is_date(header)]
+    return dates if len(dates) > max(1, len(table.names) / 2 * is_in_doubt) else []
+
+
+def row_key(table: Table, dates: Sequence[str], taken: Sequence[str] = ()) -> list[str]:
+    """The columns that tell the rows of a table by date apart, such as the store and the product."""
+    others = [name for name in table.names if name not in {*dates, *taken}]
+    others = [name for name in others if not total_label(table.header_of(name))]
+    key = [name for name in table.called(terms("headers", "item")) if name in others][:1]
+
+    def count(columns: list[str]) -> int:
+        return len(read_keys(table, columns)[1])
+
+    for name in sorted(others, key=lambda name: not is_named_as_split(table.header_of(name))):
+        is_label = not hints_at(name, "money", "quantity", "status", "calendar") or not key
+        if is_label and count([*key, name]) > count(key):
+            key.append(name)
+    return [name for name in others if name in key] or others[:1]
 
 
 def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, NumberColumn]:
@@ -65,6 +104,8 @@ def _item_columns(wide: Table, names: list[str], notes: list[str]) -> dict[str, 
     for name in names:
         header = wide.headers[wide.names.index(name)]
         read = wide.numbers(name) if header and not hints_at(name, "calendar", "conditions") else None
+        if read is not None and flag_meaning(header) and not (read.values > 1).any():
+            read = None
         dashes = int(is_dash(wide.columns[name]).sum())
         if read is None or np.isfinite(read.values).sum() <= (len(read.problems) - dashes) / 4:
             others.append(header or name)

@@ -72,6 +72,24 @@ def read_dates(cells: list[str], order: str | None, place: str, notes: list[str]
     return dates._replace(values=dates.values[days])
 
 
+def time_in(stamp: str) -> str:
+    """The part of a cell that holds its time of day and its zone."""
+    return found[0] if (found := _TIME.search(stamp[:80])) else ""
+
+
+def is_date(text: str) -> bool:
+    """Whether a text, such as a header, names a day, week or month whatever the texts beside it."""
+    text = _TIME.sub("", text[:80])
+    if numbered := _NUMBERED(text):
+        number = int(numbered[2])
+        return bool(numbered[1]) or (len(text) == 8 and bool(np.isfinite(_compact(number))))
+    return any(np.isfinite(_day(text, order)) for order in ("dmy", "mdy"))
+
+
+def _compact(number: int) -> float:
+    return _calendar(number // 10_000, number // 100 % 100, number % 100)
+
+
 def _read_distinct(texts: list[str], order: str | None, place: str, notes: list[str]) -> Dates:
     numbered = [_NUMBERED(text) or _NUMBERED(_whole_serial(text)) for text in texts]
     readings = {name: np.array([_day(text, name) for text in texts]) for name in ("dmy", "mdy", "ymd")}
@@ -144,7 +162,7 @@ def _from_numbers(values: NDArray[np.float64], unit: str | None) -> Dates:
     usual = np.nanmedian(values)
     whole = np.nan_to_num(values).astype(np.int64).tolist()
     if 19_000_000 < usual < 22_000_000:
-        return Dates(np.array([_calendar(n // 10_000, n // 100 % 100, n % 100) for n in whole]), "calendar")
+        return Dates(np.array([*map(_compact, whole)]), "calendar")
     if 190_000 < usual < 220_000:
         if unit == "week" or np.nanmax(values % 100) > 12:
             return Dates(np.array([_monday(n // 100, n % 100) for n in whole]), "calendar", "week")

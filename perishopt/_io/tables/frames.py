@@ -9,6 +9,7 @@ import pandas as pd
 
 from perishopt._base.errors import InputError
 from perishopt._io.tables.cells import Cells
+from perishopt._io.tables.dates import is_date
 from perishopt._io.tables.names import KnownNames
 from perishopt._io.tables.options import ReadOptions
 from perishopt._io.tables.reading import read_table, unique_names
@@ -36,7 +37,9 @@ def export_from(source: Any, argument: str, options: ReadOptions, expected: Coll
     """As `table_from`, for sales and a shop's lists, whose codes and dates must keep every digit."""
     if is_frame(source):
         # A pivot or a groupby leaves its dates and items in the index.
-        levels = [name for name in source.index.names if name in expected and name not in source.columns]
+        is_by_date = sum(is_date(str(label)) for label in source.columns[-2:]) == 2
+        named = [name for name in source.index.names if name is not None and name not in source.columns]
+        levels = [name for name in named if is_by_date or name in expected]
         source = source.reset_index(levels) if levels else source.copy(deep=False)
         for position, (_, series) in enumerate(source.items()):
             if series.dtype.kind == "M" or (series.dtype.kind in "iu" and (series.abs() >= 10**15).any()):

@@ -141,6 +141,10 @@ def why_not_a_number(text: str, mark: str) -> str:
     return sheet_fault(text) or f"{shown(text)} is not a number. Write a finite number, without words."
 
 
+def no_sum_of_money(percentage: str) -> str:
+    return f"{percentage} is a percentage, and no sum of money. Give the sum itself."
+
+
 def sheet_fault(text: str) -> str | None:
     """What is wrong with a cell that a spreadsheet failed to compute, or None for any other."""
     if re.fullmatch(r"#[^\s#]+[!?]|#N/?[AV]|#{3,}|Err:\d+", text):

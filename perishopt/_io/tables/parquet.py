@@ -16,6 +16,13 @@ from perishopt._io.tables.values import as_comma_list
 
 # Small, since a batch of repeated long texts is inflated before it can be measured.
 _BATCH_ROWS = 2_000
+_NO_TEXT = (
+    *(DataType.is_nested, DataType.is_binary, DataType.is_large_binary),
+    *(DataType.is_binary_view, DataType.is_fixed_size_binary),
+)
+# How often 64 bits of nanoseconds wrap round between the years 1 and 9999, and how such a second ends.
+_TURNS = (*range(14, 0, -1), -1, -2, -3)
+_FRACTIONS = (0, 997_000_000, 999_000_000, 999_999_000, 999_999_900)
 
 
 def read_parquet_grid(content: bytes, source: str) -> Grid:
@@ -62,13 +69,30 @@ def _read(content: bytes, source: str) -> Grid:
 
 def _texts(array: Any) -> list[str]:
     kind = array.type
-    if DataType.is_nested(kind) or DataType.is_binary(kind):
+    if DataType.is_dictionary(kind):
+        return _texts(array.cast(kind.value_type))
+    if any(holds(kind) for holds in _NO_TEXT):
         return [_composite(cell) for cell in array.to_pylist()]
+    if DataType.is_timestamp(kind) and kind.time_unit == "ns":
+        texts, counts = (array.cast(other).to_pylist() for other in (DataType.string(), DataType.int64()))
+        return [_unwrapped(count) or text if text else "" for text, count in zip(texts, counts, strict=True)]
     empty = (None, "NaN") if DataType.is_numeric(kind) else (None,)
     return ["" if cell in empty else cell for cell in array.cast(DataType.string()).to_pylist()]
 
 
+def _unwrapped(nanoseconds: int) -> str:
+    """The date behind an INT96 stamp outside 1677 to 2262, whose nanoseconds overflowed. '' for any other."""
+    for turns in _TURNS if nanoseconds % 1000 else ():
+        seconds, fraction = divmod(nanoseconds + turns * 2**64, 10**9)
+        if fraction in _FRACTIONS:
+            return str(np.datetime64(seconds, "s"))
+    return ""
+
+
 def _composite(cell: object) -> str:
     if isinstance(cell, bytes):
-        return cell.decode(errors="replace")
+        try:
+            return cell.decode()
+        except UnicodeDecodeError:  # such as a UUID
+            return cell.hex()
     return "" if not cell else as_comma_list(cell) if isinstance(cell, list) else str(cell)

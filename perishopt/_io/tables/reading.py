@@ -50,6 +50,15 @@ def read_tables(path: FilePath, options: ReadOptions, expected: Collection[str])
         notes = []
 
 
+def has_sheet(path: FilePath, name: str) -> bool:
+    """Whether a file that has been read without fault is a workbook with a visible sheet of this name."""
+    from perishopt._io.tables.workbooks.reading import visible_sheets
+
+    content = read_bytes(path, READABLE_ENDINGS, MAX_TABLE_BYTES)
+    names = visible_sheets(content) if content.startswith(_WORKBOOK_SIGNATURES) else []
+    return name.casefold() in (sheet.strip().casefold() for sheet in names)
+
+
 def _parsed(file: Unpacked, options: ReadOptions, expected: Collection[str], notes: list[str]) -> Table:
     known = KnownNames(expected)
     grid = load_grid(file.content, file.source, options, known)

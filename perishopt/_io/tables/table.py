@@ -121,6 +121,10 @@ class Table:
         values[list(self.row_problems)] = np.nan
         return NumberColumn(values, problems | self.row_problems)
 
+    def percentages(self, column: str) -> Flags:
+        """The rows whose cell has a percent sign."""
+        return self.column(column).map(numbers.has_percent_sign, bool)
+
     def number_lists(self, column: str) -> tuple[list[list[float] | None], dict[int, str]]:
         """A column of lists such as 0|300|550, None where empty or bad, and the problem of each bad row."""
         name = self.find(column)
@@ -219,6 +223,9 @@ class _Stack(Table):
                 problems |= {start + row: problem for row, problem in read.problems.items()}
             start += len(part)
         return NumberColumn(values, problems)
+
+    def take(self, kept: Flags) -> Table:
+        return stacked([part.take(kept[rows]) for part, rows in parts_of(self)])
 
 
 def parts_of(table: Table) -> list[tuple[Table, slice]]:

@@ -5,13 +5,17 @@ from collections.abc import Sequence
 
 from perishopt._base.errors import InputError
 from perishopt._io.columns.vocabulary import terms
-from perishopt._io.tables.numbers import read_number
+from perishopt._io.tables.numbers import has_percent_sign, read_number
 from perishopt._io.tables.source import shown
 
 Scalar = int | float | bool | str
 _TRUTH_WORDS = dict.fromkeys(terms("words", "true"), True) | dict.fromkeys(terms("words", "false"), False)
 _SWITCHES = dict.fromkeys(("", *terms("words", "no")), False) | dict.fromkeys(terms("words", "yes"), True)
 _ZEROS = re.compile(r"^([01])[.,]0+$")
+
+
+class Percentage(float):
+    """A number that was written with a percent sign, which no sum of money is."""
 
 
 def list_items(text: str, place: str) -> list[str] | None:
@@ -50,6 +54,8 @@ def read_switch(text: str) -> float | None:
 
 def read_scalar(text: str, mark: str) -> Scalar:
     number = read_number(text, mark)
+    if number is not None and has_percent_sign(text):
+        return Percentage(number)
     if number is not None:
         is_whole = number.is_integer() and abs(number) < 2**53 and mark not in text
         return int(number) if is_whole else number

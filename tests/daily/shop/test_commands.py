@@ -72,7 +72,7 @@ def test_a_backtest_ends_with_the_sales_unless_told(cli, sales):
         ((*ORDER, "--today", "soon"), "--today is 'soon'"),
         ((*ORDER, "--season"), "--season belongs to fit"),
         ((*ORDER, "--loss", "0.1"), "Give deterioration_rate"),
-        ((*ORDER, "--period", "week"), "day by day"),
+        ((*ORDER, "--period", "month"), "by day or week"),
         ((*ORDER, "--missing", "guess"), "Choose from: skip, zero"),
         ((*BACKTEST, "--from", "2025-03-20"), "from 2025-02-06 to 2025-03-19"),
         ((*BACKTEST, "--to", "2025-03-01"), "before --from"),

@@ -168,3 +168,11 @@ def test_a_backtest_knows_its_controls_ahead_but_not_its_prices(read):
         "weather=sun": [[0, 0, 0, 1]],
     }
     assert (shop.calendar.first, shop.calendar.price) == (shop.sales.first, None)
+
+
+def test_the_days_on_which_a_shop_never_sells_are_not_missed(read):
+    sales = pd.DataFrame(
+        {"date": pd.bdate_range("2025-02-06", "2025-03-15", freq="C", weekmask="0001110"), "qty": 9}
+    )
+    assert "stop on" not in said(read(sales=sales))
+    assert "stop on Sat 15 Mar" in said(read(sales=sales, today="2025-03-21"))

@@ -125,11 +125,6 @@ def test_negative_stock_waits_under_a_complete_backlog(read):
     assert (milk.waiting, kinds(milk)) == (2, ["negative_stock"])
 
 
-def test_units_that_disagree_are_pointed_out(read):
-    shop = read(items="item,mean_demand,unit\na,1,kg\nb,1,pcs", stock="item,quantity,uom\na,500,g\nb,2,Nos")
-    assert [kinds(product) for product in shop.products] == [["check_data"], []]
-
-
 def test_a_month_means_its_last_day_and_9999_never(read):
     milk = read(stock="item,quantity,expiry\nmilk,1,03/2025\nmilk,2,9999-12-31").products[0]
     assert lots(milk) == [(1, 11), (2, 3650)]
@@ -219,3 +214,14 @@ def test_without_a_stock_list_todays_delivery_is_a_fresh_lot(read):
 )
 def test_only_what_has_yet_to_come_is_on_order(read, columns):
     assert read(open_orders=f"Product,Expected Arrival,{columns}").products[0].open_orders == [(6, TODAY + 2)]
+
+
+@pytest.mark.parametrize(
+    "stock",
+    [
+        "Item,Batch,Stock UOM,Quantity,Expires On,Expiry (In Days)\nmilk,B1,Nos,10,2025-03-23,3",
+        "Product,Removal Date,Inventoried Quantity,Reserved Quantity\nmilk,2025-03-23 08:00:00,12,2",
+    ],
+)
+def test_erpnexts_expiry_report_and_odoos_quants(read, stock):
+    assert lots(read(stock=stock).products[0]) == [(10, 3)]

@@ -57,8 +57,7 @@ def test_a_wide_table_without_dates_loses_its_row_of_totals():
 @pytest.mark.parametrize("day", ["2024-03-0{}", "0{}.03.2024", "{}-Mar-24"])
 def test_dates_across_the_top_are_no_items(day):
     sales = pd.DataFrame({"item": ["Milk", "Jam"], **{day.format(n): [10, n] for n in range(1, 6)}})
-    with pytest.raises(InputError, match="a column for each date"):
-        fit_wide(sales, date=None, item="item")
+    assert demand(fit_wide(sales, date=None, item="item", date_order="dmy")) == {"Milk": 10, "Jam": 3}
 
 
 @pytest.mark.parametrize("outer", ["date", "item"])

@@ -123,7 +123,7 @@ def test_a_history_needs_no_prices_and_knows_closed_and_sold_out_days():
         ({"quantity": None, "date": None}, "Give --quantity"),
         ({"wide": True}, "Give one of them"),
         ({"wide": True, "quantity": None, "ignore": "qty"}, "no column of units"),
-        ({"ignore": "qty"}, "needs --wide"),
+        ({"ignore": "qty"}, "two purposes"),
         ({"active_only": True, "date": None}, "needs --date"),
         ({"sold_out": "date"}, "two purposes"),
     ],

@@ -2,6 +2,7 @@ import pytest
 
 from perishopt._base.errors import InputError
 from perishopt._io.parameters.file import parse_setting, read_parameter_file
+from perishopt._io.tables.values import Percentage
 
 VALUES = {"setup_cost": 1250, "rate": 0.08, "breaks": [0, 300], "law": "linear", "shortages": False}
 TOML = 'setup_cost = 1250\nrate = 0.08\nbreaks = [0, 300]\nlaw = "linear"\nshortages = false\n'
@@ -104,7 +105,7 @@ def test_missing_file_and_folder(tmp_path):
         ("12", 12),
         (" 1e-3", 0.001),
         (".5", 0.5),
-        ("8%", 0.08),
+        ("8%", Percentage(0.08)),
         ("True", True),
         ("partial", "partial"),
         ('"12"', "12"),

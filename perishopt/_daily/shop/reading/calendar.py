@@ -126,7 +126,7 @@ def _switches(file: ShopFile, role: str) -> Array:
 
 def _prices(file: ShopFile) -> Array:
     prices = file.numbers("price").values
-    return np.where(prices > 0, prices, np.nan)
+    return np.where((prices > 0) & ~file.table.percentages(file.columns["price"]), prices, np.nan)
 
 
 def _checked(file: ShopFile, role: str, values: Array, fault: str) -> Array:

@@ -11,7 +11,7 @@ from perishopt._base.models import ORDER
 from perishopt._base.wording import QUANTITY_MEANINGS
 from perishopt._daily.shop.reading.files import ShopReader
 from perishopt._daily.shop.reading.matching import Matcher, name_of_each_row
-from perishopt._io.catalogue.fitted import OWN_COLUMNS, PRESENT_PRICE, numbers, texts
+from perishopt._io.catalogue.fitted import OWN_COLUMNS, PRESENT_PRICE, numbers, spreads, texts
 from perishopt._io.catalogue.headers import CYCLE_PARAMETERS, check_headers
 from perishopt._io.catalogue.items import ItemColumns
 from perishopt._io.catalogue.reading import FACTS, read_catalogue
@@ -44,6 +44,8 @@ class Listing:
     # The supplier and the unit, and the columns that only describe.
     facts: dict[str, list[str]] = field(default_factory=dict)
     labels: dict[str, list[Any]] = field(default_factory=dict)
+    # The standard deviation of a day's demand, for those that `fit` has seen.
+    spreads: dict[int, float] = field(default_factory=dict)
 
 
 def read_listing(reader: ShopReader, settings: dict[str, Any]) -> Listing:
@@ -74,6 +76,7 @@ def read_listing(reader: ShopReader, settings: dict[str, Any]) -> Listing:
         faults,
         {role: name_of_each_row(table, [column]) for role, column in read.facts.items()},
         {table.header_of(column): _label_cells(table, column) for column in described},
+        _daily_spreads(table),
     )
 
 
@@ -136,6 +139,12 @@ def _per_day(table: Table, columns: dict[str, str], values: dict[str, Any], note
         notes.append(
             f"{table.source}: items whose shelf_life was rounded down to whole days: {is_cut.sum():,}."
         )
+
+
+def _daily_spreads(table: Table) -> dict[int, float]:
+    """Days are taken to be independent, so their variances add up to that of the catalogue's time unit."""
+    found = spreads(table) / np.sqrt([DAYS_IN.get(unit, 1.0) for unit in texts(table, _TIME_UNIT)])
+    return {row: float(found[row]) for row in np.flatnonzero(found >= 0).tolist()}
 
 
 def _prices(table: Table, values: dict[str, Any], settings: dict[str, Any], notes: list[str]) -> None:

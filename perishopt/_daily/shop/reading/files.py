@@ -17,7 +17,10 @@ from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.matching import UNKNOWN, Matcher, names_in
 from perishopt._daily.shop.reading.request import ShopRequest, is_month
 from perishopt._io.columns.mapping import ColumnMap
+from perishopt._io.columns.order_lines import fill_order_lines
+from perishopt._io.columns.status import STATUS, read_statuses
 from perishopt._io.columns.vocabulary import section, terms
+from perishopt._io.sales.splits import named_splits
 from perishopt._io.tables.cells import Cells
 from perishopt._io.tables.dates import Dates, NoDates, OrderInDoubt, read_dates
 from perishopt._io.tables.frames import export_from, is_frame
@@ -25,6 +28,7 @@ from perishopt._io.tables.names import normalise, squash
 from perishopt._io.tables.options import DETECT, ReadOptions, SheetInDoubt
 from perishopt._io.tables.reading import read_tables
 from perishopt._io.tables.source import listing, shown
+from perishopt._io.tables.stamps import times_of_stamps
 from perishopt._io.tables.table import NumberColumn, Table, stacked
 from perishopt._io.tables.totals import total_label, without_totals
 
@@ -33,7 +37,12 @@ BLANK, TOTAL = -2, -3
 _LARGEST = 1e12
 # How systems write that there is no date. Odoo writes False.
 _NONE = re.compile(r"|false|none|null|nan|nat|n/?a|[-–—]|[0\W]+", re.I).fullmatch
-_NEVER = re.compile(r"never|.*(?<!\d)(?:2999|4712|9999)\b.*", re.I).fullmatch
+# The last days of calendars, also as a sheet's serial number, as Unix time and without separators.
+_NEVER = re.compile(
+    r"never|infinity|[^:]*(?<!\d)(?:2262|2999|3000|4000|4712|999[89])(?!\d).*"
+    r"|(?:295846[45]|253402\d{6}(?:\d{3})?|[29]9991231)(?:[.T].*)?",
+    re.I,
+).fullmatch
 _TEN_YEARS = 3650
 
 
@@ -48,6 +57,9 @@ class ShopReader:
     # The order of day and month that the sales showed.
     date_order: str | None = None
     findings: list[Finding] = field(default_factory=list)
+    # The products whose unit only a list has named, and those with quantities that were worked out.
+    assumed_units: set[int] = field(default_factory=set)
+    converted: set[int] = field(default_factory=set)
 
     @property
     def headers(self) -> list[str]:
@@ -71,8 +83,12 @@ class ShopReader:
             return None
         if not isinstance(source, str | os.PathLike):
             table = export_from(source, argument, self.request.options, known)
-            return without_totals(replace(table, source=f"The DataFrame {argument}"))
-        parts = [without_totals(table) for table in _read_beside(self.request, argument, known) if len(table)]
+            tables = [replace(table, source=f"The DataFrame {argument}")]
+        else:
+            tables = _read_beside(self.request, argument, known)
+        parts = [without_totals(table) for table in tables if len(table)]
+        for part in () if argument == "items" else parts:
+            fill_order_lines(part)
         return stacked(parts) if parts else None
 
     def item_columns(self, table: Table) -> list[Sequence[str]]:
@@ -96,6 +112,7 @@ class ShopFile:
     # The column of each meaning that the file has, and the ways in which it may name an item.
     columns: dict[str, str]
     item_columns: list[Sequence[str]]
+    status_columns: list[str] = field(default_factory=list)
 
     def cells(self, role: str) -> Cells:
         return self.table.column(self.columns[role]) if role in self.columns else Cells.blank(len(self.table))
@@ -111,6 +128,25 @@ class ShopFile:
         read.values[vast] = np.nan
         read.problems.update(dict.fromkeys(vast.tolist(), "It is impossibly large."))
         return read
+
+    def used_columns(self) -> set[str]:
+        return {*self.columns.values(), *chain(*self.item_columns[:1]), *self.status_columns}
+
+    def cancelled_rows(self, also_left_out: Sequence[str] = (), also_counted: Sequence[str] = ()) -> Flags:
+        """Those whose status says that they do not count. The arguments are meanings of [status]."""
+        statuses = read_statuses(self.table, self.used_columns(), also_left_out, also_counted)
+        self.status_columns = statuses.columns
+        self.reader.pass_on(statuses.notes)
+        if count := int(statuses.left_out.sum()):
+            line = int(self.table.lines[statuses.left_out.argmax()])
+            self.reader.note(
+                "rows_cancelled", source=self.table.source, words=statuses.words, count=count, line=line
+            )
+        return statuses.left_out
+
+    def note_splits(self, products: Indices) -> None:
+        for name in named_splits(self.table, self.used_columns(), products, products >= 0):
+            self.reader.note("rows_added_up", source=self.table.source, column=self.table.header_of(name))
 
     def place(self, row: int) -> str:
         return f"{self.table.source}, line {self.table.lines[row]}"
@@ -160,7 +196,7 @@ class ShopFile:
             for role, name in used
             if squash(name) != squash(role)
         ]
-        unused = [headers[name] or name for name in headers if name not in {name for _, name in used}]
+        unused = [headers[name] or name for name in headers if name not in self.used_columns()]
         if taken or unused:
             code = "columns_unused" if unused and remedy else "columns_read"
             self.reader.note(code, source=self.table.source, taken=taken, unused=unused, remedy=remedy)
@@ -169,13 +205,17 @@ class ShopFile:
 def open_file(
     reader: ShopReader, argument: str, required: Sequence[str], controls: Collection[str] = ()
 ) -> ShopFile | None:
-    """With its columns by the vocabulary, and those of the controls. None if it has no rows."""
+    """With its columns by the vocabulary, and those of the controls. None if it has no rows that count.
+
+    The stock and the open orders keep every row, since their readers know more of what a status may mean.
+    """
     # A control may be called closed or price, so it has a meaning of its own.
     roles = {control: (normalise(control),) for control in controls} | section(argument)
     table = reader.table(argument, list(chain(*roles.values())))
     if table is None:
         return None
-    reader.pass_on(table.notes)
+    reader.pass_on(table.notes, table.routine_notes)
+    table = table.renamed(dict.fromkeys(reader.column_map.columns_for(table, "status")[:1], STATUS))
     items = reader.item_columns(table)
     columns = reader.column_map.within(table, roles.keys() - {"item"})
     for role, synonyms in roles.items():
@@ -187,7 +227,9 @@ def open_file(
     for role in required:
         if role not in columns:
             raise file.lacks(role)
-    return file
+    if argument not in ("stock", "open_orders") and (is_cancelled := file.cancelled_rows()).any():
+        file.table = table.take(~is_cancelled)
+    return file if len(file.table) else None
 
 
 def rows_by_product(products: Indices) -> dict[int, list[int]]:
@@ -204,7 +246,7 @@ def _read_beside(request: ShopRequest, argument: str, known: list[str]) -> list[
     first = next((name for name in ("items", "forecast", "stock") if getattr(request, name) is not None), "")
     if argument == first and not request.sales:
         return _read(path, options, argument, known)
-    if any(map(_is_workbook, request.sales or [first and getattr(request, first)])):
+    if any(map(is_workbook, request.sales or [first and getattr(request, first)])):
         options = replace(options, sheet=None)
     detect = replace(DETECT, sheet=options.sheet)
     try:
@@ -221,7 +263,7 @@ def _read_beside(request: ShopRequest, argument: str, known: list[str]) -> list[
 def _read(path: Any, options: ReadOptions, argument: str, known: list[str]) -> list[Table]:
     """A sheet called Stock is the stock, whatever columns the other sheets have."""
     title = words(argument).capitalize()
-    if options.sheet is None and _is_workbook(path):
+    if options.sheet is None and is_workbook(path):
         with suppress(InputError):
             return list(read_tables(path, replace(options, sheet=title), known))
     try:
@@ -230,7 +272,7 @@ def _read(path: Any, options: ReadOptions, argument: str, known: list[str]) -> l
         raise InputError(f"{error} Or call its sheet '{title}'.") from None
 
 
-def _is_workbook(source: Any) -> bool:
+def is_workbook(source: Any) -> bool:
     endings = (".xlsx", ".xlsm", ".xls", ".ods")
     return isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(endings)
 
@@ -242,7 +284,10 @@ def read_days(file: ShopFile, role: str, *, is_expiry: bool = False) -> tuple[Ar
     is_filled = np.array([not _NONE(text) for text in written]) & ~is_never
     days = np.full(len(written), np.nan)
     if cells := list(compress(written, is_filled)):
-        days[is_filled] = _distinct_days(file, file.table.place_of(file.columns[role]), cells, is_expiry)
+        place, clock = file.table.place_of(file.columns[role]), file.reader.request.clock
+        times = times_of_stamps(Cells.of(cells), file.table.header_of(file.columns[role]))
+        days[is_filled] = clock.days(_distinct_days(file, place, cells, is_expiry), times)
+        file.reader.pass_on(clock.doubts_about_list(times, place))
     days[is_never] = file.reader.request.today + _TEN_YEARS
     return days[rows], (is_filled & np.isnan(days))[rows]
 

@@ -13,16 +13,28 @@ from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.calendar import find_region, public_holidays, read_calendar
 from perishopt._daily.shop.reading.catalogue import CATALOGUE_COLUMNS, Listing, read_listing
 from perishopt._daily.shop.reading.files import ShopFile, ShopReader
+from perishopt._daily.shop.reading.ingredients import as_ingredients, with_rows
 from perishopt._daily.shop.reading.matching import Matcher, name_of_each_row
 from perishopt._daily.shop.reading.own_forecast import open_forecast, read_forecast
-from perishopt._daily.shop.reading.products import DEMAND, checked_settings, products_of
+from perishopt._daily.shop.reading.products import (
+    DEMAND,
+    checked_settings,
+    cost_share,
+    products_of,
+    refuse,
+    with_cost_share,
+)
+from perishopt._daily.shop.reading.recipes import open_recipes, read_recipes, with_dishes
 from perishopt._daily.shop.reading.request import ShopRequest
-from perishopt._daily.shop.reading.sales import read_sales
+from perishopt._daily.shop.reading.sales import Sales, read_sales
+from perishopt._daily.shop.reading.sales_columns import open_sales_files
 from perishopt._daily.shop.reading.stock import open_stock, read_open_orders, read_stock
+from perishopt._daily.shop.reading.units import keep_units_whole, refuse_unit, set_unit
 from perishopt._daily.shop.shop import DAYS_AHEAD, Product, Shop, given_rate, latest_rate
 from perishopt._io.columns.mapping import ColumnMap
 from perishopt._io.columns.vocabulary import section
 from perishopt._io.sales.cleaning import ONLY_ITEM
+from perishopt._io.sales.money import number_given
 from perishopt._io.sales.request import flag_of
 from perishopt._io.tables.names import same_text
 from perishopt._io.tables.source import shown
@@ -30,21 +42,23 @@ from perishopt._io.tables.totals import total_label
 
 # A given price or cost is named if that of the latest sales differs by this share.
 _FAR_OFF = 0.1
-_FILES = ("sales", "stock", "open_orders", "forecast", "calendar")
+_FILES = ("sales", "stock", "open_orders", "forecast", "calendar", "recipes")
 
 
 def read_shop(request: ShopRequest) -> Shop:
-    settings = checked_settings(request.settings)
+    given = dict(request.settings)
+    share = cost_share(given)
+    settings = checked_settings(given)
     region = None if request.holidays is None else find_region(request.holidays)
-    controls, key = (request.flags.get(name, []) for name in ("control", "item"))
-    if not all(isinstance(name, str) for name in (*controls, *key)):
-        raise InputError("Columns are named by texts. Give each column's name as a str.")
-    meanings = [*CATALOGUE_COLUMNS, *(role for file in _FILES for role in section(file))]
-    column_map = ColumnMap(request.mapped, meanings, "no file has a use for", controls)
-    reader = ShopReader(request, column_map, [key] if key and not request.flags.get("wide") else [])
+    reader = _reader_of(request)
 
+    files = open_sales_files(reader) if request.sales else None
     listing = None if request.items is None else read_listing(reader, settings)
-    sales = read_sales(reader, listing.matcher if listing else None) if request.sales else None
+    recipes = open_recipes(reader)
+    if listing and recipes:
+        listing = with_dishes(listing, recipes)
+    sales = read_sales(reader, files, listing) if files else None
+    del files
     forecast = None if request.forecast is None else open_forecast(reader)
     stock = None if request.stock is None else open_stock(reader)
     if listing is None:
@@ -52,18 +66,32 @@ def read_shop(request: ShopRequest) -> Shop:
         if list(matcher.names) == [ONLY_ITEM] and len(stocked := _names(stock)) == 1:
             matcher = Matcher(stocked)
         listing = Listing(matcher, [{} for _ in matcher.names], facts=sales.facts if sales else {})
-    matcher, daily = listing.matcher, sales.daily if sales else None
+        listing = with_dishes(listing, recipes, and_ingredients=True) if recipes else listing
+    matcher = listing.matcher
+    daily = with_rows(sales.daily, len(matcher.names)) if sales else None
 
-    forecasts = [Product(name, None) for name in matcher.names]
+    # What is known of a product before its parameters, which depend on whether it has a history.
+    drafts = _with_units(listing, sales)
     if forecast:
-        read_forecast(forecast, matcher, forecasts)
-    has_history = np.array([product.own_forecast is not None for product in forecasts])
+        read_forecast(forecast, matcher, drafts)
+    has_history = np.array([product.own_forecast is not None for product in drafts])
     if daily:
         has_history |= np.isfinite(daily.sold).any(axis=1)
     products = products_of(listing, settings, reader.findings, has_history)
-    for product, read in zip(products, forecasts, strict=True):
-        product.own_forecast = read.own_forecast
-        product.findings += read.findings
+    if (share := _margin_share(request, sales) if share is None else share) is not None:
+        daily = with_cost_share(products, daily, share)
+    uses = read_recipes(recipes, matcher) if recipes else None
+    for row, (product, draft) in enumerate(zip(products, drafts, strict=True)):
+        product.own_forecast, product.unit, product.is_weighed = (
+            draft.own_forecast,
+            draft.unit,
+            draft.is_weighed,
+        )
+        product.findings += draft.findings
+        if uses and not uses.is_stocked(row):  # it is not ordered, so its parameters may be anything
+            product.problem = ""
+        if draft.problem:
+            refuse(product, draft.problem)
     if (unused := sorted(DEMAND & settings.keys())) and has_history.any():
         reader.note("demand_settings_unused", names=unused)
     if daily:
@@ -82,13 +110,50 @@ def read_shop(request: ShopRequest) -> Shop:
     calendar = read_calendar(reader, matcher, daily, sales.controls if sales else [], first, end)
     if region:
         calendar = replace(calendar, holidays=public_holidays(*region, first, end - 1))
+    shop = Shop(products, daily, calendar, listing.labels, reader.findings)
+    if uses:
+        shop = as_ingredients(shop, uses, reader)
+    keep_units_whole(products[row] for row in reader.converted)
+    reader.pass_on(request.clock.unused())
+    _refuse_unused_columns(reader.column_map)
+    return shop
+
+
+def _reader_of(request: ShopRequest) -> ShopReader:
+    controls, key = (request.flags.get(name, []) for name in ("control", "item"))
+    if not all(isinstance(name, str) for name in (*controls, *key)):
+        raise InputError("Columns are named by texts. Give each column's name as a str.")
+    meanings = [*CATALOGUE_COLUMNS, *(role for file in _FILES for role in section(file)), "status", "time"]
+    column_map = ColumnMap(request.mapped, meanings, "no file has a use for", controls)
+    return ShopReader(request, column_map, [key] if key and not request.flags.get("wide") else [])
+
+
+def _with_units(listing: Listing, sales: Sales | None) -> list[Product]:
+    products = [Product(name, None) for name in listing.matcher.names]
+    for row, unit in (*enumerate(listing.facts.get("unit", ())), *(sales.units.items() if sales else ())):
+        set_unit(products[row], unit)
+    for row, other in sales.clashes.items() if sales else ():
+        refuse_unit(products[row], other, sales.source if sales else "")
+    return products
+
+
+def _margin_share(request: ShopRequest, sales: Sales | None) -> float | None:
+    """The cost's share of the price, if --margin is about the catalogue's prices."""
+    if "margin" not in request.flags or (sales and sales.daily.cost is not None):
+        return None
+    margin = number_given(None, "margin", request.flags["margin"])
+    if margin is None and not sales:
+        raise InputError("--margin names a column of the sales. Give --sales too, or a share such as 60%.")
+    return None if margin is None else 1 - margin
+
+
+def _refuse_unused_columns(column_map: ColumnMap) -> None:
     for header, name in column_map.unused.items():
         remedy = f" If it is a column of the sales, give it as {flag_of(name)}." * (name in section("sales"))
         raise InputError(
             f"--column names {shown(header)}, but no file that has a use for {name} has such a column. "
             f"Check the header, or leave it out.{remedy}"
         )
-    return Shop(products, daily, calendar, listing.labels, reader.findings)
 
 
 def _items_of(file: ShopFile | None, is_forecast: bool, settings: dict[str, Any]) -> Matcher:

@@ -80,7 +80,16 @@ class Matcher:
     def __init__(self, names: Sequence[str], aliases: Iterable[Sequence[str]] = ()) -> None:
         """`aliases` are other columns that tell the products apart, such as their barcodes."""
         self.names = names
-        self._spellings = [_Spellings(column) for column in (names, *filter(_is_unique, aliases))]
+        self._aliases = list(filter(_is_unique, aliases))
+        self._spellings = [_Spellings(column) for column in (names, *self._aliases)]
+
+    def extended(self, names: Sequence[str]) -> "Matcher":
+        """With those of the names that stand for no product yet, each under its first spelling."""
+        unknown = [
+            name for name, row in zip(names, self.find(names).tolist(), strict=True) if name and row < 0
+        ]
+        new = list({_loose(name): name for name in reversed(unknown)}.values())[::-1]
+        return Matcher([*self.names, *new], ([*column, *new] for column in self._aliases))
 
     def find(self, names: Sequence[str]) -> Indices:
         """Each name's product or UNKNOWN, by the one way of naming them that knows the most."""

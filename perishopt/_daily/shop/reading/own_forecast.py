@@ -7,6 +7,7 @@ from perishopt._base.dates import date_of
 from perishopt._base.errors import InputError
 from perishopt._daily.shop.reading.files import ShopFile, ShopReader, open_file, read_days, rows_by_product
 from perishopt._daily.shop.reading.matching import Matcher
+from perishopt._daily.shop.reading.units import unit_factors
 from perishopt._daily.shop.shop import OwnForecast, Product
 
 _MOST_DAYS = 800
@@ -15,7 +16,9 @@ _MOST_DAYS = 800
 def open_forecast(reader: ShopReader) -> ShopFile:
     file = open_file(reader, "forecast", ["date", "mean"])
     if file is None:
-        raise InputError("The forecast has no rows. Add one for each item and day, or leave out --forecast.")
+        raise InputError(
+            "The forecast has no rows, or only drafts. Add one for each item and day, or leave it out."
+        )
     return file
 
 
@@ -23,7 +26,10 @@ def read_forecast(file: ShopFile, matcher: Matcher, products: list[Product]) -> 
     mean, sd, today = file.numbers("mean").values, file.numbers("sd").values, file.reader.request.today
     owners, days = file.products(matcher), read_days(file, "date")[0]
     file.report_blanks(owners, mean)
+    file.note_splits(owners)
     file.say_what_was_read()
+    factors = unit_factors(file, "mean", owners, products)
+    mean, sd = mean * factors, sd * factors
     _check_days(file, days)
     is_ahead = (days >= today) & (days < today + _MOST_DAYS)
     has_sd = file.cells("sd").filled

@@ -1,8 +1,10 @@
 """Each product with its checked parameters. A bad row keeps its place, and says what is wrong."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from formulations._daily.parameters import WAYS_TO_GIVE_DEMAND
@@ -10,13 +12,14 @@ from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Flags
 from perishopt._base.errors import InputError
 from perishopt._base.models import ORDER
+from perishopt._daily.days import Daily
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.catalogue import Listing
-from perishopt._daily.shop.shop import Product
+from perishopt._daily.shop.shop import Product, given_rate
 from perishopt._io.catalogue.headers import CYCLE_PARAMETERS
-from perishopt._io.columns.vocabulary import meanings
 from perishopt._io.parameters.validation import clash_in, explain, tidy
-from perishopt._io.tables.names import squash
+from perishopt._io.tables.names import normalise
+from perishopt._io.tables.values import Percentage, read_scalar
 
 _CURVE = {"demand_intercept", "demand_law", "price_sensitivity"}
 _SPREAD = {"demand_sd", "demand_distribution"}
@@ -29,6 +32,8 @@ _ALTERNATIVES = {
     "unit_cost": {"break_quantities", "unit_costs"},
     "unit_costs": {"unit_cost"},
 }
+# A day's variance over its mean, just within what can be tabulated.
+_MOST_DISPERSION = 29_000
 
 
 def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,6 +75,8 @@ def products_of(
             if faults and not isinstance(without_demand, str):
                 remarks = [Finding("catalogue_demand_unusable", name, text=found)]
             found = without_demand
+        if row in listing.spreads and not isinstance(found, str) and "demand_intercept" not in settings:
+            found = _with_spread(found, listing.spreads[row])
         product = (
             Product(name, None, found) if isinstance(found, str) else Product(name, found, findings=remarks)
         )
@@ -78,8 +85,6 @@ def products_of(
         raise InputError(shared)
     for product, supplier in zip(products, listing.facts.get("supplier", ()), strict=False):
         product.supplier = supplier
-    for product, unit in zip(products, listing.facts.get("unit", ()), strict=False):
-        note_unit(product, unit, "")
     if any(
         p.parameters and (p.parameters.preservation_efficiency or p.parameters.max_preservation)
         for p in products
@@ -106,17 +111,36 @@ def _checked(values: dict[str, Any], faults: dict[str, str]) -> StockedParameter
         return explain(ORDER, error)
 
 
-def note_unit(product: Product, unit: str, source: str) -> None:
-    """The first unit named is the product's. No quantity is converted."""
-    if not unit or unit == product.unit:
-        return
-    if not product.unit:
-        product.unit, product.is_weighed = unit, meanings("units").get(squash(unit), "piece") != "piece"
-    elif _kind(unit) != _kind(product.unit):
-        finding = Finding("units_differ", product.name, source=source, other=unit, unit=product.unit)
-        if finding not in product.findings:
-            product.findings.append(finding)
+def _with_spread(p: StockedParameters, deviation: float) -> StockedParameters:
+    """The deviation that `fit` saw around its curve, unless the user has said something else about it."""
+    if p.demand_intercept is None or p.demand_sd is not None or p.demand_distribution == "poisson":
+        return p
+    return p.model_copy(update={"demand_sd": (min(deviation, (_MOST_DISPERSION * p._means()[0]) ** 0.5),)})
 
 
-def _kind(unit: str) -> str:
-    return meanings("units").get(squash(unit), squash(unit))
+def cost_share(settings: dict[str, Any]) -> float | None:
+    """Takes a unit_cost such as 35% out of the settings. It is that share of each item's price."""
+    for name, value in settings.items():
+        value = read_scalar(value.strip(), ".") if isinstance(value, str) else value
+        if normalise(str(name)) == "unit_cost" and isinstance(value, Percentage):
+            if value < 0:
+                raise InputError(f"unit_cost is {100 * value:g}%. Give a share of the price, such as 35%.")
+            settings[name] = None
+            return float(value)
+    return None
+
+
+def with_cost_share(products: list[Product], sales: Daily | None, share: float) -> Daily | None:
+    """An item without a cost gets this share of its price: the catalogue's, or else that of its sales."""
+    prices = None if sales is None else sales.price
+    for row, product in enumerate(products):
+        if (p := product.parameters) is None or given_rate(p, "unit_cost") is not None:
+            continue
+        if p.price is not None:
+            product.parameters = p.model_copy(update={"unit_cost": round(share * p.price, 10)})
+        elif prices is None or np.isnan(prices[row]).all():
+            refuse(
+                product,
+                "Its cost is given as a share of its price, but it has none. Give it a price or a unit_cost.",
+            )
+    return sales if sales is None or prices is None else replace(sales, cost=(share * prices).round(10))

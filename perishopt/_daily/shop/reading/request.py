@@ -1,23 +1,25 @@
 """What a user says about a shop, checked before any file is read."""
 
 import datetime
-import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from perishopt._base.errors import InputError
 from perishopt._io.columns.mapping import checked_mapping
-from perishopt._io.sales.request import DATE_ORDERS, SalesRequest, check_choice, flag_of
+from perishopt._io.sales.request import DATE_ORDERS, SalesRequest, check_choice, flag_of, is_table
+from perishopt._io.tables.cells import Cells
 from perishopt._io.tables.dates import NoDates, OrderInDoubt, read_dates
 from perishopt._io.tables.frames import listed
 from perishopt._io.tables.names import normalise
 from perishopt._io.tables.options import DETECT, ReadOptions
-from perishopt._io.tables.source import FilePath, shown
+from perishopt._io.tables.source import FilePath, files_among, shown
+from perishopt._io.tables.stamps import Clock, times_of_stamps
 
 SALES_FLAGS = tuple(flag.name for flag in fields(SalesRequest))
 _DECAY = "Give deterioration_rate in the catalogue, as fit writes it, or with --set"
@@ -47,7 +49,9 @@ class ShopRequest:
     stock: Any = None
     open_orders: Any = None
     calendar: Any = None
+    recipes: Any = None
     holidays: str | None = None
+    week_date: str | None = None
     # Those of SALES_FLAGS that were given.
     flags: Mapping[str, Any] = field(default_factory=dict)
     # What --set gives every item, and the headers that --column names, each with its meaning.
@@ -63,11 +67,28 @@ class ShopRequest:
                 raise InputError(f"{flag_of(name)} belongs to fit. {remedy}.")
         if self.is_backtest and not self.sales:
             raise InputError("A backtest replays a sales history. Give it with --sales.")
-        for name in () if self.sales else self.flags.keys() - {"date_order"}:
+        for name in (
+            () if self.sales else self.flags.keys() - {"date_order", "time_zone", "day_starts", "margin"}
+        ):
             parameter = {"price": "price", "cost": "unit_cost"}.get(name)
             remedy = f"give every item one with --set {parameter}=VALUE" if parameter else "leave it out"
             raise InputError(f"{flag_of(name)} says how to read the sales. Give --sales too, or {remedy}.")
         check_choice("date_order", self.date_order, DATE_ORDERS)
+        check_choice("week_date", self.week_date, (None, "first", "last"))
+        if self.flags.get("period") == "month":
+            raise InputError(
+                "Orders cannot be planned from sales by --period month. Export them by day or week."
+            )
+        if self.week_date and not self.is_weekly:
+            raise InputError("--week-date needs --period week. Give that too.")
+
+    @property
+    def is_weekly(self) -> bool:
+        return self.flags.get("period") == "week"
+
+    @cached_property
+    def clock(self) -> Clock:
+        return _clock_of(self.flags)
 
     @property
     def date_order(self) -> str | None:
@@ -75,7 +96,8 @@ class ShopRequest:
 
     def paths(self) -> list[FilePath]:
         given = (self.items, *self.sales, self.forecast, self.stock, self.open_orders, self.calendar)
-        return [source for source in given if isinstance(source, str | os.PathLike)]
+        marks = filter(is_table, map(self.flags.get, ("sold_out", "in_stock")))
+        return files_among(*given, self.recipes, *marks)
 
 
 def request_from_keywords(given: Mapping[str, Any], today: int, *, is_backtest: bool = False) -> ShopRequest:
@@ -91,7 +113,16 @@ def request_from_keywords(given: Mapping[str, Any], today: int, *, is_backtest: 
         is_backtest=is_backtest,
         **{
             name: given.get(name)
-            for name in ("items", "forecast", "stock", "open_orders", "calendar", "holidays")
+            for name in (
+                "items",
+                "forecast",
+                "stock",
+                "open_orders",
+                "calendar",
+                "recipes",
+                "holidays",
+                "week_date",
+            )
         },
         sales=[] if sales is None else list(sales) if isinstance(sales, list | tuple) else [sales],
         flags=flags,
@@ -111,11 +142,16 @@ def sales_flags(given: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def day_of(given: Any, flag: str, order: str | None = None) -> int:
-    """A text, date, datetime or Timestamp as a day from 1970. A time of day counts for nothing."""
+def _clock_of(flags: Mapping[str, Any]) -> Clock:
+    return Clock.of(flags.get("time_zone"), flags.get("day_starts"))
+
+
+def day_of(given: Any, flag: str, flags: Mapping[str, Any] | None = None) -> int:
+    """A text, date, datetime or Timestamp as a day from 1970, read as the `flags` have the files read."""
+    order, clock = (flags or {}).get("date_order"), _clock_of(flags or {})
     check_choice("date_order", order, DATE_ORDERS)
     if isinstance(given, str) and given.strip().lower() == "today":
-        given = datetime.date.today()
+        return clock.today()
     text = given.strip() if isinstance(given, str) else str(given)
     if isinstance(given, str | datetime.date | np.datetime64) and _WHOLE_DATE(text):
         with suppress(NoDates):
@@ -126,7 +162,7 @@ def day_of(given: Any, flag: str, order: str | None = None) -> int:
                     f"{flag} {shown(text)} may have the day or the month first. Write it like 2025-03-31."
                 ) from None
             if dates.kind == "calendar" and not is_month(text):
-                return int(dates.values[0])
+                return int(clock.days(dates.values, times_of_stamps(Cells.of([text])))[0])
     raise InputError(f"{flag} is {shown(text)}, which is no date. Write it like 2025-03-31.")
 
 

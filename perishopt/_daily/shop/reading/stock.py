@@ -9,7 +9,8 @@ from perishopt._base.arrays import Array, Flags
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.files import ShopFile, ShopReader, open_file, read_days, rows_by_product
 from perishopt._daily.shop.reading.matching import Matcher
-from perishopt._daily.shop.reading.products import note_unit, refuse
+from perishopt._daily.shop.reading.products import refuse
+from perishopt._daily.shop.reading.units import unit_factors
 from perishopt._daily.shop.shop import Lot, OpenOrder, Product
 from perishopt._io.columns.vocabulary import pattern, terms
 
@@ -30,21 +31,25 @@ def open_stock(reader: ShopReader) -> ShopFile | None:
 def read_stock(file: ShopFile, matcher: Matcher, products: list[Product], costs: list[float | None]) -> None:
     """Gives each product its lots. `costs` are those of a unit, to value what has expired."""
     quantity, reserved = file.numbers("quantity"), file.numbers("reserved")
+    is_dated = {"expiry", "removal_date"} & file.columns.keys()
     skipped = _group_rows(file, quantity.values) | _rows_elsewhere(file)
+    # A lot with a date is listed as expired by that, with its cost.
+    skipped |= file.cancelled_rows(["not_for_sale", *["expired"] * (not is_dated)], ["expired"])
     owners = file.products(matcher, quantity.values, skipped)
     file.report_blanks(owners, quantity.values)
-    is_dated = {"expiry", "removal_date"} & file.columns.keys()
+    file.note_splits(owners)
     file.say_what_was_read(None if is_dated else Finding("name_the_column", role="expiry"))
     if len(places := set(np.array(file.texts("warehouse"), object)[owners >= 0]) - {""}) > 1:
         file.reader.note("warehouses_added_up", source=file.table.source, places=sorted(places))
     expiries, unread = _expiries(file)
-    labels, units, suppliers = map(file.texts, ("lot", "unit", "supplier"))
-    amounts, held = quantity.values.tolist(), np.maximum(np.nan_to_num(reserved.values), 0).tolist()
+    labels, suppliers = map(file.texts, ("lot", "supplier"))
+    factors = unit_factors(file, "quantity", owners, products)
+    amounts = (quantity.values * factors).tolist()
+    held = np.maximum(np.nan_to_num(reserved.values) * factors, 0).tolist()
     problems = reserved.problems | quantity.problems
     for owner, rows in rows_by_product(owners).items():
         product, lots, below, set_aside = products[owner], [], 0.0, 0.0
         for row in rows:
-            note_unit(product, units[row], file.table.source)
             product.supplier = product.supplier or suppliers[row]
             if row in problems:
                 refuse(product, f"Its stock is not known. {file.place(row)}: {problems[row]}")
@@ -137,21 +142,24 @@ def read_open_orders(reader: ShopReader, matcher: Matcher, products: list[Produc
     file = open_file(reader, "open_orders", ["quantity"])
     if file is None:
         return
-    if file.columns["quantity"] in file.table.called(terms("headers", "pending")):
+    if is_pending := file.columns["quantity"] in file.table.called(terms("headers", "pending")):
         file.columns.pop("received", None)
     ordered, received = file.numbers("quantity"), file.numbers("received")
-    owners = file.products(matcher, ordered.values)
+    knows_what_came = "received" in file.columns or is_pending
+    finished = ["finished", *["done"] * (not knows_what_came)]
+    owners = file.products(matcher, ordered.values, file.cancelled_rows(finished, ["underway"]))
     file.report_blanks(owners, ordered.values)
+    file.note_splits(owners)
     file.say_what_was_read(None if "arrival" in file.columns else Finding("name_the_column", role="arrival"))
-    (days, is_bad), written, units = read_days(file, "arrival"), file.texts("arrival"), file.texts("unit")
+    (days, is_bad), written = read_days(file, "arrival"), file.texts("arrival")
     problems, today = received.problems | ordered.problems, reader.request.today
     left = np.maximum(ordered.values - np.nan_to_num(received.values), 0)
+    left *= unit_factors(file, "quantity", np.where(left > 0, owners, -1), products)
     for owner, rows in rows_by_product(owners).items():
         product, due = products[owner], defaultdict[int, float](float)
         # As an order of today would, but not before tomorrow, since today's deliveries are in.
         assumed = today + max(product.parameters.lead_time if product.parameters else 1, 1)
         for row in rows:
-            note_unit(product, units[row], file.table.source)
             if row in problems:
                 refuse(product, f"What is on order is not known. {file.place(row)}: {problems[row]}")
             elif not ordered.values[row] >= 0:

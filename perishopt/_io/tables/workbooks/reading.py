@@ -65,6 +65,11 @@ def read_workbook(content: bytes, source: str, sheet: str | int | None, known: K
         ) from None
 
 
+def visible_sheets(content: bytes) -> list[str]:
+    sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)).sheets_metadata
+    return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+
+
 class _Workbook:
     def __init__(self, content: bytes, source: str) -> None:
         self._source = source
@@ -87,6 +92,7 @@ class _Workbook:
         while block := list(islice(rows, BLOCK_ROWS)):
             typed = np.array([[type(cell) in (float, Percent) for cell in row] for row in block], np.bool_)
             texts = [[cell if type(cell) is str else _text(cell) for cell in row] for row in block]
+            _write_midnights(block, texts)
             builder.add(texts, range(line, line + len(block)), typed)
             line += len(block)
         grid = builder.finish()
@@ -182,6 +188,16 @@ def _rows(sheet: CalamineSheet, marks: Marks, height: int) -> Iterator[Row]:
         for column, text in marks.texts.get(index, {}).items():
             row[column] = text
         yield row
+
+
+def _write_midnights(block: list[Row], texts: list[list[str]]) -> None:
+    """A sheet stores midnight as it does a bare date. Among times of day it is a time."""
+    sampled = (block[0], block[len(block) // 2], block[-1])
+    for column in {index for row in sampled for index, cell in enumerate(row) if type(cell) is datetime}:
+        dated = [own for row, own in zip(block, texts, strict=True) if isinstance(row[column], date)]
+        bare = [own for own in dated if ":" not in own[column]]
+        for own in bare if 2 * len(bare) < len(dated) else ():
+            own[column] += " 00:00:00"
 
 
 @lru_cache(maxsize=1 << 16, typed=True)
