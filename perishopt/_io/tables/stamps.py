@@ -96,7 +96,8 @@ def _time_and_offset(text: str) -> tuple[float, float]:
 
 def _offset(zone: str) -> float:
     if found := _OFFSET(zone):
-        return (1 if found[1] == "+" else -1) * (int(found[2]) * _HOUR + int(found[3] or 0) * 60)
+        seconds = int(found[2]) * _HOUR + int(found[3] or 0) * 60
+        return np.nan if seconds > 14 * _HOUR else seconds if found[1] == "+" else -seconds
     return _HOUR * _ABBREVIATIONS.get(re.split(r"\W", zone.upper())[0], np.nan)
 
 
@@ -219,7 +220,7 @@ def _zone(name: Any) -> tzinfo:
     if not isinstance(name, str):
         raise InputError(f"time_zone is a {type(name).__name__}. Give a name, such as Europe/Berlin.")
     text = name.strip()
-    if (found := _OFFSET(text)) and found[0] == text and abs(offset := _offset(text)) <= 14 * _HOUR:
+    if (found := _OFFSET(text)) and found[0] == text and np.isfinite(offset := _offset(text)):
         return timezone(timedelta(seconds=offset))
     zones = _zones()
     if zone := zones.get(text.lower().replace(" ", "_")):

@@ -98,6 +98,12 @@ def test_marks_and_promotions_count_by_each_dishs_share(read):
     assert shop.calendar.controls["promo"][0, -1] == 0.25
 
 
+def test_a_plan_that_only_a_dish_has_is_named(read):
+    calendar = "date,item,closed,price\n2025-03-21,,yes,\n2025-03-22,omelette,,7"
+    warnings = said(read(sales=history(omelette=[4]), calendar=calendar))
+    assert "column price is not used for Omelette" in warnings and "column closed" not in warnings
+
+
 def test_a_day_is_unknown_if_a_main_dishs_is(read):
     shop = read(sales=history(omelette=[4, "many", 4], eggs=[1, 1, 1, 1]))
     assert_array_equal(shop.sales.sold, [[1, 13, NAN, 13], [NAN, 1, NAN, 1]])

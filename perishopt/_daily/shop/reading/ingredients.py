@@ -116,14 +116,17 @@ def _report_dishes(shop: Shop, recipes: Recipes, uses: dict[int, Amounts], reade
         held = sum(lot.quantity for lot in dish.lots) + sum(order.quantity for order in dish.open_orders)
         if held and len(uses[row]) > 1:
             reader.findings.append(Finding("dish_not_counted", dish.name, quantity=held))
-    prices = shop.calendar.price
-    priced = (
-        []
-        if prices is None or len(prices) == 1
-        else [row for row in dishes if np.isfinite(prices[row]).any()]
-    )
-    if planned := [products[row].name for row in priced]:
-        reader.note("dish_plans_unused", items=planned)
+    for name in ("closed", "price"):
+        if (table := getattr(shop.calendar, name)) is not None and len(table) > 1:
+            planned = [
+                products[row].name
+                for row in dishes
+                if any(
+                    ((table[row] > 0) & (table[row] != table[item])).any() for item in uses[row] if item >= 0
+                )
+            ]
+            if planned:
+                reader.note("dish_plans_unused", column=name, items=planned)
 
 
 class _Mix:
