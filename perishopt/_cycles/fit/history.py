@@ -105,9 +105,8 @@ def _marked(sales: CleanSales, observations: pd.DataFrame, unit: str) -> Array:
     periods = sales.marks.days.astype(np.int64)
     periods = period_numbers(periods, unit) if sales.dates.kind == "calendar" else periods
     shares = pd.Series(sales.marks.shares).groupby([sales.marks.items, periods]).max()
-    return shares.reindex(
-        pd.MultiIndex.from_frame(observations[["item", "period"]]), fill_value=0.0
-    ).to_numpy(np.float64)
+    observed = pd.MultiIndex.from_frame(observations[["item", "period"]])
+    return np.asarray(shares.reindex(observed, fill_value=0.0), np.float64)
 
 
 def _closed_periods(observations: pd.DataFrame) -> NDArray[np.int64]:

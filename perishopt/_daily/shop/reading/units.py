@@ -64,14 +64,11 @@ def unit_factors(file: ShopFile, role: str, owners: Indices, products: list[Prod
     if doubtful and (reader.request.items is not None or reader.request.sales):
         items = [product.name for product in doubtful]
         reader.note("small_unit_assumed", source=file.table.source, unit=doubtful[0].unit, items=items)
-    if (converted_rows := np.flatnonzero(factors != 1)).size:
-        first = converted_rows[0]
-        figures = {
-            "other": units[first],
-            "unit": products[owners[first]].unit,
-            "name": products[owners[first]].name,
-        }
-        reader.note("rows_converted", source=file.table.source, count=len(converted_rows), **figures)
+    if others := np.flatnonzero(factors != 1).tolist():
+        first, source, other = products[owners[others[0]]], file.table.source, units[others[0]]
+        reader.note(
+            "rows_converted", source=source, count=len(others), other=other, unit=first.unit, name=first.name
+        )
     return factors
 
 
