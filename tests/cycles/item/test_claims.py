@@ -1,11 +1,11 @@
 """A paper's printed figures, held against a model."""
 
 import pytest
-from perishopt._cycles.checks.papers.printed import printed_policies
 from scipy.optimize import minimize_scalar
 
 import perishopt
 from perishopt._base.models import MODELS
+from perishopt._cycles.checks.papers import printed_policies
 from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.solvers.local.search import Searcher
 from tests.support.priced_item import lot, model_file, price_for, profit
