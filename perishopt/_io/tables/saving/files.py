@@ -40,7 +40,7 @@ def write_table(
             _write_delimited(temporary, _DELIMITERS[temporary.suffix.lower()], columns)
             return
         with new_workbook(temporary) as (book, header):
-            columns_sheet(book.add_worksheet(sheet), columns, header)
+            columns_sheet(book, sheet, columns, header)
             if more_sheets:
                 more_sheets(book, header)
 
