@@ -17,7 +17,7 @@ from perishopt._cycles.catalogue.fast import FastPlanner
 from perishopt._cycles.catalogue.job import Job, decisions_of
 from perishopt._cycles.catalogue.results import FINENESS, Rows
 from perishopt._cycles.item.explaining.alternatives import offer
-from perishopt._cycles.item.explaining.losses import DWINDLING
+from perishopt._cycles.item.explaining.losses import Dwindling, loss_warning
 from perishopt._cycles.item.judging import Outcome
 from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.item.solving import best_profit, solve_again, solve_explained
@@ -203,7 +203,7 @@ def row_of(problem: Problem, outcome: Outcome) -> Rows:
     result, best = outcome.result, outcome.best
     row = Rows.blank(1, " ".join(result.warnings))
     row.status[0], row.by_ipopt[0], row.replayed[0] = result.status, True, result.replay is not None
-    row.dwindles[0] = DWINDLING in result.warnings
+    row.dwindles[0] = bool(loss_warning(result.warnings, Dwindling))
     if best:
         row.decisions = decisions_of(problem.model)
         row.numbers = {

@@ -7,7 +7,7 @@ from functools import partial
 from formulations._parameters import BaseParameters
 from formulations._search import Search
 from perishopt._cycles.item.explaining import advice
-from perishopt._cycles.item.explaining.losses import DWINDLING, loss_first, loss_warning
+from perishopt._cycles.item.explaining.losses import DWINDLING, Dwindling, loss_first, loss_warning
 from perishopt._cycles.item.judging import Outcome
 from perishopt._cycles.item.problem import Problem
 
@@ -50,7 +50,7 @@ def within_reach(problem: Problem, outcome: Outcome, solve: Callable[[], Outcome
     try:
         for share, room in _CUTS:
             problem.declaration.search = partial(shorter, share * result.quantities["cycle_time"], room)
-            if DWINDLING in (nearer := solve()).result.warnings:
+            if loss_warning((nearer := solve()).result.warnings, Dwindling):
                 return nearer
     finally:
         problem.declaration.search = usual

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from perishopt._base.wording import figure, listed, words
-from perishopt._cycles.item.explaining.advice import NO_TRADE
+from perishopt._cycles.item.explaining.advice import NoTrade
 from perishopt._cycles.item.explaining.losses import loss_warning
 from perishopt._cycles.item.sensitivity.table import Surface
 from perishopt._cycles.result import Result
@@ -25,7 +25,7 @@ def policy_sentences(result: Result) -> list[str]:
     lot, cycle = units["lot_size"], units["cycle_time"]
     if lot <= 0:
         return ["Make and sell nothing."]
-    if (loss_warning(result.warnings) or "").startswith(NO_TRADE):
+    if loss_warning(result.warnings, NoTrade):
         return ["Do not stock this item."]
     sentences = [f"Charge {price(chosen['price'])} a unit."] if "price" in chosen else []
     verb = "Produce" if "production" in result.costs or "production_time" in chosen else "Order"
@@ -65,7 +65,7 @@ def policy_sentences(result: Result) -> list[str]:
 
 def stated_sentences(result: Result) -> list[str]:
     """For a model file, of which nothing is known but its names."""
-    if (loss_warning(result.warnings) or "").startswith(NO_TRADE):
+    if loss_warning(result.warnings, NoTrade):
         return ["Do not stock this item."]
     chosen, units, (figure, price) = dict(result.decisions), result.quantities, _formats(result)
     sentences = [f"Charge {price(chosen.pop('price'))} a unit."] if "price" in chosen else []

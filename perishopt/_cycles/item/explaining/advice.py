@@ -118,17 +118,25 @@ def _holds_back(rate: float | None, side: str) -> bool:
     return side == "upper" and (rate or 0.0) < 0
 
 
+class Loss(str):
+    """A warning that an item loses money. Its class tells its kind, so that no code need read it."""
+
+
+class NoTrade(Loss):
+    """Any trade does."""
+
+
 def on_money(values: Mapping[str, float], parameters: BaseParameters, basis: str) -> list[str]:
     profit = values.get("profit")
     if profit is None:
         return []
     if values.get("lot_size") == 0:
-        return [f"{NO_TRADE} The best policy makes and sells nothing."]
+        return [NoTrade(f"{NO_TRADE} The best policy makes and sells nothing.")]
     if profit >= 0:
         return []
     if values.get("price", getattr(parameters, "price", None)) == 0:
         return ["With a price of 0 every policy loses money: the objective is minus the cost."]
-    return [f"{LOSES_MONEY}: {basis} is {profit:.6g}. Not trading at all would do better."]
+    return [Loss(f"{LOSES_MONEY}: {basis} is {profit:.6g}. Not trading at all would do better.")]
 
 
 def real_worth(replay: Replay, basis: str, simulated: str) -> str:

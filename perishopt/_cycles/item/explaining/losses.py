@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable
 
-from perishopt._cycles.item.explaining import advice
+from perishopt._cycles.item.explaining.advice import NO_TRADE, Loss, NoTrade
 
-DWINDLING = (
-    f"{advice.NO_TRADE} There is no optimum, since trading less only loses less: the figures are where the "
+
+class Dwindling(NoTrade):
+    """And trading less only loses less."""
+
+
+DWINDLING = Dwindling(
+    f"{NO_TRADE} There is no optimum, since trading less only loses less: the figures are where the "
     "search stopped."
 )
-_LOSS = (advice.LOSES_MONEY, advice.NO_TRADE)
 
 
-def loss_warning(warnings: Iterable[str]) -> str | None:
-    return next((text for text in warnings if text.startswith(_LOSS)), None)
+def loss_warning(warnings: Iterable[str], kind: type[Loss] = Loss) -> str | None:
+    return next((text for text in warnings if isinstance(text, kind)), None)
 
 
 def loss_first(warnings: list[str]) -> list[str]:
