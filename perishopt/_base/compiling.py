@@ -2,9 +2,10 @@
 
 import logging
 import multiprocessing
+import os
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from hashlib import sha256
 from pathlib import Path
@@ -16,12 +17,15 @@ from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.extending import register_jitable
 
+from perishopt._base.workers.runners import in_background, local_cores, most_processes
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they do without reference counting, which would take most of their time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 # For a counter to start from. From a literal 0, each inlined function that takes it would be compiled twice.
 ZERO = cast(int, np.intp(0))
+_COMPILING = "Compiling for this machine. This takes up to half a minute, and later runs skip it."
 
 
 def kernel(function: Function) -> Function:
@@ -46,22 +50,52 @@ def shared(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+@contextmanager
+def compiling_ahead(loop: Any, first_call: Callable[[], object]) -> Iterator[None]:
+    """If this kernel is not on disk, a fork compiles it by `first_call`. Its first use waits for that."""
+    kept, caller = getattr(loop, "_cache", None), os.getpid()
+    if not (kept and not loop.signatures and min(local_cores(), most_processes()) > 1 and kept.is_empty()):
+        yield
+        return
+
+    def compile_in_a_fork() -> None:
+        if os.getpid() != caller:
+            first_call()
+
+    _say_once(_COMPILING)
+    with in_background(compile_in_a_fork, True) as wait:
+        kept.waits.append(wait)
+        try:
+            yield
+        finally:
+            kept.waits.clear()
+
+
 class _Cache(NullCache):  # type: ignore[misc]
     """Whatever cannot be loaded is a miss, and whatever cannot be saved is a warning."""
 
     def __init__(self, function: Any) -> None:
         self._function = function
+        self.waits: list[Callable[[], None]] = []
 
     @cached_property
     def _disk(self) -> Any:
         return _DiskCache(self._function)
 
+    def is_empty(self) -> bool:
+        """False if there is no folder to save in."""
+        with suppress(OSError, RuntimeError):
+            return not self._disk._cache_file._load_index()
+        return False
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        while self.waits:
+            self.waits.pop()()
         # Unpickling a damaged file, or a type that has been renamed, can raise anything.
         with suppress(Exception):
             if (found := self._disk.load_overload(signature, context)) is not None:
                 return found
-        _say_once("Compiling for this machine. This takes up to half a minute, and later runs skip it.")
+        _say_once(_COMPILING)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

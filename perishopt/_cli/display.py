@@ -1,7 +1,7 @@
 """One result in the terminal: the policy, its units, its money and the checks."""
 
 from perishopt._base.models import model_named
-from perishopt._base.results import ConstraintResult, CrossCheck
+from perishopt._base.results import CrossCheck
 from perishopt._base.wording import QUANTITY_MEANINGS, STATUS_MEANINGS, aligned, number, words
 from perishopt._cli import terminal
 from perishopt._cycles.item.explaining.advice import distinct
@@ -63,13 +63,8 @@ def _policy(result: Result, basis: str) -> None:
     terminal.section(f"Money {period}".strip(), zip(names, amounts, strict=True), numbers=[1])
 
 
-def show_constraints(constraints: list[ConstraintResult]) -> None:
-    rows = [(c.text, "binding" if c.binding else "slack", number(c.shadow_price, 6)) for c in constraints]
-    terminal.section("Your constraints", rows, numbers=[2], header=("", "", "shadow price"))
-
-
 def _additions(result: Result) -> None:
-    show_constraints(result.constraints)
+    terminal.constraints(result.constraints)
     if best := result.best_policy:
         share = f"{best.gain / abs(result.objective):.2%} better" if result.objective else ""
         rows = [

@@ -4,7 +4,6 @@ from argparse import Namespace
 
 from perishopt._base.wording import aligned, number
 from perishopt._cli import terminal
-from perishopt._cli.display import show_constraints
 from perishopt._cli.inputs import free_ranges, pairs, read_options
 from perishopt._daily.pages import policy_words as say
 from perishopt._daily.policy.request import read_request
@@ -66,7 +65,7 @@ def _policy_tables(result: PolicyResult) -> None:
     terminal.section("Each day", units, numbers=[1])
     costs = {name: amount for name, amount in result.costs.items() if amount} | {"= profit": result.objective}
     terminal.section("Money", zip(costs, aligned(list(costs.values()), 7), strict=True), numbers=[1])
-    show_constraints(result.constraints)
+    terminal.constraints(result.constraints)
     terminal.section(
         "Simple rules",
         [

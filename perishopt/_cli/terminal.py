@@ -11,7 +11,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from perishopt._base.wording import printable
+from perishopt._base.results import ConstraintResult
+from perishopt._base.wording import number, printable
 
 
 def console(*, errors: bool = False) -> Console:
@@ -101,3 +102,8 @@ def staged_bar(label: str, *, shown: bool = True) -> Iterator[Callable[[str, int
             bar.update(task, description=stage, completed=done, total=total, refresh=True)
 
         yield update
+
+
+def constraints(results: list[ConstraintResult]) -> None:
+    rows = [(c.text, "binding" if c.binding else "slack", number(c.shadow_price, 6)) for c in results]
+    section("Your constraints", rows, numbers=[2], header=("", "", "shadow price"))

@@ -1,6 +1,7 @@
 """Whatever has become of Numba's cache, a kernel gives the right answer, and says when it compiles."""
 
 import os
+import sys
 
 import pytest
 
@@ -97,3 +98,30 @@ os.makedirs = refuse
 def test_a_cache_that_cannot_be_written_names_the_remedy(run, before):
     answer, said = run(before)
     assert (answer, "NUMBA_CACHE_DIR" in said, "Traceback" in said) == (2.5, True, False)
+
+
+AHEAD = """
+import os
+from perishopt._base import compiling
+
+compiling.local_cores = lambda: 2
+
+@compiling.kernel
+def doubled(value):
+    return 2 * value
+
+def first_call():
+    {in_the_fork}
+    doubled(1.0)
+
+with compiling.compiling_ahead(doubled, first_call):
+    print(doubled(2.0) + 0.5 * len(doubled.stats.cache_hits))
+"""
+
+
+@pytest.mark.parametrize(("in_the_fork", "is_loaded"), [("pass", True), ("os._exit(1)", False)])
+def test_a_fork_compiles_ahead_and_may_die(run, tmp_path, in_the_fork, is_loaded):
+    (tmp_path / "script.py").write_text(AHEAD.format(in_the_fork=in_the_fork))
+    answer, said = run("import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'")
+    assert (answer, said.count("Compiling")) == (4 + 0.5 * (is_loaded and sys.platform == "linux"), 1)
+    assert run() == (4.5, "")

@@ -43,7 +43,7 @@ def simulate(
     stock, on_the_way = np.zeros((paths, p._ages()), int), np.zeros((paths, p.lead_time + 1), int)
     waiting, sold_in_all = np.zeros((2, paths), int)
     profit, turnover, *counted = np.zeros((2 + len(UNITS), days, paths))
-    shelves, problems = np.zeros((days, p._ages()), int), set()
+    shelves, problems, can_spoil = np.zeros((days, p._ages()), int), set(), spoils.any()
 
     def receive() -> Indices:
         collected = np.minimum(waiting, on_the_way[:, 0])
@@ -56,13 +56,18 @@ def simulate(
         sold = receive()
         order = policy(day, np.column_stack([waiting, stock, on_the_way[:, 1:-1]]), rng.random(paths))
         on_the_way[:, -1] = order
-        sold += receive()
-        problems |= _broken_terms(p, day, order, stock.sum(axis=1) + on_the_way.sum(axis=1))
+        if not p.lead_time:
+            sold += receive()
+        if order.any():
+            problems |= _broken_terms(p, day, order, stock.sum(axis=1) + on_the_way.sum(axis=1))
         shelves[day] = stock[0]
 
         demand = _draw(demands[day % 7], paths, rng)
-        choosy = rng.binomial(demand, p.freshest_first_share)
-        served = _take(stock, choosy) + _take(stock[:, ::-1], demand - choosy)
+        if p.freshest_first_share:
+            choosy = rng.binomial(demand, p.freshest_first_share)
+            served = _take(stock, choosy) + _take(stock[:, ::-1], demand - choosy)
+        else:
+            served = _take(stock[:, ::-1], demand)
         sold += served
         waiting += (demand - served) * waits
 
@@ -70,7 +75,7 @@ def simulate(
         if p.shelf_life:
             wasted += stock[:, -1]
             stock[:, -1] = 0
-        if spoils.any():
+        if can_spoil:
             spoiled = rng.binomial(stock * spoils, spoil_chance)
             stock -= spoiled
             wasted += spoiled.sum(axis=1)
@@ -125,8 +130,7 @@ def _invoice(p: Parameters, order: Indices) -> Array:
 
 
 def _broken_terms(p: Parameters, day: int, order: Indices, position: Indices) -> set[str]:
-    if not (placed := order[order != 0]).size:
-        return set()
+    placed = order[order != 0]
     broken = {
         "order_days": not p._can_order()[day % 7],
         "pack_size": (placed % p.pack_size).any(),

@@ -19,6 +19,7 @@ from perishopt._daily.policy.results import PolicyResult
 from perishopt._daily.policy.routes import find
 from perishopt._daily.policy.simple import compare_rules
 from perishopt._daily.policy.simulated.families import Layout
+from perishopt._daily.policy.simulated.sample import compiling_simulator
 from perishopt._daily.policy.simulated.tuning import MARGIN, simple_rules
 
 # The seconds of work for each part. With the start and the checks, they leave `auto` within ten.
@@ -28,6 +29,12 @@ _CHOOSING_EXACTLY = 40.0
 
 
 def find_policy(request: PolicyRequest) -> tuple[PolicyResult, Answer | None]:
+    # On a first run the exact method's kernels are compiled meanwhile.
+    with compiling_simulator():
+        return _find_policy(request)
+
+
+def _find_policy(request: PolicyRequest) -> tuple[PolicyResult, Answer | None]:
     seed, method = request.seed, request.method
     chosen = choose(request, _CHOOSING, _CHOOSING_EXACTLY if method in ("exact", "lp") else _CHOOSING)
     item = chosen.item

@@ -165,7 +165,7 @@ def _summed(moves: Indices, keys: Array, changes: Array, gains: Array, visits: i
 
 
 def chosen(moves: Moves, slack: Array) -> dict[float, float]:
-    """At most one move for each key: those that gain most and use no more than the slack to `spare`."""
+    """At most one move for each key: those that gain most and use no more than the `slack`."""
     score = moves.gains[:, 0]
     if len(slack) and len(score):
         return _chosen_within(moves, slack)

@@ -1,6 +1,7 @@
 """Random sample paths of an item's days, and what a rule earns and orders on them."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import lru_cache
 from math import ceil, hypot, log2
@@ -8,14 +9,16 @@ from math import ceil, hypot, log2
 import numpy as np
 
 from formulations._daily import money
+from formulations._daily.parameters import Parameters
 from perishopt._base.arrays import Array, Indices
+from perishopt._base.compiling import compiling_ahead
 from perishopt._daily.policy.answer import SECOND, Listing, Payoff
 from perishopt._daily.policy.constraints import matrix
 from perishopt._daily.policy.item import Item
 from perishopt._daily.simulation.demand import freshest_of, inverse_cdf
 from perishopt._daily.simulation.rule import Rule
 from perishopt._daily.simulation.shelf import EXPIRED, MEAN_EXPIRED, MEAN_SHORT, seeds_of
-from perishopt._daily.simulation.simulator import Opening, Scenarios, Simulator, Tally, Trace
+from perishopt._daily.simulation.simulator import Opening, Scenarios, Simulator, Tally, Trace, _simulate
 
 # Each use of a seed has its own paths, so that no figure is measured on those that chose the policy.
 TUNING, LOOKING_AHEAD, CHECKING, MEASURING, SHOWING, REPLAYING = range(6)
@@ -196,6 +199,14 @@ def policy_of(item: Item, rule: Rule) -> Callable[[int, Indices], Indices]:
         return trace.values[0, 0].astype(np.intp)
 
     return orders
+
+
+def compiling_simulator() -> AbstractContextManager[None]:
+    def one_day() -> None:
+        item = Item(Parameters(mean_demand=(1.0,), shelf_life=1, price=2.0, unit_cost=1.0))
+        policy_of(item, Rule(np.ones(1), np.ones(1), item.covers))(0, np.zeros((1, item.width), np.intp))
+
+    return compiling_ahead(_simulate, one_day)
 
 
 def listing_of(item: Item, rule: Rule, seed: int, days: int) -> Listing:
