@@ -37,6 +37,27 @@ def test_a_backtest_ends_after_highs_has_started_threads(tmp_path, threads):
     command = [sys.executable, "script.py", str(threads)]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert done.stdout == "started\nTrue 2 64\n", done.stderr
+    assert [line for line in done.stderr.splitlines() if not line.startswith("Compiling")] == []
+
+
+ORPHANS = """
+import os, signal, sys, threading, time
+from perishopt._base.workers.runners import Processes
+
+if sys.argv[1] == "beside a thread":
+    threading.Thread(target=time.sleep, args=(600,), daemon=True).start()
+runner = Processes(2)
+runner.start(os.getpid)
+print(runner._submit(os.getppid).result() == os.getpid(), flush=True)
+os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+"""
+
+
+@pytest.mark.parametrize("how", ["alone", "beside a thread"])
+def test_workers_end_with_a_parent_that_is_killed(how):
+    # The output ends only when the workers, who share it, have ended.
+    done = subprocess.run([sys.executable, "-c", ORPHANS, how], capture_output=True, text=True, timeout=120)
+    assert (done.stdout, "Traceback" in done.stderr) == ("True\n", False)
 
 
 HELD = threading.Lock()

@@ -89,7 +89,17 @@ class Processes(Runner):
         self._pool = _start_pool(self.workers)
         with suppress(BrokenProcessPool):
             for _ in range(self.workers):
-                self._pool.submit(prepare)
+                self._submit(prepare)
+
+    def _submit(self, work: Callable[[], Any]) -> Any:
+        """This may start workers. They inherit the mask, so Ctrl-C cannot reach one that is not yet ready."""
+        if sys.platform == "win32":
+            return self._pool.submit(work)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return self._pool.submit(work)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def _attempt(self, tasks: Sequence[T], meanwhile: Meanwhile = None) -> Iterator[tuple[T, Any]]:
         if self._pool is None:
@@ -97,7 +107,7 @@ class Processes(Runner):
         futures, broken = {}, False
         for task in tasks:
             try:
-                futures[self._pool.submit(task.run)] = task
+                futures[self._submit(task.run)] = task
             except BrokenProcessPool:
                 broken = True
                 yield task, None
@@ -178,12 +188,15 @@ def _become_worker(parent: int) -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
 
     def watch() -> None:
-        # On Windows the id never changes. After a fork, a sibling may keep the parent's handle open.
-        handle = multiprocessing.parent_process()
+        # On Windows the id never changes. Elsewhere the handle may be missing, or kept open by a sibling.
+        handle = multiprocessing.parent_process() if sys.platform == "win32" else None
         while os.getppid() == parent and (handle is None or handle.is_alive()):
             time.sleep(0.2)
         os._exit(1)
 
+    if sys.platform != "win32":
+        # Under any other method a library's locks have names, and are reported as leaked when we are killed.
+        multiprocessing.set_start_method("fork", force=True)
     # Collecting what a fork has inherited would only copy its pages.
     gc.freeze()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
