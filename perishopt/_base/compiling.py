@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import pickle
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property
@@ -32,6 +33,9 @@ def kernel(function: Function) -> Function:
     """A loop that Python calls. It is compiled on first use, and cached on disk if there is a place."""
     dispatcher = njit(**_OPTIONS)(function)
     dispatcher._cache = _Cache(function)
+    # There is none under NUMBA_DISABLE_JIT.
+    if compiler := getattr(dispatcher, "_compiler", None):
+        compiler.compile = _keeping_interrupts()(compiler.compile)
     return cast(Function, dispatcher)
 
 
@@ -71,6 +75,26 @@ def compiling_ahead(loop: Any, first_call: Callable[[], object]) -> Iterator[Non
             kept.waits.clear()
 
 
+@contextmanager
+def _keeping_interrupts() -> Iterator[None]:
+    """Ctrl-C during LLVM's work is raised in one of its callbacks, where Python would print and drop it."""
+    before, dropped = sys.unraisablehook, []
+
+    def keep(unraisable: Any) -> None:
+        if isinstance(unraisable.exc_value, KeyboardInterrupt):
+            dropped.append(True)
+        else:
+            before(unraisable)
+
+    sys.unraisablehook = keep
+    try:
+        yield
+    finally:
+        sys.unraisablehook = before
+        if dropped:
+            raise KeyboardInterrupt
+
+
 class _Cache(NullCache):  # type: ignore[misc]
     """Whatever cannot be loaded is a miss, and whatever cannot be saved is a warning."""
 
@@ -88,6 +112,7 @@ class _Cache(NullCache):  # type: ignore[misc]
             return not self._disk._cache_file._load_index()
         return False
 
+    @_keeping_interrupts()
     def load_overload(self, signature: Any, context: Any) -> Any:
         while self.waits:
             self.waits.pop()()

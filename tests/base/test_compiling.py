@@ -125,3 +125,25 @@ def test_a_fork_compiles_ahead_and_may_die(run, tmp_path, in_the_fork, is_loaded
     answer, said = run("import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'")
     assert (answer, said.count("Compiling")) == (4 + 0.5 * (is_loaded and sys.platform == "linux"), 1)
     assert run() == (4.5, "")
+
+
+INTERRUPTED = """
+import signal
+from numba.core.codegen import CPUCodeLibrary
+
+def interrupt(module, _):
+    if "{name}" in module.name:
+        signal.default_int_handler(signal.SIGINT, None)
+
+CPUCodeLibrary._object_compiled_hook = interrupt
+try:
+    import script
+except KeyboardInterrupt:
+    raise SystemExit(print(130))
+"""
+
+
+@pytest.mark.parametrize("name", ["nrt", "total"], ids=["loading", "compiling"])
+def test_ctrl_c_within_llvm_ends_the_run(run, name):
+    answer, said = run(INTERRUPTED.format(name=name))
+    assert (answer, said.count("\n")) == (130, 1)
