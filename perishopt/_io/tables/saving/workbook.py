@@ -78,7 +78,7 @@ def columns_sheet(book: Any, name: str, columns: Sequence[Column], header: Any) 
 
 
 def _write_body(sheet: Any, columns: Sequence[Column], dates: Any) -> None:
-    """As XML, straight into the library's file of rows. Its calls for each cell take three times as long."""
+    """As XML, straight into the library's file of rows. Its calls for each cell are far slower."""
     from xlsxwriter.utility import xl_col_to_name
 
     if not (count := len(columns[0].cells)):
