@@ -32,7 +32,8 @@ class Answer:
         point = {id(var): self.values[var.name] for var in self._variables} | self._truth
         objective = sign_of(self._model) * self._best.loss
         instance = self._best.instance
-        rounding = ROUNDING * instance.scaling(self._best.x).rows[self._rounded].max(initial=0.0)
+        missed = [row for row in self._rounded if row in broken_conditions(instance, self.values)]
+        rounding = ROUNDING * instance.scaling(self._best.x).rows[missed].max(initial=0.0)
         return violations(self._items, point, objective, instance.eased, rounding)
 
     def digits(self) -> int | None:

@@ -126,6 +126,13 @@ def test_a_formula_is_on_its_side_by_another_calculation_too(written):
     assert 350 <= 10_000 * math.expm1(0.1 * shown) < 350.001
 
 
+@pytest.mark.parametrize("lot", [300, 330, 350])
+def test_a_formula_with_no_room_is_said_to_hold_only_to_rounding(lot, written):
+    result = perishopt.solve(written(TRUCK, f"Expr_if(s.opening == {lot}, 100, 200)"))
+    assert result.objective == pytest.approx(cost(lot, 100), rel=1e-9)
+    assert any("only to rounding" in text for text in result.warnings)
+
+
 def test_a_threshold_on_a_grid(written):
     curved = TRUCK.replace("0.1 * I", "0.1 * I - 0.001 * I**2")
     for test in ("s.opening >= 350", "s.opening > 350"):

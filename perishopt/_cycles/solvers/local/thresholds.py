@@ -114,7 +114,12 @@ def move_inside(instance: Instance, x: Vector) -> Inside | list[int]:
         if not (compiled.strict[row] or compiled.rows[row].sense == "==")
         and (row in broken or not is_variable(compiled.rows[row].body))
     ]
-    if not (opened or closed or broken):
+    equations = [
+        row
+        for row in movable
+        if compiled.rows[row].sense == "==" and not is_variable(compiled.rows[row].body)
+    ]
+    if not (opened or closed or equations or broken):
         return Inside(x)
     limit = instance.linearise(x).loss if opened else None
     for margin in (*_CLOSED_MARGINS, 0.0) if closed else (0.0,):
@@ -125,10 +130,12 @@ def move_inside(instance: Instance, x: Vector) -> Inside | list[int]:
                 continue
             broken = broken_conditions(instance, reported_values(instance, moved))
             slack = instance.slack(moved, instance.linearise(moved))
+            # A formula with no room may come out right here, and wrong by another calculation.
+            rounded = tuple(sorted({*broken, *equations, *(() if margin else closed)}))
             if not broken:
-                return Inside(_nearer(instance, x, moved, opened), tuple(opened), limit)
+                return Inside(_nearer(instance, x, moved, opened), tuple(opened), limit, rounded)
             if not (margin or compiled.strict[broken].any()) and (slack[broken] > -ROUNDING / 10).all():
-                return Inside(moved, tuple(opened), limit, tuple(broken))
+                return Inside(moved, tuple(opened), limit, rounded)
     return opened or movable
 
 

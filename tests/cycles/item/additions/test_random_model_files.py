@@ -174,11 +174,12 @@ def evaluate(case, text, values):
     return eval(text, functions | values)
 
 
-def lot_and_cost(case, values):
+def lot_and_cost(case, values, decimals=None):
     """The lot that the cycle needs, and the cost. That is infinite where the policy is ruled out."""
     cycle, theta = values["T"], evaluate(case, case.decay, values)
     needed = DEMAND * np.expm1(theta * cycle) / theta
-    values = values | {"lot": evaluate(case, case.tie, values) if case.tie else needed}
+    lot = needed if decimals is None else np.round(needed, decimals)
+    values = values | {"lot": evaluate(case, case.tie, values) if case.tie else lot}
     holding = (3 + 20 * theta) * (needed - DEMAND * cycle) / theta
     cost = (evaluate(case, case.money, values) + holding) / cycle + evaluate(case, case.added or "0", values)
     allowed = (cycle >= SHORTEST) & (cycle <= LONGEST) & (evaluate(case, case.excess or "0", values) <= 1e-9)
@@ -231,7 +232,9 @@ def test_a_random_model_file_matches_brute_force(seed, tmp_path, record_property
         return
     assert result.status == "optimal", result.warnings
     policy = {name: result.decisions["cycle_time" if name == "T" else name] for name in case.names}
-    needed, cost = lot_and_cost(case, policy)
+    # Two conditions may leave the lot one value alone, which no cycle gives to the last bit.
+    has_no_room = any("only to rounding" in text for text in result.warnings)
+    needed, cost = lot_and_cost(case, policy, 10 if has_no_room else None)
     assert cost == pytest.approx(result.objective, rel=1e-7)
     assert not case.tie or needed == pytest.approx(evaluate(case, case.tie, policy), rel=1e-7)
     assert policy | case.fix == policy
