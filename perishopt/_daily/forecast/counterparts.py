@@ -43,6 +43,9 @@ def feasts_of(window: Window, holidays: dict[int, str]) -> Feasts:
     is_movable = is_feast & (abs(day - then - YEAR) > 1)
     # Easter counts even where no list has it. It is the Sunday that follows three customary days.
     is_easter = (features.weekday == 6) & (np.convolve(features.is_customary, np.ones(4))[:days] == 4)
+    if length > 1:
+        # A lesser feast that may not even be kept there is too little to move a part of a week.
+        is_feast &= ~is_movable | is_listed | is_easter
     before = np.where(is_movable, _RUN_UP * (is_listed | is_easter), _AROUND_FIXED)
     after = np.where(is_movable, _AFTERMATH * (is_listed | is_easter), _AROUND_FIXED)
     for feast in np.flatnonzero(is_movable & is_listed).tolist():

@@ -49,7 +49,7 @@ FEATURES = (
     *("horizon", "weekday", "until", "since", "weekday_effect", "event", "cv", "size", "gain", "age"),
     *("last", "short", "medium", "long", "longest", "error", "error_before", "bias", "weekday_error"),
     *("weekday_bias", "volatility", "uncertainty", "zero_run", "pause_rate", "price", "cost", "sold_out"),
-    *("season", "season_level", "shop_error", "shop_trend", "shop_weekday", "absent", "recently_absent"),
+    *("shop_error", "shop_trend", "shop_weekday", "absent", "recently_absent"),
 )
 # The mean and the standard deviation are those of a day on which the item is on offer.
 _PREDICTION = np.dtype(
@@ -370,9 +370,6 @@ def _predict(
     out.zero_run, out.pause_rate = chain.zero_run, smoothing.pause_rate(chain)
     out.price, out.sold_out = errors.price - errors.usual_price, errors.sold_out
     out.cost = errors.cost / errors.usual_cost if errors.usual_cost else 1.0
-    for term in range(regression.first_of_season(model), len(model.mean)):
-        out.season += (model.design[term] - model.usual_design[term]) * model.mean[term] * mean / sd
-        out.season_level += model.design[term]
     if smoothing.is_repeating(errors) and abs(event) < _NO_EVENT:
         out.mean = errors.weekday_sold[weekday]
         out.sd, out.absent, out.is_exact = 1e-6 * out.mean, 0.0, 1.0

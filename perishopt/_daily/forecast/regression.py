@@ -141,6 +141,10 @@ def set_design(
             design[term] += not series.closed_weekly[item, other]
             other += way
         design[term] = sqrt(min(design[term], _MOST_CLOSED_DAYS))
+    # When weekends stand out less than usual, so do holidays.
+    stretch = exp(max(min(mean[AMPLITUDE], 1.0), -1.0))
+    for term in range(HOLIDAY, REGRESSORS):
+        design[term] *= stretch
     discount = 0.0
     for each in range(len(model.defaults)):
         value = series.regressors[item, day, each]

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from perishopt._base.arrays import Array, Flags, Indices
 from perishopt._base.compiling import kernel
-from perishopt._daily.forecast.counterparts import YEAR, Counterparts
+from perishopt._daily.forecast.counterparts import YEAR, Counterparts, OtherYears
 from perishopt._daily.forecast.history import Window
 
 # Tuned priors of the terms: the feasts, and then the shop's and the item's near part, curve and weekdays.
@@ -30,10 +30,12 @@ _PRIOR_SD = np.array([0.15, 0.3, 0.3, 0.25, 0.25, 0.3, 0.3])
 # Tuned: the squared z-scores below which smoothed days, and the curve's detail, count as noise. At the
 # third, half of a feast's effect counts as beyond doubt.
 _NEAR_THRESHOLD, _DETAIL_THRESHOLD, _SURE_THRESHOLD = 1.0, 1.5, 25.0
+# Tuned: the weight of the prior that years agree, which decides where there is only one.
+_DOUBT = 0.1
 # Tuned: the curve's detail is what a kernel so many times as wide leaves.
 _BROAD_SCALE = 3
 # Tuned scales of the smoothing kernels: the near part's and the curve's in days, and the weekdays' in weeks.
-_NEAR_DAYS, _CURVE_DAYS, _WEEKDAY_WEEKS = 1.5, 10.0, 3.0
+_NEAR_DAYS, _CURVE_DAYS, _WEEKDAY_WEEKS = 1.5, 8.0, 3.5
 # Tuned: across a gap, the curve is bridged by a kernel so many times as wide, with this weight.
 _WIDE_SCALE, _WIDE_WEIGHT = 8, 1e-3
 # Tuned: a single day recurs if its squared z-score passes this, at a feast and on an ordinary date. The
@@ -48,8 +50,6 @@ _ITEM_VARIANCE = 0.1
 # Tuned: the prior variance of the items' loadings on the shop's season, and its weight in items. Then the
 # relative variance that stands for a level's wandering, which makes days far less than independent.
 _LOADING_VARIANCE, _LOADING_ITEMS, _WANDERING = 0.3, 2, 1.0
-# Tuned: of a whole shop's changes from week to week, all but this share is season.
-_WEEKLY_NOISE_SHARE = 0.2
 # Tuned: the weight in days of the filter's own weekdays, and bounds on a term and on a yearly level.
 _USUAL_WEEKDAY_DAYS, _MOST_TERM, _LEAST_LEVEL = 10, 3, 0.05
 _SCORING_STEPS, _EM_STEPS, _TINY = 4, 30, 1e-9
@@ -109,9 +109,10 @@ def learn_season(window: Window, like: Counterparts, panel: Observed, batches: I
         total, exposure = (_sum(weights * table, 0) for table in (demand, panel.exposure))
         least = _sum(weights**2 * poisson, 0) + 1e-3
         ratio = (total + least) / (exposure + least)
-    noise = _noise(total, exposure, _sum(weights**2 * poisson, 0))
-    if period > 1:
-        noise = np.maximum(_WEEKLY_NOISE_SHARE * noise, _sum(weights**2 * noises, 0))
+    # From one week to the next the season itself changes, so there only the items' own noise counts.
+    noise = (
+        _sum(weights**2 * noises, 0) if period > 1 else _noise(total, exposure, _sum(weights**2 * poisson, 0))
+    )
     shop = _parts(total, exposure, noise, least, like, period)[0]
     curve = np.log(_local_ratio(total, exposure, noise, _CURVE_DAYS / period))
     loadings, own, between = [], [], _loading_variance(panel, panel.exposure * ratio, curve, period)
@@ -216,6 +217,8 @@ def _parts(
         is_seen = np.minimum(3 * exposure, 1)
         logs, years = like.by_feast.sums(is_seen * np.log((demand + offset) / (fitted + offset)), is_seen)
         near += _single_days(logs / (years + _TINY) - near, years, noise / (days + _TINY), like.festive > 0)
+        in_own_year = _shrunk(smoothed(capped, _NEAR_DAYS), smoothed(fitted, _NEAR_DAYS), noise)
+        near *= _agreement(like.by_feast, in_own_year, is_seen)
     squares = near**2 * nearby * np.exp(np.maximum(near, 0)) / noise
     sure = near * like.festive * squares**2 / (squares**2 + _SURE_THRESHOLD**2)
     return np.stack([sure, near - sure, *parts], axis=2).clip(-_MOST_TERM, _MOST_TERM)
@@ -230,6 +233,16 @@ def _curve(total: Array, days: Array, noise: Array, period: int) -> Array:
     signal = _garrote(_mean((broad - _mean(broad, days)) ** 2, days), sampling / _BROAD_SCALE)
     local = smoothed((fine - broad) ** 2, scale) / smoothed(np.ones((1, fine.shape[1])), scale)
     return broad * signal + (fine - broad) * _garrote(local, _DETAIL_THRESHOLD * sampling / 3)
+
+
+def _agreement(other: OtherYears, effects: Array, weights: Array) -> Array:
+    """About 1 where the other years had the same effects around a day, and 0 where one of several had."""
+    total, squares, years = other.sums(weights * effects, weights * effects**2, weights)
+    products, most = total**2 - squares * np.minimum(years, 1), squares * np.maximum(years - 1, 0)
+    shared, possible = (
+        smoothed(table + _DOUBT * squares, 2 * _NEAR_DAYS) + _TINY for table in (products, most)
+    )
+    return (shared / possible).clip(0, 1)
 
 
 def _garrote(square: Array, threshold: Array) -> Array:

@@ -21,6 +21,8 @@ _GOING_ON_WEIGHT = 0.3
 # Tuned: a start or an end that is overdue loses its weight over so many days, and two starts that are
 # further apart than the second are less and less alike.
 _OVERDUE_DAYS, _ALIKE_DAYS = 10, 14
+# Tuned: a spell came back on time if it started within so many days of a year later.
+_ON_TIME_DAYS = 21
 # Tuned: a less probable return or end is not planned for.
 _LEAST_PROBABILITY = 0.35
 # Tuned: a more probable end counts as certain. Or paths would each have a few days of full sales after it.
@@ -51,7 +53,7 @@ class Spells:
     first: int = 0
     levels: Array = field(default_factory=lambda: np.zeros((0, 0)))
     first_sales: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
-    # The odds against the return of an item that has had one season.
+    # The odds against a spell's coming back on time, as all the shop's spells have shown them.
     odds_against: float = 1.0
 
     def outlook(self, window: Window, batch: Indices, is_off: Flags, today: int, days: int) -> Outlook:
@@ -66,7 +68,7 @@ class Spells:
                 change[place], mean[place] = self._return(item, spells, day, period)
             else:
                 sales = window.first + np.flatnonzero(window.sold[batch[places[place]]] > 0)
-                change[place] = _end(spells, sales, day, period)
+                change[place] = _end(spells, sales, day, period, self.odds_against)
         return Outlook(places, change, mean)
 
     def _return(self, item: int, spells: np.ndarray, day: Indices, period: int) -> tuple[Array, Array]:
@@ -79,21 +81,26 @@ class Spells:
         # A year whose spell is overdue counts the less on either side, for as long as that spell lasts.
         all_years -= ((weights - timely) * (day <= spells["end"])).sum(axis=0)
         total = votes.sum(axis=0)
-        chance = total / (
-            np.maximum(all_years, total) + np.where(years > 1, _CHANGE_WEIGHT, self.odds_against)
-        )
+        all_years = np.maximum(all_years, total) + 1e-30
+        # Years that disagree speak against a habit at all, so their share counts twice.
+        doubt = np.where(years > 1, _CHANGE_WEIGHT * max(self.odds_against, 1), self.odds_against)
+        chance = total / all_years * total / (all_years + doubt)
         levels = self.levels[item].take(day - spells["shift"] - self.first, mode="clip")
         is_planned = chance >= _LEAST_PROBABILITY
         return chance * is_planned, is_planned * (votes * levels).sum(axis=0) / (total + 1e-30)
 
 
-def _end(spells: np.ndarray, sales: Indices, day: Indices, period: int) -> Array:
+def _starts(sales: Indices, period: int) -> Indices:
+    return sales[np.diff(sales, prepend=-(10**9)) * period > _GAP_DAYS]
+
+
+def _end(spells: np.ndarray, sales: Indices, day: Indices, period: int, odds: float) -> Array:
     """By the spells that began about when the present one did."""
-    start = sales[np.flatnonzero(np.diff(sales, prepend=-(10**9)) * period > _GAP_DAYS)[-1]]
+    start = _starts(sales, period)[-1]
     apart = np.maximum(abs(spells["start"] - start) * period - _ALIKE_DAYS, 0) / _ALIKE_DAYS
     overdue = np.maximum(sales[-1] - spells["end"], 0) * period / _OVERDUE_DAYS
     weights = _YEAR_WEIGHT ** (spells["years"] - 1.0) * np.exp(-apart - overdue)
-    going_on = _GOING_ON_WEIGHT / max(int((apart < 1).sum()), 1) ** 2
+    going_on = _GOING_ON_WEIGHT * max(odds, 1) / max(int((apart < 1).sum()), 1) ** 2
     chance = (weights[:, None] * (day > spells["end"][:, None])).sum(axis=0) / (weights.sum() + going_on)
     return np.where(chance >= _SURE_END, 1, chance * (chance >= _LEAST_PROBABILITY))
 
@@ -113,8 +120,9 @@ def learn_spells(window: Window, closed: Flags, feasts: Feasts) -> Spells:
         for start, end in _finished_spells(sales, zeros[item], period):
             year_after = by_feast if (end - start) * period <= _FEAST_DAYS else by_date
             shifts = _shifts(end * period + period // 2, year_after, period)
-            if start == sales[0] and end + shifts[0] < known:
-                returns.append(bool(is_sale[item, start + shifts[0] : end + shifts[0] + 1].any()))
+            if (start + shifts[0] - known) * period < -_ON_TIME_DAYS:
+                late = _starts(sales, period) - start - shifts[0]
+                returns.append(bool(abs(late).min() * period <= _ON_TIME_DAYS))
             found += [
                 (len(items), years, window.first + start + shift, window.first + end + shift, shift)
                 for years, shift in enumerate(shifts, 1)

@@ -21,6 +21,8 @@ _DAMPED = np.array([_DAMPING ** float(days) for days in range(256)])
 # Tuned: the log prior weights, which favour slow smoothers. They count again for an item that sells few
 # units, `_SLOW_PENALTY / (mean + _SLOW_OFFSET)` times, since a few units a week cannot show a transient.
 LOG_PRIOR = -6 * _ALPHAS - 2 * _BETAS
+# Tuned: added for sales by the week. In a week a level drifts further, and a transient has mostly passed.
+WEEKLY_TILT = 10 * _ALPHAS - 3 * _BETAS
 _SLOW_PENALTY, _SLOW_OFFSET = 2, 0.15
 # Tuned: the log likelihoods' forgetting factor and tempering, their cap on a squared z-score, and burn-in.
 _FORGETTING, _TEMPERING, _MOST_SQUARE, _BURN_IN = 0.996, 0.3, 25, 5

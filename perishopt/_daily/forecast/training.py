@@ -38,7 +38,7 @@ from perishopt._daily.forecast.regression import (
 )
 from perishopt._daily.forecast.season import Observed, Season, learn_season
 from perishopt._daily.forecast.seasonal_items import Spells, learn_spells
-from perishopt._daily.forecast.smoothing import LOG_PRIOR
+from perishopt._daily.forecast.smoothing import LOG_PRIOR, WEEKLY_TILT
 
 if TYPE_CHECKING:
     from lightgbm import Booster
@@ -99,7 +99,7 @@ class PooledPrior:
         variance = np.concatenate([PRIOR_SD**2, regressors.prior_variance, season.prior_variance])
         for place, key in enumerate(_coefficient_keys(history)):
             mean[place], variance[place] = self.coefficients.get(key, (mean[place], variance[place]))
-        return Prior(mean, variance, self.log_weights)
+        return Prior(mean, variance, self.log_weights + WEEKLY_TILT * (history.window.periods.length > 1))
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from perishopt._daily.forecast.special_days import Closures, DayFeatures, day_fe
 # A weekday that is closed so many weeks in a row is part of the opening hours, and costs the week no sales.
 _HABIT_WEEKS = 3
 # Tuned: the relative variance of a day's share of its week. It is a constant, for the unknown weekdays, plus
-# a share of the weeks' own relative variance, and Poisson's for whole units. Then a cap on all that.
-_WEEKDAY_VARIANCE, _SHARE_OF_WEEKS, _MOST_VARIANCE = 0.08, 0.5, 4.0
+# a multiple of the weeks' own relative variance, and Poisson's for whole units. Then a cap on all that.
+_WEEKDAY_VARIANCE, _WEEKS_MULTIPLE, _MOST_VARIANCE = 0.06, 2.5, 4.0
 
 
 def in_weeks(sales: Daily, calendar: Calendar) -> tuple[Daily, Calendar]:
@@ -89,7 +89,7 @@ class Weeks(NamedTuple):
         mean, shares = np.maximum(self.mean[:weeks], 1e-9), self.shares[: 7 * weeks].reshape(weeks, 7, 1)
         poisson = (not is_weighed) / mean
         variance = (
-            _WEEKDAY_VARIANCE + _SHARE_OF_WEEKS * np.maximum((sd / mean) ** 2 - poisson, 0) + 7 * poisson
+            _WEEKDAY_VARIANCE + _WEEKS_MULTIPLE * np.maximum((sd / mean) ** 2 - poisson, 0) + 7 * poisson
         )
         third = np.sqrt(np.minimum(variance, _MOST_VARIANCE))[:, None, None] / 3
         # A standing order's week is known, and its days are taken to be even.

@@ -129,7 +129,7 @@ def test_the_days_around_a_moving_feast_move_with_it(country, feasts, first, las
 def test_bridge_days_and_long_weekends_are_learnt_within_the_first_year():
     thursdays, mondays = MONDAY + np.array([31, 87, 150, 213]), MONDAY + np.array([56, 119, 182, 238])
     calendar = Calendar(holidays={int(day): f"Feast {day}" for day in (*thursdays, *mondays)})
-    mean = usual(np.full(3, 200), 245)
+    mean = usual(np.full(3, 1000), 245)
     mean[:, thursdays - MONDAY + 1] *= 1.6
     mean[:, np.concatenate([thursdays + 2, thursdays + 3, mondays - 2, mondays - 1]) - MONDAY] *= 0.7
     for today in (210, 231):
