@@ -1,5 +1,7 @@
 PYTHON ?= python3
 ARGS ?= --model epq_preservation
+# A folder of real sales for `make bench`. docs/forecast.md lists the files.
+SALES ?=
 
 VENV_PYTHON := .venv/bin/python
 # Stamps are written only after pip succeeds, so a failed install is tried again.
@@ -43,6 +45,7 @@ bench: $(INSTALLED_DEV) $(MDPAX)
 	$(VENV_PYTHON) -m benchmarks.ordering --out reports/ordering.md
 	$(VENV_PYTHON) -m benchmarks.shop --out reports/shop.md
 	$(VENV_PYTHON) -m benchmarks.catalogue --out reports/benchmark.md
+	$(if $(SALES),$(VENV_PYTHON) -m benchmarks.real_sales "$(SALES)" --out reports/real_sales.md)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(prepare)
