@@ -44,7 +44,7 @@ class BaseParameters(BaseModel):
         if isinstance(given, dict) and bool in map(type, given.values()):
             for name, value in given.items():
                 field = cls.__pydantic_fields__.get(name) if isinstance(value, bool) else None
-                if field is not None and field.annotation is not bool:
+                if field is not None and field.annotation not in (bool, bool | None):
                     raise ValueError(f"{name} is {str(value).lower()}, but it is no switch. Give it a value.")
         return given
 

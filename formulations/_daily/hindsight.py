@@ -1,11 +1,13 @@
 """The most that orders could have earned, had every day's demand been known: lot sizing with expiry.
 
-It may choose whom to serve and when to bin, and goods spoil at their mean rate. So no way of ordering earns
-more, except by luck with spoilage.
+It may choose whom to serve and when to bin, and goods spoil at their mean rate. So no way of ordering that
+keeps to `min_fill_rate` earns more, except by luck with spoilage.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from math import ceil, expm1, floor, inf
 
 from pyomo.core import (
@@ -23,6 +25,9 @@ from pyomo.core import (
 from formulations._daily.stocked import StockedParameters
 from formulations._model import Model, Term
 
+# As multiples of `money_scale`, for each unit.
+MISS_PENALTY, TIE_BREAK = 1e3, 1e-5
+
 
 @dataclass(frozen=True)
 class Past:
@@ -33,6 +38,8 @@ class Past:
     # Not used if there are price breaks.
     unit_costs: Sequence[float]
     can_order: Sequence[bool]
+    # The day on which each day's order would arrive. They never fall.
+    arrivals: Sequence[int]
     # An order is a whole number of these, or any amount if it is None.
     pack: float | None
     # The first morning's lots with their last days, the open orders with their arrivals, and the backlog.
@@ -40,10 +47,20 @@ class Past:
     open_orders: Sequence[tuple[float, int]]
     waiting: float
 
+    def served_days(self) -> range:
+        """Those on which an order can have arrived, and so those that `min_fill_rate` is about."""
+        days = len(self.demand)
+        return range(next(compress(self.arrivals, self.can_order), days), days)
+
+    def most_short(self, fill_rate: float) -> float:
+        demand = [self.demand[t] for t in self.served_days()]
+        short = (1 - fill_rate) * sum(demand)
+        return short if any(units % 1 for units in demand) else floor(short + 1e-9)
+
 
 def build(p: StockedParameters, past: Past) -> Model:
     m = ConcreteModel("hindsight")
-    days, lead, life = range(len(past.demand)), p.lead_time, p.shelf_life or inf
+    days, life = range(len(past.demand)), p.shelf_life or inf
     waits, spoiling = p.backlog_law == "complete", -expm1(-p.deterioration_rate)
 
     m.order = Var(days, bounds=lambda m, t: (0, _most(p, past, t)))
@@ -56,9 +73,12 @@ def build(p: StockedParameters, past: Past) -> Model:
     def bought(t: int) -> Term:
         return m.bought[t] if t >= 0 else 0
 
+    def delivered(t: int) -> Term:
+        return bought(bisect_right(past.arrivals, t) - 1)
+
     def arrived(first: int, last: int) -> Term:
         given = sum(units for units, day in past.open_orders if first <= day <= last)
-        return given + bought(last - lead) - bought(first - 1 - lead)
+        return given + delivered(last) - delivered(first - 1)
 
     def opening(t: int) -> Term:
         return m.stock[t - 1] if t else sum(units for units, _ in past.lots)
@@ -98,10 +118,8 @@ def build(p: StockedParameters, past: Past) -> Model:
         room = max(p.max_stock, sum(units for units, _ in (*past.lots, *past.open_orders)))
 
         def capacity(m: Model, t: int) -> Term:
-            coming = (
-                sum(units for units, day in past.open_orders if day >= t) + bought(t) - bought(t - 1 - lead)
-            )
-            owed = (m.waiting[t - 1] if t else past.waiting) if waits and not lead else 0
+            coming = sum(units for units, day in past.open_orders if day >= t) + bought(t) - delivered(t - 1)
+            owed = (m.waiting[t - 1] if t else past.waiting) if waits and past.arrivals[t] == t else 0
             return opening(t) + coming - owed <= room
 
         m.capacity = Constraint(days, rule=capacity)
@@ -117,15 +135,31 @@ def build(p: StockedParameters, past: Past) -> Model:
         return past.prices[t] * m.sold[t] - m.paid[t] - p.holding_cost * m.stock[t] - binning - unmet
 
     m.profit = Expression(days, rule=profit)
-    m.objective = Objective(expr=sum(m.profit.values()), sense=maximize)
+    earned, scale = sum(m.profit.values()), money_scale(p, past)
+    if p.min_fill_rate:
+        # The limits may put it out of reach, so a miss is allowed at a price that nothing else outweighs.
+        short = [m.waiting[t] if waits else past.demand[t] - m.sold[t] for t in past.served_days()]
+        m.missed = Var(domain=NonNegativeReals)
+        m.service = Constraint(expr=sum(short) - m.missed <= past.most_short(p.min_fill_rate))
+        earned -= MISS_PENALTY * scale * m.missed
+    if not (all(past.prices) and (p.unit_costs or all(past.unit_costs))):
+        # Where selling or buying is free, plans tie. The best then serves most, with the least goods.
+        earned += TIE_BREAK * scale * sum(2 * m.sold[t] - m.order[t] for t in days)
+    m.objective = Objective(expr=earned, sense=maximize)
     return m
+
+
+def money_scale(p: StockedParameters, past: Past) -> float:
+    """About the most that one unit can earn or cost."""
+    return max(*past.prices, *past.unit_costs, *(p.unit_costs or ()), p.setup_cost, p.holding_cost) or 1.0
 
 
 def _most(p: StockedParameters, past: Past, t: int) -> float:
     """No order need be larger than this."""
-    if not past.can_order[t] or t + p.lead_time >= len(past.demand):
+    if not past.can_order[t] or past.arrivals[t] >= len(past.demand):
         return 0.0
-    first, end = t + p.lead_time, min(t + p.lead_time + (p.shelf_life or len(past.demand)), len(past.demand))
+    first = past.arrivals[t]
+    end = min(first + (p.shelf_life or len(past.demand)), len(past.demand))
     useful = past.waiting + sum(past.demand[0 if p.backlog_law == "complete" else first : end])
     # Spoilage may take much of it, and a minimum or a price break may call for more.
     useful /= max((1 + expm1(-p.deterioration_rate)) ** (end - first - 1), 0.02)

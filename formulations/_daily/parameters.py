@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from math import ceil, exp, floor, inf
 from typing import Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from formulations._daily.demand import Demand, Distribution, is_poisson
 from formulations._parameters import BaseParameters, amount, check_breaks, described, positive
@@ -96,12 +96,13 @@ class Parameters(BaseParameters):
         "", "per day", "below 1, the objective is the discounted total from an empty Monday", 1.0, gt=0, le=1
     )
 
-    @field_validator("order_days", mode="before")
+    @field_validator("order_days", "delivery_days", "open_days", mode="before", check_fields=False)
     @classmethod
-    def _read_weekdays(cls, given: Any) -> Any:
+    def _read_weekdays(cls, given: Any, info: ValidationInfo) -> Any:
         if given is None:
             return None
-        return _weekdays_in(" ".join(map(str, given)) if isinstance(given, list | tuple) else str(given))
+        text = " ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+        return _weekdays_in(text, info.field_name)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -197,7 +198,7 @@ class Parameters(BaseParameters):
         return [made[moments] for moments in self._moments()]
 
     def _can_order(self) -> list[bool]:
-        return [self.order_days is None or day[:3] in self.order_days for day in WEEKDAYS]
+        return week_of(self.order_days)
 
     def _smallest_lot(self) -> int:
         return self.pack_size * max(ceil((self.min_lot_size or 0) / self.pack_size), 1)
@@ -217,18 +218,23 @@ class Parameters(BaseParameters):
         return self.shelf_life or (floor(self.fresh_time) + 1 if self.deterioration_rate else 1)
 
 
+def week_of(days: tuple[str, ...] | None) -> list[bool]:
+    """From Monday, whether each weekday is among them. None stands for all."""
+    return [days is None or day[:3] in days for day in WEEKDAYS]
+
+
 @lru_cache(maxsize=256)  # a catalogue's items share a few schedules
-def _weekdays_in(text: str) -> tuple[str, ...]:
+def _weekdays_in(text: str, parameter: str) -> tuple[str, ...]:
     days = set()
     for word in re.sub(r"\s*[-–]\s*", "-", re.sub(r"[|,;/+]", " ", text.lower())).split() or [""]:
         first, _, last = ("mon-sun" if word in ("all", "daily") else word).partition("-")
-        start, end = _weekday(first), _weekday(last or first)
+        start, end = _weekday(first, parameter), _weekday(last or first, parameter)
         days |= {(start + step) % 7 for step in range((end - start) % 7 + 1)}
     return tuple(WEEKDAYS[day][:3] for day in sorted(days))
 
 
-def _weekday(word: str) -> int:
+def _weekday(word: str, parameter: str) -> int:
     for number, name in enumerate(WEEKDAYS):
         if len(word) >= 2 and name.startswith(word):
             return number
-    raise ValueError(f"order_days holds '{word[:20]}', which is no weekday. Write mon|wed|fri, or mon-sat.")
+    raise ValueError(f"{parameter} holds '{word[:20]}', which is no weekday. Write mon|wed|fri, or mon-sat.")

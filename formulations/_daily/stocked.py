@@ -19,6 +19,15 @@ class StockedParameters(Parameters):
         ge=_FINEST_PACK,
         le=1e9,
     )
+    delivery_days: tuple[str, ...] | None = described(
+        "", "weekdays", "when goods arrive, such as mon-fri; lead_time counts only these days", None
+    )
+    open_days: tuple[str, ...] | None = described(
+        "", "weekdays", "when the item is sold, such as tue-sat; as the sales suggest if left out", None
+    )
+    still_sold: bool | None = described(
+        "", "yes or no", "whether an item is still sold; as its latest sales suggest if left out", None
+    )
 
     def _has_demand(self) -> bool:
         return any(getattr(self, name) is not None for name in WAYS_TO_GIVE_DEMAND)

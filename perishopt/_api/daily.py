@@ -120,7 +120,7 @@ def order(
         forecast: Your own, with item, date, mean and optionally sd.
         stock: Item, quantity and optionally expiry, counted after this morning's deliveries.
         open_orders: Item, quantity and arrival.
-        calendar: Date, optionally item, and any of closed, no_order, price and the `control` columns.
+        calendar: Date, optionally item, and closed, no_order, no_delivery, price or `control` columns.
         recipes: Sold_item, item and quantity: one sale of the first uses so much of the second.
         holidays: A country or region, such as "DE" or "DE-BW".
         columns: Your own headers in any of the tables, each with its meaning: {"Best before": "expiry"}.

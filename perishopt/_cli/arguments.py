@@ -313,7 +313,7 @@ def _shop(parser: ArgumentParser, *, is_backtest: bool) -> None:
     )
     shop.add_argument("--open-orders", metavar="FILE", help="item, quantity and arrival")
     shop.add_argument(
-        "--calendar", metavar="FILE", help="date, and item, closed, no_order, price or controls"
+        "--calendar", metavar="FILE", help="date, and item, closed, no_order, no_delivery, price or controls"
     )
     shop.add_argument("--recipes", metavar="FILE", help="sold_item, item and quantity: what one sale uses")
     shop.add_argument("--holidays", metavar="COUNTRY", help="the public holidays of, say, DE or DE-BW")

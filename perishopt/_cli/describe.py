@@ -43,7 +43,7 @@ def _parameters(entry: ModelEntry, example: Any) -> list[dict[str, Any]]:
             "meaning": field.description,
             "required": field.is_required(),
             "default": None if field.is_required() else field.default,
-            "example": getattr(example, name),
+            "example": getattr(example, name, None),
         }
         for name, field in fields
         if entry not in (POLICY, ORDER) or name != "max_cycle_time"

@@ -84,6 +84,11 @@ class Calendar:
     controls: dict[str, NDArray[np.float32]] = field(default_factory=dict)
     # The name of each public holiday, from the first sale to well past today.
     holidays: dict[int, str] = field(default_factory=dict)
+    # The days on which no goods arrive, and those that are stated not to be closed.
+    no_delivery: Flags = field(default_factory=lambda: np.zeros((1, 0), bool))
+    open: Flags = field(default_factory=lambda: np.zeros((1, 0), bool))
+    # From Monday, the weekdays that are stated to be open. A row without any states nothing.
+    open_weekdays: Flags = field(default_factory=lambda: np.zeros((1, 7), bool))
 
 
 def days_of(table: NDArray[np.generic], first: int, start: int, days: int, blank: float) -> Array:

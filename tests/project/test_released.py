@@ -7,9 +7,10 @@ import re
 
 import perishopt
 from formulations import modelling
-from perishopt._base.models import POLICY, all_models
+from perishopt._base.models import ORDER, POLICY, all_models
 from perishopt._cycles.catalogue.results import LimitResult, Summary
 from perishopt._daily.shop.results import Alert, BacktestSummary, ItemScores, OrderSummary, Score
+from perishopt._io.columns.vocabulary import section
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "released.json"
@@ -43,6 +44,8 @@ def interface(cli):
         )
     for name, entry in (all_models() | {"random demand": POLICY}).items():
         found[name], found[f"{name} examples"] = list(entry.parameter_class.model_fields), entry.examples
+    found["order parameters"] = list(ORDER.parameter_class.model_fields)
+    found["calendar columns"] = list(section("calendar"))
     return found
 
 

@@ -1,7 +1,10 @@
 """Probabilistic forecasts of daily demand. Start at `forecaster.py`.
 
 history         the sales and regressors known at a forecast origin
-special_days    holidays, long weekends, each feast's namesake a year before, and closed days
+stockouts       the latest days without sales, where an empty shelf explains them
+special_days    holidays, long weekends, and each feast's namesake a year before
+opening_days    the weekdays that the sales show to be closed
+closures        all closed days, stated or inferred, with the probability of each coming one
 counterparts    the days of other years that a day is like, with the run-up to moving feasts
 season          the yearly season of the shop and of each item, as terms of the regression
 seasonal_items  when items that are sold for part of the year come back and end

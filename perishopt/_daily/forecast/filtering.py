@@ -1,7 +1,7 @@
 """Filters each item day by day, so that one pass gives out-of-sample predictions from any origins."""
 
 from dataclasses import dataclass, field, replace
-from math import erfc, exp, isnan, log, pi, sqrt
+from math import erfc, exp, isnan, log, nan, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +11,11 @@ from perishopt._base.arrays import Array, Flags, Indices, Record
 from perishopt._base.compiling import inlined, kernel
 from perishopt._daily.days import Calendar, Daily
 from perishopt._daily.forecast import regression, smoothing
+from perishopt._daily.forecast.closures import Closures, closures_of
 from perishopt._daily.forecast.history import PRICE, Regressors, Window, regressors_of
 from perishopt._daily.forecast.regression import LEVEL, MONDAY, SUNDAY, Regression, Series
 from perishopt._daily.forecast.season import Season
-from perishopt._daily.forecast.special_days import Closures, DayFeatures, closures_of, day_features
+from perishopt._daily.forecast.special_days import DayFeatures, day_features
 from perishopt._daily.forecast.weeks import week_features
 
 # The most items that stand for the whole shop, and that are filtered at once.
@@ -276,6 +277,9 @@ def _observe(
             # A day with events, or a quiet weekday, says less of the level.
             weight = offered * plain_noise / noise * min(sqrt(2 * factor), 1.0)
             smoothing.update_levels(bank, demand / factor, weight, variance / factor**2, shift)
+    elif series.closed_weekly[item, day]:
+        # If it opens after all, it has no standing order to repeat.
+        errors.weekday_sold[weekday] = nan
     if day % _REWEIGHT_DAYS == 0 or bank.days < _LEVEL_BURN_IN:
         smoothing.reweight(bank, prior.log_weights, errors.is_count)
     smoothing.advance_levels(bank)
@@ -370,7 +374,7 @@ def _predict(
     out.zero_run, out.pause_rate = chain.zero_run, smoothing.pause_rate(chain)
     out.price, out.sold_out = errors.price - errors.usual_price, errors.sold_out
     out.cost = errors.cost / errors.usual_cost if errors.usual_cost else 1.0
-    if smoothing.is_repeating(errors) and abs(event) < _NO_EVENT:
+    if smoothing.is_repeating(errors) and abs(event) < _NO_EVENT and errors.weekday_sold[weekday] >= 0:
         out.mean = errors.weekday_sold[weekday]
         out.sd, out.absent, out.is_exact = 1e-6 * out.mean, 0.0, 1.0
 

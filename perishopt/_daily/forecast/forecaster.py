@@ -27,7 +27,7 @@ from perishopt._daily.forecast.filtering import (
 from perishopt._daily.forecast.history import Periods, Window, recorded_before, window_before
 from perishopt._daily.forecast.regression import MONDAY, SUNDAY, Series
 from perishopt._daily.forecast.seasonal_items import Spells
-from perishopt._daily.forecast.special_days import REPEAT_PROBABILITY
+from perishopt._daily.forecast.stockouts import LEFT_DAYS, Shelves, without_stockouts
 from perishopt._daily.forecast.training import Trained, has_lightgbm, train
 from perishopt._daily.forecast.weeks import Weeks, in_weeks, shares_of_days
 
@@ -42,6 +42,8 @@ _MOST_TIMES_BEST = 10
 _NEW_DAYS, _FEWEST_DAYS = 28, 14
 # Tuned: it is gone after so many days of zeros whose −log p-value passes this, or else after so many.
 _GONE_DAYS, _GONE_EVIDENCE, _SURELY_GONE_DAYS = 14, 7, 120
+# A shelf that has been empty for fewer days is routine.
+_TOLD_DAYS = 3
 # Tuned: it is slow if it sold on under these shares of the last eight weeks' days and of the last week's.
 _SLOW_SHARE, _SLOW_SHARE_LATELY = 0.5, 0.8
 # Tuned, for warnings: a sold-out day lacks stock for this share of it, and they are this share of two weeks.
@@ -71,6 +73,9 @@ class Forecast:
     # The errors' quantiles and the strength of their autocorrelation, as `sample_paths` takes them.
     quantiles: Array = field(repr=False)
     strength: int = field(repr=False)
+    # For each day that may be closed though nobody said so, its place in `CAUSES`. Their demand if they open.
+    causes: NDArray[np.uint8] = field(repr=False)
+    if_open: float = field(repr=False)
     # For sales by the week. `absent` and `sd` are then those of the weeks.
     weeks: Weeks | None = field(default=None, repr=False)
 
@@ -96,6 +101,8 @@ class Forecasts:
     kinds: NDArray[np.uint8]
     strengths: NDArray[np.uint8]
     warnings: NDArray[np.object_]
+    causes: NDArray[np.uint8]
+    if_open: NDArray[np.float32]
     quantiles: Array
     # How they were made, in a sentence, and what the user should know about them all.
     method: str = ""
@@ -107,7 +114,7 @@ class Forecasts:
 
     def take(self, rows: Indices) -> "Forecasts":
         names = ("mean", "cv", "absent", "closed", "is_weighed", "kinds", "strengths", "warnings")
-        taken = {name: getattr(self, name)[rows] for name in names}
+        taken = {name: getattr(self, name)[rows] for name in (*names, "causes", "if_open")}
         return replace(self, shares=None if self.shares is None else self.shares[rows], **taken)
 
     def of(self, row: int) -> Forecast:
@@ -126,16 +133,21 @@ class Forecasts:
             sd,
             self.quantiles,
             int(self.strengths[row]),
+            self.causes[row],
+            float(self.if_open[row]),
             weeks,
         )
 
 
 class Forecaster:
-    def __init__(self, sales: Daily, calendar: Calendar, workers: int | None = 1) -> None:
+    def __init__(
+        self, sales: Daily, calendar: Calendar, workers: int | None = 1, shelves: Shelves | None = None
+    ) -> None:
         """The kernels, NumPy and LightGBM release the GIL, so a large shop gets a thread for each worker."""
         self._periods, self._by_day = Periods(sales.period, sales.first % sales.period), calendar
         self._sales, self._calendar = (sales, calendar) if sales.period == 1 else in_weeks(sales, calendar)
         self._threads = local_workers(workers) if len(sales.sold) > PANEL else 1
+        self._shelves = shelves or Shelves(*np.zeros((3, len(sales.sold)), bool))
         self._latest: tuple[int, Trained] | None = None
 
     def forecast(self, today: int, days: int) -> Forecasts:
@@ -159,6 +171,7 @@ class Forecaster:
         forecasts, window = self._blank(today, days), window_before(self._sales, today, self._periods)
         if window is None:
             return replace(forecasts, method="Nothing was sold before this day, so no demand is forecast.")
+        window, is_hidden = without_stockouts(window, self._calendar, self._shelves)
         gather = partial(History.of, self._sales, self._calendar, window, today, days)
         trained, history = self._run([partial(self._trained, window), gather])
         history = history.with_season(trained.season)
@@ -166,7 +179,9 @@ class Forecaster:
         if count > PANEL:
             panel = run_filter(history.series(history.panel), history.days, trained.pooled.prior(history))[1]
         batches = np.split(np.arange(count), range(PANEL, count, PANEL))
-        self._run([partial(_fill, forecasts, history, trained, today, batch, panel) for batch in batches])
+        fill = partial(_fill, forecasts, history, trained, today, self._shelves.is_still_sold)
+        self._run([partial(fill, batch, panel) for batch in batches])
+        _explain_stops(forecasts, window, is_hidden, self._shelves.is_still_sold, today)
         quantiles, notes = trained.calibration.quantiles, _notes(history, trained)
         return replace(forecasts, quantiles=quantiles, method=_method(trained, self._periods), notes=notes)
 
@@ -191,7 +206,9 @@ class Forecaster:
 
     def _blank(self, today: int, days: int) -> Forecasts:
         """As for items that have not sold."""
-        is_recorded = np.isfinite(recorded_before(self._sales, today)).any(axis=1)
+        recorded = recorded_before(self._sales, today)
+        is_recorded, warnings = np.isfinite(recorded).any(axis=1), np.full(len(recorded), None, object)
+        warnings[is_recorded & ~(recorded > 0).any(axis=1)] = Finding("no_sale_yet")
         count = len(self._sales.sold)
         closed = days_of(self._calendar.closed, self._calendar.first, today, days, 0) > 0
         return Forecasts(
@@ -202,13 +219,21 @@ class Forecaster:
             np.zeros(count, bool),
             np.where(is_recorded, _GONE, _UNKNOWN).astype(np.uint8),
             np.zeros(count, np.uint8),
-            np.full(count, None, object),
+            warnings,
+            np.zeros((count, days), np.uint8),
+            np.zeros(count, np.float32),
             SCORES,
         )
 
 
 def _fill(
-    out: Forecasts, history: History, trained: Trained, today: int, batch: Indices, panel: Filtered | None
+    out: Forecasts,
+    history: History,
+    trained: Trained,
+    today: int,
+    is_still_sold: Flags,
+    batch: Indices,
+    panel: Filtered | None,
 ) -> None:
     """Writes the rows of some of the window's items. Without a `panel`, they are the whole shop."""
     window, series, days = history.window, history.series(batch), out.mean.shape[1]
@@ -221,15 +246,20 @@ def _fill(
     add_shop_errors(predictions, origins, panel or filtered)
     first = predictions[:: len(targets)]
     kinds, out.warnings[rows] = _diagnose(series, filtered, first, window.periods.length)
+    kinds[(kinds == _GONE) & is_still_sold[rows]] = _SLOW
     mean = trained.demand.corrected_mean(predictions)
     cv = trained.calibration.sd(predictions, mean) / np.maximum(mean, 1e-30)
     present = 1 - trained.absence.corrected_absence(predictions)
     mean, cv, present = (each.reshape(len(batch), -1)[:, :days] for each in (mean, cv, present))
     seasonal, changes = _follow_spells(
-        trained.spells, window, batch, filtered, today, kinds, mean, cv, present
+        trained.spells, window, batch, filtered, today, is_still_sold[rows], kinds, mean, cv, present
     )
     out.warnings[rows[seasonal]] = changes
-    present *= 1 - REPEAT_PROBABILITY * history.closures.possible[batch][:, targets[:days]]
+    coming = np.ix_(batch, targets[:days] - window.sold.shape[1])
+    chance, is_offered = history.closures.chance[coming], (kinds != _GONE)[:, None]
+    out.if_open[rows] = (mean * present * chance).sum(axis=1) / np.maximum(chance.sum(axis=1), 1e-9)
+    out.causes[rows] = history.closures.causes[coming] * is_offered
+    present *= 1 - chance
     # These two caps keep half precision from reaching 1 and infinity.
     absent, cv = (1 - present).clip(0, 0.999), np.minimum(cv, 1000)
     mean = np.minimum(mean, _MOST_TIMES_BEST * np.nanmax(series.sold, axis=1, keepdims=True))
@@ -248,6 +278,7 @@ def _follow_spells(
     batch: Indices,
     filtered: Filtered,
     today: int,
+    is_still_sold: Flags,
     kinds: Indices,
     mean: Array,
     cv: Array,
@@ -256,7 +287,7 @@ def _follow_spells(
     """Brings seasonal items back and ends them, in the last four. Returns those concerned, and why."""
     days, is_off, places, warnings = mean.shape[1], kinds == _GONE, [], []
     for place, change, level in zip(*spells.outlook(window, batch, is_off, today, days), strict=True):
-        if not change.any():
+        if is_still_sold[place] or not change.any():
             continue
         day = window.periods.first_day(today + int((change > 0).argmax()))
         if is_off[place]:
@@ -273,6 +304,21 @@ def _follow_spells(
         places.append(place)
         warnings.append(Finding("season_starts" if is_off[place] else "season_ends", day=day))
     return places, warnings
+
+
+def _explain_stops(
+    out: Forecasts, window: Window, is_hidden: Flags, is_still_sold: Flags, today: int
+) -> None:
+    """Sets the warnings of the items that are gone, and of those whose days without sales were left out."""
+    period = window.periods.length
+    for item in np.flatnonzero(is_hidden | (out.kinds[window.rows] == _GONE)).tolist():
+        row, end = window.rows[item], window.first + 1 + int(np.flatnonzero(window.sold[item] > 0)[-1])
+        last, warning = window.periods.first_day(end) - 1, out.warnings[row]
+        if not is_hidden[item]:
+            is_recent = (today - end) * period < LEFT_DAYS
+            out.warnings[row] = Finding("stopped_lately", day=last) if is_recent else None
+        elif (window.end - end) * period >= _TOLD_DAYS and not (warning and warning.code == "season_ends"):
+            out.warnings[row] = Finding("sold_as_stated" if is_still_sold[row] else "stocked_out", day=last)
 
 
 def _diagnose(
@@ -299,7 +345,7 @@ def _diagnose(
     errors = np.nan_to_num(filtered.error[:, -week:])
     z, is_erratic = errors.sum(axis=1) / np.sqrt(week), (errors**2).sum(axis=1) > 7 * _LARGE_SQUARE
     unknown = (~np.isnan(series.sold))[:, ::-1].argmax(axis=1) * period
-    is_paused = (zeros * period >= 3) & (first["absent"] > _OFTEN_ABSENT)
+    is_paused = (zeros > 0) & (first["absent"] > np.where(is_slow, 2, 1) * _OFTEN_ABSENT)
     is_restarted = (
         ~is_slow
         & (first["age"] < max(_YOUNG_LEVEL / period, 2.5))
@@ -308,9 +354,9 @@ def _diagnose(
     is_back = is_restarted & (first["recently_absent"] > _OFTEN_ABSENT)
     sells_out = share_lately(series.sold_out >= _SOLD_OUT_HOURS, 2 * week) > _SOLD_OUT_DAYS
     reasons = (
+        (is_paused, "unsold_lately"),
         (days < _FEWEST_DAYS, "short_history"),
         (unknown >= 7, "unrecorded_lately"),
-        (~is_slow & is_paused, "unsold_lately"),
         (is_back, "back_after_gap"),
         (is_restarted, "new_level"),
         (sells_out, "often_sold_out"),

@@ -18,6 +18,8 @@ _TRAINING_DAYS, _WINDOW_WEEKS = 1170, 220
 # Tuned: sales are capped at this multiple of the item's busy days. More is a typing error, or a one-off.
 _OUTLIER_FACTOR, _BUSY_QUANTILE = 30, 0.9
 _SMALLEST, _LARGEST = 1e-9, 1e15
+# If so many items all sell nothing, it is the shop that is closed.
+SHOP_ITEMS = 3
 
 # A regressor's kind says what it is where none is given: off, its recent average, or its last value.
 INDICATOR, CONTINUOUS, PRICE = range(3)

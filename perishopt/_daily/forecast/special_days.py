@@ -1,18 +1,13 @@
-"""Holidays, each date's counterpart a year before, and the closed days that the sales imply."""
+"""Holidays, and each date's counterpart a year before."""
 
 import re
-from math import log
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from dateutil.easter import easter
-from scipy.ndimage import uniform_filter1d
+from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
-from perishopt._base.arrays import Array, Flags, Indices
-from perishopt._base.compiling import kernel
+from perishopt._base.arrays import Flags, Indices
 from perishopt._base.dates import as_date, day_number, weekday_of
-from perishopt._daily.days import Calendar, days_of
-from perishopt._daily.forecast.history import Window
 
 # Carnival, Maundy Thursday to the Tuesday after, Ascension, Whitsun and Corpus Christi.
 _FROM_EASTER = (-48, -47, -3, -2, -1, 0, 1, 2, 38, 39, 48, 49, 50, 59, 60)
@@ -24,25 +19,6 @@ _FAR = 8
 # A feast that follows the moon is within this many days of its date a year before.
 _MOST_SHIFT = 40
 _ESTIMATED = re.compile(r" \(estimated\)|, estimated")
-
-# Tuned: a weekday is closed once the −log p-value of its run of zero sales passes this. A share of it will
-# do if that weekday has never sold, and the item's chance of a zero on other days is at most `_RARE_ZEROS`.
-_CLOSED_EVIDENCE, _NEVER_SOLD_SHARE, _RARE_ZEROS = 6.5, 0.4, 0.26
-# Tuned: a run of so many weeks survives an opening, once in a fortnight at most, at this cost in evidence.
-_ESTABLISHED_WEEKS, _OPENING_PENALTY = 6, 3.0
-# Tuned: an item with this chance of a zero on its other days is too slow to tell, and follows the shop.
-_FREQUENT_ZEROS = 0.45
-# Tuned: a steady seller sells on this share of the days within so many on either side.
-_STEADY_SHARE, _NEARBY_DAYS = 0.8, 28
-# Tuned: that share leaves out most of the day itself, and is of at least so many days.
-_OWN_DAY, _LEAST_NEARBY = 0.9, 5
-# Tuned: a closure that part of a chain shares has so many steady items, and a share of them that exceeds
-# a multiple of the average day's by a margin.
-_SHARED_ITEMS, _SHARED_MULTIPLE, _SHARED_MARGIN = 3, 5, 0.15
-# Tuned: a shop that has sold nothing for longer than this may not reopen.
-_LONG_WEEKEND = 4
-# Tuned: the probability of a closure on an ordinary date that was closed once before.
-REPEAT_PROBABILITY = 0.35
 
 
 class DayFeatures(NamedTuple):
@@ -67,14 +43,15 @@ def day_features(holidays: dict[int, str], first: int, days: int) -> DayFeatures
     in_month = (dates - months).astype(int)
     year_before = (months - 12).astype("datetime64[D]").astype(int) + in_month
     is_customary = np.isin(100 * (months.astype(int) % 12 + 1) + in_month + 1, _CUSTOMARY)
-    is_fixed = is_customary.copy()
+    is_fixed, rite = is_customary.copy(), _rite(holidays)
 
     def match(now: int, then: int, offset: int) -> None:
-        if 0 <= now + offset - first < days:
+        # Christmas Eve stays Christmas Eve, whichever holiday is observed next to it.
+        if 0 <= now + offset - first < days and not (offset and is_fixed[now + offset - first]):
             year_before[now + offset - first] = then + offset
 
     for year in range(as_date(first).year, as_date(day[-1]).year + 1):
-        now, then = (day_number(easter(each)) for each in (year, year - 1))
+        now, then = (day_number(easter(each, rite)) for each in (year, year - 1))
         for offset in _FROM_EASTER:
             # The date that was a movable feast last year is an ordinary day this year.
             year_before[(year_before == then + offset) & ~is_fixed] = first - 1
@@ -108,6 +85,28 @@ def _long_weekends(holidays: dict[int, str], day: Indices) -> tuple[Flags, Flags
     return is_bridge[3:-3], is_long[3:-3]
 
 
+def _rite(holidays: dict[int, str]) -> Any:
+    """Whose Easter the holidays follow. Russia lists no Easter, but its Christmas tells."""
+    dates = [as_date(day) for day in holidays]
+    feasts = {
+        rite: sum(
+            day_number(easter(year, rite)) + offset in holidays
+            for year in {date.year for date in dates}
+            for offset in (-2, 0, 1, 49, 50)
+        )
+        for rite in (EASTER_WESTERN, EASTER_ORTHODOX)
+    }
+    christmas = [
+        (date.month, date.day) == (1, 7) and "Christmas" in name
+        for date, name in zip(dates, holidays.values(), strict=True)
+    ]
+    return (
+        EASTER_ORTHODOX
+        if any(christmas) or feasts[EASTER_ORTHODOX] > feasts[EASTER_WESTERN]
+        else EASTER_WESTERN
+    )
+
+
 def _with_last_year(holidays: dict[int, str], first: int, end: int) -> list[tuple[int, int]]:
     """Each holiday with its namesake a year before. A feast of several days is matched day for day."""
     earlier: dict[tuple[str, int], list[int]] = {}
@@ -126,122 +125,3 @@ def _with_last_year(holidays: dict[int, str], first: int, end: int) -> list[tupl
         if near and first <= day < end:
             pairs.append((day, min(near)[1]))
     return pairs
-
-
-class Closures(NamedTuple):
-    """Items by days, past and coming."""
-
-    closed: Flags
-    weekly: Flags
-    # The coming days that may be closed, where one earlier year is all that says so.
-    possible: Flags
-
-
-def closures_of(window: Window, calendar: Calendar, features: DayFeatures) -> Closures:
-    (items, known), days = window.sold.shape, len(features.weekday)
-    listed = days_of(calendar.closed, calendar.first, window.first, days, 0) > 0
-    closed = np.broadcast_to(listed, (items, days)).copy() if len(listed) == 1 else listed[window.rows]
-    # 1 on a day of trade, 0 on one without, and NaN if that is not known. The last row is the whole shop.
-    trade = np.where(np.isnan(window.sold), np.nan, (window.sold > 0) | (window.sold_out > 0))
-    trade = np.vstack([trade, np.fmax.reduce(trade, axis=0)])
-    weekly = np.zeros((items + 1, days), bool)
-    _mark_closed_weekdays(trade, weekly)
-    weekly[:-1] |= weekly[-1]
-    trade[weekly[:, :known]] = np.nan
-    is_zero, is_steady = trade == 0, _share_of_days_with_sales(trade) > _STEADY_SHARE
-    shop_closed = _shop_closures(is_zero[-1], is_steady[-1])
-    is_zero, is_steady, weekly = is_zero[:-1], is_steady[:-1], weekly[:-1]
-    is_holiday = features.until == 0
-    # In a chain, some stores close on a day when others open.
-    is_missed = is_zero & is_steady
-    missed = is_missed.sum(axis=0)
-    share = missed / np.maximum(is_steady.sum(axis=0), 1)
-    is_shared = (missed >= _SHARED_ITEMS) & (share > _SHARED_MARGIN + _SHARED_MULTIPLE * share.mean())
-    is_special, is_widespread = is_holiday[:known] | is_shared, shop_closed | is_shared
-    was_closed = (is_zero & shop_closed) | (is_missed & (is_special | features.is_customary[:known]))
-    # 1 if closed, -1 if open, and 0 if the day does not tell, such as a holiday on a closed Sunday.
-    votes = np.where(is_missed | was_closed, np.int8(1), -(trade[:-1] == 1).astype(np.int8))
-    closed[:, :known] |= (is_zero & shop_closed) | (is_missed & is_special)
-    possible, on_holidays = np.zeros((items, days), bool), votes[:, is_holiday[:known]]
-    closes_on_holidays = on_holidays.sum(axis=1) > 0
-    # A slow seller's days tell nothing, so it follows the shop.
-    closes_on_holidays |= ~on_holidays.any(axis=1) & (on_holidays.sum() > 0)
-    for day in range(known, days):
-        earlier = _earlier_years(features, day, known)
-        # Each year outweighs all those before it.
-        total, latest = votes[:, earlier].sum(axis=1), votes[:, earlier] @ 0.5 ** np.arange(len(earlier))
-        if is_holiday[day]:
-            closed[:, day] |= np.where(latest == 0, closes_on_holidays, latest > 0)
-        elif earlier:
-            is_kept = features.is_customary[day] and is_widespread[earlier].any()
-            closed[:, day] |= (latest > 0 if is_kept else total >= 2) & was_closed[:, earlier].any(axis=1)
-            possible[:, day] = was_closed[:, earlier[0]] & is_widespread[earlier[0]]
-    closed |= weekly
-    closed[:, :known] &= ~(window.sold > 0)
-    return Closures(closed, weekly, possible)
-
-
-def _earlier_years(features: DayFeatures, day: int, known: int) -> list[int]:
-    """The day's counterparts within the sales, latest first."""
-    found = []
-    while (day := int(features.year_before[day])) >= 0:
-        found += [day] * (day < known)
-    return found
-
-
-def _share_of_days_with_sales(trade: Array) -> Array:
-    width = 2 * _NEARBY_DAYS + 1
-    sales, days = (
-        uniform_filter1d(flags.astype(np.float32), width, axis=1, mode="constant") * width
-        for flags in (trade == 1, trade >= 0)
-    )
-    return sales / np.maximum(days - _OWN_DAY, _LEAST_NEARBY)
-
-
-def _shop_closures(is_zero: Flags, is_steady: Flags) -> Flags:
-    """Runs of days on which nothing sold, in a shop that otherwise sells every day."""
-    closed = np.zeros(len(is_zero), bool)
-    zeros = np.flatnonzero(is_zero)
-    # A closed weekend within a run does not end it.
-    for run in np.split(zeros, np.flatnonzero(np.diff(zeros) > 3) + 1) if len(zeros) else ():
-        others = np.count_nonzero(abs(zeros - run.mean()) < _NEARBY_DAYS + len(run) / 2) - len(run)
-        if run[-1] >= len(is_zero) - 2 and len(run) > _LONG_WEEKEND:
-            continue
-        before = run[0] - _NEARBY_DAYS
-        if is_steady[run].all() or (others <= 2 and before > 0 and is_steady[before]):
-            closed[run] = True
-    return closed
-
-
-@kernel
-def _mark_closed_weekdays(trade: Array, closed: Flags) -> None:
-    """A weekday is closed over a run of weeks in which it sold nothing while others sold steadily."""
-    known = trade.shape[1]
-    for item in range(len(trade)):
-        row = trade[item]
-        for weekday in range(min(7, known)):
-            start, weeks, last_opening, openings, has_sold = -1, 0, -99, 0, False
-            for day in range(weekday, known + 7, 7):
-                if day < known and not row[day] > 0:
-                    if row[day] == 0:
-                        start, weeks = day if weeks == 0 else start, weeks + 1
-                    continue
-                if day < known and weeks >= _ESTABLISHED_WEEKS and day - last_opening > 14:
-                    # One opening, say on a Sunday in Advent, does not change the opening hours.
-                    last_opening, openings = day, openings + 1
-                    continue
-                if weeks >= 2:
-                    sales, days, weekdays = 0, 0, 0
-                    for other in range(start - 6, start):
-                        sold, seen = 0, 0
-                        for each in range(other if other >= 0 else other + 7, min(day, known), 7):
-                            sold, seen = sold + (row[each] > 0), seen + (row[each] >= 0)
-                        if sold:
-                            sales, days, weekdays = sales + sold, days + seen, weekdays + 1
-                    p_zero = 1 - (sales - weekdays) / (days - weekdays + 1)
-                    evidence = -weeks * log(p_zero) - _OPENING_PENALTY * openings
-                    share = 1.0 if has_sold or p_zero > _RARE_ZEROS else _NEVER_SOLD_SHARE
-                    if p_zero < _FREQUENT_ZEROS and evidence > share * _CLOSED_EVIDENCE:
-                        for each in range(start, day if day < known else closed.shape[1], 7):
-                            closed[item, each] = each >= known or not row[each] > 0
-                weeks, openings, has_sold = 0, 0, True

@@ -9,8 +9,9 @@ from scipy.special import ndtri
 
 from perishopt._base.arrays import Array
 from perishopt._daily.days import Calendar, Daily, days_of
+from perishopt._daily.forecast.closures import Closures
 from perishopt._daily.forecast.history import Window
-from perishopt._daily.forecast.special_days import Closures, DayFeatures, day_features
+from perishopt._daily.forecast.special_days import DayFeatures, day_features
 
 # A weekday that is closed so many weeks in a row is part of the opening hours, and costs the week no sales.
 _HABIT_WEEKS = 3
@@ -65,7 +66,9 @@ def week_features(window: Window, calendar: Calendar, weeks: int) -> tuple[DayFe
     listed = days_of(calendar.closed, calendar.first, window.first, weeks, 0) > 0
     closed = np.repeat(listed, len(window.rows), axis=0) if len(listed) == 1 else listed[window.rows]
     closed[:, : window.sold.shape[1]] &= ~(window.sold > 0)
-    return features, Closures(closed, closed, np.zeros_like(closed))
+    return features, Closures(
+        closed, closed, np.zeros(closed.shape, np.float32), np.zeros(closed.shape, np.uint8)
+    )
 
 
 class Weeks(NamedTuple):

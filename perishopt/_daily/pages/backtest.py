@@ -51,6 +51,9 @@ def write_backtest_report(path: FilePath, backtest: say.BacktestReport) -> None:
         summary=summary,
         say=say,
         colours=COLOURS,
+        missed={
+            row for row in replayed if any(one.code == "served_less" for one in backtest.items[row].findings)
+        },
         winners=set(summary.rule_of_thumb_wins),
         earned=_running_plot(backtest.start, earned, "Cumulative profit") if earned else None,
         drawn=list(earned),

@@ -33,10 +33,16 @@ class ItemDemand:
     warning: Finding | None = None
     # The first day that the user's forecast leaves out.
     first_guessed: int | None = None
+    # The forecast from the sales, if that is the source.
+    forecast: Forecast | None = None
 
     @property
     def is_known(self) -> bool:
         return self.source in ("forecast", "catalogue")
+
+    @property
+    def is_unsold(self) -> bool:
+        return self.warning is not None and self.warning.code == "no_sale_yet"
 
 
 def item_demand(
@@ -48,13 +54,16 @@ def item_demand(
     prices: Array,
     is_weighed: bool,
 ) -> ItemDemand:
+    if p.still_sold is False:
+        return ItemDemand("gone", np.zeros(len(closed)), closed, lambda count, days: np.zeros((count, days)))
     if own is not None:
         return _from_own(own, today, closed, is_weighed, p.demand_distribution == "gamma")
     if forecast is not None and forecast.kind != "unknown":
-        days = len(closed)
-        return ItemDemand(
-            forecast.kind, forecast.mean[:days], forecast.closed[:days], forecast.paths, forecast.warning
-        )
+        mean, shut = forecast.mean[: len(closed)], forecast.closed[: len(closed)]
+        found = ItemDemand(forecast.kind, mean, shut, forecast.paths, forecast.warning, forecast=forecast)
+        # An item that has never sold may never have been on the shelf.
+        if found.source != "gone" or not (p.still_sold or (found.is_unsold and p._has_demand())):
+            return found
     if p._has_demand():
         return _from_catalogue(p, today, closed, prices, is_weighed)
     raise NoDemandError(

@@ -8,6 +8,7 @@ import numpy as np
 
 from perishopt._base.arrays import Array
 from perishopt._daily.findings import Finding
+from perishopt._daily.forecast.closures import CAUSES, TAKEN_AS_OPEN
 from perishopt._daily.shop.morning import Morning, place_of
 from perishopt._daily.shop.results import OrderLine
 from perishopt._daily.shop.shop import DAYS_AHEAD, Shop
@@ -21,11 +22,13 @@ _CHARTED_PATHS = 256
 _MUCH_EXPIRES, _MUCH_SHORT = 0.15, 0.15
 _MUCH_WASTED, _LOW_FILL_RATE = 1 / 3, 0.85
 _LOTS_NAMED = 3
+# A guess decides an order if it takes away this share of it.
+_MUCH_LESS = 0.2
 
 
 def days_projected(morning: Morning) -> tuple[int, int]:
     """The protection interval, which lasts until a later order can arrive, and the days of the outlook."""
-    interval = min(morning.parameters.lead_time + int(morning.gaps[0]), len(morning.demand.mean))
+    interval = min(morning.lead + int(morning.schedule.gaps[0]), len(morning.demand.mean))
     return interval, min(max(interval + 3, _SHOWN), _MOST_SHOWN, len(morning.demand.mean))
 
 
@@ -43,7 +46,7 @@ class Explainer:
         self.morning, self.p, self.demand, self.order = morning, morning.parameters, morning.demand, order
         self.is_for_fill_rate = 0 < order <= worth.least
         self.interval, self.shown = days_projected(morning)
-        served = slice(self.p.lead_time * bool(morning.can_order[0]), self.interval)
+        served = slice(morning.lead * morning.can_order, self.interval)
         self.projection = _project(morning, worth.rule, order, max(self.interval, self.shown), served)
         self.on_hand = fsum(lot.quantity for lot in self.product.lots)
         self.at_risk = fsum(self.projection.expiring)
@@ -58,15 +61,15 @@ class Explainer:
         outlook[0] = morning.demand.mean[:shown]
         low, high = map(float, _middle_80(projection.demand[:, : self.interval].sum(axis=1)))
         on_order = fsum(due.quantity for due in self.product.open_orders)
-        next_order = self.interval - self.p.lead_time
+        next_order = int(morning.schedule.next_orders[0])
         return OrderLine(
-            status="order" if order else "no_order" if morning.can_order[0] else "not_order_day",
+            status="order" if order else "no_order" if morning.can_order else "not_order_day",
             reason=self._reason(on_order, low, high),
             findings=[*self._exceptions(), *self._remarks(), *self.product.findings],
             order=order,
             packs=round(order / morning.pack),
             pack_size=morning.pack,
-            arrival=self.today + self.p.lead_time if order else None,
+            arrival=self.today + morning.lead if order else None,
             cost=morning.purchase(order),
             on_hand=self.on_hand,
             on_order=on_order,
@@ -79,25 +82,49 @@ class Explainer:
             at_risk=self.at_risk,
             is_weighed=morning.is_weighed,
             closed_order_day=self.today + next_order if any(self.demand.closed[next_order:][:1]) else None,
+            guessed_days=self._guessed_days(high),
             outlook=outlook,
         )
+
+    def _guessed_days(self, high: float) -> dict[str, int]:
+        """By their cause, the first day whose being closed or open is a guess that decides the order."""
+        morning, forecast = self.morning, self.demand.forecast
+        if forecast is None or not morning.can_order:
+            return {}
+        # The days that the order serves, and before them those whose leftovers it would count on.
+        lead, life = morning.lead, self.p.shelf_life or self.interval
+        first, end = max(lead - life + 1, 0), min(self.interval, lead + life)
+        if not forecast.causes[first:end].any() or self._never_pays():
+            return {}
+        lost = forecast.if_open * (forecast.causes > 0) * np.where(forecast.closed, 1, forecast.absent)
+        usable = morning.position - self.at_risk
+        served = float(lost[lead:end].sum())
+        more = served + min(float(lost[first:lead].sum()), usable) - max(usable - high, 0.0)
+        decides = more >= max(_MUCH_LESS * (self.order + more), min(morning.pack, 1) / 2)
+        found: dict[str, int] = {}
+        for day in (*range(lead, end), *range(first, lead * (not served))):
+            code = CAUSES[forecast.causes[day]]
+            if code and (decides or (self.order and day >= lead and code in TAKEN_AS_OPEN)):
+                found.setdefault(code, self.today + day)
+        return found
 
     def _finding(self, code: str, **figures: Any) -> Finding:
         return Finding(code, self.product.name, **figures)
 
     def _next_order(self) -> tuple[Finding, float]:
         """The next order day, which may lie beyond those simulated, and the days until its order arrives."""
-        if (days := int(self.morning.gaps[0])) == len(self.morning.gaps):
-            later = np.flatnonzero(self.shop.can_order(self.row, self.today + 1, DAYS_AHEAD))
-            if not len(later):
+        schedule = self.morning.schedule
+        if schedule.next_orders[0] == len(schedule.leads):
+            schedule = self.shop.schedule(self.row, self.today, DAYS_AHEAD + 1)
+            if schedule.next_orders[0] == len(schedule.leads):
                 return Finding("no_order_day"), inf
-            days = int(later[0]) + 1
-        return Finding("next_order_day", day=self.today + days), days + self.p.lead_time
+        day = self.today + int(schedule.next_orders[0])
+        return Finding("next_order_day", day=day), self.morning.lead + int(schedule.gaps[0])
 
     def _never_pays(self) -> bool:
         p = self.p
         cheapest = p.unit_costs[-1] if p.unit_costs else self.morning.unit_cost
-        earned = float(self.morning.prices[p.lead_time :].max()) + p.lost_sale_cost
+        earned = float(self.morning.prices[self.morning.lead :].max()) + p.lost_sale_cost
         return earned <= cheapest and p.backlog_law == "none" and not p.min_fill_rate
 
     def _reason(self, on_order: float, low: float, high: float) -> Finding:
@@ -131,7 +158,7 @@ class Explainer:
         if self.is_for_fill_rate and not self.misses_fill_rate:
             return "for_fill_rate"
         if self.projection.fill_rate < _LOW_FILL_RATE or self.misses_fill_rate:
-            if (p.shelf_life or inf) < morning.gaps[0]:
+            if (p.shelf_life or inf) < morning.schedule.gaps[0]:
                 return "short_life"
             return "more_would_not_help" if self.misses_fill_rate else "more_would_not_pay"
         spare = morning.position - self.at_risk + order - high
@@ -142,15 +169,19 @@ class Explainer:
     def _why_not(self) -> str:
         morning, terms = self.morning, self.morning.terms
         if self.demand.source == "gone":
-            return "stopped_selling"
+            if self.p.still_sold is False:
+                return "not_sold"
+            return "never_sold" if self.demand.is_unsold else "stopped_selling"
         if self.demand.source == "off_season" and not self.need:
             return "out_of_season"
-        if not morning.can_order[0]:
+        if not morning.can_order:
             return "not_order_day"
         if self._never_pays():
             return "no_margin"
-        if self.demand.closed[self.p.lead_time : self.interval].all():
-            return "arrives_closed"
+        if self.demand.closed[morning.lead : self.interval].all():
+            forecast = self.demand.forecast
+            is_guess = forecast is not None and forecast.causes[morning.lead : self.interval].any()
+            return "arrives_maybe_closed" if is_guess else "arrives_closed"
         if morning.position + terms.smallest_lot > terms.max_stock:
             return "no_room"
         if self.projection.fill_rate >= _LOW_FILL_RATE:
@@ -160,21 +191,20 @@ class Explainer:
     def _exceptions(self) -> Iterator[Finding]:
         morning, p, demand = self.morning, self.p, self.demand
         yield from (*self._will_expire(), *self._will_run_out(), *self._large_order())
-        if morning.can_order[0] and self.misses_fill_rate and demand.source != "gone":
+        if morning.can_order and self.misses_fill_rate and demand.source != "gone":
             limits = [limit for limit in ("max_stock", "max_lot_size") if getattr(p, limit)]
             served = self.projection.fill_rate
             yield self._finding("fill_rate_missed", fill_rate=served, target=p.min_fill_rate, limits=limits)
         next_order, next_arrival = self._next_order()
-        if self.order and self.interval < min(next_arrival, p.lead_time + (p.shelf_life or inf)):
+        if self.order and self.interval < min(next_arrival, morning.lead + (p.shelf_life or inf)):
             yield self._finding("beyond_horizon", next_order=next_order, last=self.today + self.interval - 1)
         if self._never_pays():
             yield self._finding("never_pays", price=float(morning.prices[0]), cost=morning.unit_cost)
         if demand.first_guessed is not None and demand.first_guessed < self.interval:
             yield self._finding("forecast_guessed", day=self.today + demand.first_guessed)
         # A season's start or end is news only once it is in sight.
-        if demand.warning and demand.warning.figures.get("day", 0) < self.today + max(
-            self.shown, self.interval
-        ):
+        in_sight = self.today + max(self.shown, self.interval)
+        if demand.warning and demand.warning.figures.get("day", 0) < in_sight:
             yield self._finding(demand.warning.code, **demand.warning.figures)
 
     def _will_expire(self) -> Iterator[Finding]:
@@ -198,7 +228,7 @@ class Explainer:
 
     def _will_run_out(self) -> Iterator[Finding]:
         morning, p = self.morning, self.p
-        arrival = p.lead_time if morning.can_order[0] else self.interval
+        arrival = morning.lead if morning.can_order else self.interval
         short = self.projection.short[:, :arrival]
         if (
             not arrival
@@ -213,7 +243,7 @@ class Explainer:
             Finding("until_arrival", day=self.today + arrival),
             self._next_order(),
         )
-        if not morning.can_order[0] and arrival < next_arrival:
+        if not morning.can_order and arrival < next_arrival:
             until = Finding("until_horizon", last=self.today + arrival - 1, next_order=next_order)
         units, margin = total / len(short), max(float(morning.prices[0]) - morning.unit_cost, 0.0)
         yield self._finding(
@@ -231,6 +261,9 @@ class Explainer:
         lately = self.shop.sold(self.row, self.today - 28, 28)
         lately = lately[np.isfinite(lately)]
         rate = float(lately.sum()) / len(lately) if len(lately) else morning.rate
+        # A shop that opens on few days sells all the more on those.
+        closed = self.demand.closed[:28]
+        rate *= len(closed) / (len(closed) - int(closed.sum()) or len(closed))
         # An empty shelf needs the demand until the next arrival and a safety stock, which is nothing unusual.
         usual = max(rate * self.interval + 2 * (rate * self.interval) ** 0.5, morning.economic_lot)
         if order > 1.5 * (usual + morning.waiting) + morning.pack and rate:
@@ -246,6 +279,9 @@ class Explainer:
             )
 
     def _remarks(self) -> Iterator[Finding]:
+        schedule = self.morning.schedule
+        if self.order and (together := np.flatnonzero(schedule.can_order[: schedule.next_orders[0]]))[-1]:
+            yield self._finding("arrives_together", day=self.today + int(together[-1]))
         if (life := self.p.shelf_life) and (units := self._undated()):
             # The oldest of them is the last of the morning's lots.
             yield self._finding("undated_stock", quantity=units, days=life - (self.morning.lots[-1][1] or 0))
@@ -283,14 +319,14 @@ def _project(morning: Morning, rule: Array, order: float, days: int, served: sli
     demand, lots = case.days.demand, case.days.lots
     course, length = rollout.course(rule, order), demand.shape[1]
     # Lots with the same last day share their fate.
-    supply, own = lots.copy(), p.lead_time + case.terms.life - 1
+    supply, own = lots.copy(), morning.lead + case.terms.life - 1
     supply[case.terms.life - 1 : case.terms.life - 1 + length] += case.days.arrivals[:length]
     supply[own] += order
     expired, spoiled = np.array([course.expired, course.spoiled]) / np.maximum(supply, 1e-12)
     shares = [expired[place_of(p, case.terms, length, expiry)] for _, expiry in morning.lots]
 
     listed = [*morning.lots, *((units, _expiry(morning, day)) for units, day in morning.open_orders)]
-    listed.append((order, _expiry(morning, p.lead_time)))
+    listed.append((order, _expiry(morning, morning.lead)))
     later = _expiring_later(listed, demand)
     short = (course if busy is rollout else busy.course(rule, order)).short[:, served].sum()
     wanted = busy.case.days.demand[:, served].sum()

@@ -14,7 +14,8 @@ from perishopt._base.errors import InputError
 from perishopt._daily.forecast.forecaster import Forecast
 from perishopt._daily.policy.request import refuse_free_surplus
 from perishopt._daily.shop.demand import ItemDemand, item_demand
-from perishopt._daily.shop.shop import Lot, Shop
+from perishopt._daily.shop.schedule import Schedule, lead_times
+from perishopt._daily.shop.shop import DAYS_AHEAD, Lot, Shop
 from perishopt._daily.shop.today.rollout import Case, Days, Losses, Rollout
 from perishopt._daily.simulation.demand import freshest_of
 from perishopt._daily.simulation.terms import Terms, cost_per_sale, purchase_costs, terms_of
@@ -31,16 +32,9 @@ _ENOUGH_PATHS = 32
 _MOST_UNITS = 1e11
 
 
-def days_needed(p: StockedParameters) -> int:
-    """How far ahead a `Morning` has to reach."""
-    return p.lead_time + min(3 * max(p.shelf_life or _LONGEST, 7) + p.lead_time + 5, _LONGEST)
-
-
-def days_to_next(can_order: Flags) -> Indices:
-    """For each day, the days until the next on which an order can be placed, or else until the end."""
-    days = np.arange(len(can_order))
-    later = np.concatenate([days[can_order], [len(days)]])
-    return later[later.searchsorted(days, "right")] - days
+def days_needed(p: StockedParameters, lead: int) -> int:
+    """How far ahead a `Morning` has to reach, if its order takes so many days."""
+    return lead + min(3 * max(p.shelf_life or _LONGEST, 7) + lead + 5, _LONGEST)
 
 
 def place_of(p: StockedParameters, terms: Terms, length: int, expiry: int | None) -> int:
@@ -62,12 +56,21 @@ class Morning:
     lots: Sequence[tuple[float, int | None]]
     waiting: float
     open_orders: Sequence[tuple[float, int]]
-    can_order: Flags
+    schedule: Schedule
     prices: Array
     demand: ItemDemand
     # The longest paths drawn so far, and the rollouts on them by their days.
     _drawn: list[Array] = field(default_factory=list, init=False)
     _rollouts: dict[int, Rollout] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def can_order(self) -> bool:
+        return bool(self.schedule.can_order[0])
+
+    @cached_property
+    def lead(self) -> int:
+        """The days until today's order would arrive."""
+        return int(self.schedule.leads[0])
 
     @property
     def pack(self) -> float:
@@ -91,13 +94,9 @@ class Morning:
         return self.terms._replace(life=life, expires=True, fresh_days=fresh)
 
     @cached_property
-    def gaps(self) -> Indices:
-        return days_to_next(self.can_order)
-
-    @cached_property
     def rate(self) -> float:
         """The demand of a usual day, never quite 0."""
-        means = self.demand.mean[: self.parameters.lead_time + 28]
+        means = self.demand.mean[: self.lead + 28]
         return max(float(means.sum()) / len(means), 1e-6)
 
     @cached_property
@@ -118,15 +117,15 @@ class Morning:
     def weights(self) -> Array:
         """The days count in full while today's order matters, and then fade, so that no end is special."""
         p, life = self.parameters, self.parameters.shelf_life or inf
-        cycle = max(min(self.economic_lot / self.rate, life), *self.gaps[:7].tolist())
+        cycle = max(min(self.economic_lot / self.rate, life), *self.schedule.gaps[:7].tolist())
         # A unit stays for a cycle, and for as long as the safety stock and any surplus last.
-        stay = cycle + (2 + 2 / self.rate**0.5) * (1 + p.lead_time) ** 0.5
-        stay = max(stay, self.position / self.rate - p.lead_time)
+        stay = cycle + (2 + 2 / self.rate**0.5) * (1 + self.lead) ** 0.5
+        stay = max(stay, self.position / self.rate - self.lead)
         stay = min(stay if p.freshest_first_share == 0 else max(stay, min(life, 14)), life)
-        full, fading = max(stay, cycle) + (p.lead_time + 1) * (life > 1), max(stay, 2 * cycle)
+        full, fading = max(stay, cycle) + (self.lead + 1) * (life > 1), max(stay, 2 * cycle)
         reach = _KNOWN_REACH if self.demand.is_known else 1
-        scale = min((len(self.demand.mean) - p.lead_time) / (full + fading), reach)
-        days = np.arange(p.lead_time + floor((full + fading) * scale)) - p.lead_time
+        scale = min((len(self.demand.mean) - self.lead) / (full + fading), reach)
+        days = np.arange(self.lead + floor((full + fading) * scale)) - self.lead
         return np.minimum(((full + fading) * scale - days - 0.5) / (fading * scale), 1)
 
     def draw(self, length: int) -> list[Array]:
@@ -170,15 +169,16 @@ class Morning:
 
     def _case(self, length: int) -> Case:
         p, terms, (demand, freshest) = self.parameters, self.terms_over(length), self.draw(length)
-        lots, arrivals = np.zeros(length + terms.life), np.zeros(length + p.lead_time + 1)
+        lots, arrivals = np.zeros(length + terms.life), np.zeros(length + self.lead + 1)
         for units, expiry in self.lots:
             lots[place_of(p, terms, length, expiry)] += units
         for units, arrival in self.open_orders:
             arrivals[min(arrival, len(arrivals) - 1)] += units
         found = np.zeros(length, np.intp), np.zeros(length + 1), np.zeros(length)
         totals, life = np.zeros((length + 1, demand.shape[1])), p.shelf_life or length
-        _protection(demand, self.gaps, self.can_order, p.lead_time, life, terms.pack, totals, *found)
-        days = Days(demand.T, freshest.T, lots, self.waiting, arrivals, *found)
+        can_order, leads, _, gaps = self.schedule
+        _protection(demand, gaps, can_order, leads, life, terms.pack, totals, *found)
+        days = Days(demand.T, freshest.T, lots, self.waiting, arrivals, leads[:length], *found)
         return Case(terms, self._losses(length), days)
 
     def _losses(self, length: int) -> Losses:
@@ -198,7 +198,7 @@ class Morning:
             held=p.holding_cost + interest * cost + token,
             interest=interest * cost,
             waiting=p.backorder_cost + interest * float(margins[0]),
-            saleable=self.rate * (p.lead_time + life) if p.lead_time + life > len(self.weights) else inf,
+            saleable=self.rate * (self.lead + life) if self.lead + life > len(self.weights) else inf,
             short=(margins + p.lost_sale_cost) * (not waits),
             weights=weights,
         )
@@ -209,7 +209,7 @@ def _protection(
     demand: Array,
     gaps: Indices,
     can_order: Flags,
-    lead: int,
+    leads: Indices,
     life: int,
     pack: float,
     totals: Array,
@@ -226,7 +226,7 @@ def _protection(
             total += totals[day + 1, path]
         before[day + 1] = total / count
     for day in range(length):
-        arrival = min(day + lead, length)
+        arrival = min(day + leads[day], length)
         end = min(arrival + min(gaps[day], life), length)
         # Demand so long before an arrival that all its stock will have expired tells nothing about the need.
         start = min(max(arrival - life + 1, day), end)
@@ -234,13 +234,20 @@ def _protection(
         for path in range(count):
             squares += (totals[end, path] - totals[start, path] - mean) ** 2
         spreads[day] = hypot((squares / count) ** 0.5, 0.05 * covered + 0.25 * pack) * (covered > 0)
-        ends[day] = end * (can_order[day] and day + lead < length)
+        # Nobody is counted on to top today's order up.
+        is_later = day == 0 or arrival > leads[0] or not can_order[0]
+        ends[day] = end * (can_order[day] and arrival < length and is_later)
 
 
 def morning_of(shop: Shop, row: int, forecast: Forecast | None, today: int) -> Morning:
     """Raises InputError for a product that has no best order."""
     product, p = shop.products[row], shop.priced(row, today)
-    days = days_needed(p)
+    if (lead := int(lead_times(p, shop.calendar, row, today, 1)[0])) > DAYS_AHEAD:
+        raise InputError(
+            f"An order would take {lead:,} days to arrive, since lead_time counts only delivery days. Check "
+            "it, delivery_days and the calendar's no_delivery."
+        )
+    days = days_needed(p, lead)
     amounts = [p.pack_size or 1.0, *(lot.quantity for lot in product.lots)]
     amounts += [order.quantity for order in product.open_orders]
     is_weighed = product.is_weighed or bool(forecast and forecast.is_weighed) or any(n % 1 for n in amounts)
@@ -259,7 +266,7 @@ def morning_of(shop: Shop, row: int, forecast: Forecast | None, today: int) -> M
         lots=_dated(product.lots, p.shelf_life, today, demand.mean, is_weighed),
         waiting=product.waiting,
         open_orders=[(order.quantity, order.arrival - today) for order in product.open_orders],
-        can_order=shop.can_order(row, today, days),
+        schedule=shop.schedule(row, today, days),
         prices=prices,
         demand=demand,
     )

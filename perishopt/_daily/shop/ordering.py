@@ -10,18 +10,22 @@ from perishopt._daily.shop.explaining import Explainer, days_projected
 from perishopt._daily.shop.morning import days_needed, morning_of
 from perishopt._daily.shop.pool import CHUNK, ItemPool, Workers
 from perishopt._daily.shop.results import OrderLine, Orders
-from perishopt._daily.shop.shop import Shop
+from perishopt._daily.shop.schedule import lead_times
+from perishopt._daily.shop.shop import DAYS_AHEAD, Shop
 from perishopt._daily.shop.today.deciding import Worth, appraise
+
+# The reasons of items that get no order and no exception of their own, and the note that names them all.
+_UNLISTED = {"stopped_selling": "left_long_ago", "never_sold": "never_sold_items"}
 
 
 def order_shop(shop: Shop, today: int, workers: Workers) -> Orders:
+    shop = shop.with_open_days(today)
     rows, forecasts = range(len(shop.products)), None
     with ItemPool(shop, ceil(len(rows) / CHUNK), workers) as pool:
         if shop.sales is not None:
             pool.tell("Forecasting", 0, len(rows))
-            forecasts = Forecaster(shop.sales, shop.calendar, workers.number).forecast(
-                today, days_ahead(shop)
-            )
+            forecaster = Forecaster(shop.sales, shop.calendar, workers.number, shop.shelves(today))
+            forecasts = forecaster.forecast(today, days_ahead(shop, today))
 
         appraised = pool.map(_appraise, shop, forecasts, dict.fromkeys(rows, (today,)), "Ordering")
         orders = choose({row: worth for row, (worth, _) in appraised.items()})
@@ -33,6 +37,7 @@ def order_shop(shop: Shop, today: int, workers: Workers) -> Orders:
         found[row] = OrderLine(status="error", findings=[failure, *shop.products[row].findings])
     lines = [found[row] for row in rows]
     findings = [*shop.findings, *(forecasts.notes if forecasts else ()), *_assumptions(shop, lines)]
+    findings += _guesses(shop, lines)
     has_own = any(product.own_forecast is not None for product in shop.products)
     method = Finding("from_own_forecast" if has_own else "from_catalogue")
     method = Finding("from_sales", text=forecasts.method) if forecasts else method
@@ -44,8 +49,14 @@ def choose(worths: Mapping[int, Worth]) -> dict[int, float]:
     return {row: worth.best for row, worth in worths.items()}
 
 
-def days_ahead(shop: Shop) -> int:
-    return max((days_needed(p) for product in shop.products if (p := product.parameters)), default=1)
+def days_ahead(shop: Shop, start: int, mornings: int = 1) -> int:
+    """How far the forecasts of these mornings have to reach."""
+    needed = [1]
+    for row, product in enumerate(shop.products):
+        if p := product.parameters:
+            lead = max(lead_times(p, shop.calendar, row, start, mornings).tolist())
+            needed.append(days_needed(p, min(lead, DAYS_AHEAD)))
+    return max(needed)
 
 
 def _appraise(shop: Shop, row: int, forecast: Forecast | None, today: int) -> tuple[Worth, OrderLine]:
@@ -60,6 +71,26 @@ def _explain(
     shop: Shop, row: int, forecast: Forecast | None, today: int, worth: Worth, order: float
 ) -> OrderLine:
     return Explainer(shop, row, today, morning_of(shop, row, forecast, today), worth, order).line()
+
+
+def _guesses(shop: Shop, lines: list[OrderLine]) -> Iterator[Finding]:
+    """One finding for the whole shop for each kind of guess, so that they do not drown the rest."""
+    items, days, left = defaultdict(list), defaultdict(set), defaultdict(list)
+    for product, line in zip(shop.products, lines, strict=True):
+        for code, day in line.guessed_days.items():
+            items[code].append(product.name)
+            days[code].add(day)
+        if (
+            line.reason
+            and line.reason.code in _UNLISTED
+            and all(one.code != "stopped_lately" for one in line.findings)
+        ):
+            left[_UNLISTED[line.reason.code]].append(product.name)
+    for code, names in items.items():
+        dates = [Finding("a_day", day=day) for day in sorted(days[code])]
+        yield Finding(code, "" if names[1:] else names[0], days=dates, items=names if names[1:] else None)
+    for code, names in left.items():
+        yield Finding(code, items=names)
 
 
 def _assumptions(shop: Shop, lines: list[OrderLine]) -> Iterator[Finding]:

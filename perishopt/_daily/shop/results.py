@@ -63,6 +63,8 @@ class OrderLine:
     is_weighed: bool = False
     # The next order day, if the shop is closed on it.
     closed_order_day: int | None = None
+    # By the code of its cause, a day whose being closed or open is a guess that decides the order.
+    guessed_days: dict[str, int] = field(default_factory=dict)
     # For the days from today on, six rows: demand's mean and 80% range, and those of the stock at opening.
     outlook: NDArray[np.float32] | None = None
 

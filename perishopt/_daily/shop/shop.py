@@ -1,22 +1,26 @@
 """A shop as plain data: its products with their stock, its sales and its calendar."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from formulations._daily.parameters import week_of
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.arrays import Array, Flags
 from perishopt._base.dates import weekday_of
 from perishopt._daily.days import Calendar, Daily, days_of
 from perishopt._daily.findings import Finding
+from perishopt._daily.forecast.stockouts import Shelves
+from perishopt._daily.shop.schedule import Schedule, schedule_of
 
 # How far the calendar reaches beyond today.
 DAYS_AHEAD = 400
 # A price or cost from the sales is the median of so many days, so that one odd day does not decide an order.
 _LATEST = 3
+_FOR_ORDERS = ("closed", "no_order", "no_delivery", "price")
 
 
 class Lot(NamedTuple):
@@ -88,7 +92,7 @@ class Shop:
             and Daily(
                 sales.first, part(sales.sold), None, part(sales.price), part(sales.cost), {}, sales.period
             ),
-            Calendar(plan.first, part(plan.closed), part(plan.no_order), part(plan.price)),
+            Calendar(plan.first, **{name: part(getattr(plan, name)) for name in _FOR_ORDERS}),
         )
 
     @property
@@ -98,6 +102,33 @@ class Shop:
     def days_into_period(self, day: int) -> int:
         """With sales by the week, the days before this one whose sales are not yet known on it."""
         return (day - self.sales.first) % self.period if self.sales else 0
+
+    def with_open_days(self, today: int) -> "Shop":
+        """Its calendar is closed outside each product's `open_days`, except on a date that it states open."""
+        given = [product.parameters and product.parameters.open_days for product in self.products]
+        if not any(given):
+            return self
+        plan, first = self.calendar, self.calendar.first
+        weeks = np.array([week_of(days or ()) for days in (given if len(set(given)) > 1 else given[:1])])
+        days = max(self.sales.end if self.sales else 0, today) + 2 * DAYS_AHEAD - first
+        closed, is_open = (days_of(table, first, first, days, 0) > 0 for table in (plan.closed, plan.open))
+        is_shut = ~weeks & weeks.any(axis=1, keepdims=True)
+        closed = closed | (is_shut[:, (weekday_of(first) + np.arange(days)) % 7] & ~is_open)
+        return replace(self, calendar=replace(plan, closed=closed, open_weekdays=weeks))
+
+    def shelves(self, today: int | None = None) -> Shelves:
+        """What the catalogue says of them, and the count of `today` if there is one."""
+        flags = np.zeros((3, len(self.products)), bool)
+        for row, product in enumerate(self.products):
+            if (p := product.parameters) is None:
+                continue
+            flags[0, row] = bool(p.still_sold)
+            if today is not None and product.is_counted:
+                # This morning's delivery says nothing of yesterday's shelf.
+                fresh = today + p.shelf_life - 1 if p.shelf_life and p.shelf_life > 1 else np.nan
+                is_empty = all(lot.expiry == fresh for lot in product.lots)
+                flags[1:, row] = is_empty, not is_empty
+        return Shelves(*flags)
 
     def sold(self, row: int, start: int, days: int) -> Array:
         """NaN on a day of which nothing is known."""
@@ -111,11 +142,10 @@ class Shop:
             return np.full(days, np.nan)
         return days_of(table[min(row, len(table) - 1)], self.calendar.first, start, days, np.nan)
 
-    def can_order(self, row: int, start: int, days: int) -> Flags:
+    def schedule(self, row: int, start: int, days: int) -> Schedule:
         p = self.products[row].parameters
         assert p is not None
-        weekdays = np.array(p._can_order())[np.arange(weekday_of(start), weekday_of(start) + days) % 7]
-        return weekdays & (self.planned(self.calendar.no_order, row, start, days) != 1)
+        return schedule_of(p, self.calendar, row, start, days)
 
     def priced(self, row: int, today: int) -> StockedParameters:
         """The product's parameters, with the latest price and cost of the sales where they have none."""

@@ -88,14 +88,16 @@ def want(terms: Terms, shelves: Shelves, level: float, stock_weight: float, age_
 
 
 @subroutine
-def anticipate(terms: Terms, rule: Rule, shelves: Shelves, spare: Shelves, means: Array, day: int) -> None:
+def anticipate(
+    terms: Terms, rule: Rule, shelves: Shelves, spare: Shelves, means: Array, day: int, lead: int
+) -> None:
     """Corrects WANTED by the waste and the lost sales of the days before the last that the order covers, if
     each sells its mean. They are simulated on the `spare` shelves.
 
     After Broekmeulen and van Donselaar, "A heuristic to manage perishable inventory with batch ordering,
     positive lead-times, and time-varying demand".
     """
-    reach, days = len(shelves.lots), terms.lead_time + rule.covers[day] - 1
+    reach, days = len(shelves.lots), lead + rule.covers[day] - 1
     can_perish = terms.spoil_chance > 0 or terms.life < days
     for row in range(min(days, reach)):
         can_perish |= shelves.is_stocked[row]
@@ -103,7 +105,7 @@ def anticipate(terms: Terms, rule: Rule, shelves: Shelves, spare: Shelves, means
     copy(daily[HELD], shelves.daily[HELD])
     if not can_perish:
         # Then the total stock alone gives the lost sales, by Lindley's recursion.
-        for ahead in range(terms.lead_time if rule.lost_weight else 0):
+        for ahead in range(lead if rule.lost_weight else 0):
             mean, arriving = means[(day + ahead) % len(means)], 1.0 if ahead else 0.0
             for path in range(len(wanted)):
                 left = daily[HELD, path] + arriving * shelves.due[ahead, path] - mean
@@ -128,15 +130,17 @@ def anticipate(terms: Terms, rule: Rule, shelves: Shelves, spare: Shelves, means
         serve(terms, later, daily[DEMAND], freshest)
         close(terms, later, no_seeds, ahead)
         add(wanted, daily[WASTED], rule.waste_weight)
-        if ahead < terms.lead_time and rule.lost_weight:
+        if ahead < lead and rule.lost_weight:
             add(wanted, daily[SHORT], -rule.lost_weight)
 
 
 @subroutine
-def round_order(terms: Terms, daily: Array, gap: float, least: float, most: float, wanted: Array) -> None:
+def round_order(
+    terms: Terms, daily: Array, lead: int, gap: float, least: float, most: float, wanted: Array
+) -> None:
     """Sets ORDERED: nothing where less than the gap is wanted, and else the nearest allowed order."""
     # What goes straight to those who wait is never in stock.
-    passing = 0.0 if terms.lead_time else 1.0
+    passing = 0.0 if lead else 1.0
     for path in range(len(wanted)):
         position = daily[HELD, path] + daily[ON_ORDER, path] - passing * daily[WAITING, path]
         lot = allowed(terms, min(max(wanted[path], least), most), position)

@@ -96,7 +96,7 @@ def add(row: Array, source: Array, factor: float) -> None:
 
 
 @subroutine
-def place(terms: Terms, shelves: Shelves, saleable: float) -> None:
+def place(terms: Terms, shelves: Shelves, lead: int, saleable: float) -> None:
     """Books today's order, ORDERED."""
     daily = shelves.daily
     for path in range(daily.shape[1]):
@@ -111,8 +111,8 @@ def place(terms: Terms, shelves: Shelves, saleable: float) -> None:
         for path in range(daily.shape[1]):
             lot, paid = daily[ORDERED, path], daily[PURCHASES, path]
             daily[PURCHASES, path] = surcharge + cost * lot if lot + NOTHING >= least else paid
-    if terms.lead_time:
-        add(shelves.due[terms.lead_time], daily[ORDERED], 1.0)
+    if lead:
+        add(shelves.due[lead], daily[ORDERED], 1.0)
 
 
 @subroutine

@@ -47,6 +47,8 @@ class Scenarios(NamedTuple):
     loss_function: Array = np.zeros((0, 0))
     # The first day's place in that period.
     weekday: int = 0
+    # Each day's lead time, if it is not always that of the terms. No order may overtake another.
+    leads: Indices = np.zeros(0, np.intp)
 
 
 class Opening(NamedTuple):
@@ -104,7 +106,8 @@ class Simulator:
     ) -> None:
         self.terms, self.scenarios, self.opening, self._tally = terms, scenarios, opening, tally
         self.days, self.paths = scenarios.demand.shape
-        lots, ahead = max(self.days + terms.life, len(opening.lots)), terms.lead_time + _MARGIN
+        lots = max(self.days + terms.life, len(opening.lots))
+        ahead = int(scenarios.leads.max(initial=terms.lead_time)) + _MARGIN
         self.shelves = Shelves.empty(lots, max(self.days + ahead, len(opening.due)), self.paths)
         self._spare = Shelves.empty(lots + ahead, 0, self.paths)
         self._totals = int(tally.totals.max(initial=-1)) + 1
@@ -155,6 +158,7 @@ def _simulate(
     for today in range(start, stop):
         shelves = seen_from(all_days, today, reach)
         period, day = divmod(scenarios.weekday + today, len(rule.levels))
+        lead = scenarios.leads[today] if len(scenarios.leads) else terms.lead_time
         if terms.customers_wait:
             fill(daily[FILLED], 0.0)
         deliver(terms, shelves, shelves.due[0])
@@ -165,16 +169,16 @@ def _simulate(
             copy(daily[ORDERED], orders)
         elif rule.covers[day] and not period % rule.every:
             want(terms, shelves, rule.levels[day], rule.stock_weight, rule.age_weights)
-            if rule.waste_weight and terms.lead_time + rule.covers[day] > 1:
-                anticipate(terms, rule, shelves, spare, scenarios.means, day)
-            round_order(terms, daily, rule.gaps[day], rule.least, rule.most, daily[WANTED])
+            if rule.waste_weight and lead + rule.covers[day] > 1:
+                anticipate(terms, rule, shelves, spare, scenarios.means, day, lead)
+            round_order(terms, daily, lead, rule.gaps[day], rule.least, rule.most, daily[WANTED])
             if len(rule.corrections.keys):
                 correct(terms, shelves, rule.corrections, day, spare.daily[WANTED])
-                round_order(terms, daily, terms.pack / 2, 0.0, float(NO_LIMIT), spare.daily[WANTED])
+                round_order(terms, daily, lead, terms.pack / 2, 0.0, float(NO_LIMIT), spare.daily[WANTED])
         else:
             fill(daily[ORDERED], 0.0)
-        place(terms, shelves, tally.saleable)
-        if not terms.lead_time:
+        place(terms, shelves, lead, tally.saleable)
+        if not lead:
             deliver(terms, shelves, daily[ORDERED])
 
         if len(scenarios.loss_function):

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from formulations._parameters import BaseParameters
 from perishopt._base.errors import InputError
-from perishopt._base.models import POLICY, ModelEntry, all_models
+from perishopt._base.models import ORDER, POLICY, ModelEntry, all_models
 from perishopt._io.columns.vocabulary import terms
 from perishopt._io.tables.names import normalise
 from perishopt._io.tables.numbers import has_percent_sign, no_sum_of_money
@@ -127,6 +127,8 @@ def intended_name(entry: ModelEntry, given: str) -> str | None:
 
 
 def unknown_name(entry: ModelEntry, given: str) -> str:
+    if entry is POLICY and normalise(given) in ORDER.parameter_class.model_fields:
+        return f"policy does not take {normalise(given)}: only order and backtest do. Leave it out."
     if name := name_of_symbol(entry, given):
         return f"'{given}' is the paper's symbol, not a name. Write {name}."
     if name := intended_name(entry, given):

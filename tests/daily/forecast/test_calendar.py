@@ -59,11 +59,13 @@ def test_holidays_are_shut_or_busy_as_before_with_a_peak_on_the_eve():
     assert found.mean == pytest.approx(mean[:, -7:], rel=0.2)
 
 
-def test_a_holiday_not_seen_before_is_shut_if_the_others_were():
+def test_a_holiday_not_seen_before_is_not_shut_but_in_doubt_if_the_others_were():
     today = day_of("2022-10-03")
     sold = counts(usual(40, today - MONDAY))
     sold[[day - MONDAY for day in HOLIDAYS if day < today]] = 0
-    assert forecast(sold, Calendar(holidays=HOLIDAYS), days=3).closed.tolist() == [True, False, False]
+    found = forecast(sold, Calendar(holidays=HOLIDAYS), days=3)
+    assert not found.closed.any()
+    assert (found.paths(256, 3) == 0).mean(axis=0) == pytest.approx([0.2, 0, 0], abs=0.05)
 
 
 def test_dates_repeat_without_a_list_of_holidays():

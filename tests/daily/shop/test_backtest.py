@@ -189,6 +189,9 @@ def test_without_a_price_the_rule_is_tuned_to_the_fill_rate_and_the_page_compare
         # The first day's customers find the shelf empty.
         assert (rule["lost"] <= milk["quantity"].iloc[90] + 0.03 * rule["demand"]) == is_served
     page = given["report"].read_text(encoding="utf-8")
+    assert "Hindsight, which knew every day" in page and "Hindsight ordered nothing" not in page
+    perishopt.backtest(**given, lost_sale_cost=1)
+    page = given["report"].read_text(encoding="utf-8")
     assert "Hindsight ordered nothing" in page and "gap to it" not in page
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from perishopt._base.arrays import Array
 from perishopt._daily.findings import Finding
-from perishopt._daily.shop.backtest.history import SHORT, ItemHistory
-from perishopt._daily.shop.morning import days_to_next
+from perishopt._daily.shop.backtest.history import ORDERED, ItemHistory
 from perishopt._daily.shop.shop import Shop
 
 _TUNING_DAYS = 182
@@ -34,7 +33,8 @@ def rule_of_thumb(history: ItemHistory) -> tuple[Array, Finding]:
     assert sales is not None
     sold = np.flatnonzero(sales.sold[history.row, : max(start - sales.first, 0)] > 0)
     days = min(start - sales.first - int(sold[0]) - 1, _TUNING_DAYS) if len(sold) else 0
-    (factor, average), best = _UNTUNED, (-np.inf, -np.inf)
+    factor, average = _UNTUNED
+    best: tuple[float, ...] = (-np.inf,)
     before = replace(history, start=start - days, days=max(days, 0), is_stocked=False)
     if is_tuned := (before.demand > 0).sum() >= _FEWEST_DAYS / 2 and days >= _FEWEST_DAYS:
         for tried in _AVERAGES:
@@ -47,14 +47,11 @@ def rule_of_thumb(history: ItemHistory) -> tuple[Array, Finding]:
     return history.counts(factor * _need(history, *average), are_levels=True), rule
 
 
-def _merit(history: ItemHistory, counts: Array) -> tuple[float, float]:
-    """First how near it comes to `min_fill_rate`, once an order can have arrived, and then its profit."""
-    p, fill_rate = history.morning.parameters, 0.0
-    if p.min_fill_rate:
-        stocked = slice(int(history.can_order.argmax()) + p.lead_time, None)
-        missed = counts[SHORT, stocked].sum() / max(history.demand[stocked].sum(), 1e-12)
-        fill_rate = min(1 - float(missed), p.min_fill_rate)
-    return fill_rate, float(history.profits(counts).sum())
+def _merit(history: ItemHistory, counts: Array) -> tuple[float, ...]:
+    """First how near it comes to `min_fill_rate`, then its profit, and then how little it orders."""
+    least = history.morning.parameters.min_fill_rate
+    fill_rate = min(history.fill_rate(counts), least) if least else 0.0
+    return fill_rate, float(history.profits(counts).sum()), -float(counts[ORDERED].sum())
 
 
 def _need(history: ItemHistory, count: int, apart: int) -> Array:
@@ -62,8 +59,8 @@ def _need(history: ItemHistory, count: int, apart: int) -> Array:
     shop, row, days = history.shop, history.row, np.arange(history.days)
     past = shop.sold(row, history.start - _LOOKBACK - 7, history.days + _LOOKBACK + 7)
     unknown = (shop.days_into_period(history.start) + days[:, None]) % shop.period
-    gaps = days_to_next(shop.can_order(row, history.start, history.days + 28))[: history.days]
-    reach = gaps + history.morning.parameters.lead_time
+    schedule = shop.schedule(row, history.start, history.days + 28)
+    reach = (schedule.leads + schedule.gaps)[: history.days]
 
     def mean(lags: Array) -> Array:
         # The days of a week that is not over give way to those of the week before.
@@ -122,13 +119,9 @@ def _cycle_item(shop: Shop, row: int, start: int) -> dict[str, Any] | Finding:
 
 
 def follow(history: ItemHistory, plan: FixedPlan) -> Array:
-    """Each order day orders the lots that fall due before the next, and rounding does not add up."""
-    days, pack = np.flatnonzero(history.can_order), history.morning.pack
-    due = (
-        np.ceil((np.append(days[1:], history.days) - days[:1]) / plan.cycle - 1e-6)
-        if len(days)
-        else np.zeros(0)
-    )
-    orders = np.zeros(history.days)
+    """Each order day orders the lots that fall due before the next delivery, and rounding does not add up."""
+    schedule, pack, orders = history.schedule, history.morning.pack, np.zeros(history.days)
+    days, arrivals = np.flatnonzero(schedule.can_order), schedule.arrivals[schedule.can_order]
+    due = np.ceil((arrivals + schedule.gaps[days] - arrivals[:1]) / plan.cycle - 1e-6)
     orders[days] = np.diff(np.round(due * plan.lot / pack), prepend=0) * pack
     return history.counts(orders)

@@ -1,12 +1,13 @@
 """Has HiGHS solve the programme of hindsight. Beyond a few days, its whole numbers are chosen first."""
 
-from math import ceil, exp, inf
+from collections import defaultdict
+from math import ceil, exp, floor, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from formulations._daily import hindsight
-from formulations._daily.hindsight import Past
+from formulations._daily.hindsight import MISS_PENALTY, TIE_BREAK, Past, money_scale
 from formulations._model import Model
 from perishopt._base.arrays import Array, Indices
 from perishopt._base.highs import solve_milp
@@ -22,6 +23,8 @@ _VARIABLES = ("order", "sold", "wasted", None, "stock", "waiting")
 # In dynamic programming, of stocks nearer than one in so many of their range, only the best is kept.
 _BANDS = 400
 _LONGEST_COVER = 90
+# For `min_fill_rate`, the multiples of a unit's cost that are tried in turn as the price of a missed sale.
+_MISS_PRICES = (0.0, 1.05, 1.3, 2.0, 5.0)
 
 
 def in_hindsight(history: ItemHistory) -> tuple[Array, bool]:
@@ -30,7 +33,7 @@ def in_hindsight(history: ItemHistory) -> tuple[Array, bool]:
     model = hindsight.build(p, past)
     has_whole_numbers = past.pack is not None or hasattr(model, "chosen")
     if not (is_proved := (not has_whole_numbers or history.days <= PROVED_DAYS) and _solve(model)):
-        orders = _whole_orders(morning, past)
+        orders = _serving_orders(history)
         _fix(model, orders, morning.terms.break_lots, past.pack)
         if not (has_whole_numbers and _solve(model)):
             return history.counts(orders), False
@@ -41,6 +44,17 @@ def in_hindsight(history: ItemHistory) -> tuple[Array, bool]:
     waits = p.backlog_law == "complete"
     counts[SHORT] = np.minimum(counts[WAITING], past.demand) if waits else past.demand - counts[SOLD]
     return counts, is_proved
+
+
+def _serving_orders(history: ItemHistory) -> Array:
+    """By Lagrangian relaxation: a missed sale is priced ever higher, until `min_fill_rate` is met."""
+    morning, past, p = history.morning, history.past, history.morning.parameters
+    prices = [multiple * morning.unit_cost for multiple in _MISS_PRICES]
+    for price in dict.fromkeys(prices):
+        orders = _whole_orders(morning, past, price)
+        if not p.min_fill_rate or history.fill_rate(history.counts(orders)) >= p.min_fill_rate:
+            return orders
+    return _whole_orders(morning, past, MISS_PENALTY * money_scale(p, past))
 
 
 def _fix(model: Model, orders: Array, breaks: Array, pack: float | None) -> None:
@@ -87,20 +101,24 @@ class _Stage(NamedTuple):
     arrival: Array
 
 
-def _whole_orders(morning: Morning, past: Past) -> Array:
+def _whole_orders(morning: Morning, past: Past, miss_price: float) -> Array:
     """By dynamic programming, after Wagner and Whitin, "Dynamic version of the economic lot size model".
 
     With demand known, what would expire can be binned on arrival, so the state is the saleable stock.
     """
     p, terms, demand = morning.parameters, morning.terms, np.array(past.demand)
-    days, lead, waits = len(demand), p.lead_time, p.backlog_law == "complete"
+    days, waits, token = len(demand), p.backlog_law == "complete", TIE_BREAK * money_scale(p, past)
+    # By day of arrival, the days whose orders come then: the cheapest first, and of those the latest.
+    placing = defaultdict(list)
+    for day in sorted(np.flatnonzero(past.can_order).tolist(), key=lambda day: (past.unit_costs[day], -day)):
+        placing[past.arrivals[day]].append(day)
     life, cover = min(p.shelf_life or days, days), _cover(morning, past)
     # One rate stands for the fresh days and the later ones of a usual stay.
     stay = min(life, morning.economic_lot / max(demand.mean(), 1e-9) + 2)
     kept = exp(-p.deterioration_rate * max(1 - int(p.fresh_time) / stay, 0))
-    binning, given = (1 - p.salvage_share) * p.deterioration_cost, np.zeros(days + lead + 1)
+    binning, given = (1 - p.salvage_share) * p.deterioration_cost, np.zeros(days + 1)
     for units, day in past.open_orders:
-        given[min(day, days + lead)] += units
+        given[min(day, days)] += units
     stages = [_Stage(np.array([_saleable(past) - past.waiting]), np.zeros(1, np.intp), np.zeros(1))]
     value = np.zeros(1)
     for day in range(days):
@@ -108,16 +126,19 @@ def _whole_orders(morning: Morning, past: Past) -> Array:
         needs = np.cumsum(ahead / np.maximum(kept ** np.arange(len(ahead)), 1e-3))
         before = stages[-1].stock[:, None]
         lots = np.zeros(before.shape)
-        if day >= lead and past.can_order[day - lead]:
-            room = terms.max_stock - _position(stages, lead) - given[day - lead :].sum()
+        placed = placing[day][0] if placing[day] else max(day - p.lead_time, 0)
+        if placing[day]:
+            room = terms.max_stock - _position(stages, day - placed) - given[placed:].sum()
+            room = np.minimum(room, len(placing[day]) * _largest_lot(morning, past.pack))
             lots = _candidates(morning, past.pack, needs[:cover] - before - given[day], room[:, None])
-        unit_cost = past.unit_costs[max(day - lead, 0)]
+        unit_cost = past.unit_costs[placed]
         paid = purchase_costs(morning.terms, lots) if p.unit_costs else unit_cost * lots
         supply = before + given[day] + lots
         opening = np.minimum(supply, np.maximum(needs[-1], before))
         held, short = np.maximum(opening - demand[day], 0), np.maximum(demand[day] - opening, 0)
         sold = demand[day] - short - np.minimum(before, 0)
         total = value[:, None] + past.prices[day] * sold - paid - p.setup_cost * (lots > 0)
+        total += token * (2 * sold - lots) - miss_price * np.minimum(short, demand[day])
         # What would expire after the last day may be kept instead.
         surplus = (
             binning if day + (p.shelf_life or inf) <= days else min(binning, p.holding_cost * (days - day))
@@ -134,16 +155,25 @@ def _whole_orders(morning: Morning, past: Past) -> Array:
         stages.append(_Stage(stock[best], best // len(lots.T), lots.ravel()[best]))
         value = total.ravel()[best]
     orders, state = np.zeros(days), int(value.argmax())
-    for day in range(days - 1, lead - 1, -1):
-        orders[day - lead], state = stages[day + 1].arrival[state], stages[day + 1].earlier[state]
+    for day in range(days - 1, -1, -1):
+        units, state = stages[day + 1].arrival[state], stages[day + 1].earlier[state]
+        # More than the largest order is shared among the days that it can be ordered on.
+        for placed in placing[day]:
+            orders[placed] = min(units, _largest_lot(morning, past.pack))
+            units = round(units - orders[placed], 9)
     return orders
+
+
+def _largest_lot(morning: Morning, pack: float | None) -> float:
+    most = morning.parameters.max_lot_size
+    return inf if most is None else most if pack is None else pack * floor(most / pack + 1e-9)
 
 
 def _cover(morning: Morning, past: Past) -> int:
     """The most days that a lot is worth buying for."""
     lasts = morning.economic_lot / max(float(np.mean(past.demand)), 1e-9)
-    order_days = np.flatnonzero(past.can_order)
-    gap = int(np.diff(order_days, prepend=0, append=len(past.demand)).max())
+    deliveries = np.array(past.arrivals)[np.array(past.can_order)]
+    gap = int(np.diff(deliveries, prepend=0, append=len(past.demand)).max())
     costs_vary = max(past.unit_costs) > min(past.unit_costs)
     return min(ceil(2.5 * lasts) + gap + (14 if costs_vary else 3), _LONGEST_COVER)
 
@@ -167,7 +197,7 @@ def _position(stages: list[_Stage], lead: int) -> Array:
 def _candidates(morning: Morning, pack: float | None, wanted: Array, room: Array) -> Array:
     """For each state (rows): no order, and those allowed nearest to whole days' needs and to each break."""
     p, breaks = morning.parameters, np.tile(morning.terms.break_lots[1:], (len(wanted), 1))
-    least, most = p.min_lot_size or 0.0, np.minimum(room, p.max_lot_size or inf)
+    least, most = p.min_lot_size or 0.0, room
     lots = np.hstack([wanted, breaks])
     if pack is not None:
         lots = pack * np.hstack([np.ceil(lots / pack - 1e-9), np.floor(wanted / pack + 1e-9)])

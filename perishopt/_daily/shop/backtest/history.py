@@ -8,8 +8,9 @@ import numpy as np
 
 from formulations._daily import money
 from formulations._daily.hindsight import Past
-from perishopt._base.arrays import Array, Flags
+from perishopt._base.arrays import Array
 from perishopt._daily.shop.morning import Morning
+from perishopt._daily.shop.schedule import Schedule
 from perishopt._daily.shop.shop import Shop
 from perishopt._daily.simulation.demand import freshest_of
 from perishopt._daily.simulation.rule import Rule
@@ -38,8 +39,8 @@ class ItemHistory:
         return np.nan_to_num(self.shop.sold(self.row, self.start, self.days))
 
     @cached_property
-    def can_order(self) -> Flags:
-        return self.shop.can_order(self.row, self.start, self.days)
+    def schedule(self) -> Schedule:
+        return self.shop.schedule(self.row, self.start, self.days)
 
     @cached_property
     def prices(self) -> Array:
@@ -72,7 +73,7 @@ class ItemHistory:
             freshest[day] = freshest_of(units, share, self.morning.is_weighed, rng)
         # What spoils in a night depends on its date alone.
         seeds = seeds_of(np.zeros(1, np.intp), self.start)
-        scenarios = Scenarios(self.demand.reshape(-1, 1), freshest, seeds)
+        scenarios = Scenarios(self.demand.reshape(-1, 1), freshest, seeds, leads=self.schedule.leads)
         opening = Opening(_by_day(past.lots), _by_day(past.open_orders), np.full(1, past.waiting, float))
         return Simulator(self._by_lot(self.morning.terms), scenarios, opening)
 
@@ -92,12 +93,13 @@ class ItemHistory:
         # Where demand and orders are both whole units, the best orders are whole anyway.
         pack = p.pack_size if p.pack_size != 1 or (self.demand % 1).any() else None
         prices, costs = self.prices.tolist(), self.unit_costs.tolist()
-        return Past(self.demand.tolist(), prices, costs, self.can_order.tolist(), pack, *opening)
+        can_order, arrivals = self.schedule.can_order.tolist(), self.schedule.arrivals.tolist()
+        return Past(self.demand.tolist(), prices, costs, can_order, arrivals, pack, *opening)
 
     def simulate(self, terms: Terms, targets: Array, are_levels: bool, start: int, stop: int) -> None:
         """`targets` are each day's order, or its order-up-to level. Day 0 starts with the opening stock."""
         self.simulator.terms, gaps = self._by_lot(terms), np.full(self.days, terms.pack / 2)
-        rule = Rule(targets, gaps, self.can_order.astype(np.intp), float(are_levels))
+        rule = Rule(targets, gaps, self.schedule.can_order.astype(np.intp), float(are_levels))
         self.simulator.run(rule, start=start, stop=stop, trace=self._trace)
 
     def counts(self, targets: Array | None = None, are_levels: bool = False) -> Array:
@@ -120,8 +122,13 @@ class ItemHistory:
     def closing_stock(self, counts: Array) -> float:
         """The cost of the goods on hand and on the way at the end."""
         p = self.morning.parameters
-        units = counts[HELD, -1] + counts[ORDERED, max(self.days - p.lead_time, 0) :].sum()
+        units = counts[HELD, -1] + counts[ORDERED, self.schedule.arrivals >= self.days].sum()
         return float(units * (p.unit_costs[-1] if p.unit_costs else self.unit_costs[-1]))
+
+    def fill_rate(self, counts: Array) -> float:
+        """From the day on which a first order can arrive. Until then, all ways of ordering are alike."""
+        stocked = slice(self.schedule.first_arrival, None)
+        return 1 - float(counts[SHORT, stocked].sum() / max(self.demand[stocked].sum(), 1e-12))
 
     def table(self, counts: Array) -> Array:
         """The rows of DAY_COLUMNS."""

@@ -28,8 +28,9 @@ def replay_orders(
 ) -> tuple[dict[int, "OurItem"], Forecasts]:
     """By row, the items that had anything to forecast from. And the last morning's forecasts."""
     assert shop.sales is not None
-    forecaster = Forecaster(_as_demand(shop.sales), shop.calendar)
-    forecast_on = lru_cache(1)(partial(forecaster.forecast, days=days_ahead(shop)))
+    # Our own shelf hides nothing: the forecasts are from the real sales, whatever we had in stock.
+    forecaster = Forecaster(_as_demand(shop.sales), shop.calendar, shelves=shop.shelves())
+    forecast_on = lru_cache(1)(partial(forecaster.forecast, days=days_ahead(shop, start, days)))
     items, products = dict[int, OurItem](), list(shop.products)
     for day, today in enumerate(range(start, start + days)):
         pool.tell("Replaying", day, days)
@@ -53,11 +54,12 @@ def replay_orders(
 def _as_demand(sales: Daily) -> Daily:
     """Sales stand in for demand, so none went unseen. Allowing for some would only be scored as waste.
 
-    But a whole week without stock or sales still says nothing.
+    But a whole day or week without stock or sales still says nothing.
     """
-    if sales.period == 1 or sales.sold_out is None:
-        return replace(sales, sold_out=None)
-    return replace(sales, sold_out=sales.sold_out * np.repeat(sales.weeks().sold == 0, 7, axis=1))
+    if sales.sold_out is None:
+        return sales
+    is_unsold = sales.sold == 0 if sales.period == 1 else np.repeat(sales.weeks().sold == 0, 7, axis=1)
+    return replace(sales, sold_out=sales.sold_out * is_unsold)
 
 
 class OurItem:
@@ -99,10 +101,11 @@ class OurItem:
 
     def to_judge(self, day: int) -> dict[range, float]:
         """By their distance, the sales of the days or weeks that no later morning can serve."""
-        lead, period = self._morning.parameters.lead_time, self._period
+        leads, period = self.history.schedule.leads, self._period
+        last = int(leads[day + 1]) if day + 1 < len(leads) else 0
         return {
             range(n, n + period): float(self._recorded[day + n : day + n + period].sum())
-            for n in range(lead * (day > 0), min(lead + 1, self.history.days - day))
+            for n in range(int(leads[day]) * (day > 0), min(last + 1, self.history.days - day))
             if (self._into_period + day + n) % period == 0
         }
 
@@ -131,7 +134,8 @@ def _appraise(
 ) -> tuple[Worth, bool, dict[range, list[float]]]:
     """The coming days' `sales` only score the forecast."""
     morning = morning_of(shop, row, forecast, today)
-    judged = {ahead: _judged(morning.demand, ahead, sold) for ahead, sold in sales.items()}
+    known = len(morning.demand.mean)
+    judged = {days: _judged(morning.demand, days, sold) for days, sold in sales.items() if days.stop <= known}
     return appraise(morning, needs_rule=False), morning.is_weighed, judged
 
 

@@ -22,9 +22,13 @@ from perishopt._daily.shop.shop import Shop
 
 # Products times days: in all, and in one worker's task.
 _MOST, _CHUNK = 2_000_000, 400
+# Fill rates are shown to a tenth of a point.
+_ROUNDING = 0.0005
+_MISSES_NAMED = 8
 
 
 def backtest_shop(shop: Shop, start: int, end: int, plan_cycles: CyclePlanner, workers: Workers) -> Backtest:
+    shop = shop.with_open_days(start)
     assert shop.sales is not None
     shop = replace(shop, sales=(sales := shop.sales.on_open_days(shop.calendar)))
     count, days = len(shop.products), end + 1 - start
@@ -68,6 +72,14 @@ def _compared(
         counts["fixed_plan"] = baselines.follow(history, plan)
     else:
         findings = [Finding("no_fixed_plan", why=plan), *findings]
+    target, demand = history.morning.parameters.min_fill_rate, float(history.demand.sum())
+    if target and (served := 1 - float(ours[SHORT].sum()) / (demand or 1)) < target - _ROUNDING:
+        later = history.fill_rate(ours)
+        later = later if later > served + _ROUNDING else 0.0
+        findings = [
+            Finding("served_less", shop.products[row].name, served=served, target=target, later=later),
+            *findings,
+        ]
     counts["hindsight"], is_proved = in_hindsight(history)
     return ItemReplay(
         findings,
@@ -82,8 +94,35 @@ def _compared(
     )
 
 
+def _fill_rates(shop: Shop, items: list[ItemReplay]) -> Iterator[Finding]:
+    """Whether our orders kept to `min_fill_rate`, with the worst misses first."""
+    pairs = zip(shop.products, items, strict=True)
+    asked = [
+        one
+        for product, one in pairs
+        if one.tables and product.parameters and product.parameters.min_fill_rate
+    ]
+    misses = [finding for one in asked for finding in one.findings if finding.code == "served_less"]
+    misses.sort(key=lambda miss: miss.figures["served"] - miss.figures["target"])
+    if misses:
+        named = [
+            Finding(
+                "item_served", name=miss.item, served=miss.figures["served"], target=miss.figures["target"]
+            )
+            for miss in misses[:_MISSES_NAMED]
+        ]
+        by_start = sum(miss.figures["later"] >= miss.figures["target"] - _ROUNDING for miss in misses)
+        more = len(misses) - len(named)
+        yield Finding(
+            "fill_rate_not_kept", count=len(misses), of=len(asked), items=named, more=more, by_start=by_start
+        )
+    elif asked:
+        yield Finding("fill_rate_kept")
+
+
 def _caveats(shop: Shop, sales: Daily, start: int, days: int, items: list[ItemReplay]) -> Iterator[Finding]:
     given, totals = [p for product in shop.products if (p := product.parameters)], scores_of(items)
+    yield from _fill_rates(shop, items)
     yield Finding("sales_as_demand")
     if sales.period > 1:
         yield Finding("weeks_spread_evenly")

@@ -1,4 +1,4 @@
-"""What is known of days before they come: closures, days without orders, prices, controls and holidays."""
+"""What is known of days before they come: closures, orders, deliveries, prices, controls and holidays."""
 
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -19,7 +19,7 @@ from perishopt._io.tables.names import normalise, squash
 from perishopt._io.tables.source import listing, shown
 from perishopt._io.tables.values import read_switch
 
-_SWITCHES = ("closed", "no_order")
+_SWITCHES = ("closed", "no_order", "no_delivery")
 
 
 def read_calendar(
@@ -44,7 +44,7 @@ def read_calendar(
             values, owners, days, np.full((1, length), np.nan) if below is None else below, matcher
         )
 
-    closed, no_order = (spread(_switches(file, role)) > 0 for role in _SWITCHES)
+    closed, no_order, no_delivery = (spread(_switches(file, role)) for role in _SWITCHES)
     price = spread(_checked(file, "price", _prices(file), "not_a_price")) if "price" in file.columns else None
     planned = {
         name: days_of(table, first, first, length, np.nan).astype(np.float32)
@@ -55,7 +55,9 @@ def read_calendar(
         for name, values in _planned(file, control).items():
             below = planned[name].astype(float) if name in planned else None
             planned[name] = spread(_checked(file, control.column, values, fault), below).astype(np.float32)
-    return Calendar(first, closed, no_order, price, planned)
+    return Calendar(
+        first, closed > 0, no_order > 0, price, planned, no_delivery=no_delivery > 0, open=closed == 0
+    )
 
 
 def _rows(file: ShopFile, matcher: Matcher, first: int, end: int) -> tuple[Indices, Indices]:
@@ -65,7 +67,7 @@ def _rows(file: ShopFile, matcher: Matcher, first: int, end: int) -> tuple[Indic
     if file.columns.keys() == {"date"}:
         raise InputError(
             f"{table.source} says nothing about its dates: it has {listing(table.headers, 12)}. Add a column "
-            "closed, no_order or price, or one that --control names in the sales."
+            "closed, no_order, no_delivery or price, or one that --control names in the sales."
         )
     file.say_what_was_read(Finding("calendar_columns"))
     days = read_days(file, "date")[0]

@@ -103,11 +103,11 @@ def read_shop(request: ShopRequest) -> Shop:
         reader.note("no_stock_list")
         for product in products:
             product.is_counted = False
-    if request.open_orders is not None:
-        read_open_orders(reader, matcher, products)
     first = daily.first if daily else request.today
     end = max(daily.end if daily else 0, request.today) + DAYS_AHEAD + 1
     calendar = read_calendar(reader, matcher, daily, sales.controls if sales else [], first, end)
+    if request.open_orders is not None:
+        read_open_orders(reader, matcher, products, calendar)
     if region:
         calendar = replace(calendar, holidays=public_holidays(*region, first, end - 1))
     shop = Shop(products, daily, calendar, listing.labels, reader.findings)

@@ -6,11 +6,13 @@ from collections import defaultdict
 import numpy as np
 
 from perishopt._base.arrays import Array, Flags
+from perishopt._daily.days import Calendar
 from perishopt._daily.findings import Finding
 from perishopt._daily.shop.reading.files import ShopFile, ShopReader, open_file, read_days, rows_by_product
 from perishopt._daily.shop.reading.matching import Matcher
 from perishopt._daily.shop.reading.products import refuse
 from perishopt._daily.shop.reading.units import unit_factors
+from perishopt._daily.shop.schedule import lead_times
 from perishopt._daily.shop.shop import Lot, OpenOrder, Product
 from perishopt._io.columns.vocabulary import pattern, terms
 
@@ -138,7 +140,9 @@ def _rows_elsewhere(file: ShopFile) -> Flags:
     return np.array([place in outside for place in places])
 
 
-def read_open_orders(reader: ShopReader, matcher: Matcher, products: list[Product]) -> None:
+def read_open_orders(
+    reader: ShopReader, matcher: Matcher, products: list[Product], calendar: Calendar
+) -> None:
     file = open_file(reader, "open_orders", ["quantity"])
     if file is None:
         return
@@ -158,7 +162,8 @@ def read_open_orders(reader: ShopReader, matcher: Matcher, products: list[Produc
     for owner, rows in rows_by_product(owners).items():
         product, due = products[owner], defaultdict[int, float](float)
         # As an order of today would, but not before tomorrow, since today's deliveries are in.
-        assumed = today + max(product.parameters.lead_time if product.parameters else 1, 1)
+        p = product.parameters
+        assumed = today + (int(lead_times(p, calendar, owner, today, 1, least=1)[0]) if p else 1)
         for row in rows:
             if row in problems:
                 refuse(product, f"What is on order is not known. {file.place(row)}: {problems[row]}")

@@ -12,6 +12,12 @@ from perishopt._daily.shop.morning import Morning
 from perishopt._daily.shop.today.rollout import EXTRA, LEAST, RULE, SAFETY, STOCK_WEIGHT, Case, Rollout
 from perishopt._daily.shop.today.searching import TIE, Search, least_order, tried_orders, tune
 
+# Tuned on the backtests under "Keeping to a fill rate" in docs/order_methods.md: the share of demand that is
+# missed beyond the paths, per unit of a day's coefficient of variation, and a cap on that share.
+_UNFORESEEN, _MOST_UNFORESEEN = 0.04, 0.03
+# Tuned likewise: where more than this share may be missed, that falls with this power of their ratio.
+_FAR_TAIL, _TAIL_POWER = 0.02, 0.3
+
 
 class Candidate(NamedTuple):
     order: float
@@ -41,14 +47,15 @@ def appraise(morning: Morning, needs_rule: bool = True) -> Worth:
     """On a day without orders, the base policy is tuned only for whoever `needs_rule`."""
     # An item that is no longer sold gets no order, whatever its `min_fill_rate`.
     is_gone = morning.demand.source == "gone"
-    if (is_gone and not morning.waiting) or not (needs_rule or morning.can_order[0]):
+    if (is_gone and not morning.waiting) or not (needs_rule or morning.can_order):
         return Worth(np.zeros(len(RULE)))
     rollout = morning.rollout()
-    case, search = rollout.case, _search(morning, rollout.case)
+    case, missed = rollout.case, _planned_miss(morning, rollout.case)
+    search = _search(morning, case, missed)
     rule, by_rule = tune(rollout, search)
     if not case.days.ends[0]:
         return Worth(rule)
-    least = _least(morning, rollout, search, rule) if morning.parameters.min_fill_rate else 0.0
+    least = _least(morning, rollout, search, rule, missed) if missed < inf else 0.0
     # A break is worth a try if much of its lot could be sold.
     breaks = [
         lot + 0.499 * morning.pack for lot in morning.terms.break_lots[1:] if lot < 4 * case.days.before[-1]
@@ -57,7 +64,7 @@ def appraise(morning: Morning, needs_rule: bool = True) -> Worth:
     # Lots that last whole days are each a peak of their own.
     days = (first + morning.rate, first - morning.rate) if search.steps[EXTRA] else ()
     starts = np.array([first, *breaks, *(lot for lot in days if lot > 0)])
-    wanted = float(case.days.before[case.days.ends[0]] - case.days.before[morning.parameters.lead_time])
+    wanted = float(case.days.before[case.days.ends[0]] - case.days.before[morning.lead])
     candidates = (
         Candidate(round(order, 6), found.loss, 1 - found.short_first / wanted if wanted else 1.0)
         for order, found in tried_orders(rollout, search, rule, starts, least).items()
@@ -65,20 +72,39 @@ def appraise(morning: Morning, needs_rule: bool = True) -> Worth:
     return Worth(rule, tuple(sorted(candidates)), round(least, 6))
 
 
-def _least(morning: Morning, rollout: Rollout, search: Search, rule: Array) -> float:
-    served = slice(morning.parameters.lead_time, int(rollout.case.days.ends[0]))
+def _planned_miss(morning: Morning, case: Case) -> float:
+    """The share of the paths' demand that may go short, if real demand is to be served at `min_fill_rate`.
+
+    The paths take the forecast's spread as known, though it is an estimate too, and lack what nothing
+    foretold. Shortfall is convex in both, so more is missed than they show, most of all far out in the tail.
+    """
+    if not (target := morning.parameters.min_fill_rate):
+        return inf
+    if morning.demand.is_known:
+        return 1 - target
+    days = min(morning.lead + max(int(morning.schedule.gaps[0]), 1), case.days.demand.shape[1])
+    totals = case.days.demand[:, :days].sum(axis=1)
+    mean = float(totals.sum()) / len(totals)
+    # The spread of Poisson's arrivals needs no estimate.
+    variance = max(float(totals @ totals) / len(totals) - mean * (mean + (not morning.is_weighed)), 0.0)
+    unforeseen = min(_UNFORESEEN * (days * variance) ** 0.5 / max(mean, 1e-9), _MOST_UNFORESEEN)
+    unforeseen *= min(_FAR_TAIL / (1 - target), 1) ** _TAIL_POWER
+    return (1 - target) ** 2 / (1 - target + unforeseen)
+
+
+def _least(morning: Morning, rollout: Rollout, search: Search, rule: Array, missed: float) -> float:
+    served = slice(morning.lead, int(rollout.case.days.ends[0]))
     rollout = morning.with_customers(rollout, served)
     demand = rollout.case.days.demand[:, : served.stop]
-    missed = 1 - (morning.parameters.min_fill_rate or 0.0)
     short = missed * (float(demand[:, served].sum()) / len(demand) + 1e-12)
     most = 4 * float(demand.sum(axis=1).max()) + morning.waiting + morning.pack
     return least_order(rollout, search, rule, most, short)
 
 
-def _search(morning: Morning, case: Case) -> Search:
+def _search(morning: Morning, case: Case, missed: float) -> Search:
     p, days, losses, lot = morning.parameters, case.days, case.losses, morning.economic_lot
-    lead, life = p.lead_time, p.shelf_life or inf
-    covered = morning.rate * float(morning.gaps[0] if morning.can_order[0] else morning.gaps[:7].mean())
+    lead, life, gaps = morning.lead, p.shelf_life or inf, morning.schedule.gaps
+    covered = morning.rate * max(float(gaps[0] if morning.can_order else gaps[:7].mean()), 1.0)
     # The newsvendor's fractile, where a unit left over is wasted only if it has little life to spare.
     short = max(float(losses.short[lead:].sum()) / (len(losses.short) - lead) + losses.waiting, 0.0)
     left_over = losses.held + losses.wasted * (
@@ -102,7 +128,6 @@ def _search(morning: Morning, case: Case) -> Search:
             starts.append(at_break := lumpy.copy())
             at_break[LEAST] = least + 0.499 * morning.pack
         starts += _skipping(start, lot, covered, float(days.spreads.max()))
-    missed = 1 - p.min_fill_rate if p.min_fill_rate else inf
     demand = days.before[1:] - days.before[:-1]
     return Search(
         starts=np.array(starts),

@@ -40,6 +40,8 @@ class Days(NamedTuple):
     lots: Array
     waiting: float
     arrivals: Array
+    # The days until each day's order would arrive.
+    leads: Indices
     # For each order day, the day after the last that its order covers. 0 on other days.
     ends: Indices
     # The mean demand before each day, and for each order day the deviation that its order has to allow for.
@@ -80,7 +82,7 @@ class Rollout:
     def __init__(self, case: Case, length: int | None = None) -> None:
         terms, _, days = self.case = case
         today = np.arange(len(days.ends))
-        arrival = np.minimum(today + terms.lead_time, len(today))
+        arrival = np.minimum(today + days.leads, len(today))
         self._covers = (days.ends - arrival) * (days.ends * days.spreads > 0)
         # What is on hand and on order, but sold before an order arrives or delivered after its days.
         late = days.arrivals[::-1].cumsum()[::-1][days.ends]
@@ -89,7 +91,8 @@ class Rollout:
         self._per_number = np.array([days.spreads, gone, self._ones])
         demand = np.ascontiguousarray(days.demand[:, :length].T)
         freshest = np.ascontiguousarray(days.freshest[:, :length].T)
-        scenarios = Scenarios(demand, freshest, seeds_of(np.arange(len(days.demand))), np.diff(days.before))
+        seeds = seeds_of(np.arange(len(days.demand)))
+        scenarios = Scenarios(demand, freshest, seeds, np.diff(days.before), leads=days.leads)
         self._per_path = np.full(len(days.demand), 1 / len(days.demand))
         self._is_ordering = (self._covers > 0) & (today < len(demand))
         opening = Opening(
@@ -138,7 +141,7 @@ class Rollout:
         if len(terms.break_lots) > 1:
             prices |= {PURCHASES: 1.0, ORDERED: -losses.unit_cost}
         loss, first, later, order, wanted = range(len(Outcome._fields))
-        has_arrived = today >= terms.lead_time
+        has_arrived = today >= days.leads[0]
         sums = [
             *((loss, row, price * losses.weights) for row, price in prices.items() if price),
             (loss, SHORT, losses.short * losses.weights),

@@ -87,16 +87,25 @@ class BacktestReport:
         if not (scores := self.summary.policies):
             return "No item could be replayed"
         ahead, ours, rule = lead(scores), scores["perishopt"], scores["rule_of_thumb"]
+        if self._is_without_money:
+            return f"Our orders {_service(ours)}; the rule of thumb {_service(rule)}"
         if ahead > 0:
             return f"Our orders earned {cents(ahead)} more than the rule of thumb{self._but(ours, rule)}"
         if ahead < 0:
             return f"The rule of thumb earned {cents(-ahead)} more than our orders{self._but(rule, ours)}"
         return "Our orders and the rule of thumb earned the same"
 
+    @property
+    def _is_without_money(self) -> bool:
+        scores = self.summary.policies
+        return bool(scores and scores["perishopt"].ordered) and not any(
+            score.profit for score in scores.values()
+        )
+
     def _but(self, winner: Score, loser: Score) -> str:
         """Where selling earns nothing, as in a pharmacy without prices, whoever serves least spends least."""
         if (
-            self.summary.policies["hindsight"].ordered
+            self.summary.policies["hindsight"].profit > 0
             or (winner.fill_rate or 0) > (loser.fill_rate or 0) - 0.01
         ):
             return ""
@@ -115,6 +124,8 @@ class BacktestReport:
     def outcomes(self) -> list[str]:
         if not (scores := self.summary.policies):
             return []
+        if self._is_without_money:
+            return [f"No price or cost is given. Hindsight {_service(scores['hindsight'])}."]
         said = [f"Our orders made {_outcome(scores['perishopt'])}."]
         said.append(f"The rule of thumb made {_outcome(scores['rule_of_thumb'])}.")
         if not scores["hindsight"].ordered:
@@ -141,7 +152,7 @@ class BacktestReport:
 
     @property
     def rule_wins(self) -> str:
-        if self.summary.replayed == 1:  # the headline has said it
+        if self.summary.replayed == 1 or self._is_without_money:  # the headline has said it
             return ""
         leads = [(lead(one.policies), one.item) for one in self.summary.by_item if one.policies]
         if not (winners := sorted(pair for pair in leads if pair[0] < 0)):
@@ -184,6 +195,10 @@ def lead(scores: dict[str, Score]) -> float:
 
 def _result(score: Score) -> str:
     return f"a {'profit' if score.profit >= 0 else 'loss'} of {cents(abs(score.profit))}"
+
+
+def _service(score: Score) -> str:
+    return f"served {score.fill_rate or 0:.1%} of demand and wasted {score.waste_share or 0:.1%} of the goods"
 
 
 def _outcome(score: Score) -> str:
