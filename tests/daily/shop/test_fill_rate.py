@@ -38,9 +38,7 @@ def test_a_miss_is_told_by_item_with_its_figure(tmp_path):
     free, capped = summary["by_item"]
     served = f"{capped['policies']['perishopt']['fill_rate']:.1%}"
     assert f"served {served} of its demand" in capped["message"] and "served" not in free["message"]
-    assert (
-        summary["caveats"][0] == f"Our orders missed min_fill_rate for 1 of 2: capped ({served} against 95%)."
-    )
+    assert f"missed min_fill_rate for capped ({served} against 95%). Items that" in summary["caveats"][0]
     assert given["report"].read_text(encoding="utf-8").count("below its minimum") == 1
     assert (
         "reached min_fill_rate"

@@ -112,10 +112,8 @@ def _fill_rates(shop: Shop, items: list[ItemReplay]) -> Iterator[Finding]:
             for miss in misses[:_MISSES_NAMED]
         ]
         by_start = sum(miss.figures["later"] >= miss.figures["target"] - _ROUNDING for miss in misses)
-        more = len(misses) - len(named)
-        yield Finding(
-            "fill_rate_not_kept", count=len(misses), of=len(asked), items=named, more=more, by_start=by_start
-        )
+        more, kept = len(misses) - len(named), len(asked) - len(misses)
+        yield Finding("fill_rate_not_kept", items=named, more=more, kept=kept, by_start=by_start)
     elif asked:
         yield Finding("fill_rate_kept")
 

@@ -106,10 +106,10 @@ class BacktestReport:
         """Where selling earns nothing, as in a pharmacy without prices, whoever serves least spends least."""
         if (
             self.summary.policies["hindsight"].profit > 0
-            or (winner.fill_rate or 0) > (loser.fill_rate or 0) - 0.01
+            or (winner.fill_rate or 0) > (loser.fill_rate or 0) - 0.001
         ):
             return ""
-        return f", but served {winner.fill_rate or 0:.0%} of demand against {loser.fill_rate or 0:.0%}"
+        return f", but served {winner.fill_rate or 0:.1%} of demand against {loser.fill_rate or 0:.1%}"
 
     @property
     def period(self) -> str:
