@@ -24,7 +24,9 @@ def test_a_closed_sunday_is_one_line_for_the_shop_and_either_remedy_opens_it(rem
     sales["quantity"] = 40 * (sales["quantity"] > 0) if is_steady else sales["quantity"]
     lines, (alert,) = ordered(sales, SATURDAY)
     assert not lines["order"].any() and "the sales suggest" in lines.at["a", "reason"]
-    assert all(words in alert["message"] for words in ("Sun 29 Jun", "and 4 more", "open_days", "closed no"))
+    assert all(
+        words in alert["message"] for words in ("Sun 29 Jun", "and 4 more", "open_days", "closed to no")
+    )
     lines, alerts = ordered(sales, SATURDAY, **remedy)
     assert lines["order"].between(38, 50).all() and not alerts
 
@@ -80,7 +82,7 @@ def test_easter_is_the_country_s_own(country, shut, is_open):
 def test_a_date_that_was_shut_before_gives_way_to_what_is_stated():
     sales = sales_of("2023-06-01", "2025-12-23", except_on("2023-12-25", "2024-12-25"))
     lines, (alert,) = ordered(sales, "2025-12-24")
-    assert lines.at["bread", "order"] == 0 and "closed no" in alert["message"]
+    assert lines.at["bread", "order"] == 0 and "closed to no" in alert["message"]
     assert ordered(sales, "2025-12-24", calendar=stated("2025-12-25", "no"))[0].at["bread", "order"] > 35
     lines, (alert,) = ordered(sales, "2025-12-24", open_days="daily")
     assert lines.at["bread", "order"] > 35 and "as open_days says" in alert["message"]

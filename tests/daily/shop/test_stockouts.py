@@ -31,7 +31,7 @@ def drug(sales, **given):
 @pytest.mark.parametrize("counted", [stock(drug=0, milk=90), stock(milk=90)])
 def test_an_item_that_ran_out_is_ordered_as_before_with_an_exception(days, counted):
     order, said = drug(stopped(days), stock=counted)
-    assert order == USUAL and "run out" in said and "still_sold no" in said
+    assert order == USUAL and "run out" in said and "still_sold to no" in said
     assert drug(stopped(days), stock=counted, still_sold="no") == (0, "")
 
 
@@ -55,7 +55,7 @@ def test_sold_out_marks_say_the_same_even_if_only_the_last_day_with_a_row_has_on
 @pytest.mark.parametrize("counted", [None, stock(drug=3)])
 def test_an_item_that_is_taken_as_dropped_is_an_exception_whose_remedy_works(days, counted):
     order, said = drug(stopped(days), stock=counted, min_fill_rate=None, price=1.5, holding_cost=0.05)
-    assert order < 10 and "still_sold yes" in said
+    assert order < 10 and "still_sold to yes" in said
     items = pd.DataFrame({"item": ["drug", "milk"], "still_sold": ["yes", ""]})
     assert drug(stopped(days), stock=counted, items=items) == (USUAL, "")
 
@@ -64,13 +64,13 @@ def test_an_item_that_left_long_ago_is_no_alarm_and_can_be_brought_back():
     orders = perishopt.order(sales=stopped(150), today=TODAY, stock=stock(milk=90), unit_cost=1, **DRUG)
     summary = orders.attrs["summary"]
     assert (orders.at[0, "order"], summary["exceptions"]) == (0, [])
-    assert "still_sold yes" in orders.at[0, "reason"] and "(drug)" in " ".join(summary["warnings"])
+    assert "still_sold to yes" in orders.at[0, "reason"] and "(drug)" in " ".join(summary["warnings"])
     assert drug(stopped(150), still_sold=True) == (USUAL, "")
 
 
 def test_sales_that_faded_away_are_not_taken_for_a_stockout():
     order, said = drug(stopped(18, np.interp(np.arange(273), [225, 250], [20, 2])), stock=stock(milk=90))
-    assert order == 0 and "still_sold yes" in said
+    assert order == 0 and "still_sold to yes" in said
 
 
 def test_an_item_whose_rows_are_all_zero_takes_the_catalogue_s_demand():
