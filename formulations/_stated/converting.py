@@ -47,6 +47,8 @@ def number_or_term(given: Any, what: str = "This") -> Term:
         remedy = "A function needs a return, and a parameter that is left out has no value."
     elif isinstance(given, dict):
         remedy = f'If it is of a phase with several stocks, pick one, as in ["{next(iter(given), "")}"].'
+    elif type(given).__name__ == "Position":
+        given.refuse()
     elif type(given).__name__ == "Phase":
         remedy = "Take the phase's opening, closing, area or integral(...)."
     shown = "None" if given is None else given if isinstance(given, Real) else f"a {type(given).__name__}"

@@ -26,6 +26,14 @@ STRAY = (
     "that is given them, and a copy or a clone is another variable."
 )
 _WHOLE = "Rounding needs a number. For a whole number use a decision with integer=True, and a Constraint."
+_SYMBOLIC_ONLY = (
+    'Give differentiate mode="reverse_symbolic". Its default mode needs numbers, and SymPy cannot see into '
+    "a phase."
+)
+_UNEQUAL = (
+    "A decision, a parameter, t or a stock stands for any value, so == cannot steer if, and, or or in. "
+    f"{_EITHER_OR} Write a != b as lnot(a == b), also from pyomo.core."
+)
 _SLIPS = {
     "Implicit conversion of Pyomo": _PYOMOS_OWN,
     "loop of ufunc": _PYOMOS_OWN,
@@ -120,7 +128,20 @@ def located(error: BaseException, file: str, otherwise: str, names: Iterable[str
     frames = [pair for pair in traceback.walk_tb(error.__traceback__) if pair[0].f_code.co_filename == file]
     scope = [*frames[-1][0].f_locals, *frames[-1][0].f_globals] if frames else []
     place = place_of(file, frames[-1][1]) if frames else otherwise
-    return MistakeError(_remedy(error, list(names), scope), place)
+    return MistakeError(_operator_remedy(error) or _remedy(error, list(names), scope), place)
+
+
+def _operator_remedy(error: BaseException) -> str | None:
+    """Where Pyomo's message is about its own insides, and only the traceback tells what was written."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    for frame in frames:
+        is_pyomos = frame.f_globals.get("__name__", "").startswith("pyomo.")
+        if is_pyomos and frame.f_code.co_name == "differentiate":
+            mode = frame.f_locals.get("mode")
+            return None if getattr(mode, "name", mode) == "reverse_symbolic" else _SYMBOLIC_ONLY
+    # Python's != asks for the truth of ==.
+    is_equation = bool(frames) and type(frames[-1].f_locals.get("self")).__name__ == "EqualityExpression"
+    return _UNEQUAL if is_equation and "Cannot convert non-constant Pyomo" in str(error) else None
 
 
 def _remedy(error: BaseException, names: list[str], scope: list[str]) -> str:

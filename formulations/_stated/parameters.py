@@ -82,6 +82,11 @@ class _Tuple(IndexedParam):  # type: ignore[misc]
             index = int(index) + count + 1
         elif isinstance(index, Position | _Whole):
             index = index.number if isinstance(index, Position) else index.value
+        if hasattr(index, "is_potentially_variable") and index.is_potentially_variable():
+            raise MistakeError(
+                f"A decision cannot be a subscript. Write sum(Expr_if({index} == i, {name}[i], 0) for i in "
+                f"{name}.keys())."
+            )
         if not (isinstance(index, Integral) and 1 <= int(index) <= count):
             raise MistakeError(
                 f"{name} has no entry {index}. It is indexed by whole numbers, from 1 to {count}."
