@@ -1,6 +1,7 @@
 """Runs a command, and turns whatever happens into an exit status."""
 
 import contextlib
+import gc
 import io
 import os
 import signal
@@ -26,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         contextlib.redirect_stderr(sys.stderr or io.StringIO()),
         _unwinding_on_sigterm() as received,
     ):
-        status = _run(sys.argv[1:] if argv is None else list(argv))
+        status = _run(sys.argv[1:] if argv is None else list(argv), owns_process=argv is None)
     return 143 if received and status == 130 else status
 
 
@@ -49,13 +50,26 @@ def _unwinding_on_sigterm() -> Iterator[list[int]]:
         signal.signal(signal.SIGTERM, before)
 
 
-def _run(argv: list[str]) -> int:
+@contextlib.contextmanager
+def _importing() -> Iterator[None]:
+    """Modules live as long as the process, so the garbage collector need never look through them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _run(argv: list[str], owns_process: bool) -> int:
     try:
         check_not_shadowed()
         arguments = parse(argv)
-        _spare_scipy_stats()
         module, _, function = arguments.run.partition(".")
-        status: int = getattr(import_module(f"perishopt._cli.{module}"), function)(arguments)
+        with _importing() if owns_process else contextlib.nullcontext():
+            _spare_scipy_stats()
+            command = getattr(import_module(f"perishopt._cli.{module}"), function)
+        status: int = command(arguments)
         sys.stdout.flush()
         return status
     except InputError as error:

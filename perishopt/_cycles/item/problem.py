@@ -69,6 +69,8 @@ class Problem:
         # Set where the user's constraints leave no policy within the search's usual limits.
         self.far_reaching = False
         self._replayers: dict[str, Any] = {}
+        # Each step of a solve asks for the search, and scattering its starts takes a while.
+        self._planned: tuple[BaseParameters, Search] | None = None
         # Whether the formulas are a user's. The shipped ones have no poles, and starts in each basin.
         self.unknown_shape = any(item.declaration.cycle for item in items.all) or (
             objective_of(model).expr is not items.all[0].total
@@ -123,7 +125,9 @@ class Problem:
 
     def search(self) -> Search:
         """The model's search, moved to take in whatever the user fixed."""
-        search, attached = _search_of(self.declaration, self.parameters), self.items.all[1:]
+        if self._planned is None or self._planned[0] is not self.parameters:
+            self._planned = self.parameters, _search_of(self.declaration, self.parameters)
+        search, attached = replace(self._planned[1], limits=dict(self._planned[1].limits)), self.items.all[1:]
         if attached:
             others = {
                 item.prefix: _search_of(item.declaration, item.declaration.parameters) for item in attached
