@@ -88,6 +88,8 @@ class Cycle:
     # its length at which the stock is constrained to be at least 0.
     segments: dict[str, list[tuple[Formula, Formula]]] = field(default_factory=dict)
     checkpoints: dict[tuple[str, str, int], list[float]] = field(default_factory=dict)
+    # The names of their rows, in the same order.
+    checkpoint_rows: dict[tuple[str, str, int], list[str]] = field(default_factory=dict)
     # The decisions that are the length of a cycle.
     lengths: tuple[str, ...] = ("cycle_time",)
     basis: str = ""

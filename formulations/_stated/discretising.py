@@ -19,7 +19,7 @@ def discretise(m: Model, fineness: int) -> None:
     """The results stay the same components, so whatever has been built on them follows."""
     declaration = m.declaration
     cycle: Cycle = declaration.cycle
-    cycle.fineness, cycle.on_grid = fineness, set()
+    cycle.fineness, cycle.on_grid, cycle.checkpoint_rows = fineness, set(), {}
     m.del_component(NUMERICS)
     for recorded in (m.integrals, m.integral_parts, declaration.integrals):
         recorded.clear()
@@ -86,11 +86,9 @@ class _Discretised:
     def _keep_nonnegative(self, name: str, meshes: list[Mesh]) -> None:
         """A path constraint, at the checkpoints that a solve has found it to need."""
         phase, declaration = self._phase, self._m.declaration
-        levels = [
-            mesh.level(name, share)
-            for index, mesh in enumerate(meshes)
-            for share in declaration.cycle.checkpoints.get((phase.name, name, index), ())
-        ]
+        keys = [(phase.name, name, index) for index in range(len(meshes))]
+        points = [(key, share) for key in keys for share in declaration.cycle.checkpoints.get(key, ())]
+        levels = [meshes[key[2]].level(name, share) for key, share in points]
         # A level that the data settles is tested too, as a row that has no variable.
         levels = [level if is_potentially_variable(level) else self._named(level) for level in levels]
         if not levels:
@@ -98,9 +96,10 @@ class _Discretised:
         block = self._m.component(NUMERICS)
         label = f"nonnegative_{len(block.component_map(Constraint))}"
         block.add_component(label, rows := Constraint(range(len(levels))))
-        for index, level in enumerate(levels):
+        for index, (level, (key, _)) in enumerate(zip(levels, points, strict=True)):
             rows[index] = level >= 0
             row = f"{NUMERICS}.{label}[{index}]"
+            declaration.cycle.checkpoint_rows.setdefault(key, []).append(row)
             declaration.rules[row] = f"that '{name}' stays at or above 0 in {phase.place}"
             declaration.reasons[row] = (
                 f"'{name}' falls to 0 in the phase '{phase.name}', and may not go below, which holds the "

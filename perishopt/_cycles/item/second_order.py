@@ -23,6 +23,7 @@ from perishopt._cycles.item.directions import (
 )
 from perishopt._cycles.item.explaining.advice import runaway
 from perishopt._cycles.item.problem import Problem
+from perishopt._cycles.item.touch_points import TouchPoint, touch_points
 from perishopt._cycles.result import Result, SecondOrder
 from perishopt._cycles.solvers.cases import sign_of
 from perishopt._cycles.solvers.compiled import Vector
@@ -49,6 +50,9 @@ class _Active:
     # Inequalities that bind with a multiplier of 0. The test has to hold without them.
     weak: list[int]
     moving: Flags
+    # Rows that bind with a gradient of 0, as x² ≤ 0 does. They bar directions that the test cannot see.
+    flat: list[int]
+    touching: list[TouchPoint]
 
 
 def second_order(problem: Problem, result: Result, best: Candidate) -> SecondOrder | None:
@@ -80,6 +84,12 @@ def second_order(problem: Problem, result: Result, best: Candidate) -> SecondOrd
         outcome = "inconclusive"
         verdict = f"The best value is only approached, so no policy here is a local {optimum}. Along the "
         verdict += "open edge, the second-order conditions hold"
+    if outcome == "failed" and active.flat:
+        outcome = "inconclusive"
+        verdict = (
+            f"{listed([_row_name(problem, best, active, row) for row in active.flat])} binds with no slope, "
+        )
+        verdict += "so the multipliers that the test needs may not exist, and it cannot decide"
     held = _held(problem, result, best, active)
     held |= {
         name: "follows from the free decisions"
@@ -88,7 +98,7 @@ def second_order(problem: Problem, result: Result, best: Candidate) -> SecondOrd
         for name in result.decisions
         if name in slopes and name not in free and name not in held
     }
-    weak = [_row_name(problem, best, row) for row in active.weak]
+    weak = [_row_name(problem, best, active, row) for row in active.weak]
     sign, smooth = sign_of(problem.model), not curvature.kinked.any()
     hessian = sign * curvature.hessian + 0.0 if smooth else np.zeros((0, 0))
     return SecondOrder(
@@ -128,12 +138,19 @@ def _active_set(best: Candidate, turnover: float) -> _Active:
     multipliers = np.zeros(len(compiled.rows))
     multipliers[rows] = scaled * turnover / scaling.rows[rows]
     is_held = is_equation[rows] | (abs(scaled) > _NEGLIGIBLE) | ~compiled.touches[rows][:, moving].any(axis=1)
+    touching = list(touch_points(instance, x, binding))
+    for point in touching:
+        is_held[np.isin(rows, point.rows)] = is_held[np.isin(rows, point.rows)].any()
+    is_own = ~np.isin(rows, [row for point in touching for row in point.rows[1:]])
+    rows, is_held = rows[is_own], is_held[is_own]
     held = rows[is_held].tolist()
     # A row that only repeats the others has no multiplier of its own, and frees nothing.
     basis = null_space(instance, x, held, moving)
     frees = np.nan_to_num(abs(jacobian[:, moving] @ basis[moving])).max(axis=1, initial=0.0)
     weak = [row for row in rows[~is_held].tolist() if frees[row] > NOISE * scaling.rows[row]]
-    return _Active(multipliers, [row for row in rows.tolist() if row not in weak], weak, moving)
+    is_flat = compiled.touches[:, moving].any(axis=1) & ~at.jacobian[:, moving].any(axis=1)
+    kept = [row for row in rows.tolist() if row not in weak]
+    return _Active(multipliers, kept, weak, moving, rows[is_flat[rows]].tolist(), touching)
 
 
 def _slopes_from_inside(instance: Instance, x: Vector, moving: Flags) -> tuple[Vector, Vector]:
@@ -174,6 +191,9 @@ class _Curvature:
 
         ahead, behind = differences(1), differences(-1)
         near, far = central(ahead, behind), central(differences(3), differences(-3))
+        for point in active.touching:
+            along, multiplier = point.shift @ basis, abs(active.multipliers[point.rows].sum())
+            near, far = (part + multiplier * np.outer(along, along) for part in (near, far))
         self.hessian = (near + near.T) / 2
         self.may_be_blocked = bool(active.weak)
         # Each direction's length for a change of 100%.
@@ -249,7 +269,9 @@ def _reservations(
     return text + " It says nothing of policies further away." * (outcome in ("strict", "vertex"))
 
 
-def _row_name(problem: Problem, best: Candidate, row: int) -> str:
+def _row_name(problem: Problem, best: Candidate, active: _Active, row: int) -> str:
+    if name := next((point.name for point in active.touching if row in point.rows), None):
+        return name
     stated = best.instance.compiled.rows[row]
     typed = (c.text for c in problem.conditions if stated.name in c.rows and not c.is_disjunction)
     return stated.text if stated.is_condition else next(typed, stated.name)
@@ -272,10 +294,10 @@ def _held(problem: Problem, result: Result, best: Candidate, active: _Active) ->
         if side in ("lower", "upper") and variable in compiled.outputs:
             held.setdefault(variable, f"{side} bound")
         elif row.sense == "==":
-            held[_row_name(problem, best, index)] = "equation"
+            held[_row_name(problem, best, active, index)] = "equation"
         else:
             reason = (
                 "case boundary" if row.is_condition or row.name.startswith(cases) else "binding constraint"
             )
-            held[_row_name(problem, best, index)] = reason
+            held[_row_name(problem, best, active, index)] = reason
     return held

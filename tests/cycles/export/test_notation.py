@@ -15,8 +15,6 @@ from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.notation.latex import symbol_tex
 from tests.support.priced_item import model_file
 
-pytestmark = pytest.mark.usefixtures("no_offers")
-
 ONE_PHASE = """
 from pyomo.core import Expr_if, exp, inequality
 from formulations.modelling import *

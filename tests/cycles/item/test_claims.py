@@ -10,7 +10,6 @@ from perishopt._cycles.item.problem import Problem
 from perishopt._cycles.solvers.local.search import Searcher
 from tests.support.priced_item import lot, model_file, price_for, profit
 
-pytestmark = pytest.mark.usefixtures("no_offers")
 BEST = 393.104722
 
 

@@ -12,8 +12,6 @@ from tests.reference import eoq_price_breaks
 from tests.support.model_files import random_case
 from tests.support.priced_item import model_file, price_for, profit
 
-pytestmark = pytest.mark.usefixtures("no_offers")
-
 
 @pytest.fixture
 def file(tmp_path):
@@ -184,3 +182,24 @@ def test_no_optimum_has_no_test_and_sweeps_make_none(monkeypatch):
     assert perishopt.solve("eoq_price_breaks", stock_sensitivity=0.3).second_order is None
     monkeypatch.delattr("perishopt._cycles.item.solving.second_order")
     assert perishopt.sensitivity("trade_credit", vary={"setup_cost": [100]}).rows[1].solved
+
+
+DIPPING = """
+from formulations.modelling import *
+
+@formulation(BaseParameters)
+def build(m):
+    T = decision(m, "cycle_time", "cycle", low=0.3, high=3)
+    q = decision(m, "lot", "lot", high=2000)
+    s = phase(m, "selling", lambda t, stock: -1000 + 4000 * t, end=T, opening=q)
+    minimise_cost(m, {"ordering": 200 + q, "holding": 5 * s.area}, per=T)
+"""
+
+
+def test_a_stock_that_touches_zero_within_its_phase(tmp_path):
+    (path := tmp_path / "dipping.py").write_text(DIPPING, encoding="utf-8")
+    result = perishopt.solve(path)
+    # The stock is lowest at t = 0.25, so the lot is 125, and the cost 325/T + 625 - 2500 T + 10000 T²/3.
+    test, cycle = result.second_order, result.decisions["cycle_time"]
+    assert (test.outcome, test.held["stock >= 0 in selling"]) == ("strict", "binding constraint")
+    assert test.hessian == [[pytest.approx(650 / cycle**3 + 20000 / 3, rel=1e-3)]]
