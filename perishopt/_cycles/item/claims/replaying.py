@@ -6,6 +6,7 @@ from math import isclose, isfinite
 import numpy as np
 
 from perishopt._base.clock import Clock
+from perishopt._base.results import PROVED_GAP
 from perishopt._base.wording import listed, number
 from perishopt._cycles.checks.replay.simulation import Simulation
 from perishopt._cycles.item.answer import Answer
@@ -44,7 +45,15 @@ def replay_claim(problem: Problem, claim: Claim, clock: Clock) -> Replayed:
         kindest = _with_breaches_waived(held, nearest)
     if kindest and not advice.runaway(kindest):
         point, pinned, has_room = _as_printed(held, kindest)
-        losses = [kindest.loss, point.loss, point.loss + _worst_rounding(held, point, pinned)]
+        rounding = _worst_rounding(held, point, pinned)
+        if _jumps_between(point, kindest, rounding):
+            # The figures round across a threshold, and no policy has the values in between.
+            if _is_meant_as_printed(held, point, kindest, rounding):
+                kindest = point
+            else:
+                point, found_values = kindest, held.values(kindest)
+                rounding = _worst_rounding(held, point, {name: found_values[name] for name in pinned})
+        losses = [kindest.loss, point.loss, point.loss + rounding]
     elif found := nearest or kindest:
         point, has_room, losses = found, False, [found.loss]
     else:
@@ -53,6 +62,23 @@ def replay_claim(problem: Problem, claim: Claim, clock: Clock) -> Replayed:
     is_best = kindest is not None and not advice.runaway(kindest)
     replayed = _replayed(held, example, point, has_room, is_best)
     return replace(replayed, rounding=(min(changes, default=0.0), max(changes, default=0.0)))
+
+
+def _jumps_between(printed: Candidate, kindest: Candidate, rounding: float) -> bool:
+    """Whether another case gains more than `rounding`, which is what the digits can do within this one."""
+    compiled = printed.instance.compiled
+    is_other = compiled is not kindest.instance.compiled or (printed.x != kindest.x)[compiled.integer].any()
+    return bool(is_other) and printed.loss - kindest.loss > 2 * rounding + PROVED_GAP * abs(printed.loss)
+
+
+def _is_meant_as_printed(held: Held, printed: Candidate, kindest: Candidate, rounding: float) -> bool:
+    """The printed objective tells the side. Failing that, the paper means the better one, if its threshold
+    belongs to it."""
+    objective, sign = held.claim.objective, sign_of(held.problem.model)
+    for point in (printed, kindest):
+        if objective and objective.low - rounding <= sign * point.loss <= objective.high + rounding:
+            return point is printed
+    return kindest.limit is not None
 
 
 def _with_breaches_waived(held: Held, nearest: Candidate) -> Candidate | None:
@@ -140,7 +166,8 @@ def _replayed(held: Held, example: PaperExample, point: Candidate, has_room: boo
     said = [in_words(held, b, answer.values) for b in broken if b.row not in held.rows.values()]
     limits = [pair for pair in said if pair]
     limits += [_contradiction(held, name, found[name]) for name in missed if name in claim.decisions]
-    more, faults = _replays_findings(simulation, [breach.row for breach in broken])
+    fractions = [name for name in missed if name in claim.decisions and _is_fraction(held, name)]
+    more, faults = _replays_findings(simulation, [*(breach.row for breach in broken), *fractions])
     others = [name for name in policy if name not in claim.decisions]
     example = replace(
         example,
@@ -168,9 +195,14 @@ def _replays_findings(simulation: Simulation, rows: list[str]) -> tuple[list[str
     )
 
 
+def _is_fraction(held: Held, name: str) -> bool:
+    """Whether a whole number is printed as none."""
+    return bool(held.problem.model.find_component(name).is_integer() and held.figures[name].value % 1)
+
+
 def _contradiction(held: Held, name: str, found: float) -> tuple[str, str]:
     printed = held.figures[name].value
-    if held.problem.model.find_component(name).is_integer() and printed % 1:
+    if _is_fraction(held, name):
         return f"that {name} is a whole number", f"{name} {printed:.7g} is not a whole number."
     return (
         f"the equations that settle {name}",
@@ -194,5 +226,7 @@ def _notes(
         if not isclose(policy[name], figure.value, rel_tol=1e-8, abs_tol=1e-12)
     ]
     if read:
-        notes.append(f"To meet the equations and limits within the printed digits, {listed(read)}.")
+        notes.append(
+            f"To meet the equations, limits and thresholds within the printed digits, {listed(read)}."
+        )
     return notes
