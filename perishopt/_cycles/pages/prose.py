@@ -104,7 +104,8 @@ def checks(result: Result, is_stated: bool = False) -> list[tuple[str, str, str]
         else:
             found.append(("bad", "Simulation", "Simulating the stock does not confirm the policy."))
     if result.solved:
-        bound = "No global bound was obtained. Solve with --certify to seek one."
+        was_sought = any(text.startswith("Optimality is not proved") for text in result.warnings)
+        bound = "No global bound was obtained." + " Solve with --certify to seek one." * (not was_sought)
         if result.bound is not None:
             bound = f"No policy can beat {figure(result.bound, 7)}, a gap of {result.gap:.4%}."
         found.append(("good" if result.status == "optimal" else "quiet", "Proof", bound))
