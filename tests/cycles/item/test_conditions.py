@@ -225,3 +225,67 @@ def test_the_check_lets_no_tolerance_flip_a_branch(written, monkeypatch):
         extended("m.objective.expr += Expr_if(m.lot_size > 600, 50, 0)"),
     ):
         assert perishopt.solve(model).status == "error"
+
+
+SHORTAGE = """
+    t1 = decision(m, "stockout_time", "when stock runs out", high=T)
+    s = phase(m, "selling", lambda t, I: -1000 - 0.1 * I, end=t1, closing=0)
+    b = phase(m, "short", lambda t, I: 1000, start=t1, end=T, opening=0, shortage=True)
+    lost = b.integral(lambda t, I: 1000 * (1 - exp(-0.5 * (T - t))))
+    minimise_cost(m, {"setup": 200 + CHARGE, "holding": 5 * s.area + 8 * b.area}, per=T)
+"""
+SETTING = """
+    x = decision(m, "setting", "a setting", high=10)
+    s = phase(m, "selling", lambda t, I: -1000 - 0.1 * I, end=T, closing=0)
+    minimise_cost(m, {"setup": 200 - 3 * x + CHARGE, "holding": 5 * s.area}, per=T)
+"""
+
+
+@pytest.mark.parametrize("charge", ["b.area > 0", "lnot(b.area == 0)", "lost > 0", "(T - t1) ** 3 > 0"])
+def test_a_charge_for_any_shortage_is_escaped_by_having_none(charge, written):
+    result = perishopt.solve(written(SHORTAGE, f"Expr_if({charge}, 150, 0)"))
+    assert (result.status, result.objective) == ("locally_optimal", pytest.approx(1420.864633))
+    assert result.decisions["stockout_time"] == result.decisions["cycle_time"]
+    assert result.second_order.outcome != "failed"
+
+
+@pytest.mark.parametrize(
+    ("charge", "objective", "setting"),
+    [
+        ("Expr_if((x - 5) ** 2 > 0, 40, 0)", 1366.299839, 5),
+        ("Expr_if(abs(x - 5) > 0, 40, 0)", 1366.299839, 5),
+        ("Expr_if(x**2 > 0, 40, 0)", 1420.864633, 0),
+    ],
+)
+def test_a_side_that_is_nothing_but_its_threshold(charge, objective, setting, written):
+    result = perishopt.solve(written(SETTING, charge), certify=True)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(objective))
+    assert (result.decisions["setting"], result.second_order.outcome) == (setting, "inconclusive")
+
+
+def test_a_root_that_acts_as_a_fixed_charge(written):
+    result = perishopt.solve(written(SETTING, "40 * x**0.01"))
+    assert (result.objective, result.decisions["setting"]) == (pytest.approx(1420.864633), 0)
+
+
+@pytest.mark.parametrize(("printed", "is_optimal"), [("10682.22", True), ("11702.08", False)])
+def test_a_claim_that_rounds_across_a_price_break_is_read_on_one_side(printed, is_optimal, written):
+    # A lot of 400 lasts 0.392207.
+    file = written(SETTING.replace("3 * x", "0 * x"), "Expr_if(s.opening >= 400, 9, 10) * s.opening")
+    paper = perishopt.solve(file, claim={"cycle_time": "0.3922", "objective": printed}).paper
+    assert paper.real_objective == pytest.approx(float(printed), abs=0.01)
+    assert (paper.objective_agrees, paper.is_optimal) == (True, is_optimal)
+    assert ("cycle_time is read as 0.392207" in " ".join(paper.notes)) == is_optimal
+
+
+def test_a_claim_within_a_jump_does_not_agree(written):
+    file = written(SETTING, "Expr_if(s.opening >= 400, 9, 10) * s.opening")
+    claim = {"cycle_time": "0.3922", "objective": "11000.0"}
+    assert perishopt.solve(file, claim=claim).paper.objective_agrees is False
+
+
+def test_a_claimed_fraction_of_a_whole_number_is_told_once(written):
+    paper = perishopt.solve(
+        written(SETTING.replace("10)", "10, integer=True)"), "0"), claim={"setting": 3.5}
+    ).paper
+    assert (paper.broken, len(paper.problems)) == (["that setting is a whole number"], 1)

@@ -17,9 +17,8 @@ from perishopt._cycles.solvers.instance import Instance, Linearisation
 from perishopt._cycles.solvers.local.coverage import Box, Coverage
 from perishopt._cycles.solvers.local.ipopt import Ending, LocalSolver, Subproblem
 from perishopt._cycles.solvers.local.optimality import Conditions
-from perishopt._cycles.solvers.local.starts import (
-    defined_start,
-)
+from perishopt._cycles.solvers.local.starts import defined_start
+from perishopt._cycles.solvers.local.tangency import exactly_on, face_beside, just_missed
 from perishopt._cycles.solvers.local.thresholds import Inside, move_inside, near_thresholds
 
 MOST_NODES = 2000
@@ -51,7 +50,7 @@ class Candidate:
     @property
     def limit(self) -> float | None:
         """The loss that is approached, and never reached, on an open side of a condition."""
-        return self.inside and self.inside.limit
+        return self.inside.limit if self.inside else None
 
     def beats(self, other: "Candidate | None") -> bool:
         if other is None:
@@ -215,12 +214,16 @@ class MinlpSolver:
     ) -> Candidate | None:
         x, ending = descend(self._solver, self._clock, instance, start, lower, upper)
         self.cut_short |= ending == "stopped" and not self._clock.left
-        self.endings[ending] += 1
+        self.endings[counted := ending] += 1
         x = instance.settle(x, lower, upper)
         if instance.conditions and (cusps := (x == lower) & ~_sloped(instance.linearise(x))).any():
             # Beside an endless slope, the other variables were hardly optimised.
             x, ending = descend(self._solver, self._clock, instance, x, lower, np.where(cusps, x, upper))
             x = instance.settle(x, lower, upper)
+        if (on_face := self._on_face(instance, x, (lower, upper))) is not None:
+            self.endings[counted] -= 1
+            self.endings["converged"] += 1
+            x, ending = on_face, "converged"
         found = None
         if instance.feasible(x, instance.linearise(x)):
             converged = ending == "converged" or (ending != "stopped" and Conditions(instance, x).stationary)
@@ -231,6 +234,19 @@ class MinlpSolver:
         self.coverage.record(instance, lower, upper, solved)
         return found
 
+    def _on_face(self, instance: Instance, x: Vector, box: Box) -> Vector | None:
+        """If x lies just beyond a threshold, and no step leads back: the best point on that edge."""
+        if not (missed := just_missed(instance, x)):
+            return None
+        if instance.feasible(x, instance.linearise(x)) and (
+            instance.compiled.strict[missed].all() or isinstance(candidate_at(instance, x, False), Candidate)
+        ):
+            return None
+        face = face_beside(instance, x, missed, *box)
+        x, ending = descend(self._solver, self._clock, face, x, face.lower, face.upper)
+        x = exactly_on(face, face.settle(x, face.lower, face.upper))
+        return x if ending == "converged" and instance.feasible(x, instance.linearise(x)) else None
+
     def _on_own_side(self, instance: Instance, x: Vector, converged: bool, box: Box) -> Candidate | None:
         """If x only touches the case, the best point that is clear of the thresholds at fault."""
         compiled, margins = instance.compiled, np.zeros(len(instance.compiled.rows))
@@ -239,8 +255,12 @@ class MinlpSolver:
             if not rows:
                 return None
             margins[rows] = _CLEAR_OF_THRESHOLD * instance.scaling(x).rows[rows]
-            known = self.margins.get(instance, margins)
-            self.margins[instance] = np.where(known > 0, known, margins)
+            # A closed side may be nothing but its threshold, which a proof must not lose.
+            is_open = compiled.strict | ~compiled.touches[:, (box[0] < box[1]) & ~compiled.integer].any(
+                axis=1
+            )
+            known = self.margins.get(instance, margins * is_open)
+            self.margins[instance] = np.where(known > 0, known, margins * is_open)
             tight, key = (
                 instance.tightened(margins),
                 (instance, np.concatenate([*box, margins > 0]).tobytes()),

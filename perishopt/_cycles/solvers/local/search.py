@@ -208,7 +208,11 @@ class Searcher(MinlpSolver):
         for _ in range(_BASIN_ROUNDS):
             best = self.best
             for start in (*starts, *other_basins(instance, best.x)):
-                self.polish(instance, np.where(instance.compiled.integer, best.x, start))
+                self.polish(instance, start := np.where(instance.compiled.integer, best.x, start))
+                # A solver starts off a bound, and so may slide from one that is best, as 0 is for √x.
+                at = instance.linearise(start)
+                if at.loss < self.best.loss - 1e-7 * abs(at.loss) and instance.feasible(start, at):
+                    self._solve_carefully(instance, start)
             if self.best.loss >= best.loss - 1e-7 * abs(best.loss):
                 return
             starts = []

@@ -94,12 +94,13 @@ def other_basins(instance: Instance, x: Vector) -> list[Vector]:
         size = max(instance.usual[index], abs(x[index]))
         ends = np.clip([-_WIDE * size, _WIDE * size], lower[index], upper[index])
         # Even near 0, and logarithmic further out.
-        line = np.sinh(np.linspace(*np.arcsinh(_WIDE * ends / size), _SCANNED)) * size / _WIDE
+        first, last = np.arcsinh(_WIDE * ends / size)
+        line = np.sinh(np.linspace(first, last, _SCANNED)) * size / _WIDE
         line = np.unique(np.append(np.clip(line, *ends), x[index]))
         points = np.where(np.arange(len(x)) == index, line[:, None], x)
         losses, here = np.array([loss(point) for point in points]), int(np.searchsorted(line, x[index]))
         padded = np.concatenate([[np.inf], losses, [np.inf]])
-        for place in np.flatnonzero((losses < padded[:-2]) & (losses <= padded[2:])):
+        for place in np.flatnonzero((losses < padded[:-2]) & (losses <= padded[2:])).tolist():
             ridge = losses[min(place, here) : max(place, here) + 1].max()
             if ridge > max(losses[place], losses[here]) + 1e-7 * abs(losses[here]):
                 found[losses[place]] = points[place]
