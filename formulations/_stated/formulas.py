@@ -28,6 +28,17 @@ class Node:
     def leaves(self) -> frozenset["Node"]:
         return frozenset().union(*map(leaves, self.parts)) if self.parts else frozenset([self])
 
+    @cached_property
+    def moves(self) -> bool:
+        return holds(self, "time", "stock")
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.kind, self.parts, self.name))
+
+    def __hash__(self) -> int:
+        return self._hash
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Node, (self.kind, self.parts, self.name)
 
@@ -91,7 +102,7 @@ def holds(formula: Formula, *kinds: str) -> bool:
 
 def moves(formula: Formula) -> bool:
     """Whether it changes within a phase."""
-    return holds(formula, "time", "stock")
+    return isinstance(formula, Node) and formula.moves
 
 
 def is_given(formula: Formula) -> bool:

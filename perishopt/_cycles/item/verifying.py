@@ -17,7 +17,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from formulations._model import Term
 from formulations._stated.converting import Writer
 from formulations._stated.cycle import CHOICES
-from perishopt._cycles.solvers.cases import active_in, objective_of, spelt
+from perishopt._cycles.solvers.cases import ARITHMETIC_NODES, active_in, objective_of, spelt
 from perishopt._cycles.solvers.domains import is_member
 from perishopt._cycles.solvers.items import Items
 from perishopt._cycles.solvers.symbolic import Symbolic
@@ -46,6 +46,8 @@ class _Evaluator:
     def __call__(self, term: Term) -> Any:
         if type(term) in native_types:
             return term
+        if type(term) in ARITHMETIC_NODES:
+            return _applied(term, [self(part) for part in term.args])
         if id(term) in self._known:
             return self._known[id(term)]
         if not term.is_expression_type():
@@ -58,15 +60,9 @@ class _Evaluator:
         if isinstance(term, Expr_ifExpression):
             return self(term.args[1] if self(term.args[0]) else term.args[2])
         parts = [self(part) for part in term.args]
-        if isinstance(term, ProductExpression) and 0 in parts:
-            return 0.0
         if isinstance(term, RelationalExpression):
             parts = [parts[1] if abs(part - parts[1]) <= self._rounding else part for part in parts]
-        try:
-            result = term._apply_operation(parts)
-        except (ArithmeticError, ValueError):
-            return math.nan
-        return math.nan if isinstance(result, complex) else result
+        return _applied(term, parts)
 
     def _named(self, term: Term) -> Any:
         kind, parts = recorded_integral(term)
@@ -74,6 +70,16 @@ class _Evaluator:
         if kind != "power" and sum(map(abs, arguments)) > _SUMS_REACH:
             return Symbolic().special(kind, arguments)
         return self(term.expr)
+
+
+def _applied(term: Term, parts: list[Any]) -> Any:
+    if 0 in parts and isinstance(term, ProductExpression):
+        return 0.0
+    try:
+        result = term._apply_operation(parts)
+    except (ArithmeticError, ValueError):
+        return math.nan
+    return math.nan if type(result) is complex else result
 
 
 def violations(

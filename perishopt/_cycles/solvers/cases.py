@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pyomo.core import Block, Objective, Var, is_potentially_variable, minimize
+from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.logical_expr import CountIfExpression
 from pyomo.core.expr.numeric_expr import Expr_ifExpression, NegationExpression, SumExpression
 from pyomo.core.expr.numvalue import native_types
@@ -16,6 +17,11 @@ from perishopt._base.errors import InputError
 
 # Terms that jump. Each case defines them, as it does some variables, and so is smooth.
 SWITCHES = (Expr_ifExpression, CountIfExpression)
+# Nearly all of a quadrature is made of these, so a walk asks for them first.
+ARITHMETIC_NODES = {
+    *(nodes.SumExpression, nodes.NegationExpression, nodes.ProductExpression),
+    *(nodes.DivisionExpression, nodes.PowExpression, nodes.UnaryFunctionExpression),
+}
 _LONGEST_SPELT = 80
 
 
@@ -161,17 +167,19 @@ class VariablesUsed:
         self._named: dict[int, dict[int, Term]] = {}
 
     def __call__(self, term: Term) -> dict[int, Term]:
-        if type(term) in native_types or not term.is_potentially_variable():
-            return {}
-        if term.is_variable_type() or type(term) in SWITCHES:
-            return {id(term): term}
-        if term.is_named_expression_type():
-            if id(term) not in self._named:
-                self._named[id(term)] = self(term.expr)
-            return self._named[id(term)]
+        if type(term) not in ARITHMETIC_NODES:
+            if type(term) in native_types or not term.is_potentially_variable():
+                return {}
+            if term.is_variable_type() or type(term) in SWITCHES:
+                return {id(term): term}
+            if term.is_named_expression_type():
+                if id(term) not in self._named:
+                    self._named[id(term)] = self(term.expr)
+                return self._named[id(term)]
         found: dict[int, Term] = {}
         for argument in term.args:
-            found |= self(argument)
+            if type(argument) is not float:
+                found |= self(argument)
         return found
 
 
