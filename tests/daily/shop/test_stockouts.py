@@ -87,3 +87,10 @@ def test_a_backtest_takes_an_item_up_again_though_our_shelf_has_run_empty(is_mar
     back = days[days["date"] >= "2025-09-01"]
     assert (back["sold"] == 0).sum() == unserved
     assert back["sold"].iloc[2:].sum() > 0.85 * back["demand"].iloc[2:].sum()
+
+
+def test_sales_by_the_week_that_stopped_with_an_empty_shelf_are_ordered_too():
+    sales = sales_of("2025-01-06", "2025-09-28", lambda dates: dates < "2025-09-01", drug=20)
+    weeks = sales.groupby(["item", pd.Grouper(key="date", freq="W-SUN")]).sum().reset_index()
+    order, said = drug(weeks, period="week", stock=stock(drug=0))
+    assert 20 <= order <= 45 and "last sold on Sun 31 Aug" in said
