@@ -42,6 +42,7 @@ test: $(INSTALLED_DEV)
 
 bench: $(INSTALLED_DEV) $(MDPAX)
 	@$(COMPILE)
+	$(VENV_PYTHON) -m benchmarks.solving --out reports/solving.md
 	$(VENV_PYTHON) -m benchmarks.ordering --out reports/ordering.md
 	$(VENV_PYTHON) -m benchmarks.shop --out reports/shop.md
 	$(VENV_PYTHON) -m benchmarks.catalogue --out reports/benchmark.md

@@ -13,8 +13,7 @@ from typing import Any
 
 import psutil  # type: ignore[import-untyped]
 
-from benchmarks.startup import ROOT
-
+ROOT = Path(__file__).resolve().parent.parent
 SAMPLE_SECONDS = 0.05
 
 
@@ -41,6 +40,18 @@ def measure(arguments: list[str], checkout: Path = ROOT) -> Measured:
         if not (printed := stdout.read()):
             raise SystemExit(f"solve.py {' '.join(arguments)} failed:\n{stderr.read().decode()}")
     return Measured(seconds, _children_cpu() - cpu_start, peak, json.loads(printed))
+
+
+def run_once(arguments: list[str], variables: dict[str, str] | None = None) -> tuple[float, float]:
+    """Seconds from start to exit, and peak resident megabytes of a command that has no workers."""
+    command = [sys.executable, str(ROOT / "solve.py"), *arguments]
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | (variables or {})) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if status:
+        raise SystemExit(f"solve.py {' '.join(arguments)} failed.")
+    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def _children_cpu() -> float:

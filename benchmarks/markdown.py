@@ -26,12 +26,13 @@ def machine(load: float, *libraries: str) -> str:
     )
 
 
-def parts_parser(module: str, description: str, parts: Iterable[str], items: int) -> ArgumentParser:
+def parts_parser(module: str, description: str, parts: Iterable[str], items: int = 0) -> ArgumentParser:
     parser = ArgumentParser(prog=f"python -m {module}", description=description)
     parser.add_argument("--parts", nargs="+", choices=list(parts), default=list(parts))
-    parser.add_argument(
-        "--items", type=int, default=items, metavar="N", help=f"random items in a part ({items})"
-    )
+    if items:
+        parser.add_argument(
+            "--items", type=int, default=items, metavar="N", help=f"random items in a part ({items})"
+        )
     parser.add_argument("--out", type=Path, help="also write the report to this file")
     return parser
 

@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import perishopt
+from benchmarks.commands import run_once
 from benchmarks.markdown import table
 from benchmarks.ordering import optima
 from benchmarks.ordering.items import random_item
-from benchmarks.startup import run_once
 from perishopt._daily.policy.exact.iteration import TOLERANCE
 from perishopt._daily.policy.item import Item
 from perishopt._daily.policy.request import read_request

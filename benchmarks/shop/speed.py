@@ -6,9 +6,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from benchmarks.commands import Measured, measure
+from benchmarks.commands import ROOT, Measured, measure
 from benchmarks.markdown import table
-from benchmarks.startup import ROOT
 from benchmarks.synthetic_shop import TODAY, write_mixed_shop
 
 ITEMS, SECONDS, BYTES, GROWTH = 10_000, 90, 2e9, 11
