@@ -151,7 +151,7 @@ def studied(model):
     return result, study(Problem(model), result, None)
 
 
-def test_the_surface_is_the_objective_and_the_region_is_the_constraint(tmp_path, brief_study):
+def test_the_surface_is_the_objective_and_the_region_is_the_constraint(tmp_path):
     _, found = studied(perishopt.build(model_file(tmp_path), constraints="lot_size <= 70"))
     points = list(product(*found.surface.axes.values()))
     assert list(found.surface.axes) == ["price", "cycle_time"]
@@ -161,13 +161,13 @@ def test_the_surface_is_the_objective_and_the_region_is_the_constraint(tmp_path,
     ]
 
 
-def test_a_negative_stock_is_outside_the_region(tmp_path, brief_study):
+def test_a_negative_stock_is_outside_the_region(tmp_path):
     spare = 'phase(m, "spare", lambda t, part: -10, end=cycle, opening=15)'
     surface = studied(perishopt.build(model_file(tmp_path, spare)))[1].surface
     assert (surface.margin[0] >= 0).tolist() == [cycle <= 1.5 for cycle in surface.axes["cycle_time"]]
 
 
-def test_the_surface_keeps_the_equations_across_the_cases(brief_study):
+def test_the_surface_keeps_the_equations_across_the_cases():
     _, found = studied(perishopt.build("two_warehouses", own_capacity=800))
     surface, regimes = found.surface, set()
     assert surface.following == ["rented_time"]
@@ -178,7 +178,7 @@ def test_the_surface_keeps_the_equations_across_the_cases(brief_study):
     assert len(regimes) == 2
 
 
-def test_the_tables_of_cases_and_whole_numbers_are_single_solves(brief_study):
+def test_the_tables_of_cases_and_whole_numbers_are_single_solves():
     (cases,) = studied(perishopt.build("eoq_price_breaks"))[1].choices
     (counts,) = studied(perishopt.build("epq_preservation", max_cycles=3))[1].choices
     assert [name for name, _ in cases.rows + counts.rows] == [
@@ -195,7 +195,7 @@ def test_the_tables_of_cases_and_whole_numbers_are_single_solves(brief_study):
         assert count.decisions == pytest.approx(single.decisions, rel=1e-5)
 
 
-def test_a_case_with_no_name_is_told_by_its_condition(tmp_path, brief_study):
+def test_a_case_with_no_name_is_told_by_its_condition(tmp_path):
     (cases,) = studied(perishopt.build(model_file(tmp_path, 'costs["hire"] = Expr_if(cycle < 1, 0, 5)')))[
         1
     ].choices
@@ -210,7 +210,7 @@ def test_contours_close_around_an_island_and_its_hole():
     assert max(np.ptp(loop) for loop in loops) < 5e-3
 
 
-def test_a_claim_is_judged_and_drawn_where_it_lies(cli, browser, path, tmp_path, brief_study):
+def test_a_claim_is_judged_and_drawn_where_it_lies(cli, browser, path, tmp_path):
     flags = ("--claim", "price=11", "--claim", "cycle_time=1.5", "--constraint", "lot_size <= 100")
     result = cli("--model", model_file(tmp_path), *flags, "--report", path, "--json").json
     is_hatched = """dot => {
