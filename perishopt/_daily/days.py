@@ -64,7 +64,7 @@ def _dealt(totals: Array, is_open: Flags) -> Array:
     """Whole units stay whole. A week without an open day keeps its sales."""
     is_open = is_open.reshape(len(is_open), -1, 7)
     shares = np.cumsum(is_open | ~is_open.any(axis=2, keepdims=True), axis=2)
-    totals = totals[..., None]
+    totals = np.where(np.isinf(totals), np.nan, totals)[..., None]
     running = totals * (shares / shares[..., -1:])
     offsets = (np.arange(totals.shape[1]) * _GOLDEN_RATIO % 1)[:, None]
     running = np.where(totals == np.floor(totals), np.floor(running + offsets), running)

@@ -186,3 +186,33 @@ def test_a_dropped_item_does_not_return_and_a_gap_in_supply_does_not_recur():
     sold[0, 150:] = sold[1, 140:200] = 0
     assert not forecast(sold[:, :364], days=60).mean.any()
     assert forecasts(sold, days=35).mean[1] == pytest.approx(np.full(35, 30), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("today", "is_ordered"), [("2025-01-20", False), ("2025-04-01", False), ("2025-10-28", True)]
+)
+def test_an_empty_shelf_out_of_season_is_no_stock_out(today, is_ordered):
+    stock = pd.DataFrame({"item": ["stollen", "milk"], "quantity": [0, 40]})
+    assert (ordered(30 * between(1101, 1231), today, stock=stock)["order"] > 0) == is_ordered
+
+
+@pytest.mark.parametrize("period", [1, 7])
+@pytest.mark.parametrize("bad", [1e12, np.inf, np.nan, 0, 7, 1e-300])
+def test_bad_numbers_in_one_item_leave_the_others_season(bad, period):
+    sold = counts(np.full((6, 126 * 7), 50.0) * (1 + between(701, 831)[: 126 * 7]))
+
+    def ahead_of(table):
+        sales = (
+            Daily(MONDAY, table)
+            if period == 1
+            else Daily(MONDAY, table.reshape(len(table), -1, 7).sum(2)).spread_weeks()
+        )
+        found = Forecaster(sales, Calendar()).forecast(sales.end, 56)
+        paths = np.array([found.of(row).paths(64, 56) for row in range(len(table))])
+        return paths.reshape(-1, 64, 2, 28).mean(axis=(1, 3))
+
+    clean = ahead_of(sold[2:])
+    sold[0], sold[1, [0, 170, 540, 881]] = bad, bad
+    found = ahead_of(sold)
+    assert np.isfinite(found).all()
+    assert found[2:] == pytest.approx(clean, rel=0.1)
