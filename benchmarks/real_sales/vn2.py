@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ FILES = ("vn2_weekly.csv", "vn2_in_stock.csv")
 HOLDING, LEAD_WEEKS, SAVING = 0.2, 2, 0.16
 # Holding is paid each night here, so also for the last unit sold in a week, which the contest holds for free.
 # Six nights' holding are added to a lost sale to make up for that.
-TERMS = {
+TERMS: dict[str, Any] = {
     "order_days": "mon",
     "lead_time": 14,
     "holding_cost": HOLDING / 7,
@@ -54,7 +55,7 @@ class Contest:
         of_year = pd.date_range(self.weeks[0], periods=week + 4, freq="7D").isocalendar().week.to_numpy(int)
         season = seen.mean().groupby(of_year[:week]).mean()
         factors = (season / season.mean()).reindex(of_year).fillna(1).to_numpy()
-        means = [(seen / factors[:week]).iloc[:, -length:].mean(axis=1).fillna(0) for length in lengths]
+        means = [seen.div(factors[:week]).iloc[:, -length:].mean(axis=1).fillna(0) for length in lengths]
         return np.outer(np.mean(means, axis=0), factors[week:])
 
     def benchmark(self, week: int, on_hand: Array, due: Array) -> Array:
