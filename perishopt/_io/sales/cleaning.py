@@ -44,7 +44,7 @@ from perishopt._io.sales.splits import evident_splits, named_splits
 from perishopt._io.sales.units import Conversion, UnitChoice, conversion_of, unit_column
 from perishopt._io.tables.dates import Dates
 from perishopt._io.tables.source import listing, shown
-from perishopt._io.tables.stamps import Clock
+from perishopt._io.tables.stamps import ShopTime
 from perishopt._io.tables.table import Table, parts_of
 from perishopt._io.tables.totals import total_label
 
@@ -96,7 +96,7 @@ def clean_sales(
     *,
     today: int | None = None,
     keeps_later_days: bool = True,
-    clock: Clock | None = None,
+    clock: ShopTime | None = None,
     choose_units: UnitChoice | None = None,
 ) -> CleanSales:
     """For a regression on price, or with `today` for a forecast.

@@ -11,7 +11,7 @@ from perishopt._base.errors import InputError
 from perishopt._io.columns.vocabulary import hints_at, terms
 from perishopt._io.tables.cells import Cells
 from perishopt._io.tables.dates import Dates, OrderInDoubt, read_dates
-from perishopt._io.tables.stamps import Clock, Times, times_of_day, times_of_stamps
+from perishopt._io.tables.stamps import ShopTime, Times, times_of_day, times_of_stamps
 from perishopt._io.tables.table import Table, parts_of
 
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
@@ -30,7 +30,7 @@ class Periods(NamedTuple):
 
 
 def dates_of_sales(
-    table: Table, column: str, order: str | None, clock: Clock, taken: Collection[str], notes: list[str]
+    table: Table, column: str, order: str | None, clock: ShopTime, taken: Collection[str], notes: list[str]
 ) -> tuple[Dates, bool]:
     """Each row's day by the shop's clock, and whether any has a time of day."""
     dates, has_times = _written_dates(table, column, order, notes), False

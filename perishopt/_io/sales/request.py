@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 from perishopt._base.errors import InputError
 from perishopt._io.tables.frames import is_frame
 from perishopt._io.tables.source import READABLE_ENDINGS, shown
-from perishopt._io.tables.stamps import Clock
+from perishopt._io.tables.stamps import ShopTime
 from perishopt._io.tables.table import Table
 
 DATE_ORDERS = (None, "dmy", "mdy", "ymd")
@@ -91,8 +91,8 @@ class SalesRequest:
                 "which needs --date and rules out --log-quantity."
             )
 
-    def clock(self) -> Clock:
-        return Clock.of(self.time_zone, self.day_starts)
+    def clock(self) -> ShopTime:
+        return ShopTime.of(self.time_zone, self.day_starts)
 
     @property
     def may_be_by_date(self) -> bool:

@@ -102,7 +102,7 @@ def _offset(zone: str) -> float:
 
 
 @dataclass
-class Clock:
+class ShopTime:
     """--time-zone and --day-starts. Without them a stamp belongs to the date that it is written with."""
 
     zone: tzinfo | None = None
@@ -113,8 +113,8 @@ class Clock:
     _met_times: bool = field(default=False, init=False)
 
     @staticmethod
-    def of(time_zone: Any, day_starts: Any) -> "Clock":
-        return Clock(
+    def of(time_zone: Any, day_starts: Any) -> "ShopTime":
+        return ShopTime(
             None if time_zone is None else _zone(time_zone),
             None if day_starts is None else _start(day_starts),
         )

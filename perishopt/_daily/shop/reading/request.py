@@ -19,7 +19,7 @@ from perishopt._io.tables.frames import listed
 from perishopt._io.tables.names import normalise
 from perishopt._io.tables.options import DETECT, ReadOptions
 from perishopt._io.tables.source import FilePath, files_among, shown
-from perishopt._io.tables.stamps import Clock, times_of_stamps
+from perishopt._io.tables.stamps import ShopTime, times_of_stamps
 
 SALES_FLAGS = tuple(flag.name for flag in fields(SalesRequest))
 _DECAY = "Give deterioration_rate in the catalogue, as fit writes it, or with --set"
@@ -87,7 +87,7 @@ class ShopRequest:
         return self.flags.get("period") == "week"
 
     @cached_property
-    def clock(self) -> Clock:
+    def clock(self) -> ShopTime:
         return _clock_of(self.flags)
 
     @property
@@ -142,8 +142,8 @@ def sales_flags(given: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _clock_of(flags: Mapping[str, Any]) -> Clock:
-    return Clock.of(flags.get("time_zone"), flags.get("day_starts"))
+def _clock_of(flags: Mapping[str, Any]) -> ShopTime:
+    return ShopTime.of(flags.get("time_zone"), flags.get("day_starts"))
 
 
 def day_of(given: Any, flag: str, flags: Mapping[str, Any] | None = None) -> int:
