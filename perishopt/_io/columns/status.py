@@ -32,7 +32,9 @@ _NEVER_COUNT = _CANCELLED | {"draft"}
 _COUNT = frozenset(("standing", "odoo", "finished", "done"))
 _DOCSTATUS = {"0": "draft", "1": "standing", "2": "cancelled"}
 # As in 'Order cancelled' and 'Voided by manager'.
-_AROUND = re.compile(r"^(?:order|sale|line|item) | (?:by|vom|von|durch|par|por) .*")
+_AROUND = re.compile(r"^(?:order|sale|line|item) | (?:by|vom|von|durch|par|por|due|wegen) .*")
+# As in 'Cancelled - out of stock' and 'Void (wrong item)'.
+_REMARK = re.compile(r"\s+[-–—]\s|\s*[(:,（]")
 _DRAFT_FLAGS = frozenset(map(letters, terms("words", "draft_flags")))
 _REGION = re.compile("[A-Z]{2}|").fullmatch
 _SAMPLE, _MOST_WORDS = 1000, 12
@@ -100,7 +102,12 @@ def _read_column(table: Table, name: str, are_sales: bool, is_stock: bool) -> tu
     # A 'Cancel date' is the day by which an order must have come.
     if (meaning := _meaning(word)) in _CANCELLED and word != "cancel":
         return ["standing" if _is_empty(text) else meaning for text in cells.distinct()[1]], True
-    if name == STATUS or hints_at(header, "status"):
+    # No other check looks at a column about the receipt, so its words must be known or named.
+    is_of_receipt = hints_at(header, "receipt") and hints_at(header, "other_status")
+    is_of_receipt = (
+        is_of_receipt and len(plain_words(header).split()) == 2 and not hints_at(header, "billing")
+    )
+    if name == STATUS or is_of_receipt or hints_at(header, "status"):
         meanings = _words(texts := cells.distinct()[1], header)
         is_region = letters(header) in ("state", "estado") and all(map(_REGION, texts)) and "" in meanings
         return None if is_region else (meanings, False)
@@ -138,7 +145,13 @@ def _meaning(text: str) -> str:
     """'' for a word that is not known. An empty cell says nothing against its row."""
     if not text:
         return "standing"
-    return _MEANINGS.get(letters(text)) or _MEANINGS.get(letters(_AROUND.sub("", plain_words(text))), "")
+    if meaning := _MEANINGS.get(letters(text)) or _MEANINGS.get(letters(_AROUND.sub("", plain_words(text)))):
+        return meaning
+    word, *remark = _REMARK.split(text, maxsplit=1)
+    # 'Cancelled (partly)' may still stand.
+    if remark and not hints_at(remark[0], "in_part") and _meaning(word) in _NEVER_COUNT:
+        return _meaning(word)
+    return ""
 
 
 def _words(texts: list[str], header: str) -> list[str]:

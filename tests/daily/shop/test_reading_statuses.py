@@ -37,6 +37,13 @@ def marked(header, good, bad):
         ("订单状态", "已完成", "已取消"),
         ("Läge", "Betald", "Makulerad"),
         ("Financial Status", "partially_paid", "voided"),
+        ("Stare comandă", "Finalizată", "Anulată"),
+        ("Trạng thái", "Hoàn thành", "Đã hủy"),
+        ("Κατάσταση", "Ολοκληρώθηκε", "Ακυρωμένο"),
+        ("주문상태", "완료", "주문취소"),
+        ("Status", "Završeno", "Otkazano"),
+        ("Status", "Completed", "Cancelled - out of stock"),
+        ("Status", "Completed", "Void (wrong item)"),
         ("Void?", False, True),
         ("is_cancelled", 0, 1),
         ("Storniert", "nein", "ja"),
@@ -53,7 +60,17 @@ def test_cancelled_sales_count_neither_for_an_order_nor_for_a_fit(read, marks):
     assert (till.demand(items), [*till.dropped(items).values()]) == ({"milk": 5}, [2])
 
 
-@pytest.mark.parametrize("marks", [("Status", "Paid", "Frobbed"), ("Status", 1, 7), ("Void", "no", "maybe")])
+@pytest.mark.parametrize(
+    "marks",
+    [
+        ("Status", "Paid", "Frobbed"),
+        ("Status", "Paid", "Cancelled (partly)"),
+        ("Status", "Paid", "Not cancelled"),
+        ("Stav účtenky", "Vydána", "Stažena"),
+        ("Status", 1, 7),
+        ("Void", "no", "maybe"),
+    ],
+)
 def test_a_status_that_is_not_known_is_named_and_counts(read, marks):
     shop = read(sales=marked(*marks))
     assert shop.sales.sold[0].tolist() == [14, 14]

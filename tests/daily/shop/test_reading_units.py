@@ -159,3 +159,11 @@ def test_a_cell_with_a_percentage_for_money_stops_its_row(read):
         False,
         False,
     )
+
+
+@pytest.mark.parametrize(
+    ("unit", "is_named"), [("dozen", True), ("box of 6", True), ("g", True), ("pcs", False)]
+)
+def test_a_unit_that_only_the_stock_names_is_warned_of_if_it_would_scale_all_else(read, unit, is_named):
+    shop = read(items=catalogue(""), stock=f"item,quantity,unit\nham,5,{unit}")
+    assert (f"names a unit, such as '{unit}', for ham" in said(shop)) == is_named

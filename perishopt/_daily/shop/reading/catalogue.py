@@ -130,8 +130,8 @@ def _per_day(table: Table, columns: dict[str, str], values: dict[str, Any], note
             is_linear = [law in (None, "linear") for law in values.get("demand_law", [None] * len(table))]
             values["price_sensitivity"] = values["price_sensitivity"] / np.where(is_linear, days, 1)
         notes.append(
-            f"{table.source} counts time in {units[days.argmax()]}s, so its {', '.join(timed)} were "
-            "converted to days. Its other columns, and what --set gives, are in days."
+            f"{table.source} counts time in {units[days.argmax()]}s, so its figures for {', '.join(timed)} "
+            "were converted to days. Its other columns, and what --set gives, are in days."
         )
     life = values.get("shelf_life", days[:0])
     if (is_cut := (life > 1) & (life % 1 > 0)).any():

@@ -49,7 +49,8 @@ def unit_factors(file: ShopFile, role: str, owners: Indices, products: list[Prod
         if not product.unit:
             set_unit(product, usual_unit(units[row] for row in rows))
             reader.assumed_units.add(owner)
-            doubtful += [product] * (product.is_weighed and not is_standard(product.unit))
+            is_multiple = factor(product.unit, "piece") not in (None, 1)
+            doubtful += [product] * (is_multiple or (product.is_weighed and not is_standard(product.unit)))
         for row in rows:
             if (size := factor(units[row], product.unit)) is not None:
                 factors[row] = size
