@@ -17,12 +17,12 @@ def sales_of(first, last, sells=lambda dates: True, seed=0, **means):
     return pd.DataFrame(sold, dates).rename_axis("date").reset_index().melt("date", None, "item", "quantity")
 
 
-def ordered(sales, today, items=None, **given):
-    """The lines by item, and the exceptions that ask to confirm a guess."""
+def ordered(sales, today, items=None, also=(), **given):
+    """The lines by item, and the exceptions that ask to confirm a guess or are `also` of these kinds."""
     orders = perishopt.order(items, sales=sales, today=today, **BREAD | given)
     alerts = orders.attrs["summary"]["exceptions"]
     return orders.set_index("item"), [
-        one for one in alerts if one["kind"] in ("closed_or_open", "still_sold")
+        one for one in alerts if one["kind"] in ("closed_or_open", "still_sold", *also)
     ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from perishopt._base.arrays import Array
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.closures import CAUSES, TAKEN_AS_OPEN
+from perishopt._daily.forecast.stockouts import LEFT_DAYS
 from perishopt._daily.shop.morning import Morning, place_of
 from perishopt._daily.shop.results import OrderLine
 from perishopt._daily.shop.shop import DAYS_AHEAD, Shop
@@ -24,6 +25,8 @@ _MUCH_WASTED, _LOW_FILL_RATE = 1 / 3, 0.85
 _LOTS_NAMED = 3
 # A guess decides an order if it takes away this share of it.
 _MUCH_LESS = 0.2
+# The days that tell an item's usual sales, and the sales that a run of zeros lacks if it is no chance.
+_USUAL_DAYS, _MISSING_SALES = 28, 5
 
 
 def days_projected(morning: Morning) -> tuple[int, int]:
@@ -127,6 +130,14 @@ class Explainer:
         earned = float(self.morning.prices[self.morning.lead :].max()) + p.lost_sale_cost
         return earned <= cheapest and p.backlog_law == "none" and not p.min_fill_rate
 
+    def _season_end(self) -> float:
+        """The first day after its season, if the forecast expects one."""
+        warning = self.demand.warning
+        return warning.figures["day"] if warning and warning.code == "season_ends" else inf
+
+    def _has_sold_within(self, days: int) -> bool:
+        return bool((self.shop.sold(self.row, self.today - days, days) > 0).any())
+
     def _reason(self, on_order: float, low: float, high: float) -> Finding:
         code = self._why(high) if self.order else self._why_not()
         return self._finding(
@@ -178,6 +189,8 @@ class Explainer:
             return "not_order_day"
         if self._never_pays():
             return "no_margin"
+        if self._season_end() <= self.today + morning.lead:
+            return "after_season"
         if self.demand.closed[morning.lead : self.interval].all():
             forecast = self.demand.forecast
             is_guess = forecast is not None and forecast.causes[morning.lead : self.interval].any()
@@ -202,10 +215,19 @@ class Explainer:
             yield self._finding("never_pays", price=float(morning.prices[0]), cost=morning.unit_cost)
         if demand.first_guessed is not None and demand.first_guessed < self.interval:
             yield self._finding("forecast_guessed", day=self.today + demand.first_guessed)
+        yield from self._doubts()
+
+    def _doubts(self) -> Iterator[Finding]:
+        """What the forecast is unsure of. A season's end that cuts the order is the user's to confirm."""
+        warning, end = self.demand.warning, self._season_end()
+        is_off = self.demand.source == "off_season" and not self.need
+        if end <= self.today or (is_off and self._has_sold_within(LEFT_DAYS)):
+            yield self._finding("season_over")
+        elif end < self.today + self.interval:
+            yield self._finding("season_ending", day=end)
         # A season's start or end is news only once it is in sight.
-        in_sight = self.today + max(self.shown, self.interval)
-        if demand.warning and demand.warning.figures.get("day", 0) < in_sight:
-            yield self._finding(demand.warning.code, **demand.warning.figures)
+        elif warning and warning.figures.get("day", 0) < self.today + max(self.shown, self.interval):
+            yield self._finding(warning.code, **warning.figures)
 
     def _will_expire(self) -> Iterator[Finding]:
         morning, expiring = self.morning, self.projection.expiring
@@ -236,7 +258,10 @@ class Explainer:
         ):
             return
         is_out = (short.cumsum(axis=1) > 1e-6).mean(axis=0) >= 0.5
-        if not is_out[-1]:
+        # After weeks without a sale the question is whether it is still sold, and that is asked anyway.
+        warning = self.demand.warning
+        is_old = warning and warning.code == "stocked_out" and not self._has_sold_within(_USUAL_DAYS)
+        if is_old or not is_out[-1]:
             return
         code = "out_of_stock" if self.product.is_counted else "assumed_out_of_stock"
         until, (next_order, next_arrival) = (
@@ -258,12 +283,7 @@ class Explainer:
         morning, order, wasted, causes = self.morning, self.order, self.projection.wasted, []
         if not order:
             return
-        lately = self.shop.sold(self.row, self.today - 28, 28)
-        lately = lately[np.isfinite(lately)]
-        rate = float(lately.sum()) / len(lately) if len(lately) else morning.rate
-        # A shop that opens on few days sells all the more on those.
-        closed = self.demand.closed[:28]
-        rate *= len(closed) / (len(closed) - int(closed.sum()) or len(closed))
+        rate = self._usual_sales()
         # An empty shelf needs the demand until the next arrival and a safety stock, which is nothing unusual.
         usual = max(rate * self.interval + 2 * (rate * self.interval) ** 0.5, morning.economic_lot)
         if order > 1.5 * (usual + morning.waiting) + morning.pack and rate:
@@ -277,6 +297,19 @@ class Explainer:
             yield self._finding(
                 "large_order", causes=causes, units=order, money=morning.purchase(order) or None
             )
+
+    def _usual_sales(self) -> float:
+        """Of a recent open day on which the item was on offer."""
+        lately = self.shop.sold(self.row, self.today - _USUAL_DAYS, _USUAL_DAYS)
+        lately, warning = lately[np.isfinite(lately)], self.demand.warning
+        if not len(lately) or (warning and warning.code in ("stocked_out", "sold_as_stated")):
+            lately = np.array([self.morning.rate])
+        before = int((lately > 0).argmax())
+        if before >= 7 and before * (lately[before:] > 0).mean() >= _MISSING_SALES:
+            lately = lately[before:]
+        # A shop that opens on few days sells all the more on those.
+        closed = self.demand.closed[:_USUAL_DAYS]
+        return float(lately.mean()) * len(closed) / (len(closed) - int(closed.sum()) or len(closed))
 
     def _remarks(self) -> Iterator[Finding]:
         schedule = self.morning.schedule

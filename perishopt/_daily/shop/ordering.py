@@ -14,8 +14,12 @@ from perishopt._daily.shop.schedule import lead_times
 from perishopt._daily.shop.shop import DAYS_AHEAD, Shop
 from perishopt._daily.shop.today.deciding import Worth, appraise
 
-# The reasons of items that get no order and no exception of their own, and the note that names them all.
-_UNLISTED = {"stopped_selling": "left_long_ago", "never_sold": "never_sold_items"}
+# The reasons of items that get no order and no exception of their own, and the finding that names them all.
+_UNLISTED = {
+    "stopped_selling": "left_long_ago",
+    "never_sold": "never_sold_items",
+    "out_of_season": "off_season_items",
+}
 
 
 def order_shop(shop: Shop, today: int, workers: Workers) -> Orders:
@@ -83,7 +87,7 @@ def _guesses(shop: Shop, lines: list[OrderLine]) -> Iterator[Finding]:
         if (
             line.reason
             and line.reason.code in _UNLISTED
-            and all(one.code != "stopped_lately" for one in line.findings)
+            and all(one.code not in ("stopped_lately", "season_over") for one in line.findings)
         ):
             left[_UNLISTED[line.reason.code]].append(product.name)
     for code, names in items.items():

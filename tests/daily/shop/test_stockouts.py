@@ -60,12 +60,58 @@ def test_an_item_that_is_taken_as_dropped_is_an_exception_whose_remedy_works(day
     assert drug(stopped(days), stock=counted, items=items) == (USUAL, "")
 
 
-def test_an_item_that_left_long_ago_is_no_alarm_and_can_be_brought_back():
-    orders = perishopt.order(sales=stopped(150), today=TODAY, stock=stock(milk=90), unit_cost=1, **DRUG)
-    summary = orders.attrs["summary"]
-    assert (orders.at[0, "order"], summary["exceptions"]) == (0, [])
-    assert "still_sold to yes" in orders.at[0, "reason"] and "(drug)" in " ".join(summary["warnings"])
-    assert drug(stopped(150), still_sold=True) == (USUAL, "")
+def test_items_that_left_long_ago_share_one_exception_and_can_be_brought_back():
+    sales = stopped(150)
+    sales = pd.concat([sales, sales[sales["item"] == "drug"].assign(item="syrup")])
+    lines, (alert,) = ordered(sales, TODAY, stock=stock(milk=90), **DRUG)
+    assert lines.at["drug", "order"] == 0 and "still_sold to yes" in lines.at["drug", "reason"]
+    assert alert["kind"] == "still_sold" and "(drug, syrup)" in alert["message"]
+    assert drug(sales, still_sold=True) == (USUAL, "")
+    assert drug(sales, still_sold=False) == (0, "")
+
+
+@pytest.mark.parametrize(("days", "kinds"), [(24, ["will_run_out", "still_sold"]), (45, ["still_sold"])])
+def test_an_old_stockout_is_one_question_and_its_order_is_not_unusual(days, kinds):
+    _, alerts = ordered(
+        stopped(days), TODAY, also=("will_run_out", "large_order"), stock=stock(milk=90), **DRUG
+    )
+    assert [alert["kind"] for alert in alerts] == kinds
+
+
+def summer(today, **given):
+    sales = sales_of("2023-01-01", pd.Timestamp(today) - pd.Timedelta(days=1), ice=25, milk=30)
+    sales.loc[(sales["item"] == "ice") & ~sales["date"].dt.month.between(5, 8), "quantity"] = 0
+    lines, alerts = ordered(sales, today, also=["large_order"], shelf_life=5, lead_time=2, **given)
+    return lines.loc["ice"], {alert["kind"]: alert["message"] for alert in alerts if alert["item"] == "ice"}
+
+
+@pytest.mark.parametrize(
+    ("today", "when"),
+    [("2025-08-30", "by about Mon 1 Sep"), ("2025-09-06", "by now"), ("2025-09-12", "by now")],
+)
+def test_a_season_s_end_that_cancels_an_order_is_asked_about_and_can_be_overruled(today, when):
+    line, alerts = summer(today)
+    assert line["order"] == 0 and "season" in line["reason"]
+    assert when in alerts["still_sold"] and "still_sold to yes" in alerts["still_sold"]
+    line, alerts = summer(today, still_sold=True)
+    assert line["order"] > 20 and "still_sold" not in alerts
+
+
+@pytest.mark.parametrize("today", ["2025-09-25", "2025-10-25", "2025-11-05"])
+def test_an_item_whose_season_ended_lately_is_never_left_out_in_silence(today):
+    line, alerts = summer(today)
+    assert line["order"] == 0 and "still_sold to yes" in alerts["still_sold"]
+
+
+def test_an_item_long_out_of_season_says_how_to_order_it_all_the_same():
+    line, alerts = summer("2025-02-15")
+    assert (line["order"], alerts) == (0, {}) and "To order it now, set still_sold to yes" in line["reason"]
+    assert summer("2025-02-15", still_sold=True)[0]["order"] > 10
+
+
+def test_the_days_before_a_season_do_not_make_its_orders_unusual():
+    line, alerts = summer("2025-05-08")
+    assert line["order"] > 20 and "large_order" not in alerts
 
 
 def test_sales_that_faded_away_are_not_taken_for_a_stockout():
