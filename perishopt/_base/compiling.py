@@ -54,6 +54,13 @@ def shared(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def undispatched(loop: Function) -> Function:
+    """For further calls with the types of one that has just been made. It does not check them, which for
+    NamedTuples takes as long as a short run."""
+    versions = list(getattr(loop, "overloads", {}).values())
+    return cast(Function, versions[0].entry_point) if len(versions) == 1 else loop
+
+
 @contextmanager
 def compiling_ahead(loop: Any, first_call: Callable[[], object]) -> Iterator[None]:
     """If this kernel is not on disk, a fork compiles it by `first_call`. Its first use waits for that."""

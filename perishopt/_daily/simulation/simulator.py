@@ -7,7 +7,7 @@ import numpy as np
 
 from formulations._daily.money import FILLED, HELD, ORDERED, WAITING
 from perishopt._base.arrays import Array, Flags, Indices
-from perishopt._base.compiling import kernel, subroutine
+from perishopt._base.compiling import kernel, subroutine, undispatched
 from perishopt._daily.simulation.rule import Rule, anticipate, correct, round_order, want
 from perishopt._daily.simulation.shelf import (
     BACKLOG,
@@ -99,10 +99,18 @@ _EMPTY, _NO_TALLY, _NO_TRACE = Opening(), Tally(), Trace()
 
 
 class Simulator:
-    """A run from day 0 starts with the opening stock. A run from a later day goes on where the last ended."""
+    """A run from day 0 starts with the opening stock. A run from a later day goes on where the last ended.
+
+    Many short runs are quicker if all their arguments are promised to have the `same_types`.
+    """
 
     def __init__(
-        self, terms: Terms, scenarios: Scenarios, opening: Opening = _EMPTY, tally: Tally = _NO_TALLY
+        self,
+        terms: Terms,
+        scenarios: Scenarios,
+        opening: Opening = _EMPTY,
+        tally: Tally = _NO_TALLY,
+        same_types: bool = False,
     ) -> None:
         self.terms, self.scenarios, self.opening, self._tally = terms, scenarios, opening, tally
         self.days, self.paths = scenarios.demand.shape
@@ -111,6 +119,7 @@ class Simulator:
         self.shelves = Shelves.empty(lots, max(self.days + ahead, len(opening.due)), self.paths)
         self._spare = Shelves.empty(lots + ahead, 0, self.paths)
         self._totals = int(tally.totals.max(initial=-1)) + 1
+        self._kernel, self._same_types = _simulate, same_types
 
     def trace(self, rows: Sequence[int], columns: int = 0) -> Trace:
         """Room to record these rows, and so many columns of the state."""
@@ -131,7 +140,9 @@ class Simulator:
             self.days if stop is None else min(stop, self.days),
         )
         work = self.shelves, self._spare, self._tally, totals, trace
-        _simulate(self.terms, rule, orders, self.scenarios, start, stop, self.opening, *work)
+        self._kernel(self.terms, rule, orders, self.scenarios, start, stop, self.opening, *work)
+        if self._same_types:
+            self._kernel, self._same_types = undispatched(_simulate), False
         return totals
 
 

@@ -98,7 +98,7 @@ class Rollout:
         opening = Opening(
             days.lots.reshape(-1, 1), days.arrivals.reshape(-1, 1), np.full(1, days.waiting, float)
         )
-        self._simulator = Simulator(terms, scenarios, opening, self._tally(today))
+        self._simulator = Simulator(terms, scenarios, opening, self._tally(today), same_types=True)
 
     def outcome(self, rule: Array, order: float | None = None, length: int | None = None) -> Outcome:
         totals = self._simulator.run(self._rule(rule), self._orders(order), stop=length)
