@@ -1,7 +1,6 @@
 """A catalogue's rows equal single solves, and a row that goes wrong takes no other with it."""
 
 import os
-import signal
 
 import casadi as ca
 import numpy as np
@@ -10,10 +9,10 @@ import pytest
 import perishopt
 from formulations import _phases
 from perishopt._cycles.catalogue import job
-from perishopt._cycles.catalogue.fast import FastPlanner
 from perishopt._cycles.solvers.vector import sqp
 from perishopt._cycles.solvers.vector.functions import Tape
 from tests.reference import MODELS
+from tests.support import ROOT
 from tests.support.catalogue_items import plan, random_cases, same_plans
 
 EOQ = "eoq_price_breaks"
@@ -85,27 +84,36 @@ def test_the_sample_catches_a_wrong_formulation_and_no_row_escapes(monkeypatch):
     assert planned.status == ["error"] * 3
 
 
+# In a process of its own, whose single thread lets the workers be forks that inherit the fault.
+CRASHING = """
+import json, os, signal, sys
+from perishopt._cycles.catalogue.fast import FastPlanner
+from perishopt._cycles.catalogue.job import Job
+from tests.reference import MODELS
+from tests.support.catalogue_items import plan
+
+problem_for, prepared, here = Job.problem_for_one, FastPlanner._prepared, os.getpid()
+
+def crash_on(items):
+    if any(item.setup_cost == 655 for item in items):
+        if sys.argv[1] == "True" and os.getpid() != here:
+            os.kill(os.getpid(), signal.SIGKILL)
+        raise RuntimeError("boom")
+
+FastPlanner._prepared = lambda s, group: crash_on(group.items.values()) or prepared(s, group)
+Job.problem_for_one = lambda s, item, **k: crash_on([item]) or problem_for(s, item, **k)
+cases = [MODELS["eoq_price_breaks"].EXAMPLE | {"setup_cost": 400 + row} for row in range(260)]
+planned = plan("eoq_price_breaks", cases, workers=2)
+print(json.dumps([planned.status, planned.message]))
+"""
+
+
 @pytest.mark.parametrize("fatal", [False, True])
-def test_a_crashing_row_is_isolated(fatal, monkeypatch):
-    cases = [MODELS[EOQ].EXAMPLE | {"setup_cost": 400 + row} for row in range(260)]
-    problem_for = job.Job.problem_for_one
-    prepared, here = FastPlanner._prepared, os.getpid()
-
-    def crash_on(items):
-        if any(item.setup_cost == 655 for item in items):
-            if fatal and os.getpid() != here:
-                os.kill(os.getpid(), signal.SIGKILL)
-            raise RuntimeError("boom")
-
-    monkeypatch.setattr(
-        FastPlanner, "_prepared", lambda s, group: crash_on(group.items.values()) or prepared(s, group)
-    )
-    monkeypatch.setattr(
-        job.Job, "problem_for_one", lambda s, item, **k: crash_on([item]) or problem_for(s, item, **k)
-    )
-    planned = plan(EOQ, cases, workers=2)
-    assert [row for row, status in enumerate(planned.status) if status != "locally_optimal"] == [255]
-    assert ("crashed" if fatal else "boom") in planned.message[255]
+def test_a_crashing_row_is_isolated(fatal, python):
+    alone = {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    statuses, messages = python("-c", CRASHING, fatal, env=os.environ | alone).json
+    assert [row for row, status in enumerate(statuses) if status != "locally_optimal"] == [255]
+    assert ("crashed" if fatal else "boom") in messages[255]
 
 
 def test_the_plan_does_not_depend_on_the_workers():
