@@ -134,3 +134,14 @@ def test_sundays_are_no_holidays_even_where_the_library_lists_them_unasked(read,
     found = read(items=ITEMS, holidays="SE").calendar.holidays
     assert day_of("2025-03-23", "") not in found
     assert found[day_of("2025-04-20", "")] == "Easter Sunday"
+
+
+def test_a_forecast_for_each_store_adds_up_and_only_a_store_s_own_rows_repeat(tmp_path):
+    rows = ["A,20,9,3", "A,20,5,3", "B,20,5,4", "A,21,2,", "B,21,2,", "A,22,9,", "B,22,1,4"]
+    lines = [f"a,{row.replace(',', ',2025-03-', 1)}" for row in rows]
+    shop = shop_from(tmp_path, forecast="\n".join(["item,store,date,mean,sd", *lines]))
+    (product,) = shop.products
+    assert_array_equal(product.own_forecast[1:], [[10, 4, 10], [5, NAN, 5]])
+    (alert,) = alerts(product)
+    assert "Thu 20 Mar is forecast more than once" in alert.message
+    assert "every 'store' count for one item" in said(shop)

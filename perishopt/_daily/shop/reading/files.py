@@ -144,9 +144,14 @@ class ShopFile:
             )
         return statuses.left_out
 
-    def note_splits(self, products: Indices) -> None:
+    def note_splits(self, products: Indices) -> Indices:
+        """Returns a code for each row's store or variant."""
+        parts = np.zeros(len(products), np.intp)
         for name in named_splits(self.table, self.used_columns(), products, products >= 0):
             self.reader.note("rows_added_up", source=self.table.source, column=self.table.header_of(name))
+            codes, texts = self.table.columns[name].distinct()
+            parts = np.unique(parts * len(texts) + codes, return_inverse=True)[1]
+        return parts
 
     def place(self, row: int) -> str:
         return f"{self.table.source}, line {self.table.lines[row]}"

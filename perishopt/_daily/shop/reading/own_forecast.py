@@ -26,7 +26,7 @@ def read_forecast(file: ShopFile, matcher: Matcher, products: list[Product]) -> 
     mean, sd, today = file.numbers("mean").values, file.numbers("sd").values, file.reader.request.today
     owners, days = file.products(matcher), read_days(file, "date")[0]
     file.report_blanks(owners, mean)
-    file.note_splits(owners)
+    parts = file.note_splits(owners)
     file.say_what_was_read()
     factors = unit_factors(file, "mean", owners, products)
     mean, sd = mean * factors, sd * factors
@@ -44,7 +44,10 @@ def read_forecast(file: ShopFile, matcher: Matcher, products: list[Product]) -> 
             products[owner].note(fault, place=file.place(rows[0]), rows=len(rows))
     used = np.flatnonzero(is_ahead & np.isfinite(mean) & (owners >= 0))
     figures = np.array([np.maximum(mean, 0), np.where(sd >= 0, sd, np.nan)])
-    _assign(file, products, used, owners[used], days[used].astype(np.intp) - today, figures[:, used])
+    ahead = days[used].astype(np.intp) - today
+    keys = (parts[used] * len(products) + owners[used]) * _MOST_DAYS + ahead
+    last = _last_rows(file, products, used, owners[used], keys, figures[:, used])
+    _assign(file, products, owners[used[last]], ahead[last], figures[:, used[last]])
     for owner in np.setdiff1d(owners[owners >= 0], owners[used]).tolist():
         products[owner].note("forecast_is_past", source=file.table.source)
 
@@ -67,24 +70,36 @@ def _check_days(file: ShopFile, days: Array) -> None:
         )
 
 
-def _assign(
-    file: ShopFile, products: list[Product], rows: Indices, owners: Indices, ahead: Indices, figures: Array
-) -> None:
+def _last_rows(
+    file: ShopFile, products: list[Product], rows: Indices, owners: Indices, keys: Indices, figures: Array
+) -> Indices:
+    """Of each key, which stands for a store or variant, a product and a day. The others are reported."""
+    _, codes, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    last, repeats = np.zeros(len(counts), np.intp), counts[codes]
+    np.maximum.at(last, codes, np.arange(len(keys)))
+    for owner, own in rows_by_product(np.where(repeats > 1, owners, -1)).items():
+        is_same = np.array_equal(figures[:, last[codes[own]]], figures[:, own], equal_nan=True)
+        code, most = "forecast_repeated" if is_same else "forecasts_differ", own[repeats[own].argmax()]
+        day = file.reader.request.today + int(keys[most] % _MOST_DAYS)
+        products[owner].note(code, place=file.place(rows[most]), day=day)
+    return last
+
+
+def _assign(file: ShopFile, products: list[Product], owners: Indices, ahead: Indices, figures: Array) -> None:
     """Each product's days, from today to its last, are one stretch of a single array."""
     today, lengths = file.reader.request.today, np.zeros(len(products), np.intp)
     np.maximum.at(lengths, owners, ahead + 1)
     ends = lengths.cumsum()
     starts = ends - lengths
-    places, table = starts[owners] + ahead, np.full((2, ends[-1]), np.nan)
-    table[0, places], table[1, places] = figures
+    places, (mean, sd) = starts[owners] + ahead, figures
+    # Stores and variants add up as if independent. Beside one with an sd, one without is Poisson.
+    variance = np.where(np.isnan(sd), mean, sd**2)
+    sums = np.array([np.bincount(places, each, ends[-1]) for each in (mean, variance)])
+    is_given = [np.bincount(places, each, ends[-1]) > 0 for each in (None, np.isfinite(sd))]
+    table = np.where(is_given, [sums[0], np.sqrt(sums[1])], np.nan)
     for product, start, end in zip(products, starts.tolist(), ends.tolist(), strict=True):
         if start < end:
             product.own_forecast = OwnForecast(today, table[0, start:end], table[1, start:end])
-    repeats = np.bincount(places)[places]
-    for owner, own in rows_by_product(np.where(repeats > 1, owners, -1)).items():
-        is_same = np.array_equal(table[:, places[own]], figures[:, own], equal_nan=True)
-        code, most = "forecast_repeated" if is_same else "forecasts_differ", own[repeats[own].argmax()]
-        products[owner].note(code, place=file.place(rows[most]), day=today + int(ahead[most]))
     gaps = np.flatnonzero(np.isnan(table[0]))
     for owner, own in rows_by_product(np.searchsorted(ends, gaps, "right")).items():
         day, count = today + int(gaps[own[0]] - starts[owner]), len(own) if own[1:] else None
