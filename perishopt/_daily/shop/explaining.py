@@ -304,12 +304,14 @@ class Explainer:
         lately, warning = lately[np.isfinite(lately)], self.demand.warning
         if not len(lately) or (warning and warning.code in ("stocked_out", "sold_as_stated")):
             lately = np.array([self.morning.rate])
-        before = int((lately > 0).argmax())
-        if before >= 7 and before * (lately[before:] > 0).mean() >= _MISSING_SALES:
-            lately = lately[before:]
+        sales = np.flatnonzero(lately > 0)
+        # Its longest pause, such as a shop's holidays or the days before a season, is left out.
+        pause = int(np.diff([-1, *sales.tolist(), len(lately)]).max()) - 1
+        pause *= pause >= 7 and pause * len(sales) >= _MISSING_SALES * max(len(lately) - pause, 1)
         # A shop that opens on few days sells all the more on those.
         closed = self.demand.closed[:_USUAL_DAYS]
-        return float(lately.mean()) * len(closed) / (len(closed) - int(closed.sum()) or len(closed))
+        rate = float(lately.sum()) / (len(lately) - pause)
+        return rate * len(closed) / (len(closed) - int(closed.sum()) or len(closed))
 
     def _remarks(self) -> Iterator[Finding]:
         schedule = self.morning.schedule

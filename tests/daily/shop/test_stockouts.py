@@ -140,3 +140,11 @@ def test_sales_by_the_week_that_stopped_with_an_empty_shelf_are_ordered_too():
     weeks = sales.groupby(["item", pd.Grouper(key="date", freq="W-SUN")]).sum().reset_index()
     order, said = drug(weeks, period="week", stock=stock(drug=0))
     assert 20 <= order <= 45 and "last sold on Sun 31 Aug" in said
+
+
+def test_the_first_orders_after_a_shop_s_holidays_are_not_unusual():
+    sales = sales_of(
+        "2025-01-01", "2025-09-30", lambda dates: (dates < "2025-09-08") | (dates > "2025-09-28")
+    )
+    lines, alerts = ordered(sales, TODAY, also=["large_order"])
+    assert lines.at["bread", "order"] == pytest.approx(42, abs=6) and alerts == []
