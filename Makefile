@@ -46,7 +46,7 @@ bench: $(INSTALLED_DEV) $(MDPAX)
 	$(VENV_PYTHON) -m benchmarks.ordering --out reports/ordering.md
 	$(VENV_PYTHON) -m benchmarks.shop --out reports/shop.md
 	$(VENV_PYTHON) -m benchmarks.catalogue --out reports/benchmark.md
-	$(if $(SALES),$(VENV_PYTHON) -m benchmarks.real_sales "$(SALES)" --out reports/real_sales.md)
+	$(if $(SALES),$(VENV_PYTHON) -m benchmarks.real_sales "$(SALES)")
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(prepare)
