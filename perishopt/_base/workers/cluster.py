@@ -7,7 +7,7 @@ from typing import Any
 
 from perishopt import __version__
 from perishopt._base.errors import InputError
-from perishopt._base.workers.runners import Meanwhile, Runner, T
+from perishopt._base.workers.runners import Runner, T
 
 _CONNECT_SECONDS = 10
 # How long to wait for a worker to join a cluster that has none.
@@ -64,12 +64,10 @@ class Cluster(Runner):
                     f"The worker {worker} lacks perishopt {__version__}. Install it on every worker."
                 )
 
-    def _attempt(self, tasks: Sequence[T], meanwhile: Meanwhile = None) -> Iterator[tuple[T, Any]]:
+    def _attempt(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
         """Dask itself gives a dead worker's tasks to another."""
         try:
             futures = {self._client.submit(type(task).run, task, pure=False): task for task in tasks}
-            if meanwhile:
-                meanwhile()
             polls = 0
             while futures:
                 done = [future for future in futures if future.done()]

@@ -24,8 +24,6 @@ _WORKER_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYT
 
 # Told the stage, and how much is done of how much.
 Progress = Callable[[str, int, int], None]
-# Work that the caller will need later, to be done while it would only wait for workers.
-Meanwhile = Callable[[], object] | None
 
 
 class Task(Protocol):
@@ -50,10 +48,10 @@ class Runner:
         """Has the workers get ready while the caller does other work. `prepare` loads what tasks need."""
         prepare()
 
-    def run(self, tasks: Sequence[T], meanwhile: Meanwhile = None) -> Iterator[tuple[T, Any]]:
+    def run(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
         """Each task with its result, in any order. The result is None for an item that kills its worker."""
         lost = []
-        for task, result in self._attempt(tasks, meanwhile):
+        for task, result in self._attempt(tasks):
             if result is None:
                 lost.append(task)
             else:
@@ -70,7 +68,7 @@ class Runner:
         for half in halves:
             yield from self._isolate(half)
 
-    def _attempt(self, tasks: Sequence[T], meanwhile: Meanwhile = None) -> Iterator[tuple[T, Any]]:
+    def _attempt(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
         for task in tasks:
             yield task, task.run()
 
@@ -101,7 +99,7 @@ class Processes(Runner):
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
-    def _attempt(self, tasks: Sequence[T], meanwhile: Meanwhile = None) -> Iterator[tuple[T, Any]]:
+    def _attempt(self, tasks: Sequence[T]) -> Iterator[tuple[T, Any]]:
         if self._pool is None:
             self._pool = _start_pool(self.workers)
         futures, broken = {}, False
@@ -111,8 +109,6 @@ class Processes(Runner):
             except BrokenProcessPool:
                 broken = True
                 yield task, None
-        if meanwhile:
-            meanwhile()
         for future in as_completed(futures):
             died = isinstance(future.exception(), BrokenProcessPool)
             broken |= died

@@ -11,7 +11,7 @@ import numpy as np
 
 from formulations._daily.stocked import StockedParameters
 from perishopt._base.errors import InputError
-from perishopt._base.workers.runners import Meanwhile, Progress, choose_runner
+from perishopt._base.workers.runners import Progress, choose_runner
 from perishopt._daily.findings import Finding
 from perishopt._daily.forecast.forecaster import Forecasts
 from perishopt._daily.shop.morning import morning_of
@@ -57,7 +57,6 @@ class ItemPool:
         arguments: Mapping[int, tuple[Any, ...]],
         stage: str = "",
         size: int = CHUNK,
-        meanwhile: Meanwhile = None,
     ) -> dict[int, T]:
         """`work(shop, row, forecast, *arguments[row])` for each row of `arguments`, in their order.
 
@@ -69,7 +68,7 @@ class ItemPool:
         if stage:
             self.tell(stage, done, len(rows))
         chunks = [whole.take(rows[start : start + size]) for start in range(0, len(rows), size)]
-        for chunk, found in self.runner.run(chunks, meanwhile):
+        for chunk, found in self.runner.run(chunks):
             answers, failures = found or ({}, {0: Finding("worker_died", chunk.shop.products[0].name)})
             results |= {chunk.rows[place]: answer for place, answer in answers.items()}
             self.failures |= {chunk.rows[place]: failure for place, failure in failures.items()}

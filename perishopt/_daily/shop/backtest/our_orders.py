@@ -1,8 +1,9 @@
 """Our orders over past days: each morning the steps of `order` for all items, and then that day's sales."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import lru_cache, partial
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -21,6 +22,10 @@ from perishopt._daily.simulation.terms import NOTHING
 
 # From which a day's prediction intervals are read.
 _PATHS = 256
+# The mornings in a worker's task. They divide the days between refits, so that few are repeated.
+_BLOCKS = (56, 28, 14, 7)
+# Items times mornings whose forecasts are held at once, at about a kilobyte each.
+_MOST_HELD = 300_000
 
 
 def replay_orders(
@@ -30,25 +35,54 @@ def replay_orders(
     assert shop.sales is not None
     # Our own shelf hides nothing: the forecasts are from the real sales, whatever we had in stock.
     forecaster = Forecaster(_as_demand(shop.sales), shop.calendar, shelves=shop.shelves())
-    forecast_on = lru_cache(1)(partial(forecaster.forecast, days=days_ahead(shop, start, days)))
+    mornings = _Mornings(forecaster, range(start, start + days), days_ahead(shop, start, days))
     items, products = dict[int, OurItem](), list(shop.products)
-    for day, today in enumerate(range(start, start + days)):
+    for day, forecasts in enumerate(mornings.forecast_by(pool, len(products))):
         pool.tell("Replaying", day, days)
-        forecasts = forecast_on(today)
         for row in set(range(len(products))) - pool.failures.keys():
             with isolated(shop, row, pool.failures), suppress(NoDemandError):
                 if row not in items:
                     items[row] = OurItem(shop, row, forecasts.of(row), start, days, day)
                 products[row] = items[row].counted(day)
         # The products have today's prices, so the workers need no sales.
-        stocked, tomorrow = Shop(products, None, shop.calendar), min(today + 1, start + days - 1)
-        arguments = {row: (today, items[row].to_judge(day)) for row in sorted(items)}
-        appraised = pool.map(
-            _appraise, stocked, forecasts, arguments, meanwhile=partial(forecast_on, tomorrow)
-        )
+        arguments = {row: (start + day, items[row].to_judge(day)) for row in sorted(items)}
+        appraised = pool.map(_appraise, Shop(products, None, shop.calendar), forecasts, arguments)
         for row, order in choose({row: found[0] for row, found in appraised.items()}).items():
             items[row].advance(day, order, *appraised[row][1:])
     return items, forecasts
+
+
+@dataclass(frozen=True)
+class _Mornings:
+    """No order changes a forecast, so workers can make those of many mornings ahead."""
+
+    forecaster: Forecaster
+    todays: Sequence[int]
+    days: int
+
+    def run(self) -> list[Forecasts]:
+        return [self.forecaster.forecast(today, self.days) for today in self.todays]
+
+    def halves(self) -> Sequence["_Mornings"]:
+        return []
+
+    def forecast_by(self, pool: ItemPool, items: int) -> Iterator[Forecasts]:
+        # The first is made here, so that what has to be compiled is compiled once.
+        own = 1 if pool.runner.workers > 1 else len(self.todays)
+        yield from (self.forecaster.forecast(today, self.days) for today in self.todays[:own])
+        most = min(len(self.todays), _MOST_HELD // items) / pool.runner.workers
+        size = next((size for size in _BLOCKS if size <= most), _BLOCKS[-1])
+        days = groupby(self.todays[own:], lambda today: today // size)
+        blocks = [replace(self, todays=tuple(todays)) for _, todays in days]
+        at_once = max(_MOST_HELD // (items * size), 2)
+        for first in range(0, len(blocks), at_once):
+            found = {}
+            for block, forecasts in pool.runner.run(wave := blocks[first : first + at_once]):
+                # Without any, its worker has died.
+                found[block.todays] = forecasts or block.run()
+                pool.tell("Forecasting", len(found), len(wave))
+            for block in wave:
+                yield from found.pop(block.todays)
 
 
 def _as_demand(sales: Daily) -> Daily:
