@@ -72,7 +72,8 @@ def _explain_limits(m: Model, cycle: Cycle) -> None:
     helpers = {f"{decision.name}_{side}" for decision in cycle.decisions for side in ("lower", "upper")}
     for row in m.component_data_objects(Constraint, descend_into=Block):
         if row.name not in helpers:
-            m.declaration.rules[row.name] = f"the constraint {row.name}"
+            # It has no words but its name.
+            m.declaration.rules[row.name] = ""
             if not row.equality:
                 reasons[row.name] = f"The model's constraint {row.name} holds the policy back."
 

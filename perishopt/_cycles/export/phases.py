@@ -11,7 +11,7 @@ from formulations._stated.converting import Writer
 from formulations._stated.cycle import CHOICES, PhaseResult
 from formulations._stated.formulas import TIME, stock
 from perishopt._base.wording import words
-from perishopt._cycles.export.stocks import Phase, Phases, Stock
+from perishopt._cycles.export.stocks import Phase, Phases, StockEquation
 from perishopt._cycles.export.terms import Printer, Sum, aligned, inline, lines, single, width_of
 from perishopt._cycles.notation.latex import symbol_tex
 
@@ -98,7 +98,7 @@ class PhasePrinter(Printer):
     def _in_order(self, times: list[Term]) -> str:
         return r" \le ".join(inline(self(time)) for time in times)
 
-    def _solution(self, phase: Phase, held: Stock) -> list[str]:
+    def _solution(self, phase: Phase, held: StockEquation) -> list[str]:
         stretches, order = self._phases.solution(phase, held)
         t, rows = self._phases.t, [rf"& \text{{if }} {self._in_order(order)}\text{{:}}"] * bool(order)
         for stretch in stretches:
@@ -128,7 +128,7 @@ class PhasePrinter(Printer):
         return single(tex, 5 + width_of(terms) + max(width_of(low), width_of(high)))
 
 
-def _label(held: Stock) -> str:
+def _label(held: StockEquation) -> str:
     return "stock" if held.name in ("stock", "I") else f"stock ({words(held.name)})"
 
 
@@ -143,7 +143,7 @@ def _results(phase: Phase) -> list[tuple[str, PhaseResult]]:
     ]
 
 
-def _letters(held: Stock, phase: Phase, number: int | None) -> Iterator[str]:
+def _letters(held: StockEquation, phase: Phase, number: int | None) -> Iterator[str]:
     """I for the stock, with the phase's number if there are several, and an initial if it has several."""
     own = held.name if len(held.name) == 1 and held.name.isascii() and held.name.isalpha() else ""
     initial = held.name[0] if held.name[0].isascii() and held.name[0].isalpha() else "s"

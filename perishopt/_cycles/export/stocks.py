@@ -36,7 +36,7 @@ def _stand_in() -> Term:
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
+class StockEquation:
     name: str
     # It stands for the stock in the rates.
     var: Term
@@ -52,7 +52,7 @@ class Phase:
     name: str
     start: Term
     end: Term
-    stocks: list[Stock]
+    stocks: list[StockEquation]
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Phases:
         for phase in item.declaration.cycle.written_phases.values():
             moving = {TIME: self.t} | {stock(name): _stand_in() for name in phase.stocks}
             stocks = [
-                Stock(
+                StockEquation(
                     name, moving[stock(name)], write(stated.rate, moving), write(stated.known), stated.forward
                 )
                 for name, stated in phase.stocks.items()
@@ -98,12 +98,12 @@ class Phases:
         for place, equation in enumerate(equations):
             neighbour, time = (place - 1, equation.start) if equation.forward else (place + 1, equation.end)
             known = 0 if equation.from_empty else self._level(stocks[neighbour], time)
-            held = Stock(
+            held = StockEquation(
                 "stock", stocks[place], equation.rate(self.t, stocks[place]), known, equation.forward
             )
             yield Phase(item, equation.name, equation.start, equation.end, [held])
 
-    def solution(self, phase: Phase, held: Stock) -> tuple[list[Stretch], list[Term]]:
+    def solution(self, phase: Phase, held: StockEquation) -> tuple[list[Stretch], list[Term]]:
         """The stretches in order of time, and the order of the kinks that they assume. Both are empty if the
         stock has no formula, or rests on another."""
         if any(holds(held.rate, other.var) for other in phase.stocks if other is not held):

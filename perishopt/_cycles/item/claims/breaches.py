@@ -148,5 +148,5 @@ def in_words(held: Held, breach: Breach, values: dict[str, float]) -> tuple[str,
             (f"the {side} bound of {name}", sentence) if (stated[name] - bound) * breach.excess > 0 else None
         )
     rule = held.problem.declaration.rules.get(row, "")
-    meaning = f", which says {rule}," if rule.startswith("that ") else ""
+    meaning = f", which says {rule}," if rule else ""
     return f"the constraint {row}", f"It misses the model's constraint {row}{meaning} by {by}."

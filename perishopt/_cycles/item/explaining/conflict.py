@@ -88,8 +88,10 @@ def _own_limits(problem: Problem) -> dict[str, frozenset[str]]:
     """The model's limits that the data sets, each in words with its rows."""
     declaration, limits = problem.declaration, dict[str, frozenset[str]]()
     for row in (row for case in problem.cases for row in case.case.rows):
-        text = declaration.rules.get(row.name) or _from_parameter(row, declaration.free)
-        text = text or _stated_bound(row, declaration)
+        if row.name in declaration.rules:
+            text = declaration.rules[row.name] or f"the constraint {row.name}"
+        else:
+            text = _from_parameter(row, declaration.free) or _stated_bound(row, declaration) or ""
         if text:
             limits[text] = limits.get(text, frozenset()) | {row.name}
     return limits
