@@ -32,8 +32,9 @@ def on_commands() -> str:
         verdict = "met" if median(times) < target and max(peaks) < MEGABYTES else "missed"
         figures = f"{median(times):.2f} | {max(peaks):.0f} | {target:g} s, {MEGABYTES} MB: {verdict}"
         rows.append(f"`{' '.join(arguments)}` | {figures}")
-    return f"## A solve\n\nFrom start to exit, the median of {RUNS} runs.\n\n" + table(
-        "`python solve.py` | Seconds | Peak MB | Target", rows
+    return (
+        f"## A solve\n\nFrom start to exit, the median of {RUNS} runs. Peaks start from this script's.\n\n"
+        + table("`python solve.py` | Seconds | Peak MB | Target", rows)
     )
 
 
