@@ -60,7 +60,8 @@ _OPEN_ORDERS = "item,quantity,arrival\nChicken breast,24,2025-10-02\n"
 
 
 def write_example(folder: Path) -> None:
-    items = pd.read_csv(io.StringIO(_ITEMS)).assign(holding_cost=0.01)
+    items = pd.read_csv(io.StringIO(_ITEMS)).assign(holding_cost=0.01, open_days="mon-sat")
+    items["still_sold"] = np.where(items["went"].isna(), "", "no")
     # The grapes are on offer from tomorrow.
     _write_history(
         folder, items, EXAMPLE_DAYS, np.random.default_rng(1), items["item"].eq("Grapes").to_numpy()
