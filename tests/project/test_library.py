@@ -72,6 +72,7 @@ def test_windows_gets_no_more_workers_than_it_takes(monkeypatch):
 def test_a_worker_ends_with_its_parent_where_the_parents_id_stays(monkeypatch):
     ended = threading.Event()
     monkeypatch.setattr(runners, "os", SimpleNamespace(getppid=lambda: 7, _exit=lambda status: ended.set()))
+    monkeypatch.setattr(runners, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(runners.signal, "signal", lambda *_: None)
     monkeypatch.setattr(multiprocessing, "parent_process", lambda: SimpleNamespace(is_alive=lambda: False))
     runners._become_worker(7)
