@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from math import inf
+from operator import is_
 from typing import Any
 
 from pyomo.core import Param, Var
@@ -70,7 +71,7 @@ class Problem:
         self.far_reaching = False
         self._replayers: dict[str, Any] = {}
         # Each step of a solve asks for the search, and scattering its starts takes a while.
-        self._planned: tuple[BaseParameters, Search] | None = None
+        self._planned: tuple[tuple[object, ...], Search] | None = None
         # Whether the formulas are a user's. The shipped ones have no poles, and starts in each basin.
         self.unknown_shape = any(item.declaration.cycle for item in items.all) or (
             objective_of(model).expr is not items.all[0].total
@@ -125,8 +126,9 @@ class Problem:
 
     def search(self) -> Search:
         """The model's search, moved to take in whatever the user fixed."""
-        if self._planned is None or self._planned[0] is not self.parameters:
-            self._planned = self.parameters, _search_of(self.declaration, self.parameters)
+        basis = self.parameters, self.declaration, self.declaration.search
+        if self._planned is None or not all(map(is_, self._planned[0], basis)):
+            self._planned = basis, _search_of(self.declaration, self.parameters)
         search, attached = replace(self._planned[1], limits=dict(self._planned[1].limits)), self.items.all[1:]
         if attached:
             others = {
